@@ -1,0 +1,32 @@
+# Each target first makes the virtual environment. All they need is Python 3.11 or newer.
+PYTHON ?= python3
+BIN := .venv/bin
+DATA ?= ../shared/data
+
+.PHONY: demo test lint validate
+
+demo: .venv/.installed
+	$(BIN)/softdyno run compact-ev udds
+
+test: .venv/.developing
+	$(BIN)/pytest -q -n auto --dist loadfile
+
+lint: .venv/.developing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+validate: .venv/.developing
+	for script in benchmarks/validate_*.py; do $(BIN)/python $$script $(DATA) || exit 1; done
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/.developing: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@

@@ -1,0 +1,63 @@
+"""The block contract, the signal bus and the compiled loop. It knows nothing of vehicles.
+
+What is exported here is what a block of your own needs; see docs/architecture.md.
+"""
+
+from softdyno.engine.block import Block, Rule
+from softdyno.engine.parameters import (
+    Axis,
+    Efficiency,
+    Fraction,
+    NonNegative,
+    Over,
+    Positive,
+    Table,
+    Vector,
+    parameter,
+)
+from softdyno.engine.ports import (
+    Buffer,
+    Energy,
+    Feed,
+    Figure,
+    Input,
+    Output,
+    Peer,
+    Retry,
+    State,
+    Stop,
+    Tally,
+    constant,
+)
+from softdyno.engine.tables import clamp, given, position, read, read2
+
+__all__ = [
+    "Axis",
+    "Block",
+    "Buffer",
+    "Efficiency",
+    "Energy",
+    "Feed",
+    "Figure",
+    "Fraction",
+    "Input",
+    "NonNegative",
+    "Output",
+    "Over",
+    "Peer",
+    "Positive",
+    "Retry",
+    "Rule",
+    "State",
+    "Stop",
+    "Table",
+    "Tally",
+    "Vector",
+    "clamp",
+    "constant",
+    "given",
+    "parameter",
+    "position",
+    "read",
+    "read2",
+]

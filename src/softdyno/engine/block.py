@@ -1,0 +1,147 @@
+"""The contract that every block fulfils."""
+
+import functools
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, NamedTuple, Self
+
+from pydantic import BaseModel, ConfigDict, model_validator
+
+from softdyno.engine.parameters import Over
+from softdyno.engine.ports import Input, Port
+
+Alternatives = tuple[tuple[tuple[str, ...], ...], ...]
+
+
+class Rule(NamedTuple):
+    """A condition on parameters. Write `holds` with & and |, as sweeps check whole columns."""
+
+    holds: Any
+    key: str
+    message: str
+
+
+class RuleError(ValueError):
+    """A rule or a table's shape was broken."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(f"{key} {message}")
+        self.key, self.message = key, message
+
+
+class Block(BaseModel):
+    """One model: parameters as fields, ports as attributes, and kernels as methods.
+
+    Blocks are wired in a row, from the wheel to the storage. A step calls `offer` towards the
+    wheel, `request` towards the storage, `deliver` towards the wheel and `commit` towards the
+    storage. These, `start`, `finish` and all they call are compiled by numba, and there `self`
+    is the block's view of the bus.
+    """
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        strict=True,
+        allow_inf_nan=False,
+        ignored_types=(Port,),
+        defer_build=True,
+    )
+
+    #: The table of a vehicle file that the block belongs in, and the name that chooses it there.
+    section: ClassVar[str] = ""
+    model: ClassVar[str] = ""
+    #: Ways to say the same thing, each a group of keys. Exactly one of them must be given whole.
+    alternatives: ClassVar[Alternatives] = ()
+    #: Keys in other units that files may use, each with its parameter and the factor to it.
+    other_units: ClassVar[Mapping[str, tuple[str, float]]] = {}
+
+    time = Input("time_s", "s")
+    dt = Input("dt_s", "s")
+    step = Input("step", "1")
+
+    def start(self) -> None:
+        """Set the initial state, and work out what stays fixed. Runs towards the wheel."""
+
+    def offer(self) -> None:
+        """State what can be given and taken in this step."""
+
+    def request(self) -> None:
+        """Pass the demand on. This may run several times a step, so change no state."""
+
+    def deliver(self) -> None:
+        """Pass back what is delivered. This may run several times a step, so change no state."""
+
+    def commit(self) -> None:
+        """The step is settled: move the state on, and book the energy."""
+
+    def finish(self) -> None:
+        """Work out the figures so far. Runs whenever the loop returns, so change no state."""
+
+    def rules(self) -> Iterator[Rule]:
+        """Conditions that tie parameters together."""
+        return iter(())
+
+    def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
+        """What the user should know about a run, given the last values of the block's ports."""
+        return iter(())
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with some parameters changed."""
+        return type(self)(**{**self.given_parameters(), **changes})
+
+    def given_parameters(self) -> dict[str, Any]:
+        """Every parameter that has a value, defaults included."""
+        return {key: value for key, value in self if value is not None}
+
+    @classmethod
+    def displaced_by(cls, key: str) -> set[str]:
+        """The keys that must go when this one is set over an existing description."""
+        rivals = [groups for groups in cls.alternatives if any(key in group for group in groups)]
+        return {
+            other for groups in rivals for group in groups if key not in group for other in group
+        }
+
+    @classmethod
+    @functools.cache
+    def ports(cls) -> dict[str, Port[Any]]:
+        """The ports by attribute, inherited ones first."""
+        members = {key: value for base in cls.__mro__[::-1] for key, value in vars(base).items()}
+        return {
+            key: value
+            for key, value in members.items()
+            if isinstance(value, Port) and key not in cls.model_fields
+        }
+
+    @classmethod
+    @functools.cache
+    def tables(cls) -> dict[str, Over]:
+        """The parameters that are tables, with their axes."""
+        return {
+            key: mark
+            for key, field in cls.model_fields.items()
+            for mark in field.metadata
+            if isinstance(mark, Over)
+        }
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for groups in self.alternatives:
+            self._check_one_of(groups)
+        for key, over in self.tables().items():
+            table = getattr(self, key)
+            if table is not None and (problem := over.problem(table, self)):
+                raise RuleError(key, problem)
+        for rule in self.rules():
+            if not rule.holds:
+                raise RuleError(rule.key, rule.message)
+        return self
+
+    def _check_one_of(self, groups: tuple[tuple[str, ...], ...]) -> None:
+        remedy = "Give either " + ", or ".join(" + ".join(group) for group in groups)
+        present = self.given_parameters()
+        used = [group for group in groups if not present.keys().isdisjoint(group)]
+        if len(used) > 1:
+            first, second = (next(key for key in group if key in present) for group in used[:2])
+            raise RuleError(second, f"cannot be given beside {first}. {remedy}")
+        for key in (used or groups)[0]:
+            if key not in present:
+                raise RuleError(key, f"is missing. {remedy}")

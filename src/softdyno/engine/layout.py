@@ -1,0 +1,154 @@
+"""Checks a wiring, and gives every parameter, signal and state its slot on the bus."""
+
+import functools
+import typing
+from dataclasses import dataclass, field
+from typing import Any
+
+from softdyno.engine import ports
+from softdyno.engine.block import Block
+from softdyno.engine.parameters import is_row
+from softdyno.errors import InputError, suggest
+
+TIME, DT, STEP = 0, 1, 2
+CLOCK = "the clock"
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A signal's slot, its unit (unknown for a parameter) and the block that writes it."""
+
+    slot: int
+    unit: str | None
+    writer: str
+
+
+@dataclass
+class Window:
+    """The slots that one block's kernels can reach, by attribute."""
+
+    kind: type[Block]
+    numbers: dict[str, int] = field(default_factory=dict)
+    rows: dict[str, int] = field(default_factory=dict)
+    writable: set[str] = field(default_factory=set)
+    peers: dict[str, str] = field(default_factory=dict)
+
+
+def _is_number(annotation: Any) -> bool:
+    if typing.get_origin(annotation) is typing.Literal:
+        return False
+    return annotation in (float, int, bool) or any(map(_is_number, typing.get_args(annotation)))
+
+
+class Layout:
+    """The bus of one wiring. It depends on the blocks' classes, never on their numbers.
+
+    The bus is one flat array of doubles. A row of numbers lies after all the slots, and its slot
+    holds where, so the size of a table changes no compiled code.
+    """
+
+    def __init__(
+        self, kinds: tuple[tuple[str, type[Block]], ...], links: tuple[tuple[str, str], ...]
+    ) -> None:
+        self.size = 3
+        self.signals = {
+            "time_s": Signal(TIME, "s", CLOCK),
+            "dt_s": Signal(DT, "s", CLOCK),
+            "step": Signal(STEP, "1", CLOCK),
+        }
+        self.recorded = {"time_s": TIME}
+        self.units = {"time_s": "s"}
+        self.feeds: dict[str, int] = {}
+        self.figures: dict[str, int] = {}
+        self.energies: list[tuple[str, ports.Energy, int]] = []
+        self.stops: dict[int, str] = {}
+        self.retries: list[int] = []
+        self.defaults: dict[int, float] = {}
+        self.windows = {name: Window(kind) for name, kind in kinds}
+        self._tallies: dict[str, int] = {}
+        for name, window in self.windows.items():
+            self._place(name, window)
+        for name, window in self.windows.items():
+            self._connect(name, window, dict(links))
+
+    def _slot(self) -> int:
+        self.size += 1
+        return self.size - 1
+
+    def _place(self, name: str, window: Window) -> None:
+        for key, info in window.kind.model_fields.items():
+            if is_row(info.metadata):
+                window.rows[key] = self._slot()
+            elif _is_number(info.annotation):
+                window.numbers[key] = slot = self._slot()
+                self._publish(f"{name}.{key}", Signal(slot, None, name))
+        for key, port in window.kind.ports().items():
+            if isinstance(port, ports.State):
+                window.numbers[key] = slot = self._slot()
+                window.writable.add(key)
+                self._enrol(name, key, port, slot)
+            elif isinstance(port, ports.Tally):
+                if port.name not in self._tallies:
+                    self._tallies[port.name] = self._slot()
+                window.numbers[key] = self._tallies[port.name]
+                window.writable.add(key)
+            elif isinstance(port, ports.Input) and port.default is not None:
+                window.numbers[key] = slot = self._slot()
+                self.defaults[slot] = port.default
+            elif isinstance(port, ports.constant) and port.is_number:
+                window.numbers[key] = self._slot()
+            elif isinstance(port, ports.Buffer | ports.constant):
+                window.rows[key] = self._slot()
+
+    def _enrol(self, name: str, key: str, port: ports.State, slot: int) -> None:
+        if isinstance(port, ports.Output):
+            signal = port.name if "." in port.name else f"{name}.{port.name or key}"
+            self._publish(signal, Signal(slot, port.unit, name))
+            if port.record:
+                self.recorded[signal], self.units[signal] = slot, port.unit
+            if isinstance(port, ports.Feed):
+                self.feeds[signal] = slot
+        elif isinstance(port, ports.Figure):
+            if port.key in self.figures:
+                raise InputError(f"{name} reports {port.key}, as another block does. Rename one.")
+            self.figures[port.key] = slot
+        elif isinstance(port, ports.Energy):
+            self.energies.append((name, port, slot))
+        elif isinstance(port, ports.Stop):
+            self.stops[slot] = port.reason
+        elif isinstance(port, ports.Retry):
+            self.retries.append(slot)
+
+    def _publish(self, signal: str, source: Signal) -> None:
+        if signal in self.signals:
+            raise InputError(
+                f"{signal} has two writers, {self.signals[signal].writer} and {source.writer}. "
+                "Rename one of the two outputs."
+            )
+        self.signals[signal] = source
+
+    def _connect(self, name: str, window: Window, links: dict[str, str]) -> None:
+        for key, port in window.kind.ports().items():
+            if isinstance(port, ports.Peer):
+                if port.block not in self.windows:
+                    raise InputError(f"{name} needs a block called {port.block}; there is none.")
+                window.peers[key] = port.block
+            elif isinstance(port, ports.Input):
+                signal = links.get(f"{name}.{key}", port.signal)
+                if signal in self.signals or port.default is None:
+                    window.numbers[key] = self._source(name, signal, port)
+
+    def _source(self, reader: str, signal: str, port: ports.Input) -> int:
+        source = self.signals.get(signal)
+        if source is None:
+            hint = suggest(signal, self.signals)
+            raise InputError(f"{reader} reads {signal}, which no block writes. {hint}")
+        if source.unit not in (None, port.unit):
+            raise InputError(
+                f"{reader} reads {signal} in {port.unit}, but {source.writer} writes it in "
+                f"{source.unit}. Convert it in one of the two blocks."
+            )
+        return source.slot
+
+
+lay_out = functools.lru_cache(maxsize=256)(Layout)

@@ -1,0 +1,97 @@
+"""What a block can declare besides its parameters. In a kernel, each is an attribute of self."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+T = TypeVar("T")
+
+
+class Port(Generic[T]):
+    """A place on the bus, of which kernels see a value of type T."""
+
+    if TYPE_CHECKING:
+
+        def __get__(self, block: object, owner: object = None) -> T: ...
+        def __set__(self, block: object, value: T) -> None: ...
+
+
+class State(Port[float]):
+    """A number that the block keeps to itself from step to step. It starts at zero."""
+
+
+class Output(State):
+    """A signal that the block writes, called `block.attribute` unless `name` says otherwise.
+
+    A name with a dot in it stands in full. Outputs are recorded unless `record` is false.
+    """
+
+    def __init__(self, unit: str, doc: str = "", *, name: str = "", record: bool = True) -> None:
+        self.unit, self.doc, self.name, self.record = unit, doc, name, record
+
+
+class Feed(Output):
+    """An output that the engine fills before each step from a series given to the run."""
+
+
+class Input(Port[float]):
+    """Another block's signal or parameter. With a `default`, nobody need write it."""
+
+    def __init__(self, signal: str, unit: str, default: float | None = None) -> None:
+        self.signal, self.unit, self.default = signal, unit, default
+
+
+class Energy(State):
+    """Joules booked so far: lost for good, or if `stored`, added to a store."""
+
+    def __init__(self, label: str, *, stored: bool = False) -> None:
+        self.label, self.stored = label, stored
+
+
+class Figure(State):
+    """A number that goes into the run's summary under `key`."""
+
+    def __init__(self, key: str, doc: str = "") -> None:
+        self.key, self.doc = key, doc
+
+
+class Stop(State):
+    """Set it to 1 to end the run after this step."""
+
+    def __init__(self, reason: str) -> None:
+        self.reason = reason
+
+
+class Retry(State):
+    """While it is not 0, the request and deliver passes of this step are run again."""
+
+
+class Tally(Port[float]):
+    """A sum shared by all blocks that declare the same name."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+
+class Buffer(Port[list[float]]):
+    """A row of numbers that the block keeps to itself. `size` gets the block, and says how many."""
+
+    def __init__(self, size: Callable[[Any], int]) -> None:
+        self.size = size
+
+
+class Peer(Port[T]):
+    """Another block, whose kernels this one calls to ask what would happen if."""
+
+    def __init__(self, block: str) -> None:
+        self.block = block
+
+
+class constant(Port[T]):
+    """Decorates a method that runs in Python before the run; kernels read it as an attribute.
+
+    Annotate its result as `float` for a number; anything else is taken for a row of numbers.
+    """
+
+    def __init__(self, method: Callable[[Any], T]) -> None:
+        self.method = method
+        self.is_number = method.__annotations__.get("return") in (float, "float")

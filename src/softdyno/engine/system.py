@@ -1,0 +1,171 @@
+"""A checked wiring of blocks with its numbers, and the runs made of it."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from softdyno.arrays import Floats
+from softdyno.engine import ports
+from softdyno.engine.block import Block
+from softdyno.engine.layout import STEP, Window, lay_out
+from softdyno.engine.parameters import pack_table
+
+NO_LOG = np.empty((0, 1))
+COMPLETED = "completed"
+
+
+def _rows(block: Block, window: Window) -> Iterator[tuple[int, Floats]]:
+    for key, slot in window.rows.items():
+        port = block.ports().get(key)
+        if isinstance(port, ports.Buffer):
+            yield slot, np.zeros(port.size(block))
+        elif isinstance(port, ports.constant):
+            yield slot, np.asarray(port.method(block), dtype=float).ravel()
+        elif getattr(block, key) is None:
+            yield slot, np.zeros(0)
+        elif key in block.tables():
+            yield slot, pack_table(getattr(block, key))
+        else:
+            yield slot, np.asarray(getattr(block, key), dtype=float).ravel()
+
+
+class System:
+    """Blocks in order from the wheel to the storage, and the bus as it stands before a run.
+
+    `links` connects an input, as `block.attribute`, to another signal than the one it names.
+    """
+
+    def __init__(self, blocks: Mapping[str, Block], links: Mapping[str, str] | None = None) -> None:
+        self.blocks = dict(blocks)
+        self.links = dict(links or {})
+        kinds = tuple((name, type(block)) for name, block in blocks.items())
+        self.layout = lay_out(kinds, tuple(self.links.items()))
+        self.bus = self._pack()
+        self._energy_slots = np.array([slot for _, _, slot in self.layout.energies], dtype=int)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return System, (self.blocks, self.links)
+
+    def _pack(self) -> Floats:
+        head = np.zeros(self.layout.size)
+        pieces, end = [head], len(head)
+        for slot, default in self.layout.defaults.items():
+            head[slot] = default
+        for name, block in self.blocks.items():
+            window = self.layout.windows[name]
+            for key, slot in window.numbers.items():
+                port = block.ports().get(key)
+                if port is None:
+                    value = getattr(block, key)
+                    head[slot] = math.nan if value is None else value
+                elif isinstance(port, ports.constant):
+                    head[slot] = port.method(block)
+            for slot, row in _rows(block, window):
+                head.view(np.int64)[slot] = end + 1
+                pieces += [np.array([len(row)], dtype=np.int64).view(np.float64), row]
+                end += 1 + len(row)
+        bus = np.concatenate(pieces)
+        bus.flags.writeable = False
+        return bus
+
+    @cached_property
+    def advance(self) -> Callable[[Floats, Floats, Floats, int, int], None]:
+        """The compiled loop: advance(buses, feed, log, first step, number of steps)."""
+        from softdyno.engine.compiler import compiled
+
+        return compiled(self.layout)
+
+    def buses(self, count: int = 1) -> Floats:
+        """Fresh copies of the bus, one a row."""
+        return self.bus[None].repeat(count, axis=0)
+
+    def feed(self, time_s: Floats, series: Mapping[str, ArrayLike]) -> Floats:
+        """Arrange the series of all Feed signals for a run. Row 0 is the start, at time zero."""
+        return make_feed(time_s, [series[signal] for signal in self.layout.feeds])
+
+    def run(self, feed: Floats, steps: int | None = None) -> "Run":
+        """Take the steps, by default one lap of the feed, and record them."""
+        steps = len(feed) - 1 if steps is None else steps
+        buses = self.buses()
+        log = np.empty((steps + 1, len(self.layout.recorded)))
+        self.advance(buses, feed, log, 0, steps + 1)
+        return Run(self, buses[0], log[: int(buses[0, STEP]) + 1])
+
+    def slot(self, block: str, attribute: str) -> int:
+        """Where a block's number, or the first number of its row, lies on the bus."""
+        window = self.layout.windows[block]
+        if attribute in window.rows:
+            return int(self.bus.view(np.int64)[window.rows[attribute]])
+        return window.numbers[attribute]
+
+    def residual(self, buses: Floats) -> Floats:
+        """What the energy audit of each bus leaves over, as a share of the energy that moved."""
+        terms = buses[..., self._energy_slots]
+        return 2 * np.abs(terms.sum(axis=-1)) / (np.abs(terms).sum(axis=-1) + 1e-300)
+
+
+def make_feed(time_s: Floats, columns: list[ArrayLike]) -> Floats:
+    """The matrix that the loop reads: time, step length, then each Feed in the wiring's order."""
+    feed = np.empty((len(time_s), 2 + len(columns)))
+    feed[:, 0] = time_s
+    feed[1:, 1] = np.diff(time_s)
+    feed[0, 1] = feed[1, 1]
+    for number, column in enumerate(columns, start=2):
+        feed[:, number] = column
+    return feed
+
+
+class Run:
+    """The bus as a run left it, and the recorded signals, one row a step."""
+
+    def __init__(self, system: System, bus: Floats, log: Floats) -> None:
+        self.system, self.bus, self.log = system, bus, log
+
+    def signals(self) -> dict[str, Floats]:
+        """Each recorded signal, as a view of the log."""
+        return dict(zip(self.system.layout.recorded, self.log.T, strict=True))
+
+    def figures(self) -> dict[str, float]:
+        """What the blocks report for the summary."""
+        value = self.bus.item
+        return {key: value(slot) for key, slot in self.system.layout.figures.items()}
+
+    def energies(self) -> list[tuple[str, str, bool, float]]:
+        """Each energy term: its block, its label, whether it is a store, and its joules."""
+        terms = self.system.layout.energies
+        return [(name, port.label, port.stored, self.bus.item(slot)) for name, port, slot in terms]
+
+    def stop_reason(self) -> str:
+        """Why the run ended."""
+        stops = self.system.layout.stops
+        return next((reason for slot, reason in stops.items() if self.bus[slot]), COMPLETED)
+
+    def warnings(self) -> list[str]:
+        """What the blocks have to say."""
+        return [
+            warning
+            for name, block in self.system.blocks.items()
+            for warning in block.warnings(
+                Values(self.bus, self.system.layout.windows[name].numbers)
+            )
+        ]
+
+
+class Values(Mapping[str, float]):
+    """Named slots of a bus."""
+
+    def __init__(self, bus: Floats, slots: Mapping[str, int]) -> None:
+        self._bus, self._slots = bus, slots
+
+    def __getitem__(self, name: str) -> float:
+        return self._bus.item(self._slots[name])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._slots)
+
+    def __len__(self) -> int:
+        return len(self._slots)

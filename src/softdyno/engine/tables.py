@@ -1,0 +1,58 @@
+"""Small functions for use in kernels: table look-up and bounds."""
+
+import math
+from collections.abc import Sequence
+
+
+def clamp(value: float, low: float, high: float) -> float:
+    """The value, held between low and high. NaN gives low."""
+    value = value if value > low else low
+    return value if value < high else high
+
+
+def given(value: float | None, default: float) -> float:
+    """An optional parameter, or the default. On the bus, one that was left out is NaN."""
+    return default if value is None or math.isnan(value) else value
+
+
+def position(axis: Sequence[float], x: float) -> float:
+    """Where x lies on an axis, counted in knots: 2.5 is midway between axis[2] and axis[3].
+
+    Beyond the ends it is held, so tables are never extrapolated.
+    """
+    low = 0
+    high = len(axis) - 1
+    if high < 1 or not x > axis[0]:
+        return 0.0
+    if x >= axis[high]:
+        return float(high)
+    while high - low > 1:
+        middle = (low + high) >> 1
+        if x < axis[middle]:
+            high = middle
+        else:
+            low = middle
+    return low + (x - axis[low]) / (axis[high] - axis[low])
+
+
+def read(table: Sequence[float], column: float) -> float:
+    """Interpolate a table over one axis at a `position`."""
+    return read2(table, column, 0.0)
+
+
+def read2(table: Sequence[float], column: float, row: float) -> float:
+    """Interpolate a table over two axes at a `position` on each."""
+    if len(table) == 1:
+        return table[0]
+    i = int(column)
+    across = column - i
+    if row == 0.0:
+        return table[i + 1] + across * (table[i + 2] - table[i + 1])
+    j = int(row)
+    width = int(table[0])
+    k = 1 + j * width + i
+    value = table[k] + across * (table[k + 1] - table[k])
+    if row > j:
+        k += width
+        value += (row - j) * (table[k] + across * (table[k + 1] - table[k]) - value)
+    return value

@@ -1,0 +1,167 @@
+"""Teaches numba what `self` is in a kernel: a pointer to the bus, with attributes at fixed slots.
+
+Every kernel is inlined, so an attribute costs one load or store. This is the only module that
+uses numba's extension interface.
+"""
+
+import functools
+from collections.abc import Callable
+from types import FunctionType
+from typing import Any
+
+from llvmlite import ir
+from numba import errors, types
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    infer_getattr,
+    intrinsic,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    overload,
+    overload_method,
+    register_model,
+)
+
+from softdyno.engine.kernels import Kernels
+from softdyno.engine.layout import Layout, Window
+from softdyno.errors import InputError
+
+_OPTIONS = {
+    "forceinline": True,
+    "error_model": "numpy",
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "fastmath": {"contract"},
+}
+_DOUBLES = ir.DoubleType().as_pointer()
+_INDEX = ir.IntType(64)
+
+# Wirings that hold the same block at the same slots share its compiled kernels.
+_views: dict[str, "View"] = {}
+_allowed: dict[FunctionType, str] = {}
+
+
+class Row(types.CPointer):  # type: ignore[misc]
+    """A pointer to numbers on the bus, whose count stands just before the first."""
+
+
+ROW = Row(types.float64)
+ROW.name = "row"
+
+
+class View(types.Type):  # type: ignore[misc]
+    """The type of `self` for one block of one wiring."""
+
+    def __init__(self, name: str, window: Window) -> None:
+        self.window = window
+        self.peers: dict[str, View] = {}
+        super().__init__(name)
+
+
+@register_model(Row)
+class _Pointer(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _DOUBLES)
+
+
+@infer_getattr
+class _Attributes(AttributeTemplate):  # type: ignore[misc]
+    key = View
+
+    def generic_resolve(self, view: View, name: str) -> Any:
+        if name in view.window.numbers:
+            return types.float64
+        return ROW if name in view.window.rows else view.peers.get(name)
+
+
+def _whole(builder: Any, pointer: Any, index: int) -> Any:
+    """Load a slot that holds a 64-bit integer."""
+    return builder.load(builder.bitcast(builder.gep(pointer, [_INDEX(index)]), _INDEX.as_pointer()))
+
+
+@lower_getattr_generic(View)
+def _get(context: Any, builder: Any, view: View, bus: Any, name: str) -> Any:
+    if name in view.window.numbers:
+        return builder.load(builder.gep(bus, [_INDEX(view.window.numbers[name])]))
+    if name in view.window.rows:
+        return builder.gep(bus, [_whole(builder, bus, view.window.rows[name])])
+    return bus
+
+
+@lower_setattr_generic(View)
+def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
+    view, kind = signature.args
+    if name not in view.window.writable:
+        raise errors.TypingError(f"self.{name} is a parameter or an input, and cannot be set")
+    value = context.cast(builder, arguments[1], kind, types.float64)
+    builder.store(value, builder.gep(arguments[0], [_INDEX(view.window.numbers[name])]))
+
+
+@intrinsic
+def _count(typing_context: Any, row: Any) -> Any:
+    return types.int64(row), lambda context, builder, _, args: _whole(builder, args[0], -1)
+
+
+@overload(len, jit_options=_OPTIONS)
+def _len(row):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+    return (lambda row: _count(row)) if isinstance(row, Row) else None
+
+
+@intrinsic
+def row_of(typing_context: Any, array: Any, index: Any) -> Any:
+    """A plain pointer to one row of a C-ordered matrix: no reference counts, no index checks."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        matrix = context.make_array(array)(context, builder, args[0])
+        width = builder.extract_value(matrix.shape, 1)
+        return builder.gep(matrix.data, [builder.mul(args[1], width)])
+
+    return types.CPointer(array.dtype)(array, types.int64), build
+
+
+def _caster(view: View) -> Any:
+    def cast(typing_context: Any, bus: Any) -> Any:
+        return view(bus), lambda context, builder, _, args: args[0]
+
+    return intrinsic(cast)
+
+
+def _always(function: FunctionType) -> Callable[..., FunctionType]:
+    """An overload that gives the same function for all argument types."""
+    return functools.wraps(function, assigned=("__name__",))(lambda *args, **kwargs: function)
+
+
+def _allow(function: FunctionType, fingerprint: str) -> None:
+    if function not in _allowed:
+        overload(function, jit_options=_OPTIONS, strict=False)(_always(function))
+    if _allowed.setdefault(function, fingerprint) != fingerprint:
+        raise InputError(
+            f"{function.__name__} was compiled with values or functions that have changed since. "
+            "Define it again, or restart Python."
+        )
+
+
+def _view(name: str, window: Window, methods: dict[str, FunctionType]) -> View:
+    if name not in _views:
+        kind = type("View", (View,), {})  # numba attaches methods to a class of types
+        register_model(kind)(_Pointer)
+        for attribute, method in methods.items():
+            overload_method(kind, attribute, jit_options=_OPTIONS, strict=False)(_always(method))
+        _views[name] = kind(name, window)
+    return _views[name]
+
+
+def casters(layout: Layout, kernels: Kernels) -> list[Any]:
+    """For each block, a compiled function that turns a pointer to the bus into its `self`."""
+    for function, fingerprint in kernels.helpers.items():
+        _allow(function, fingerprint)
+    views = {
+        name: _view(
+            f"{window.kind.__name__}_{kernels.fingerprints[name]}", window, kernels.methods[name]
+        )
+        for name, window in layout.windows.items()
+    }
+    for view in views.values():
+        view.peers = {attribute: views[peer] for attribute, peer in view.window.peers.items()}
+    return [_caster(view) for view in views.values()]

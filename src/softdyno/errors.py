@@ -1,0 +1,35 @@
+"""The one error that bad input raises, and help with wording it."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """Something given to softdyno cannot be used. The message names place, cause and remedy."""
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest of the known names, or else lists them."""
+    choices = {choice.lower(): choice for choice in known}
+    typed = name.lower()[:100]
+    close = difflib.get_close_matches(typed, choices, n=1, cutoff=0.7)
+    close = close or [choice for choice in choices if typed and typed in choice]
+    if close:
+        return f"Did you mean {choices[close[0]]}?"
+    return f"Choose from: {', '.join(choices.values())}."
+
+
+def shorten(value: object, limit: int = 60) -> str:
+    """A value as it should be quoted in a message: on one line, and not too long."""
+    text = repr(value)
+    return text if len(text) <= limit else text[: limit - 3] + "..."
+
+
+@contextmanager
+def at(place: object) -> Iterator[None]:
+    """Put a place, such as a file's name, in front of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
