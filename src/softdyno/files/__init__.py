@@ -1,0 +1,1 @@
+"""Reading and writing files: tables, cycles, logs and documents. It knows no blocks."""

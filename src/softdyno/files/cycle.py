@@ -1,0 +1,125 @@
+"""A drive cycle: speed and grade over time, joined by straight lines."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from softdyno.arrays import Floats
+from softdyno.errors import InputError, shorten
+from softdyno.files.limits import MAX_STEPS
+from softdyno.units import KMH
+
+MAX_SPEED_MPS = 400.0
+MAX_GRADE = 2.0
+MAX_DURATION_S = 1e10
+
+
+class Cycle:
+    """An immutable cycle. Time is shifted to start at zero, and grade is rise over run."""
+
+    def __init__(
+        self,
+        time_s: ArrayLike,
+        speed_mps: ArrayLike,
+        grade: ArrayLike | None = None,
+        *,
+        name: str = "cycle",
+        notes: Sequence[str] = (),
+        warnings: Sequence[str] = (),
+    ) -> None:
+        time = _column("time_s", time_s, None)
+        speed = _column("speed_mps", speed_mps, len(time))
+        slope = _column("grade", 0.0 if grade is None else grade, len(time))
+        for key, values, bad, rule in (
+            ("time_s", time, np.diff(time, prepend=-np.inf) < 1e-9, "must rise"),
+            ("time_s", time, time - time[0] > MAX_DURATION_S, f"may span {MAX_DURATION_S:g} s"),
+            ("speed_mps", speed, speed < 0, "cannot be negative"),
+            ("speed_mps", speed, speed > MAX_SPEED_MPS, f"may be at most {MAX_SPEED_MPS:g}"),
+            ("grade", slope, np.abs(slope) > MAX_GRADE, "is rise over run, not a percentage"),
+        ):
+            if bad.any():
+                raise InputError(
+                    f"{key} {rule}, but at index {bad.argmax()} it is {values[bad][0]:g}."
+                )
+        time -= time[0]
+        for array in (time, speed, slope):
+            array.flags.writeable = False
+        self._arrays = time, speed, slope
+        self.name, self.notes, self.warnings = name, tuple(notes), tuple(warnings)
+
+    @property
+    def time_s(self) -> Floats:
+        return self._arrays[0]
+
+    @property
+    def speed_mps(self) -> Floats:
+        return self._arrays[1]
+
+    @property
+    def grade(self) -> Floats:
+        return self._arrays[2]
+
+    @property
+    def duration_s(self) -> float:
+        return float(self.time_s[-1])
+
+    @property
+    def distance_km(self) -> float:
+        return float(np.trapezoid(self.speed_mps, self.time_s)) / 1000
+
+    @property
+    def max_speed_kmh(self) -> float:
+        return float(self.speed_mps.max()) / KMH
+
+    def __repr__(self) -> str:
+        return f"<Cycle {self.name}: {self.duration_s:g} s, {self.distance_km:.3f} km>"
+
+
+def _column(key: str, values: ArrayLike, length: int | None) -> Floats:
+    try:
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{key} must be numbers, not {shorten(values)}.") from None
+    if array.ndim == 0 and length:
+        array = np.full(length, array)
+    if array.ndim != 1 or len(array) < 2 or len(array) != (length or len(array)):
+        wanted = f"{length}, one for each time" if length else "a list of at least two"
+        raise InputError(f"{key} has {array.size} values, but needs {wanted}.")
+    finite = np.abs(array) < 1e100
+    if not finite.all():
+        raise InputError(f"{key} must be finite, but at index {finite.argmin()} it is not.")
+    return array
+
+
+def step_times(duration_s: float, dt_s: float) -> Floats:
+    """Times from zero in steps of dt. The last step is shorter if it must be."""
+    if (
+        isinstance(dt_s, bool)
+        or not isinstance(dt_s, int | float | np.number)
+        or not 1e-6 <= dt_s <= 1e9
+    ):
+        raise InputError(f"the step (--dt) must be from 1e-06 to 1e+09 s, not {shorten(dt_s)}.")
+    steps = max(math.ceil(duration_s / dt_s - 1e-6), 1)
+    check_steps(steps)
+    time = np.arange(steps + 1, dtype=np.float64) * float(dt_s)
+    time[-1] = duration_s
+    return time
+
+
+def check_steps(steps: int) -> None:
+    """Refuse a run past the limit."""
+    if steps > MAX_STEPS:
+        raise InputError(
+            f"that would take {steps:,} steps, and the limit is {MAX_STEPS:,}. "
+            "Use a longer step (--dt), fewer repeats or a shorter cycle."
+        )
+
+
+def sample(cycle: Cycle, dt_s: float) -> tuple[Floats, Floats, Floats]:
+    """Time and speed at the end of each step, and the grade in its middle."""
+    time = step_times(cycle.duration_s, dt_s)
+    middle = np.concatenate([[0.0], (time[:-1] + time[1:]) / 2])
+    speed = np.interp(time, cycle.time_s, cycle.speed_mps)
+    return time, speed, np.interp(middle, cycle.time_s, cycle.grade)

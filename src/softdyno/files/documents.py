@@ -1,0 +1,91 @@
+"""Files that softdyno stores: TOML or HDF5 holding a dictionary, with a format number."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from softdyno.errors import InputError, shorten
+from softdyno.files import hdf5
+from softdyno.files.disk import PathLike, check_output, decode, read_bytes, write_text
+from softdyno.files.limits import MAX_DOCUMENT_BYTES, MAX_LINE_CHARACTERS, MAX_NESTING
+from softdyno.version import __version__
+
+#: The format number of vehicles, parts, results, checkpoints and sweeps.
+FORMAT = 1
+HDF5_SUFFIXES = (".h5", ".hdf5")
+SUFFIXES = (".toml", *HDF5_SUFFIXES)
+
+
+def read_document(path: Path, kind: str | None = None) -> dict[str, Any]:
+    """The dictionary in a file. Results, checkpoints and sweeps say which `kind` they are."""
+    if hdf5.is_hdf5(path):
+        document = hdf5.read_tree(path)
+        if "format" not in document:
+            raise InputError("this HDF5 file was not written by softdyno.")
+    elif path.suffix.lower() in HDF5_SUFFIXES:
+        raise InputError("this is not an HDF5 file, or its start is damaged. Restore or remake it.")
+    else:
+        document = _read_toml(path)
+    number = document.pop("format", FORMAT)
+    if type(number) is not int or number < 1:
+        raise InputError(f"format must be the number {FORMAT}, not {shorten(number)}.")
+    if number > FORMAT:
+        raise InputError(
+            f"the file has format {number}, and softdyno {__version__} reads up to {FORMAT}. "
+            "Upgrade softdyno."
+        )
+    if kind is not None and str(document.get("kind")) != kind:
+        raise InputError(f"this is a {document.get('kind', 'vehicle or part')}, not a {kind}.")
+    return document
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    text, _ = decode(read_bytes(path, MAX_DOCUMENT_BYTES))
+    if re.search(rf"(?m)^[ \t\[]*+(?:[^.=#\n]++\.){{{MAX_NESTING}}}", re.sub(r"\d\.\d", "", text)):
+        raise InputError(f"a key is nested more than {MAX_NESTING} deep.")
+    try:
+        return tomllib.loads(text.replace("\xa0", " "))
+    except RecursionError:
+        raise InputError(f"lists are nested more than {MAX_NESTING} deep.") from None
+    except ValueError as error:
+        line = re.search(r"line (\d+)", str(error))
+        shown = f" in {shorten(text.split(chr(10))[int(line[1]) - 1].strip())}" if line else ""
+        raise InputError(
+            f"not valid TOML: {str(error)[:MAX_LINE_CHARACTERS]}{shown}. Write key = value, with "
+            "text in straight quotes, a point in numbers, and / in paths."
+        ) from None
+
+
+def write_document(path: PathLike, document: Mapping[str, Any]) -> None:
+    """Write TOML or HDF5, as the name's ending says."""
+    path = check_output(path, *SUFFIXES)
+    if path.suffix.lower() == ".toml":
+        write_text(path, toml_text({"format": FORMAT, **document}))
+    else:
+        hdf5.write_tree(path, {"format": FORMAT, "version": __version__, **document})
+
+
+def toml_value(value: Any) -> str:
+    """A value as TOML. A table gets one row a line, so that it can be read and edited."""
+    import tomli_w
+
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if not isinstance(value, list | tuple):
+        return tomli_w.dumps({"v": value}).removeprefix("v = ").strip()
+    items = [toml_value(item) for item in value]
+    if any(item.startswith("[") for item in items):
+        return "[\n" + "".join(f"    {item},\n" for item in items) + "]"
+    return f"[{', '.join(items)}]"
+
+
+def toml_text(document: Mapping[str, Any]) -> str:
+    """Plain keys, then one table for each dictionary."""
+    tables = {key: value for key, value in document.items() if isinstance(value, Mapping)}
+    lines = [f"{key} = {toml_value(value)}" for key, value in document.items() if key not in tables]
+    lines += [f"\n[{key}]\n{toml_text(table).rstrip()}" for key, table in tables.items()]
+    return "\n".join(lines) + "\n"

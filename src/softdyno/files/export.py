@@ -1,0 +1,54 @@
+"""Columns written out for other programs: CSV and MATLAB."""
+
+import csv
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from softdyno.errors import InputError
+from softdyno.files.disk import PathLike, replacing
+
+_ROWS_AT_ONCE = 20_000
+
+
+def _cell(value: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    if isinstance(value, list):
+        value = " ".join(map(str, value))
+    if isinstance(value, str):
+        # A spreadsheet set to semicolons or tabs starts a new cell after those too.
+        return re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@＝＋－＠])", r"\1'", value)
+    return value
+
+
+def write_csv(path: PathLike, columns: Mapping[str, Sequence[Any] | np.ndarray]) -> None:
+    """One column a key, with numbers in full precision."""
+    count = len(next(iter(columns.values()), ()))
+    with (
+        replacing(path) as draft,
+        draft.open("w", encoding="utf-8", errors="replace", newline="") as file,
+    ):
+        writer = csv.writer(file)
+        writer.writerow(map(_cell, columns))
+        for first in range(0, count, _ROWS_AT_ONCE):
+            parts = [column[first : first + _ROWS_AT_ONCE] for column in columns.values()]
+            cells = [
+                part.tolist()
+                if isinstance(part, np.ndarray) and part.dtype.kind in "fi"
+                else list(map(_cell, part))
+                for part in parts
+            ]
+            writer.writerows(zip(*cells, strict=True))
+
+
+def write_mat(path: PathLike, variables: Mapping[str, Any]) -> None:
+    """A MATLAB 5 file, in which dictionaries are structs and arrays are column vectors."""
+    import scipy.io
+
+    with replacing(path) as draft, draft.open("wb") as file:
+        try:
+            scipy.io.savemat(file, variables, oned_as="column", long_field_names=True)
+        except (scipy.io.matlab.MatWriteError, OverflowError):
+            raise InputError(f"{path}: too large for a .mat file. Use .h5 instead.") from None

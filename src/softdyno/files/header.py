@@ -1,0 +1,123 @@
+"""Finds the header and the first row of data among the first rows of a sheet or a text file."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from softdyno.errors import InputError
+from softdyno.files.cells import is_text, is_value
+from softdyno.files.labels import is_unit
+from softdyno.files.limits import MAX_COLUMNS
+
+#: The header must lie within this many rows of the top.
+HEAD_ROWS = 1000
+COMMENT_MARKS = ("#", "%", "//", "~", "```")
+Row = list[str]
+
+# Bitrode testers can leave the header out; their rows are known by the flag and the mode.
+_BITRODE = (
+    "Exclude,Time(s),Cycle,Loop,Loop,Loop,Step,StepTime(s),Current(A),Voltage(V),Power(W),"
+    "Capacity(Ah),Energy(Wh),Mode,Data"
+)
+
+
+@dataclass
+class Header:
+    """The names of the columns, the index of the first row of data, and what stood above."""
+
+    names: list[str]
+    first: int
+    preamble: dict[str, str]
+    samples: list[list[str]]
+
+
+def filled_width(row: Row) -> int:
+    """The number of cells, without the blank ones at the end."""
+    width = len(row)
+    while width and not row[width - 1].strip():
+        width -= 1
+    return width
+
+
+def _values(row: Row) -> int:
+    return sum(map(is_value, row))
+
+
+def _is_heading(row: Row, width: int) -> bool:
+    words = sum(map(is_text, row))
+    return words >= min(max(2, 0.4 * width), width) and words > 2 * _values(row)
+
+
+def find_header(rows: list[Row], least_values: int = 2) -> Header:
+    """Work out the layout from the last rows given, which are surely data, and then look up."""
+    numbered = [(i, row) for i, row in enumerate(rows) if any(row)]
+    body = [row for _, row in numbered[-200:] if _values(row) >= least_values]
+    if not body:
+        if least_values > 1:
+            return find_header(rows, 1)
+        raise InputError(
+            "no rows of numbers were found. A table needs a row of column names, then rows with "
+            "one plain number in each cell, without its unit."
+        )
+    body = body[len(body) // 2 :]
+    width = Counter(map(filled_width, body)).most_common(1)[0][0]
+    if width > MAX_COLUMNS:
+        raise InputError(f"the table has {width:,} columns, and the limit is {MAX_COLUMNS:,}.")
+    votes = Counter(j for row in body for j, cell in enumerate(row) if is_value(cell))
+    numeric = [j for j, count in votes.items() if 2 * count > len(body)] or list(votes)
+
+    def is_data(row: Row) -> bool:
+        own = [row[j] for j in numeric if j < len(row)]
+        return 2 * _values(own) > len(numeric) and not any(map(is_text, own))
+
+    following = [*(row for _, row in numbered[1:]), []]
+    start = next(
+        (
+            k
+            for k, (_, row) in enumerate(numbered)
+            if is_data(row) and not (_is_heading(following[k], width) and k + 2 < len(numbered))
+        ),
+        next(k for k, (_, row) in enumerate(numbered) if _values(row) >= least_values),
+    )
+    names, top, first = _names(numbered[:start], width)
+    first = numbered[start][0] if first is None else first
+    data = [row for row in rows[first:] if any(row)]
+    names = names or _unnamed(data[0], max(map(filled_width, data)))
+    preamble = {row[0].rstrip(": ="): row[1] for row in rows[:top] if len(row) > 1 and row[1]}
+    samples = [[row[j] if j < len(row) else "" for row in data] for j in range(len(names))]
+    return Header(names, first, preamble, samples)
+
+
+def _names(above: list[tuple[int, Row]], width: int) -> tuple[list[str], int, int | None]:
+    """The names, the row that they are in, and the row after the header."""
+    for k in range(len(above) - 1, -1, -1):
+        index, row = above[k]
+        row = [re.sub(r"^(#|%(?=.)|//|~)\s*", "", row[0]), *row[1:]]
+        if filled_width(row) == 1 < width and k == len(above) - 1:
+            # The EPA's schedules hold all names in one cell: Test Time, secs Target Speed, mph.
+            row = re.findall(r"\s*([^,]{1,80},\s*\S+)", row[0][:1000])
+        if _is_units(row) and k > 0 and _is_heading(above[k - 1][1], width):
+            if not all(map(is_unit, filter(None, above[k - 1][1]))):
+                names, top, _ = _names(above[:k], width)
+                units = [unit.strip("[]()") for unit in row] + [""] * len(names)
+                pairs = zip(names, units, strict=False)
+                return (
+                    [f"{name} [{unit}]" if unit else name for name, unit in pairs],
+                    top,
+                    index + 1,
+                )
+        is_comment = above[k][1][0].startswith(COMMENT_MARKS) and filled_width(row) != width
+        if _is_heading(row, width) and not (is_comment and filled_width(row) < width):
+            return [" ".join(name.split()) for name in row[: filled_width(row)]], index, index + 1
+    return [], above[-1][0] + 1 if above else 0, None
+
+
+def _is_units(row: Row) -> bool:
+    filled = list(filter(None, row))
+    return 0 < len(filled) <= 2 * sum(is_unit(cell) or cell[0] in "[(" for cell in filled)
+
+
+def _unnamed(row: Row, width: int) -> list[str]:
+    if len(row) >= 14 and row[0] in ("No", "Yes") and row[13] in ("REST", "CHRG", "DCHG"):
+        return _BITRODE.split(",")
+    return [""] * width

@@ -1,0 +1,138 @@
+"""Tables in MATLAB files: vectors of one length, the fields of a struct, or a matrix."""
+
+import io
+import struct
+import warnings
+import zlib
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from softdyno.arrays import Floats
+from softdyno.errors import InputError, suggest
+from softdyno.files import hdf5
+from softdyno.files.labels import read_label
+from softdyno.files.limits import MAX_COLUMNS, MAX_NESTING, MAX_ROWS, MAX_UNPACKED_BYTES
+from softdyno.files.table import Table, table_of_arrays
+
+_COMPRESSED = 15
+_REMEDY = "Save plain numeric arrays, or a struct of them; use table2struct on a table."
+
+
+def read_arrays(path: Path, data: bytes) -> dict[str, Floats]:
+    """Every real array in the file, with the fields of structs under dotted names."""
+    room = [min(MAX_UNPACKED_BYTES, 50_000_000 + hdf5.MAX_RATIO * len(data))]
+    if data[512:520] == hdf5.SIGNATURE:
+        with hdf5.opened(path) as file:
+            return dict(_walk_hdf5(file, "", room))
+    import scipy.io
+
+    try:
+        _spend(room, _unpacked_size(data))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            for _, shape, _ in scipy.io.whosmat(io.BytesIO(data)):
+                _spend([room[0] + _unpacked_size(data)], int(np.prod(shape, dtype=float)))
+            variables = scipy.io.loadmat(io.BytesIO(data))
+    except InputError:
+        raise
+    except Exception as error:  # scipy raises all sorts over a damaged file
+        raise InputError(f"the MATLAB file cannot be read ({error}). Save it again.") from None
+    found = (_walk(value, name) for name, value in variables.items() if not name.startswith("__"))
+    return {name: array for arrays in found for name, array in arrays}
+
+
+def _spend(room: list[int], size: int) -> None:
+    room[0] -= size
+    if room[0] < 0:
+        raise InputError(
+            f"the file would unpack past the limit of {MAX_UNPACKED_BYTES / 1e6:,.0f} MB, or "
+            f"{hdf5.MAX_RATIO} times its size. Save only the variables that are needed."
+        )
+
+
+def _unpacked_size(data: bytes) -> int:
+    """The sizes that the variables of a version 5 to 7 file declare, without unpacking them."""
+    order = {b"IM": "<", b"MI": ">"}.get(data[126:128])
+    total, at = 0, 128
+    while order and at + 8 <= len(data):
+        kind, size = struct.unpack_from(order + "II", data, at)
+        tag = data[at : at + 8]
+        if kind == _COMPRESSED:
+            tag = zlib.decompressobj().decompress(data[at + 8 : at + 4096], 8)
+        total += struct.unpack(order + "II", tag)[1]
+        at += 8 + size
+    return total
+
+
+def _check_depth(name: str) -> None:
+    if name.count(".") > MAX_NESTING:
+        raise InputError(f"structs are nested more than {MAX_NESTING} deep.")
+
+
+def _walk(value: Any, name: str) -> Iterator[tuple[str, Floats]]:
+    _check_depth(name)
+    if not isinstance(value, np.ndarray):
+        return
+    if value.dtype.kind in "fiu":
+        yield name, value.astype(float)
+    for key in value.dtype.names or ():
+        items = value[key].ravel()
+        if len(items) == 1:
+            yield from _walk(items[0], f"{name}.{key}")
+        elif len(items) and all(
+            np.size(i) == 1 and np.asarray(i).dtype.kind in "fiu" for i in items
+        ):
+            yield f"{name}.{key}", np.array([np.ravel(item)[0] for item in items], dtype=float)
+
+
+def _walk_hdf5(group: Any, prefix: str, room: list[int]) -> Iterator[tuple[str, Floats]]:
+    _check_depth(prefix)
+    for key, item in hdf5.members(group):
+        if key.startswith("#") or item.attrs.get("MATLAB_class") in (b"char", "char"):
+            continue
+        _spend(room, 1000 + 8 * (getattr(item, "size", 0) or 0))
+        if hasattr(item, "keys"):
+            yield from _walk_hdf5(item, f"{prefix}{key}.", room)
+        elif item.dtype.kind in "fiu" and "MATLAB_empty" not in item.attrs:
+            yield prefix + key, np.asarray(item, dtype=float).T  # MATLAB stores by column
+
+
+def read_matfile(path: Path, data: bytes, variable: str | None) -> dict[str, Table]:
+    """Each table that the file's arrays make up."""
+    arrays = read_arrays(path, data)
+    vectors: dict[tuple[str, int], dict[str, Floats]] = defaultdict(dict)
+    found = {}
+    for name, array in arrays.items():
+        array = np.squeeze(array)
+        parent, _, own = name.rpartition(".")
+        if array.ndim == 1 and 1 < len(array) <= MAX_ROWS:
+            vectors[parent, len(array)][own] = array
+        elif array.ndim == 2 and 0 < min(array.shape) <= MAX_COLUMNS:
+            found[name] = _matrix(own, array if len(array) >= array.shape[1] else array.T)
+    for (parent, _), columns in sorted(vectors.items(), key=lambda item: len(item[1])):
+        found[parent or next(iter(columns))] = columns
+    if variable is not None:
+        if variable not in found:
+            raise InputError(f"there is no table {variable}. {suggest(variable, found)}")
+        found = {variable: found[variable]}
+    if not found:
+        raise InputError(f"the MATLAB file holds no vectors or matrices of numbers. {_REMEDY}")
+    tables = {}
+    for name, columns in found.items():
+        marked = {
+            key: np.where(np.isnan(column), np.inf, column) for key, column in columns.items()
+        }
+        tables[name] = table_of_arrays(marked, f"{name} in a MATLAB file")
+        tables[name].extras = arrays
+    return tables
+
+
+def _matrix(name: str, matrix: Floats) -> dict[str, Floats]:
+    """ADVISOR keeps time and speed in two columns, under a name that gives the unit: cyc_mph."""
+    if matrix.shape[1] == 2 and read_label(name).quantity == "speed":
+        return {"time_s": matrix[:, 0], name: matrix[:, 1]}
+    return {f"column {number}": column for number, column in enumerate(matrix.T, start=1)}

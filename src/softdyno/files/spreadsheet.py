@@ -1,0 +1,108 @@
+"""Tables in Excel workbooks."""
+
+import datetime
+import io
+import re
+import zipfile
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from softdyno.errors import InputError, suggest
+from softdyno.files.cells import decimal_marks
+from softdyno.files.header import HEAD_ROWS, find_header
+from softdyno.files.limits import MAX_SHEET_CELLS, MAX_XML_BYTES
+from softdyno.files.table import Chunk, Table
+
+ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_REMEDY = "Save it again as .xlsx or CSV."
+
+
+def read_workbook(data: bytes, sheet: str | None) -> dict[str, Table]:
+    """The table on each sheet that has one, or on the sheet named."""
+    from python_calamine import CalamineWorkbook
+
+    try:
+        if data.startswith(ZIP):
+            _check_archive(data)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        if sheet is not None and sheet not in book.sheet_names:
+            raise InputError(f"there is no sheet {sheet}. {suggest(sheet, book.sheet_names)}")
+        sheets = {
+            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            for name in ([sheet] if sheet else book.sheet_names)
+        }
+    except (InputError, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # a panic in the library's Rust code is no Exception
+        raise InputError(f"the workbook cannot be read ({error}). {_REMEDY}") from None
+    tables, problem = {}, InputError("the workbook has no sheets.")
+    for name, rows in sheets.items():
+        try:
+            tables[name] = _table(name, rows)
+        except InputError as error:
+            problem = error
+    if not tables:
+        raise problem
+    return tables
+
+
+def _check_archive(data: bytes) -> None:
+    """Refuse a workbook that would unpack, or spread its cells, past the limits."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if "content.xml" in archive.namelist() or "xl/workbook.bin" in archive.namelist():
+            raise InputError(f"this kind of workbook is not supported. {_REMEDY}")
+        size = sum(entry.file_size for entry in archive.infolist())
+        if size > min(MAX_XML_BYTES, 10_000_000 + 100 * len(data)):
+            raise InputError(
+                f"the workbook would unpack to {size / 1e6:,.0f} MB. The limit is "
+                f"{MAX_XML_BYTES / 1e6:.0f} MB, and 100 times its size. Save the table as CSV."
+            )
+        cells = 0
+        for entry in archive.infolist():
+            with archive.open(entry) as file:
+                xml = file.read(entry.file_size + 1)  # checks the size that the entry claims
+            if b"<!ENTITY" in xml:
+                raise InputError(f"the workbook defines XML entities. {_REMEDY}")
+            letters = set(re.findall(rb"""\sr=["']([A-Za-z]+)\d""", xml))
+            rows = max(map(int, set(re.findall(rb"""\sr=["'][A-Za-z]*(\d+)""", xml))), default=0)
+            cells += rows * max(map(_column_number, letters), default=1)
+            if cells > MAX_SHEET_CELLS:
+                raise InputError(
+                    f"the sheets span more than the limit of {MAX_SHEET_CELLS:,} cells. "
+                    "Delete stray cells far from the table, or save it as CSV."
+                )
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**i for i, letter in enumerate(reversed(letters.upper()[:8])))
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.17e}"  # in this form the point cannot be taken for a thousands mark
+    if isinstance(cell, datetime.timedelta):
+        minutes, seconds = divmod(cell.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    return str(cell).strip()
+
+
+def _table(name: str, rows: list[list[Any]]) -> Table:
+    header = find_header([list(map(_text, row)) for row in rows[: HEAD_ROWS + 200]])
+    body = rows[header.first :]
+
+    def fetch(wanted: Sequence[int]) -> Iterator[Chunk]:
+        places = np.arange(len(body)) + header.first + 1
+        yield places, [[_text(row[column]) for row in body] for column in wanted]
+
+    marks = decimal_marks(cell for column in header.samples for cell in column[:300])
+    return Table(
+        header.names,
+        fetch,
+        f"sheet {name} of a workbook, with data from row {header.first + 1}",
+        header.samples,
+        header.preamble,
+        row_word="row",
+        decimal=marks.pop() if len(marks) == 1 else None,
+    )
