@@ -1,0 +1,42 @@
+"""Finds the block class that a vehicle file names. Any subclass that is defined is found."""
+
+import functools
+import importlib
+import pkgutil
+from collections.abc import Iterator
+
+import softdyno.blocks
+from softdyno.engine import Block
+
+
+@functools.cache
+def _import_all() -> None:
+    for module in pkgutil.walk_packages(softdyno.blocks.__path__, "softdyno.blocks."):
+        importlib.import_module(module.name)
+
+
+def _descendants(kind: type[Block]) -> Iterator[type[Block]]:
+    for child in kind.__subclasses__():
+        yield child
+        yield from _descendants(child)
+
+
+def is_own(kind: type[Block]) -> bool:
+    """Whether the class ships with softdyno."""
+    return kind.__module__.startswith("softdyno.")
+
+
+def model_name(kind: type[Block]) -> str:
+    """The name that files use for a class: the `model` that it states, or else its own name."""
+    return vars(kind).get("model") or kind.__name__
+
+
+def models(section: str) -> dict[str, type[Block]]:
+    """The classes that can fill a section, by name."""
+    _import_all()
+    kinds = sorted(_descendants(Block), key=is_own)  # so that ours cannot be shadowed
+    return {
+        model_name(kind): kind
+        for kind in kinds
+        if kind.section == section and ("model" in vars(kind) or not is_own(kind))
+    }

@@ -1,0 +1,264 @@
+"""The body and wheels: road load, grip, and the speed that is achieved."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import ClassVar, Literal
+
+from softdyno.engine import (
+    Block,
+    Energy,
+    Figure,
+    Fraction,
+    Input,
+    NonNegative,
+    Output,
+    Positive,
+    Retry,
+    Rule,
+    State,
+    Tally,
+    constant,
+    given,
+    parameter,
+)
+from softdyno.engine.parameters import Number
+from softdyno.units import GRAVITY, KMH, MPH, POUND, POUND_FORCE
+
+#: A smaller miss than this is not counted as time behind the trace.
+NOTICEABLE_MISS = 0.1 * KMH
+_SETTLED, _SEARCHING, _CONFIRMING = 0.0, 1.0, 2.0
+
+
+class Chassis(Block):
+    """Road load and inertia, at the step's mean speed v:
+
+        F = (m + m_rotating) dv/dt + A cos θ + B v + C v² + m g sin θ
+
+    A, B and C are coast-down coefficients, or A = m g c_rr, B = 0 and C = ρ c_d area / 2. If the
+    powertrain or the tyres cannot give F, the step is tried again at full throttle until the
+    speed is found at which they can. A car that cannot climb stops, and does not roll back.
+    """
+
+    section = "chassis"
+    model = "chassis"
+    alternatives = (
+        (("mass_kg",), ("glider_mass_kg",)),
+        (
+            ("drag_coefficient", "frontal_area_m2", "rolling_resistance"),
+            ("coastdown_a_n", "coastdown_b_n_per_mps", "coastdown_c_n_per_mps2"),
+        ),
+    )
+    other_units: ClassVar[Mapping[str, tuple[str, float]]] = {
+        "mass_lb": ("mass_kg", POUND),
+        "coastdown_a_lbf": ("coastdown_a_n", POUND_FORCE),
+        "coastdown_b_lbf_per_mph": ("coastdown_b_n_per_mps", POUND_FORCE / MPH),
+        "coastdown_c_lbf_per_mph2": ("coastdown_c_n_per_mps2", POUND_FORCE / MPH**2),
+    }
+
+    mass_kg: Positive | None = parameter("the whole vehicle as driven, with its payload", None)
+    glider_mass_kg: Positive | None = parameter("all but the parts, which are then added", None)
+    rotating_mass_kg: NonNegative = parameter("inertia of all that turns, as a mass", 0.0)
+    wheel_radius_m: Positive = parameter("rolling radius")
+    drag_coefficient: NonNegative | None = parameter("aerodynamic", None)
+    frontal_area_m2: NonNegative | None = parameter("seen from ahead", None)
+    rolling_resistance: Fraction | None = parameter("force over weight", None)
+    coastdown_a_n: NonNegative | None = parameter("A in the road load A + B v + C v²", None)
+    coastdown_b_n_per_mps: Number | None = parameter("B, which may be negative", None)
+    coastdown_c_n_per_mps2: NonNegative | None = parameter("C", None)
+    air_density_kg_per_m3: NonNegative = parameter("not used with coast-down values", 1.2)
+    drive: Literal["front", "rear", "all"] = parameter("the driven wheels", "front")
+    tyre_grip: Positive = parameter("friction coefficient between tyre and road", 0.9)
+    front_weight_share: Fraction = parameter("share of the weight on the front axle", 0.58)
+    cg_height_m: NonNegative = parameter("height of the centre of gravity", 0.53)
+    wheelbase_m: Positive = parameter("distance between the axles", 2.65)
+
+    asked_speed = Input("cycle.speed_mps", "m/s")
+    grade = Input("cycle.grade", "1")
+    top_speed = Input("driveline.max_speed_mps", "m/s")
+    delivered = Input("brakes.wheel_force_n", "N")
+
+    speed_mps = Output("m/s", "speed achieved at the end of the step")
+    distance_m = Output("m", "distance so far")
+    force_n = Output("N", "force at the wheels; negative when braking")
+    power_w = Output("W", "power at the wheels")
+    acceleration_mps2 = Output("m/s²", "mean over the step")
+    mean_speed = Output("m/s", name="mean_speed_mps", record=False)
+    regen_grip = Output("N", name="regen_grip_n", record=False)
+    search = Retry()
+    retrying = Output("1", record=False)
+
+    rolling = Energy("rolling")
+    drag = Energy("air drag")
+    kinetic = Energy("motion", stored=True)
+    potential = Energy("height", stored=True)
+
+    distance_km = Figure("distance_km", "distance driven")
+    duration = Figure("duration_s", "time driven")
+    worst_miss_kmh = Figure("max_speed_miss_kmh", "largest gap between asked and achieved speed")
+    mass = Figure("vehicle_mass_kg", "mass as driven")
+
+    parts_mass = Tally("parts_mass_kg")
+    inertia = State()
+    a = State()
+    b = State()
+    c = State()
+    drive_grip_share = State()
+    regen_grip_share = State()
+    rolling_force = State()
+    slope_force = State()
+    grip = State()
+    end_speed = State()
+    needed = State()
+    slow = State()
+    fast = State()
+    slow_spare = State()
+    fast_spare = State()
+    last_spare = State()
+    worst_miss = State()
+    missed_s = State()
+    first_miss_s = State()
+
+    @constant
+    def driven_axle(self) -> float:
+        """1 for the front, -1 for the rear, 0 for both."""
+        return {"front": 1.0, "rear": -1.0, "all": 0.0}[self.drive]
+
+    def rules(self) -> Iterator[Rule]:
+        if self.coastdown_b_n_per_mps is not None and self.coastdown_c_n_per_mps2 is not None:
+            yield Rule(
+                (self.coastdown_b_n_per_mps >= 0) | (self.coastdown_c_n_per_mps2 > 0),
+                "coastdown_c_n_per_mps2",
+                "must be above 0 when B is negative, or the car would push itself",
+            )
+
+    def start(self) -> None:
+        self.mass = given(self.mass_kg, given(self.glider_mass_kg, 0.0) + self.parts_mass)
+        self.inertia = self.mass + self.rotating_mass_kg
+        drag_area = given(self.drag_coefficient, 0.0) * given(self.frontal_area_m2, 0.0)
+        tyres = self.mass * GRAVITY * given(self.rolling_resistance, 0.0)
+        self.a = given(self.coastdown_a_n, tyres)
+        self.b = given(self.coastdown_b_n_per_mps, 0.0)
+        self.c = given(self.coastdown_c_n_per_mps2, 0.5 * self.air_density_kg_per_m3 * drag_area)
+        self.drive_grip_share = self.regen_grip_share = 1.0
+        if self.driven_axle != 0.0:
+            # Accelerating moves weight to the rear axle, and braking to the front.
+            weight = 0.5 + self.driven_axle * (self.front_weight_share - 0.5)
+            transfer = self.driven_axle * self.tyre_grip * self.cg_height_m / self.wheelbase_m
+            self.drive_grip_share = weight / max(1.0 + transfer, weight, 1e-9)
+            self.regen_grip_share = weight / max(1.0 - transfer, weight, 1e-9)
+        self.speed_mps = self.asked_speed
+
+    def offer(self) -> None:
+        cosine = 1.0 if self.grade == 0.0 else 1.0 / math.sqrt(1.0 + self.grade * self.grade)
+        normal = self.mass * GRAVITY * cosine
+        self.rolling_force = self.a * cosine
+        self.slope_force = normal * self.grade
+        self.grip = self.tyre_grip * normal
+        self.regen_grip = self.grip * self.regen_grip_share
+        self.end_speed = min(self.asked_speed, self.top_speed)
+        self.mean_speed = 0.5 * (self.speed_mps + self.end_speed)
+        self.needed = self.road_force() + self.inertia * (self.end_speed - self.speed_mps) / self.dt
+        if self.needed < -self.grip:
+            self.try_speed(self.mean_speed_under(-self.grip))
+        elif self.mean_speed == 0.0:
+            self.needed = 0.0
+
+    def request(self) -> None:
+        most = self.grip * self.drive_grip_share
+        self.force_n = most if self.search == _SEARCHING else min(self.needed, most)
+
+    def deliver(self) -> None:
+        spare = self.delivered - self.needed
+        if self.search != _SEARCHING and spare >= -1e-12 * abs(self.needed):
+            self.search = _SETTLED
+        elif self.search == _CONFIRMING:
+            # Full throttle was enough and less is not, as with a motor map that has a dip.
+            self.fast += self.fast - self.mean_speed + 1e-6
+            self.settle_at(2.0 * self.slow - self.fast)
+        else:
+            self.narrow(spare)
+        self.retrying = self.search
+
+    def road_force(self) -> float:
+        speed = self.mean_speed
+        return self.rolling_force + self.slope_force + (self.b + self.c * speed) * speed
+
+    def try_speed(self, mean_speed: float) -> None:
+        """Take a mean speed, and find the force for it. Under half the start, the car stops."""
+        self.mean_speed = mean_speed
+        self.end_speed = max(2.0 * mean_speed - self.speed_mps, 0.0)
+        self.needed = 0.0
+        if mean_speed > 0.0:
+            gain = 0.5 * (self.end_speed + self.speed_mps) * (self.end_speed - self.speed_mps)
+            self.needed = self.road_force() + self.inertia * gain / (mean_speed * self.dt)
+
+    def mean_speed_under(self, force: float) -> float:
+        """The mean speed that a steady force would give, if the car is still moving at the end."""
+        stiffness = 2.0 * self.inertia / self.dt
+        push = max(force + stiffness * self.speed_mps - self.rolling_force - self.slope_force, 0.0)
+        linear = stiffness + self.b
+        return 2.0 * push / (linear + math.sqrt(linear * linear + 4.0 * self.c * push) + 1e-300)
+
+    def settle_at(self, mean_speed: float) -> None:
+        """Ask for just the force that this speed needs. At zero, the car stops all but at once."""
+        self.search = _CONFIRMING
+        self.try_speed(mean_speed if mean_speed > 0.0 else min(self.speed_mps, 1.0) * 1e-12)
+
+    def narrow(self, spare: float) -> None:
+        """One round of false position (Illinois) for the speed at which no force is to spare."""
+        tolerance = 1e-7 * (abs(self.needed) + 1.0)
+        if self.search != _SEARCHING:
+            self.search = _SEARCHING
+            self.slow = self.slow_spare = self.last_spare = 0.0
+        aim = spare - 0.5 * tolerance
+        if spare >= 0.0:
+            self.slow, self.slow_spare = self.mean_speed, aim
+            self.fast_spare *= 0.5 if self.last_spare > 0.0 else 1.0
+        else:
+            self.fast, self.fast_spare = self.mean_speed, aim
+            self.slow_spare *= 0.5 if self.last_spare < 0.0 else 1.0
+        self.last_spare = aim
+        width = self.fast - self.slow
+        if 0.0 <= spare <= tolerance or width < 1e-7:
+            self.fast = self.slow
+            self.settle_at(self.slow)
+            return
+        if self.slow > 0.0:
+            guess = self.slow + width * self.slow_spare / (self.slow_spare - self.fast_spare)
+        else:
+            guess = self.mean_speed_under(self.delivered - 0.5 * tolerance)
+        if not max(self.slow, 0.5 * self.speed_mps) < guess < self.fast:
+            guess = self.slow + 0.5 * width
+        self.try_speed(guess)
+
+    def commit(self) -> None:
+        speed = self.mean_speed
+        travelled = speed * self.dt
+        change = self.end_speed - self.speed_mps
+        self.rolling += (self.rolling_force + self.b * speed) * travelled
+        self.drag += self.c * speed * speed * travelled
+        self.potential += self.slope_force * travelled
+        self.kinetic += 0.5 * self.inertia * (self.end_speed + self.speed_mps) * change
+        self.power_w = self.force_n * speed
+        self.acceleration_mps2 = change / self.dt
+        self.speed_mps = self.end_speed
+        self.distance_m += travelled
+        miss = abs(self.asked_speed - self.end_speed)
+        if miss > 0.0:
+            self.worst_miss = max(self.worst_miss, miss)
+            if miss > NOTICEABLE_MISS:
+                self.first_miss_s = self.first_miss_s if self.missed_s > 0.0 else self.time
+                self.missed_s += self.dt
+
+    def finish(self) -> None:
+        self.distance_km = self.distance_m / 1000.0
+        self.duration = self.time
+        self.worst_miss_kmh = self.worst_miss / KMH
+
+    def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
+        if values["missed_s"]:
+            yield (
+                f"The vehicle could not follow the cycle for {values['missed_s']:.6g} s, first at "
+                f"{values['first_miss_s']:.6g} s, and missed its speed by up to "
+                f"{values['worst_miss_kmh']:.1f} km/h."
+            )

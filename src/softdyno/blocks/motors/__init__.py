@@ -1,0 +1,1 @@
+"""Electric machines with their inverters."""

@@ -1,0 +1,140 @@
+"""What all motor models share: limits, and the balance of shaft and electric power."""
+
+import math
+from typing import ClassVar
+
+from softdyno.engine import (
+    Block,
+    Energy,
+    Input,
+    NonNegative,
+    Output,
+    Positive,
+    State,
+    Tally,
+    clamp,
+    given,
+    parameter,
+)
+from softdyno.engine.block import Alternatives
+from softdyno.units import RPM
+
+
+class Motor(Block):
+    """Electric power is shaft power plus `loss`, which each model defines.
+
+    Torque is held within the ratings, then within what the supply can give and take. A motor
+    whose supply cannot even cover its idle loss is switched off, and turns freely.
+    """
+
+    section = "motor"
+    alternatives: ClassVar[Alternatives] = ((("max_torque_nm",), ("base_speed_rpm",)),)
+
+    max_power_kw: Positive = parameter("at the shaft")
+    max_torque_nm: Positive | None = parameter("at the shaft", None)
+    base_speed_rpm: Positive | None = parameter("where full torque reaches full power", None)
+    max_speed_rpm: Positive = parameter("the vehicle is not driven past it")
+    max_regen_power_kw: NonNegative | None = parameter("at the shaft; else max_power_kw", None)
+    min_voltage_v: NonNegative = parameter("the inverter lets the bus fall no lower", 0.0)
+    max_current_a: Positive | None = parameter("drawn from the battery", None)
+    mass_kg: NonNegative = parameter("counts if the chassis has a glider mass", 0.0)
+
+    speed = Input("driveline.shaft_speed_radps", "rad/s")
+    torque_request = Input("driveline.torque_request_nm", "Nm")
+    supply_max = Input("accessories.spare_max_w", "W")
+    supply_min = Input("accessories.spare_min_w", "W")
+
+    speed_rpm = Output("rpm", "mean shaft speed")
+    torque_nm = Output("Nm", "shaft torque; negative when generating")
+    power_w = Output("W", "electric power drawn")
+    max_speed_radps = Output("rad/s", record=False)
+
+    heat = Energy("motor")
+
+    parts_mass = Tally("parts_mass_kg")
+    rated_torque = State()
+    rated_power = State()
+    regen_power = State()
+    loss_now = State()
+
+    def loss(self, speed: float, torque: float) -> float:
+        """Watts lost in machine and inverter at a speed in rad/s and a torque in Nm."""
+        raise NotImplementedError
+
+    def start(self) -> None:
+        self.parts_mass += self.mass_kg
+        self.rated_power = 1000.0 * self.max_power_kw
+        self.regen_power = 1000.0 * given(self.max_regen_power_kw, self.max_power_kw)
+        base_speed = given(self.base_speed_rpm, 1.0) * RPM
+        self.rated_torque = given(self.max_torque_nm, self.rated_power / base_speed)
+        self.max_speed_radps = self.max_speed_rpm * RPM
+        self.prepare()
+
+    def prepare(self) -> None:
+        """Work out what the loss model keeps fixed."""
+
+    def torque_limit(self, speed: float) -> float:
+        return self.rated_torque
+
+    def within_ratings(self, speed: float, torque: float) -> float:
+        if speed > self.max_speed_radps * (1.0 + 1e-12):
+            return 0.0
+        limit = self.torque_limit(speed)
+        torque = clamp(torque, -limit, limit)
+        if torque * speed > self.rated_power:
+            return self.rated_power / speed
+        if torque * speed < -self.regen_power:
+            return -self.regen_power / speed
+        return torque
+
+    def electric_power(self, speed: float, torque: float) -> float:
+        return torque * speed + self.loss(speed, torque)
+
+    def within_supply(self, speed: float, torque: float, low: float, high: float) -> float:
+        """The most of a torque that keeps electric power between two bounds; NaN if none does."""
+        power = self.electric_power(speed, torque)
+        if low <= power <= high:
+            return torque
+        idle = self.electric_power(speed, 0.0)
+        if not low <= idle <= high:
+            return math.nan
+        bound = high if power > high else low
+        inside, inside_gap = 0.0, abs(bound - idle)
+        outside, outside_gap = torque, abs(power - bound)
+        for _ in range(40):  # false position, always leaning to the side that is allowed
+            guess = inside + (outside - inside) * inside_gap / (inside_gap + outside_gap)
+            power = self.electric_power(speed, guess)
+            gap = abs(power - bound)
+            if low <= power <= high:
+                inside, inside_gap = guess, gap
+                outside_gap *= 0.9
+                if gap <= 1e-9 * abs(bound):
+                    break
+            else:
+                outside, outside_gap = guess, gap + 1e-10 * abs(bound)
+                inside_gap *= 0.9
+        return inside
+
+    def request(self) -> None:
+        torque = self.within_ratings(self.speed, self.torque_request)
+        loss = self.loss(self.speed, torque)
+        if not self.supply_min <= torque * self.speed + loss <= self.supply_max:
+            torque = self.within_supply(self.speed, torque, self.supply_min, self.supply_max)
+            if math.isnan(torque):
+                torque = loss = 0.0
+            else:
+                loss = self.loss(self.speed, torque)
+        self.torque_nm = torque
+        self.loss_now = loss
+        self.power_w = torque * self.speed + loss
+
+    def commit(self) -> None:
+        self.speed_rpm = self.speed * (1.0 / RPM)
+        self.heat += self.loss_now * self.dt
+
+
+def loss_at_efficiency(shaft_power: float, efficiency: float) -> float:
+    """The loss of a machine that passes on that share of what enters it, either way."""
+    if shaft_power > 0.0:
+        return shaft_power * (1.0 / efficiency - 1.0)
+    return shaft_power * (efficiency - 1.0)

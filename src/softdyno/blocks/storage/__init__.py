@@ -1,0 +1,1 @@
+"""Batteries under one contract, and the supercapacitor."""

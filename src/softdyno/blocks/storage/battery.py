@@ -1,0 +1,330 @@
+"""What all battery models share: limits, state of charge, temperature, wear and the audit."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from softdyno.blocks.storage.circuit import current_for, power_at
+from softdyno.engine import (
+    Axis,
+    Block,
+    Energy,
+    Figure,
+    Fraction,
+    Input,
+    NonNegative,
+    Output,
+    Over,
+    Positive,
+    Rule,
+    State,
+    Stop,
+    Table,
+    Tally,
+    Vector,
+    clamp,
+    given,
+    parameter,
+    position,
+    read,
+    read2,
+)
+from softdyno.engine.parameters import SMALLEST, Celsius, Count
+from softdyno.units import HOUR, ZERO_CELSIUS
+
+EMPTY = "battery empty"
+#: The temperature at which the wear stress factor is 1 (Dueck 2020, eq. 2.1).
+WEAR_REFERENCE_K = 293.0
+#: How far a run may stray from a fitted range, as a share of the range or in kelvin, unreported.
+RANGE_MARGIN, RANGE_MARGIN_K = 0.02, 3.0
+
+OverSoc = Annotated[Table, Over("soc", "temperatures_c")]
+
+
+class Battery(Block):
+    """A pack of equal cells. All parameters but `series` and `parallel` are those of one cell.
+
+    A model says in `circuit` what the cell looks like for the coming step: a source `emf` behind
+    a resistance for each direction. Limits, current and state of charge then follow Bhatikar et
+    al. (1999), Appendix A. In `relax` the model moves its own state on.
+    """
+
+    section = "battery"
+
+    series: Count = parameter("cells in a string", 1)
+    parallel: Positive = parameter("strings; a fraction scales the cell", 1.0)
+    initial_soc: Fraction = parameter("state of charge at the start", 1.0)
+    min_soc: Fraction = parameter("the battery counts as empty here", 0.0)
+    max_soc: Fraction = parameter("and takes no more charge here", 1.0)
+    soc: Axis = parameter("states of charge of the tables' columns", ())
+    temperatures_c: Axis = parameter("temperatures of the tables' rows", ())
+    capacity_ah: Annotated[Table, Over("temperatures_c", low=SMALLEST)] = parameter(
+        "at peukert_hours"
+    )
+    ocv_v: Annotated[Table, Over("soc", "temperatures_c", low=1e-3)] = parameter(
+        "open-circuit voltage"
+    )
+    min_voltage_v: NonNegative = parameter("discharge is limited to stay above it", 0.0)
+    max_voltage_v: Positive | None = parameter("charge is limited to stay below it", None)
+    max_discharge_current_a: NonNegative | None = parameter("limit", None)
+    max_charge_current_a: NonNegative | None = parameter("limit, as a positive number", None)
+    coulombic_efficiency: Annotated[Table, Over("temperatures_c", low=0.01, high=1)] = parameter(
+        "share of the charging current that is stored", 1.0
+    )
+    peukert_exponent: Annotated[float, Field(ge=1, le=2)] = parameter("1 for no rate effect", 1.0)
+    peukert_hours: Positive = parameter("length of the discharge that gives capacity_ah", 5.0)
+    cell_mass_kg: NonNegative = parameter("counts if the chassis has a glider mass", 0.0)
+    ambient_temperature_c: Celsius = parameter("of the air or coolant", 25.0)
+    initial_temperature_c: Celsius | None = parameter("else the ambient temperature", None)
+    heat_capacity_j_per_k: Positive | None = parameter("else the temperature stays put", None)
+    cooling_w_per_k: NonNegative = parameter("heat flow to ambient for each kelvin above it", 0.0)
+    wear_stress_per_k: Fraction = parameter("k_T of the stress factor; doubles in 10 K", 0.0693)
+    fitted_soc: Vector = parameter("lowest and highest value that the model was fitted on", ())
+    fitted_current_a: Vector = parameter("the same for the current", ())
+    fitted_temperature_c: Vector = parameter("the same for the temperature", ())
+
+    demand = Input("bus.load_w", "W")
+    bus_min_voltage = Input("motor.min_voltage_v", "V", default=0.0)
+    bus_max_current = Input("motor.max_current_a", "A", default=math.nan)
+    imposed_temperature = Input("bench.temperature_c", "°C", default=math.nan)
+    backup_power = Input("engine.max_power_kw", "kW", default=0.0)
+
+    charge = Output("1", "state of charge", name="soc")
+    voltage_v = Output("V", "mean voltage at the pack's terminals")
+    current_a = Output("A", "pack current; positive on discharge")
+    power_w = Output("W", "power at the terminals")
+    temperature_c = Output("°C", "cell temperature")
+    max_power_w = Output("W", "most that the pack could give")
+    min_power_w = Output("W", "most that it could take, as a negative number")
+    energy_j = Output("J", record=False)
+    empty = Stop(EMPTY)
+
+    chemical = Energy("battery", stored=True)
+    heat = Energy("battery heat")
+
+    final_soc = Figure("final_soc", "state of charge at the end")
+    rms_current = Figure("battery_rms_current_a", "root mean square over time")
+    peak_current = Figure("battery_peak_current_a", "largest current, either way")
+    lowest_voltage = Figure("battery_min_voltage_v", "lowest voltage of the pack")
+    hottest = Figure("battery_max_temperature_c", "highest cell temperature")
+    heat_wh = Figure("battery_heat_wh", "energy lost in the battery")
+    wear = Figure("battery_wear_cycles", "throughput in full cycles, weighted by temperature")
+    outside_s = Figure("battery_outside_fit_s", "time spent outside the model's fitted range")
+
+    parts_mass = Tally("parts_mass_kg")
+    # One cell, as it stands for this step.
+    column = State()
+    row = State()
+    ocv = State()
+    emf = State()
+    discharge_resistance = State()
+    charge_resistance = State()
+    max_current = State()
+    min_current = State()
+    cell_current = State()
+    cell_voltage = State()
+    # What follows from the temperature.
+    capacity = State()
+    per_capacity = State()
+    charge_efficiency = State()
+    stress = State()
+    # Fixed for the run.
+    cells = State()
+    per_cell = State()
+    floor_voltage = State()
+    ceiling_voltage = State()
+    discharge_limit = State()
+    charge_limit = State()
+    # Sums and extremes.
+    depth = State()
+    discharge_s = State()
+    rate_factor = State()
+    squared_current = State()
+    spent = State()
+    stray_soc = State()
+    stray_current = State()
+    stray_temperature = State()
+
+    def circuit(self) -> None:
+        """Set `emf` and both resistances. `ocv`, `column` and `row` are up to date."""
+        raise NotImplementedError
+
+    def relax(self) -> None:
+        """Move the model's own state on, after a step at `cell_current`."""
+
+    def prepare(self) -> None:
+        """Set the model's own initial state."""
+
+    def nominal_voltage_v(self) -> float:
+        """The cell's open-circuit voltage, averaged over its charge and its temperatures."""
+        curve = np.atleast_2d(self.ocv_v).mean(axis=0)
+        knots = self.soc if len(curve) > 1 else [0.0]
+        return float(np.interp(np.linspace(0, 1, 201), knots, curve).mean())
+
+    def nominal_capacity_ah(self) -> float:
+        """The cell's capacity at 25 °C."""
+        if np.ndim(self.capacity_ah) == 0:
+            return float(self.capacity_ah)
+        return float(np.interp(25.0, self.temperatures_c, self.capacity_ah))
+
+    def nominal_energy_wh(self) -> float:
+        """The energy of the whole pack."""
+        return self.series * self.parallel * self.nominal_voltage_v() * self.nominal_capacity_ah()
+
+    def rules(self) -> Iterator[Rule]:
+        in_range = all(0 <= value <= 1 for value in self.soc)
+        yield Rule(in_range, "soc", "must lie between 0 and 1; divide percentages by 100")
+        yield Rule(self.min_soc < self.max_soc, "min_soc", "must be below max_soc")
+        if self.max_voltage_v is not None:
+            ordered = self.min_voltage_v < self.max_voltage_v
+            yield Rule(ordered, "min_voltage_v", "must be below max_voltage_v")
+        for key in ("fitted_soc", "fitted_current_a", "fitted_temperature_c"):
+            span = getattr(self, key)
+            valid = not span or (len(span) == 2 and span[0] <= span[1])
+            yield Rule(valid, key, "must be two numbers, the lowest and the highest")
+
+    def start(self) -> None:
+        self.cells = self.series * self.parallel
+        self.per_cell = 1.0 / self.cells
+        self.parts_mass += self.cells * self.cell_mass_kg
+        self.floor_voltage = max(self.min_voltage_v, self.bus_min_voltage / self.series)
+        self.ceiling_voltage = given(self.max_voltage_v, math.inf)
+        self.charge_limit = given(self.max_charge_current_a, math.inf)
+        self.discharge_limit = min(
+            given(self.max_discharge_current_a, math.inf),
+            given(self.bus_max_current, math.inf) / self.parallel,
+        )
+        self.charge = self.initial_soc
+        self.rate_factor = 1.0
+        own = given(self.initial_temperature_c, self.ambient_temperature_c)
+        self.hottest = -math.inf
+        self.take_temperature(given(self.imposed_temperature, own))
+        self.prepare()
+        self.ocv = read2(self.ocv_v, position(self.soc, self.charge), self.row)
+        self.voltage_v = self.lowest_voltage = self.ocv * self.series
+
+    def take_temperature(self, celsius: float) -> None:
+        self.temperature_c = celsius
+        self.hottest = max(self.hottest, celsius)
+        self.row = position(self.temperatures_c, celsius)
+        self.capacity = read(self.capacity_ah, self.row) * HOUR
+        self.per_capacity = 1.0 / self.capacity
+        self.charge_efficiency = read(self.coulombic_efficiency, self.row)
+        kelvin = celsius + ZERO_CELSIUS
+        excess = (kelvin - WEAR_REFERENCE_K) * WEAR_REFERENCE_K / kelvin
+        self.stress = math.exp(self.wear_stress_per_k * excess)
+
+    def offer(self) -> None:
+        self.column = position(self.soc, self.charge)
+        self.ocv = read2(self.ocv_v, self.column, self.row)
+        self.circuit()
+        emf = self.emf
+        whole = self.capacity / (self.rate_factor * self.dt)  # empties a full cell in this step
+        sag = emf - max(self.floor_voltage, 0.5 * emf)
+        most = min(self.discharge_limit, (self.charge - self.min_soc) * whole)
+        self.max_current = max(min(most, sag / (self.discharge_resistance + 1e-30)), 0.0)
+        rise = self.ceiling_voltage - emf
+        most = min(self.charge_limit, (self.max_soc - self.charge) * whole / self.charge_efficiency)
+        self.min_current = -max(min(most, rise / (self.charge_resistance + 1e-30)), 0.0)
+        self.max_power_w = self.cells * power_at(self.max_current, emf, self.discharge_resistance)
+        self.min_power_w = self.cells * power_at(self.min_current, emf, self.charge_resistance)
+
+    def respond(self, power: float) -> None:
+        """Set `cell_current` and `cell_voltage` for a power that is within the offer."""
+        resistance = self.discharge_resistance if power > 0.0 else self.charge_resistance
+        self.cell_current = current_for(power, self.emf, resistance)
+        self.cell_voltage = self.emf - resistance * self.cell_current
+
+    def commit(self) -> None:
+        self.respond(self.demand * self.per_cell)
+        current, dt = self.cell_current, self.dt
+        stored = current if current > 0.0 else current * self.charge_efficiency
+        heat = (self.ocv - self.cell_voltage) * current + self.ocv * (stored - current)
+        self.chemical -= self.cells * self.ocv * stored * dt
+        self.heat += self.cells * heat * dt
+        self.current_a = current * self.parallel
+        self.voltage_v = self.cell_voltage * self.series
+        self.power_w = self.current_a * self.voltage_v
+        self.energy_j += self.power_w * dt
+        self.squared_current += self.current_a * self.current_a * dt
+        self.peak_current = max(self.peak_current, abs(self.current_a))
+        self.lowest_voltage = min(self.lowest_voltage, self.voltage_v)
+        self.wear += 0.5 * self.stress * abs(current) * dt * self.per_capacity
+        self.watch_range()
+        counted = self.charge - stored * dt * self.per_capacity * self.rate_factor
+        self.count_charge(stored)
+        self.relax()
+        self.warm(heat)
+        self.spent = min(counted, self.charge) <= self.min_soc + 1e-7
+        drained = self.spent > 0.0 or self.ocv <= 1.005 * self.floor_voltage
+        if drained and self.demand >= 0.0 and self.backup_power == 0.0:
+            self.empty = 1.0
+
+    def count_charge(self, stored: float) -> None:
+        """Peukert's law on the net charge withdrawn, at its mean rate over the time discharging."""
+        self.depth += stored * self.dt * self.per_capacity
+        if self.peukert_exponent != 1.0:
+            self.discharge_s += self.dt if stored > 0.0 else 0.0
+            self.rate_factor = 1.0
+            if self.depth > 0.0:
+                rate = self.depth * self.peukert_hours * HOUR / self.discharge_s
+                self.rate_factor = max(rate, 0.05) ** (self.peukert_exponent - 1.0)
+        self.charge = clamp(self.initial_soc - self.depth * self.rate_factor, 0.0, 1.0)
+
+    def warm(self, heat: float) -> None:
+        """C dT/dt = heat - cooling (T - T_ambient), solved exactly over the step."""
+        celsius = self.imposed_temperature
+        if math.isnan(celsius):
+            heat_capacity = given(self.heat_capacity_j_per_k, 0.0)
+            if heat_capacity == 0.0:
+                return
+            cooling = self.cooling_w_per_k + 1e-30
+            flow = heat - cooling * (self.temperature_c - self.ambient_temperature_c)
+            rise = -flow / cooling * math.expm1(-cooling * self.dt / heat_capacity)
+            celsius = max(self.temperature_c + rise, 1.0 - ZERO_CELSIUS)
+        self.take_temperature(celsius)
+
+    def watch_range(self) -> None:
+        soc = beyond(self.fitted_soc, self.charge, RANGE_MARGIN, 0.0)
+        current = beyond(self.fitted_current_a, self.cell_current, RANGE_MARGIN, 0.0)
+        temperature = beyond(self.fitted_temperature_c, self.temperature_c, 0.0, RANGE_MARGIN_K)
+        if soc + current + temperature > 0.0:
+            self.outside_s += self.dt
+            self.stray_soc = max(self.stray_soc, soc)
+            self.stray_current = max(self.stray_current, current)
+            self.stray_temperature = max(self.stray_temperature, temperature)
+
+    def finish(self) -> None:
+        self.final_soc = self.charge
+        self.rms_current = math.sqrt(self.squared_current / max(self.time, 1e-300))
+        self.heat_wh = self.heat / HOUR
+
+    def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
+        if values["empty"]:
+            cause = "" if values["spent"] else ", at its lowest voltage"
+            yield f"The battery was empty after {values['time']:.6g} s{cause}. The run ends there."
+        if values["outside_s"]:
+            strays = [
+                f"{name} by up to {values[key]:.3g}{unit} (fitted {span[0]:.3g} to {span[1]:.3g})"
+                for name, key, unit, span in (
+                    ("SOC", "stray_soc", "", self.fitted_soc),
+                    ("cell current", "stray_current", " A", self.fitted_current_a),
+                    ("temperature", "stray_temperature", " °C", self.fitted_temperature_c),
+                )
+                if values[key]
+            ]
+            yield (
+                f"The battery model was outside its fitted range for {values['outside_s']:.6g} s: "
+                f"{'; '.join(strays)}. Trust it less there."
+            )
+
+
+def beyond(span: Vector, value: float, share: float, margin: float) -> float:
+    """How far a value lies outside a span; 0 if within a share of its width plus a margin."""
+    if len(span) == 0 or span[0] <= value <= span[1]:
+        return 0.0
+    distance = max(span[0] - value, value - span[1])
+    return distance if distance > share * (span[1] - span[0]) + margin else 0.0

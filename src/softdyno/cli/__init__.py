@@ -1,0 +1,1 @@
+"""The softdyno command: argument parsing and printing only. Heavy imports wait until needed."""

@@ -1,0 +1,108 @@
+"""Arguments that several commands share, so that they are spelt and explained once."""
+
+import dataclasses
+import functools
+import inspect
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from softdyno.errors import InputError, shorten
+from softdyno.files.disk import check_output
+from softdyno.files.options import ReadOptions, flag
+from softdyno.report.page import PLOT_SUFFIXES
+
+VehicleName = Annotated[str, Argument(metavar="VEHICLE", help="A bundled vehicle, or a file.")]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Set a key of the vehicle: chassis.mass_kg=1600."),
+]
+Step = Annotated[float, Option("--dt", metavar="S", help="Seconds a step.")]
+Repeat = Annotated[int, Option(metavar="N", help="Drive the cycle this many times over.")]
+AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
+PlotFile = Annotated[
+    Path | None, Option("--plot", metavar="FILE", help="Draw a plot: .png, .svg or .pdf.")
+]
+#: What `reads_files` hands to a command: the reading options that were given.
+Reading = dict[str, Any]
+
+
+def reads_files(*without: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command the options for reading files, gathered in its `reading` argument."""
+    options = [item for item in dataclasses.fields(ReadOptions) if item.name not in without]
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def wrapper(**given: Any) -> None:
+            reading = {item.name: given.pop(item.name) for item in options}
+            command(**given, reading={k: v for k, v in reading.items() if v is not None})
+
+        own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
+        added = [
+            inspect.Parameter(
+                item.name,
+                inspect.Parameter.KEYWORD_ONLY,
+                default=None,
+                annotation=Annotated[
+                    float | None if item.type == float | None else str | None,
+                    Option(
+                        flag(item.name), help=item.metadata["doc"], rich_help_panel="Reading files"
+                    ),
+                ],
+            )
+            for item in options
+        ]
+        wrapper.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {p.name: p.annotation for p in (*own, *added)}
+        return wrapper
+
+    return decorate
+
+
+def parse_value(text: str) -> Any:
+    """A number, a list or true/false as TOML reads them; anything else is text."""
+    try:
+        return tomllib.loads(f"v = {text}")["v"]
+    except (ValueError, RecursionError):
+        try:
+            return float(text)
+        except ValueError:
+            return text
+
+
+def parse_settings(settings: list[str] | None, option: str = "--set") -> dict[str, Any]:
+    """KEY=VALUE pairs as a dictionary."""
+    return {key: parse_value(text) for key, text in split_pairs(settings, option).items()}
+
+
+def split_pairs(pairs: list[str] | None, option: str) -> dict[str, str]:
+    """KEY=TEXT pairs as a dictionary. Given twice, a key is refused, as one would be ignored."""
+    found = {}
+    for pair in pairs or ():
+        key, equals, text = (part.strip() for part in pair.partition("="))
+        if not (key and equals and text):
+            raise InputError(f"{option} takes KEY=VALUE, not {shorten(pair)}.")
+        if key in found:
+            raise InputError(f"{option} gives {key} twice. Keep one.")
+        found[key] = text
+    return found
+
+
+def check_outputs(
+    out: Path | None = None,
+    suffixes: tuple[str, ...] = (),
+    plot: Path | None = None,
+    report: Path | None = None,
+    inputs: tuple[Any, ...] = (),
+) -> None:
+    """Refuse output paths that will not work, or would replace an input, before the work starts."""
+    for path, endings in ((out, suffixes), (plot, PLOT_SUFFIXES), (report, (".html", ".htm"))):
+        if path is not None:
+            check_output(path, *endings)
+            if any(
+                isinstance(s, str | Path) and Path(s).absolute() == path.absolute() for s in inputs
+            ):
+                raise InputError(f"{path} is also an input, and would be lost. Name another file.")

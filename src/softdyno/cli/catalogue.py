@@ -1,0 +1,58 @@
+"""softdyno list, show, new and import"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from softdyno.cli import arguments as arg
+from softdyno.cli.output import emit
+from softdyno.errors import InputError
+from softdyno.report.page import Page
+
+
+def list_bundled(as_json: arg.AsJson = False) -> None:
+    """List the bundled vehicles, cycles and parts."""
+    from softdyno.studies.inventory import inventory
+
+    tables = inventory()
+    emit(
+        Page("Bundled with softdyno", tables={k.capitalize(): v for k, v in tables.items()}),
+        tables,
+        as_json,
+    )
+
+
+@arg.reads_files()
+def show(
+    name: Annotated[str, Argument(metavar="NAME|FILE", help="A bundled name, or any file.")],
+    *,
+    as_json: arg.AsJson = False,
+    reading: arg.Reading,
+) -> None:
+    """Show what a vehicle, part, cycle, log or result holds, as it was understood."""
+    from softdyno.studies.inspection import inspect
+
+    emit(*inspect(name, reading), as_json)
+
+
+def new(
+    file: Annotated[Path | None, Argument(help="The .toml file to write; else print it.")] = None,
+    start: Annotated[
+        str, Option("--from", metavar="VEHICLE", help="The vehicle to start from.")
+    ] = "compact-ev",
+    settings: arg.Settings = None,
+) -> None:
+    """Write a commented vehicle file to edit."""
+    from softdyno.files.disk import check_output, write_text
+    from softdyno.vehicle.template import template
+    from softdyno.vehicle.vehicle import load_vehicle
+
+    text = template(load_vehicle(start, arg.parse_settings(settings)))
+    if file is None:
+        print(text, end="")
+        return
+    if check_output(file, ".toml").exists():
+        raise InputError(f"{file} exists already. Name another file, or delete it first.")
+    write_text(file, text)
+    print(f"Wrote {file}. Edit it, then: softdyno run {file} udds")

@@ -1,0 +1,65 @@
+"""The entry point: the list of commands, and how errors end the program."""
+
+import io
+import logging
+import sys
+from typing import Annotated
+
+import typer
+
+from softdyno.cli import catalogue, run
+from softdyno.cli.output import tell
+from softdyno.errors import InputError
+from softdyno.version import __version__
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(run.run)
+app.command("list")(catalogue.list_bundled)
+app.command()(catalogue.show)
+app.command()(catalogue.new)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"softdyno {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _softdyno(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """An ADVISOR-style powertrain simulator. Try: softdyno run compact-ev udds"""
+
+
+class _Teller(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(record.getMessage())
+
+
+_TELLER = _Teller()
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Bad input ends it with one message and exit status 2."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a console that cannot show ° must not crash
+    logger = logging.getLogger("softdyno")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(_TELLER)
+    try:
+        app(arguments, prog_name="softdyno")
+    except InputError as error:
+        tell(str(error), "Error", "bold red")
+        sys.exit(2)
+    except MemoryError:
+        tell("there is not enough memory for this. Use a smaller input or a longer step.", "Error")
+        sys.exit(2)

@@ -1,0 +1,111 @@
+"""Printing: findings to stdout, and warnings and progress to stderr."""
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from softdyno.report.page import Page, Rows
+from softdyno.report.wording import label_and_unit, plain, value_text
+
+
+def _console(*, stderr: bool = False) -> Console:
+    console = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        console.width = 200
+    return console
+
+
+def tell(message: str, label: str = "", style: str = "") -> None:
+    """Write one message to stderr."""
+    text = Text.assemble((f"{label}: " if label else "", style), plain(message))
+    _console(stderr=True).print(text, soft_wrap=True)
+
+
+def _jsonable(value: Any) -> Any:
+    """JSON has no NaN: a figure that does not exist is null."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _jsonable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_jsonable(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def emit(page: Page, data: Mapping[str, Any], as_json: bool) -> None:
+    """Print the page, or the data as one JSON object, and then the warnings."""
+    if as_json:
+        print(json.dumps(_jsonable(data), indent=2))
+        for note in page.notes:
+            tell(note)
+    else:
+        _print_page(page)
+    sys.stdout.flush()
+    for warning in page.warnings:
+        tell(warning, "Warning", "bold yellow")
+
+
+def _print_page(page: Page) -> None:
+    console = _console()
+    console.print(Text(plain(page.title), "bold"), soft_wrap=True)
+    figures = [(*label_and_unit(key), value_text(v, key)) for key, v in page.figures.items()]
+    width = max((len(label) for label, _, _ in figures), default=0)
+    digits = min(max((len(value) for _, _, value in figures), default=0), 10)
+    for label, unit, value in figures:
+        console.print(f"  {label:<{width}}  {value:>{digits}} {unit}".rstrip(), soft_wrap=True)
+    for title, rows in page.tables.items():
+        if rows:
+            console.print(Text(f"\n{plain(title)}", "bold") if title else "")
+            console.print(_grid(rows))
+    for note in page.notes:
+        console.print(plain(note), soft_wrap=True)
+
+
+def _grid(rows: Rows) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+    for key in keys:
+        label, unit = label_and_unit(key)
+        numeric = any(isinstance(row.get(key), int | float) for row in rows)
+        if numeric:
+            label = label.replace(" ", "\n", 2 if len(label) > 16 else 1)
+        heading = plain(f"{label}\n{unit}".strip())
+        table.add_column(heading, justify="right" if numeric else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(value_text(row.get(key), key) for key in keys))
+    return table
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
+    """Yields a function that takes the work done and the total. Off a terminal, it prints lines."""
+    from rich import progress
+
+    console = _console(stderr=True)
+    columns = (
+        progress.TextColumn(title, markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(),
+    )
+    with progress.Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        task, quarter = bar.add_task(title, total=None), 0
+
+        def update(done: int, total: int) -> None:
+            nonlocal quarter
+            bar.update(task, completed=done, total=total)
+            if not console.is_terminal and 4 * done // max(total, 1) > quarter:
+                quarter = 4 * done // max(total, 1)
+                tell(f"{title}: {done / max(total, 1):.0%}")
+
+        yield update

@@ -1,0 +1,1 @@
+"""Logs in, parts out; and the training of controllers."""

@@ -1,0 +1,1 @@
+"""Small learners and searches. They know no vehicles."""

@@ -1,0 +1,1 @@
+"""How findings are shown: pages, tables and plots. It is handed plain data, and knows no models."""

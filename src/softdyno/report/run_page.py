@@ -1,0 +1,66 @@
+"""The short summary of one run."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from softdyno.report.page import Page, Rows
+from softdyno.report.wording import heading
+
+_HEADLINE = (
+    "distance_km",
+    "duration_s",
+    "range_km",
+    "fuel_g",
+    "fuel_l_per_100km",
+    "fuel_mpg",
+    "co2_g_per_km",
+    "battery_wh_per_km",
+    "wall_wh_per_km",
+    "final_soc",
+    "estimator_rmse_pct",
+    "estimated_range_km",
+    "battery_rms_current_a",
+    "battery_peak_current_a",
+    "bank_final_voltage_v",
+    "max_speed_miss_kmh",
+    "energy_residual",
+    "stop_reason",
+)
+
+
+def energy_flow(audit: Rows) -> tuple[dict[str, float], dict[str, float]]:
+    """Where the energy came from and where it went, in Wh, largest first."""
+    terms: dict[str, float] = {}
+    for term in audit:
+        terms[term["term"]] = terms.get(term["term"], 0.0) + term["energy_wh"]
+    least = 1e-6 * sum(map(abs, terms.values()))
+    ordered = sorted(terms.items(), key=lambda item: -abs(item[1]))
+    return {k: -wh for k, wh in ordered if wh < -least}, {k: wh for k, wh in ordered if wh > least}
+
+
+def run_page(title: str, summary: Mapping[str, Any], audit: Rows) -> Page:
+    """The headline figures that this vehicle has, and the audit."""
+    figures = {
+        key: summary[key]
+        for key in _HEADLINE
+        if key in summary and not (isinstance(summary[key], float) and math.isnan(summary[key]))
+    }
+    sources, sinks = energy_flow(audit)
+    total = sum(sinks.values())
+    flow = [
+        {"flow": f"{direction} {term}", "energy_wh": wh, "share_pct": 100 * wh / total}
+        for direction, terms in (("from", sources), ("to", sinks))
+        for term, wh in terms.items()
+    ]
+    shares = [
+        f"{term} {100 * wh / total:.0f} %" for term, wh in sinks.items() if wh > 0.005 * total
+    ]
+    rest = [{"figure": heading(k), "value": v} for k, v in summary.items() if k != "warnings"]
+    return Page(
+        title,
+        figures,
+        notes=[f"Energy went to: {', '.join(shares)}."] if shares else [],
+        warnings=list(summary["warnings"]),
+        details={"Energy flow": flow, "All figures": rest},
+    )

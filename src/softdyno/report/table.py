@@ -1,0 +1,105 @@
+"""Rows of figures, as compare, bench and sweep return them."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from softdyno.errors import InputError, suggest
+from softdyno.files.disk import PathLike, check_output
+from softdyno.files.export import write_csv
+from softdyno.report.page import Page, Presentable, Rows
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+#: A longer table is shown cut short.
+ROWS_SHOWN = 40
+
+
+def dataframe(columns: Mapping[str, Any]) -> Any:
+    """Columns as a pandas DataFrame."""
+    try:
+        import pandas
+    except ImportError:
+        raise InputError("to_dataframe() needs pandas. Install it: pip install pandas") from None
+    return pandas.DataFrame(dict(columns))
+
+
+def columns_of(rows: Sequence[Mapping[str, Any]]) -> dict[str, np.ndarray]:
+    """Rows as columns: numbers as floats, NaN where a row has none, and the rest as objects."""
+    columns = {}
+    for key in dict.fromkeys(key for row in rows for key in row):
+        values = [row.get(key, np.nan) for row in rows]
+        plain = all(isinstance(value, int | float) for value in values)
+        columns[key] = np.array(values) if plain else np.fromiter(values, dtype=object)
+    return columns
+
+
+class Table(Presentable):
+    """table["battery_wh_per_km"] is a column, and len(table) the number of rows."""
+
+    def __init__(
+        self,
+        columns: Mapping[str, np.ndarray],
+        page: Page,
+        shown: Sequence[str],
+        draw: Callable[["Table"], "Figure"],
+        inputs: Callable[[], dict[str, str]] = dict,
+    ) -> None:
+        self._columns, self._heading, self._shown = columns, page, shown
+        self._draw, self._texts = draw, inputs
+
+    def __getitem__(self, key: str) -> np.ndarray:
+        if key not in self._columns:
+            raise KeyError(f"there is no column {key}. {suggest(str(key), self._columns)}")
+        return self._columns[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self[next(iter(self))])
+
+    def __repr__(self) -> str:
+        return f"<Table {self._heading.title}: {len(self):,} rows of {', '.join(self)}>"
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """One dictionary a row."""
+        return self._rows(list(self), len(self))
+
+    @property
+    def warnings(self) -> list[str]:
+        """What to know before trusting the rows."""
+        return list(self._heading.warnings)
+
+    def _rows(self, keys: Sequence[str], count: int) -> list[dict[str, Any]]:
+        columns = [self[key][:count].tolist() for key in keys]
+        return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
+
+    def to_dataframe(self) -> Any:
+        """The table as a pandas DataFrame."""
+        return dataframe(self._columns)
+
+    def save(self, path: PathLike) -> None:
+        """Write the table as .csv."""
+        write_csv(check_output(path, ".csv"), dict(self._columns))
+
+    def _page(self) -> Page:
+        own = self._heading
+        shown = [key for key in self._shown if key in self._columns]
+        rest = [f"These are the first {ROWS_SHOWN} of {len(self):,} rows."] * (
+            len(self) > ROWS_SHOWN
+        )
+        tables = {"": self._rows(shown, ROWS_SHOWN), **own.tables}
+        details: dict[str, Rows] = {
+            "All columns": self._rows([k for k in self if k != "warnings"], ROWS_SHOWN)
+        }
+        return Page(own.title, own.figures, tables, rest + own.notes, own.warnings, details)
+
+    def _figure(self) -> "Figure":
+        return self._draw(self)
+
+    def _inputs(self) -> dict[str, str]:
+        return self._texts()

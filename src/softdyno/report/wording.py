@@ -1,0 +1,82 @@
+"""Turns keys such as battery_wh_per_km, and their values, into words for people."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+_UNITS = {
+    "wh_per_km": "Wh/km",
+    "kwh_per_100mi": "kWh/100 mi",
+    "l_per_100km": "L/100 km",
+    "g_per_km": "g/km",
+    "ns_per_step": "ns/step",
+    "kmh": "km/h",
+    "mps": "m/s",
+    "mpge": "MPGe",
+    "mpg": "mpg",
+    "pct": "%",
+    "km": "km",
+    "kg": "kg",
+    "kwh": "kWh",
+    "kw": "kW",
+    "wh": "Wh",
+    "ah": "Ah",
+    "mv": "mV",
+    "ohm": "Ω",
+    "a": "A",
+    "c": "°C",
+    "f": "F",
+    "g": "g",
+    "s": "s",
+    "v": "V",
+    "w": "W",
+}
+_WORDS = {"soc": "SOC", "rms": "RMS", "rmse": "RMSE", "r2": "R²", "co2": "CO₂", "papr": "PAPR"}
+_LABELS = {
+    "battery_wh_per_km": "Battery energy",
+    "wall_wh_per_km": "Wall energy",
+    "max_speed_miss_kmh": "Largest speed miss",
+    "papr_pavr": "PAPR/PAVR",
+    "papr_pavr_reduction_pct": "PAPR/PAVR reduction",
+    "ns_per_step": "Time",
+}
+
+
+def label_and_unit(key: str) -> tuple[str, str]:
+    """("Battery RMS current", "A") for battery_rms_current_a. A vehicle key stays as it is."""
+    if "." in key:
+        return key, ""
+    suffix = next((suffix for suffix in _UNITS if f"_{key}".endswith(f"_{suffix}")), "")
+    words = key.removesuffix(suffix).strip("_").split("_")
+    text = " ".join(_WORDS.get(word, word) for word in words)
+    return _LABELS.get(key, text[:1].upper() + text[1:]), _UNITS.get(suffix, "")
+
+
+def heading(key: str) -> str:
+    """The label with its unit in brackets."""
+    label, unit = label_and_unit(key)
+    return f"{label} ({unit})" if unit else label
+
+
+def value_text(value: Any, key: str = "") -> str:
+    """A value to four figures or so. Control characters in text are made harmless."""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "–"
+    if isinstance(value, float):
+        if key.endswith("r2"):
+            return f"{value:.5f}"
+        if key.endswith("_pct"):
+            return f"{round(value, 2) + 0.0:.2f}"
+        return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value + 0.0:.4g}"
+    if isinstance(value, list | tuple):
+        return ", ".join(value_text(item, key) for item in value)
+    return plain(str(value))
+
+
+def plain(text: str) -> str:
+    """Text with no control characters but line ends, so that it cannot steer a terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", " ", text)

@@ -1,0 +1,1 @@
+"""Work made of several runs: comparisons, benchmarks, sweeps and ratings."""

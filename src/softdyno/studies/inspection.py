@@ -1,0 +1,132 @@
+"""Says what any file holds, as it was understood."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from softdyno.errors import InputError, at
+from softdyno.files import hdf5
+from softdyno.files.bundled import find
+from softdyno.files.columns import Columns, open_table
+from softdyno.files.cycle_reader import cycle_from
+from softdyno.files.documents import SUFFIXES, read_document
+from softdyno.files.log_reader import log_from
+from softdyno.files.options import ReadOptions
+from softdyno.report.page import Page, page_of
+from softdyno.report.wording import value_text
+from softdyno.vehicle.parts import read_part, split_document
+from softdyno.vehicle.result import load_result
+from softdyno.vehicle.sections import describe
+from softdyno.vehicle.vehicle import load_vehicle
+
+Finding = tuple[Page, dict[str, Any]]
+
+
+def inspect(name: str, reading: Mapping[str, Any]) -> Finding:
+    """A page for people, and the same as plain data."""
+    path = find(name, "vehicle", "cycle", "part")
+    with at(path):
+        if path.suffix.lower() not in SUFFIXES and not hdf5.is_hdf5(path):
+            return _table(path, ReadOptions.of(reading))
+        document = read_document(path)
+        kind = str(document.get("kind", ""))
+        if not kind:
+            kind = "part" if len(split_document(document, "")[2]) == 1 else "vehicle"
+        if kind not in _STORED:
+            raise InputError(f"this holds a {kind}, which softdyno cannot show.")
+    page, data = _STORED[kind](path)
+    return page, {"kind": kind, **data}
+
+
+def _brief(value: Any) -> str:
+    if not isinstance(value, tuple) or np.size(value) <= 6:
+        return f"{value:.10g}" if isinstance(value, float) else value_text(value)
+    if isinstance(value[0], str):
+        return value_text(value)
+    shape = " × ".join(map(str, np.shape(value)))
+    return f"{shape} values, {np.min(value):.4g} to {np.max(value):.4g}"
+
+
+def _keys(title: str, document: Mapping[str, Any]) -> Page:
+    tables = {
+        f"[{section}]": [{"key": key, "value": _brief(value)} for key, value in table.items()]
+        for section, table in document.items()
+        if isinstance(table, dict)
+    }
+    notes = [f"\nSource: {document['source']}"] if document["source"] else []
+    return Page(title, tables=dict(tables), notes=notes)
+
+
+def _vehicle(path: Path) -> Finding:
+    vehicle = load_vehicle(path)
+    data = {"powertrain": vehicle.powertrain, **vehicle.to_dict()}
+    return _keys(f"{vehicle.name} ({vehicle.powertrain})", data), data
+
+
+def _part(path: Path) -> Finding:
+    part = read_part(path)
+    data = {"name": part.name, "source": part.source, part.block.section: describe(part.block)}
+    return _keys(part.name, data), data
+
+
+def _result(path: Path) -> Finding:
+    result = load_result(path)
+    page = page_of(result)
+    page.notes.append(f"Signals: {', '.join(result)}.")
+    return page, {**result.summary, "signals": list(result)}
+
+
+_STORED = {"vehicle": _vehicle, "part": _part, "result": _result}
+
+
+def _table(path: Path, options: ReadOptions) -> Finding:
+    """A cycle or a log. A file with speed, voltage and current is shown as both."""
+    table = open_table(path, options, ["speed", "voltage", "current"])
+    as_cycle, as_log = Columns(table, options), Columns(table, options)
+    speed, volts, amps = (
+        max((score for score, _ in as_cycle.candidates(role)), default=0)
+        for role in ("speed", "voltage", "current")
+    )
+    is_cycle = speed > volts or speed >= 9.5 or bool(speed and not amps and options.speed_unit)
+    is_log = bool(amps and (volts or not is_cycle)) or bool(volts and not is_cycle)
+    if not is_cycle and not is_log:
+        raise InputError(
+            f"neither a speed nor a voltage column was recognised. {as_cycle.listing()} For a "
+            "cycle, add --columns time=1,speed=2 and --speed-unit km/h, mph or m/s. For a battery "
+            "log, add --columns time=1,voltage=2,current=3."
+        )
+    page = Page(f"{path.name}: {'drive cycle' if is_cycle else 'log'}")
+    if is_cycle:
+        cycle = cycle_from(as_cycle, path.name)[0]
+        page.figures = {
+            k: getattr(cycle, k) for k in ("duration_s", "distance_km", "max_speed_kmh")
+        }
+        page.figures["steepest_grade_pct"] = 100 * float(np.abs(cycle.grade).max())
+        page.figures["rows"] = len(cycle.time_s)
+        page.notes, page.warnings = list(cycle.notes), list(cycle.warnings)
+    if is_log:
+        try:
+            _add_log(page, as_log, path.name)
+        except InputError as error:
+            if not is_cycle:
+                raise
+            page.notes.append(f"It cannot be read as a battery log too: {error}")
+    kind = "cycle" if is_cycle else "log"
+    return page, {"kind": kind, **page.figures, "notes": page.notes, "warnings": page.warnings}
+
+
+def _add_log(page: Page, columns: Columns, name: str) -> None:
+    log = log_from(columns, name)
+    figures = {"duration_s": log.duration_s, "rows": len(log.time_s)}
+    for quantity in ("voltage_v", "current_a", "temperature_c"):
+        if (values := getattr(log, quantity)) is not None:
+            figures |= {
+                f"min_{quantity}": float(values.min()),
+                f"max_{quantity}": float(values.max()),
+            }
+    figures |= {"discharged_ah": log.discharged_ah, "charged_ah": log.charged_ah}
+    page.figures |= {key: value for key, value in figures.items() if key not in page.figures}
+    page.notes = list(dict.fromkeys([*page.notes, *log.notes]))
+    page.warnings = list(dict.fromkeys([*page.warnings, *log.warnings]))

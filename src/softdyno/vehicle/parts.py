@@ -1,0 +1,83 @@
+"""Part files: one block, with its name and where its numbers come from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from softdyno.engine import Block
+from softdyno.errors import InputError, at, shorten, suggest
+from softdyno.files.bundled import find
+from softdyno.files.disk import PathLike
+from softdyno.files.documents import read_document, write_document
+from softdyno.vehicle.sections import SECTIONS, build, describe
+
+
+@dataclass(frozen=True, repr=False)
+class Part:
+    """A battery, motor, controller, estimator or any other block, as it is kept in a file."""
+
+    block: Block
+    name: str = ""
+    source: str = ""
+
+    def __repr__(self) -> str:
+        return f"<Part {self.name}: {self.block.section}, {describe(self.block)['model']} model>"
+
+    def save(self, path: PathLike) -> None:
+        """Write .toml, or .h5, which suits trained models."""
+        document = {"name": self.name, "source": self.source}
+        write_document(path, {**document, self.block.section: describe(self.block)})
+
+
+def split_document(
+    document: Mapping[str, Any], default_name: str
+) -> tuple[str, str, dict[str, dict[str, Any]]]:
+    """The name, the source and the tables of a vehicle or part file."""
+    if "kind" in document:
+        raise InputError(f"this is a {document['kind']}, not a vehicle or a part.")
+    texts = {"name": default_name, "source": "", "version": ""}
+    tables = {}
+    for key, value in document.items():
+        if key in texts:
+            if not isinstance(value, str):
+                raise InputError(f"{key} must be text in quotes, not {shorten(value)}.")
+            texts[key] = value
+        elif key not in SECTIONS and not (isinstance(value, dict) and "model" in value):
+            hint = suggest(key, [*SECTIONS, "name", "source", "format"])
+            raise InputError(f"{shorten(key)} is not a section of a vehicle. {hint}")
+        elif not isinstance(value, dict):
+            raise InputError(
+                f'{key} must be a table. To name a part, write part = "..." in [{key}].'
+            )
+        else:
+            tables[key] = value
+    return texts["name"] or default_name, texts["source"], tables
+
+
+def load_part(source: PathLike) -> Part:
+    """A bundled part by name, or the one in a file."""
+    return read_part(find(source, "part"))
+
+
+def read_part(path: Path, section: str | None = None) -> Part:
+    """The part in a file, which must be of that section if one is named."""
+    with at(path):
+        name, source, tables = split_document(read_document(path), path.stem)
+        if len(tables) != 1 or section not in (None, *tables):
+            found = ", ".join(tables) or "nothing"
+            wanted = f"[{section}]" if section else "such as [battery]"
+            raise InputError(f"a part file holds just one table, {wanted}, but this has: {found}.")
+        ((section, values),) = tables.items()
+        return Part(build(section, values), name, source)
+
+
+def as_part(part: "PathLike | Part | Block", section: str) -> Part:
+    """A part of that section, from a name, a path, a part or a block."""
+    if isinstance(part, Block):
+        part = Part(part, describe(part)["model"])
+    if not isinstance(part, Part):
+        return read_part(find(part, "part"), section)
+    if part.block.section != section:
+        raise InputError(f"{part.name} is no {section}. Give a {section} part.")
+    return part

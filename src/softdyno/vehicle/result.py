@@ -1,0 +1,175 @@
+"""What a run leaves: signals, a summary and the energy audit, with the inputs that made them."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from softdyno.arrays import Floats
+from softdyno.errors import InputError, at, suggest
+from softdyno.files.cycle import Cycle
+from softdyno.files.disk import PathLike, check_output
+from softdyno.files.documents import HDF5_SUFFIXES, read_document, toml_text, write_document
+from softdyno.files.export import write_csv, write_mat
+from softdyno.report.page import Page, Presentable
+from softdyno.report.table import dataframe
+from softdyno.units import HOUR
+from softdyno.vehicle.vehicle import Vehicle, from_document
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SUFFIXES = (*HDF5_SUFFIXES, ".csv", ".mat")
+
+
+class Result(Presentable):
+    """result["battery.current_a"] is a signal, and iterating gives the signals' names.
+
+    Entry 0 of a signal is the start. Entry k holds states at `time_s[k]`, and flows as their
+    means over the step that ended then.
+    """
+
+    def __init__(
+        self,
+        signals: Mapping[str, Floats],
+        units: Mapping[str, str],
+        summary: dict[str, Any],
+        energies: Sequence[tuple[str, str, bool, float]],
+        vehicle: Vehicle | dict[str, Any],
+        cycle: Cycle,
+        settings: dict[str, Any],
+    ) -> None:
+        self._signals, self._energies, self._vehicle = signals, energies, vehicle
+        self._units = units
+        #: The figures of `softdyno run --json`.
+        self.summary = summary
+        #: simulate(result.vehicle, result.cycle, **result.settings) runs it again.
+        self.cycle, self.settings = cycle, settings
+
+    def __getitem__(self, name: str) -> Floats:
+        if name not in self._signals:
+            raise KeyError(f"there is no signal {name}. {suggest(str(name), self._signals)}")
+        return self._signals[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._signals)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._signals
+
+    def __repr__(self) -> str:
+        return f"<Result {self._title()}: {self.summary['distance_km']:.3f} km>"
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The unit of each signal."""
+        return dict(self._units)
+
+    @cached_property
+    def vehicle(self) -> Vehicle:
+        """The vehicle that was driven."""
+        own = self._vehicle
+        return own if isinstance(own, Vehicle) else from_document(own)
+
+    @property
+    def audit(self) -> list[dict[str, Any]]:
+        """Each block's energy terms in Wh: losses, and changes of a store. They sum to zero."""
+        return [
+            {"block": block, "term": label, "stored": stored, "energy_wh": joules / HOUR}
+            for block, label, stored, joules in self._energies
+        ]
+
+    def _document(self) -> dict[str, Any]:
+        return self._vehicle.to_dict() if isinstance(self._vehicle, Vehicle) else self._vehicle
+
+    def _title(self) -> str:
+        own = self._vehicle
+        return f"{own.name if isinstance(own, Vehicle) else own['name']} on {self.cycle.name}"
+
+    def to_dataframe(self) -> Any:
+        """The signals as a pandas DataFrame."""
+        return dataframe(self._signals)
+
+    def _figure(self) -> "Figure":
+        from softdyno.report.run_plot import run_figure
+
+        return run_figure(self._title(), self._signals, self.audit, self.summary["stop_reason"])
+
+    def _page(self) -> Page:
+        from softdyno.report.run_page import run_page
+
+        page = run_page(self._title(), self.summary, self.audit)
+        page.notes += self._vehicle.notes if isinstance(self._vehicle, Vehicle) else ()
+        return page
+
+    def _inputs(self) -> dict[str, str]:
+        return inputs_of(self._document(), [self.cycle], self.settings)
+
+    def save(self, path: PathLike) -> None:
+        """Write .h5, which `load_result` reads back whole, or export .csv or .mat."""
+        path = check_output(path, *SUFFIXES)
+        if path.suffix.lower() == ".csv":
+            columns: dict[str, Any] = dict(self._signals)
+            blanks = [""] * (len(self["time_s"]) - 1)
+            write_csv(path, columns | {"stop_reason": [*blanks, self.summary["stop_reason"]]})
+        elif path.suffix.lower() == ".mat":
+            write_mat(path, self._structs())
+        else:
+            keys = ("time_s", "speed_mps", "grade", "name")
+            document = {
+                "kind": "result",
+                "summary": self.summary,
+                "signals": self._signals,
+                "units": self._units,
+                "energies": list(self._energies),
+                "vehicle": self._document(),
+                "cycle": {key: getattr(self.cycle, key) for key in keys},
+                "settings": self.settings,
+            }
+            write_document(path, document)
+
+    def _structs(self) -> dict[str, Any]:
+        """battery.current_a becomes the field current_a of the struct battery."""
+        warnings = np.array(self.summary["warnings"], dtype=object)
+        structs: dict[str, Any] = {"summary": self.summary | {"warnings": warnings}}
+        for name, values in self._signals.items():
+            block, _, own = name.rpartition(".")
+            (structs.setdefault(block, {}) if block else structs)[own] = values
+        return structs
+
+
+def inputs_of(
+    vehicle: Mapping[str, Any], cycles: Sequence[Cycle], settings: Mapping[str, Any]
+) -> dict[str, str]:
+    """The texts that a report needs for its work to be done again, by file name."""
+    texts = {"vehicle.toml": toml_text(vehicle), "settings": toml_text(settings)}
+    for cycle in cycles:
+        if len(cycle.time_s) <= 100_000:
+            rows = np.column_stack([cycle.time_s, cycle.speed_mps, cycle.grade]).tolist()
+            lines = ["time_s,speed_mps,grade", *(",".join(map(repr, row)) for row in rows)]
+            texts[f"cycle {cycle.name}, as CSV"] = "\n".join(lines)
+    return texts
+
+
+def load_result(path: PathLike) -> Result:
+    """A result that was saved as .h5."""
+    with at(path):
+        document = read_document(Path(path), "result")
+        try:
+            summary = document["summary"]
+            if not math.isfinite(summary["distance_km"]) or "time_s" not in document["signals"]:
+                raise KeyError("distance_km or time_s")
+            return Result(
+                document["signals"],
+                document["units"],
+                summary | {key: summary[key] for key in ("stop_reason", "warnings")},
+                [tuple(term) for term in document["energies"]],
+                document["vehicle"],
+                Cycle(**document["cycle"]),
+                document["settings"],
+            )
+        except (KeyError, TypeError) as error:
+            raise InputError(f"the result is incomplete ({error}). Run it again.") from None

@@ -1,0 +1,111 @@
+"""From one table of a vehicle or part file to a validated block, and back."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from softdyno.blocks.catalog import model_name, models
+from softdyno.engine import Block
+from softdyno.engine.block import RuleError
+from softdyno.errors import InputError, shorten, suggest
+
+#: The tables of a vehicle file, each with the model that it has unless it names one.
+SECTIONS = {
+    "chassis": "chassis",
+    "brakes": "brakes",
+    "driveline": "fixed",
+    "motor": "",
+    "accessories": "steady",
+    "battery": "",
+    "charger": "charger",
+}
+
+
+def kind_of(section: str, model: object = None) -> type[Block]:
+    """The class that a section's `model` key names."""
+    known = models(section if section in SECTIONS else "")
+    name = SECTIONS.get(section, "") if model is None else model
+    if not isinstance(name, str) or not name:
+        raise InputError(f"{section}.model is missing. Choose from: {', '.join(known)}.")
+    for key, kind in known.items():
+        if key.lower() == name.lower():
+            return kind
+    raise InputError(
+        f"{section}.model: there is no model {shorten(name)}. {suggest(name, known)} "
+        "A model of your own must be imported before the file is loaded."
+    )
+
+
+def describe(block: Block) -> dict[str, Any]:
+    """The table that would build the block again."""
+    values = {key: value for key, value in block.given_parameters().items() if value != ()}
+    return {"model": model_name(type(block)), **values}
+
+
+def build(
+    section: str,
+    values: Mapping[str, Any],
+    *layers: Mapping[str, Any],
+    kind: type[Block] | None = None,
+) -> Block:
+    """Validate a table, with each layer's keys set over those before it."""
+    named = [layer["model"] for layer in layers if "model" in layer]
+    before = kind or kind_of(section, values.get("model", named[0] if named else None))
+    kind = kind_of(section, named[-1]) if named else before
+    gone = before.model_fields.keys() - kind.model_fields.keys()
+    merged = {key: value for key, value in _in_si(section, kind, values).items() if key not in gone}
+    for layer in layers:
+        changes = _in_si(section, kind, layer)
+        displaced = {other for key in changes for other in kind.displaced_by(key)}
+        merged = {key: value for key, value in merged.items() if key not in displaced} | changes
+    try:
+        return kind(**merged)
+    except ValidationError as error:
+        raise InputError(_explain(section, kind, error)) from None
+
+
+def _in_si(section: str, kind: type[Block], values: Mapping[str, Any]) -> dict[str, Any]:
+    converted = {}
+    for key, value in values.items():
+        if isinstance(value, np.generic):
+            value = value.item()
+        if key in kind.other_units:
+            own, factor = kind.other_units[key]
+            if own in values:
+                raise InputError(f"{section}.{key} and {own} say the same. Remove one.")
+            if isinstance(value, bool) or not isinstance(value, int | float) or abs(value) > 1e99:
+                raise InputError(f"{section}.{key} must be a number, not {shorten(value)}.")
+            key, value = own, value * factor
+        field = kind.model_fields.get(key)
+        if field and field.annotation is int and isinstance(value, float) and value.is_integer():
+            value = int(value)
+        if key != "model":
+            converted[key] = value
+    return converted
+
+
+def _explain(section: str, kind: type[Block], error: ValidationError) -> str:
+    """The first problem. An unknown key comes first, as it is often why another is missing."""
+    problem = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+    cause = problem.get("ctx", {}).get("error")
+    key = cause.key if isinstance(cause, RuleError) else ".".join(map(str, problem["loc"][:1]))
+    place = f"{section}.{key}"
+    if isinstance(cause, RuleError):
+        return f"{place} {cause.message}."
+    if cause is not None:
+        return f"{place} {cause}."
+    if problem["type"] == "extra_forbidden":
+        hint = suggest(key, [*kind.model_fields, *kind.other_units])
+        return f"{place} is not a key of the {model_name(kind)} model. {hint}"
+    if problem["type"] == "missing":
+        return f"{place} is missing. Add it ({kind.model_fields[key].description})."
+    wanted = problem["msg"].replace("Input should be", "must be").replace("a valid ", "a ")
+    wanted = re.sub(r"greater than or equal to 0\.0{11}1$", "above 0", wanted)
+    wanted = wanted.replace("greater than or equal to", "at least").replace("a integer", "whole")
+    wanted = wanted.replace("less than or equal to", "at most").replace("1000000000000", "1e12")
+    if isinstance(problem["input"], float) and not np.isfinite(problem["input"]):
+        wanted = "must be a finite number"
+    return f"{place} {wanted}, not {shorten(problem['input'])}."

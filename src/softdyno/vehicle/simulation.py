@@ -1,0 +1,122 @@
+"""Drives a vehicle over a cycle."""
+
+import math
+import os
+import weakref
+from typing import Any
+
+import numpy as np
+
+from softdyno.arrays import Floats
+from softdyno.engine.layout import STEP
+from softdyno.engine.system import COMPLETED, NO_LOG, Run, System, make_feed
+from softdyno.errors import InputError, shorten
+from softdyno.files.bundled import bundled
+from softdyno.files.cycle import Cycle, check_steps, sample
+from softdyno.files.cycle_reader import bundled_cycle, load_cycle
+from softdyno.files.disk import PathLike
+from softdyno.files.limits import MAX_STEPS
+from softdyno.vehicle.result import Result
+from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of
+
+#: Every summary holds these, in this order, even if the vehicle has no battery to fill them.
+CORE_FIGURES = dict.fromkeys(
+    (
+        "distance_km",
+        "duration_s",
+        "battery_wh_per_km",
+        "wall_wh_per_km",
+        "final_soc",
+        "battery_rms_current_a",
+        "battery_peak_current_a",
+        "max_speed_miss_kmh",
+    ),
+    math.nan,
+)
+
+_feeds: weakref.WeakKeyDictionary[Cycle, tuple[float, Floats]] = weakref.WeakKeyDictionary()
+
+
+def as_cycle(cycle: PathLike | Cycle) -> Cycle:
+    """The cycle itself, or the one of that name."""
+    if isinstance(cycle, Cycle):
+        return cycle
+    if isinstance(cycle, str) and cycle in bundled("cycle") and not os.path.isfile(cycle):  # noqa: PTH113
+        return bundled_cycle(cycle)
+    return load_cycle(cycle)
+
+
+def feed_of(cycle: Cycle, dt_s: float) -> Floats:
+    """The cycle as the loop reads it. The last one made for each cycle is kept."""
+    step, feed = _feeds.get(cycle, (None, None))
+    if feed is None or step != dt_s:
+        time, speed, grade = sample(cycle, dt_s)
+        feed = make_feed(time, [speed, grade])
+        _feeds[cycle] = dt_s, feed
+    return feed
+
+
+def count_steps(feed: Floats, repeat: int) -> int:
+    """The steps in that many laps."""
+    if isinstance(repeat, bool) or not isinstance(repeat, int | np.integer) or repeat < 1:
+        raise InputError(f"--repeat must be a whole number from 1 up, not {shorten(repeat)}.")
+    steps = (len(feed) - 1) * int(repeat)
+    check_steps(steps)
+    return steps
+
+
+def simulate(
+    vehicle: PathLike | Vehicle,
+    cycle: PathLike | Cycle,
+    *,
+    dt_s: float = 1.0,
+    repeat: int = 1,
+    until_empty: bool = False,
+) -> Result:
+    """Drive a cycle, `repeat` times over or until the battery is empty, and record every signal."""
+    vehicle, cycle = as_vehicle(vehicle), as_cycle(cycle)
+    system, feed = system_of(vehicle), feed_of(cycle, dt_s)
+    steps = count_steps(feed, repeat)
+    if until_empty:
+        if repeat != 1:
+            raise InputError("--repeat and --until-empty exclude each other. Give one.")
+        steps = _steps_to_empty(system, feed)
+    run = system.run(feed, steps)
+    settings = {"dt_s": dt_s, "repeat": repeat, "until_empty": until_empty}
+    return result_of(run, vehicle, cycle, settings)
+
+
+def result_of(run: Run, vehicle: Vehicle, cycle: Cycle, settings: dict[str, Any]) -> Result:
+    """Gather what a run left."""
+    summary: dict[str, Any] = CORE_FIGURES | run.figures()
+    summary["energy_residual"] = float(run.system.residual(run.bus))
+    summary["stop_reason"] = run.stop_reason()
+    summary["warnings"] = [*cycle.warnings, *run.warnings()]
+    if settings["until_empty"]:
+        summary["range_km"] = summary["distance_km"]
+    units = run.system.layout.units
+    return Result(run.signals(), units, summary, run.energies(), vehicle, cycle, settings)
+
+
+def _steps_to_empty(system: System, feed: Floats) -> int:
+    """Drive without recording until the run stops; give up early if it plainly never will."""
+    if "battery" not in system.blocks or "engine" in system.blocks:
+        raise InputError("--until-empty is for vehicles that run on a battery alone. Use --repeat.")
+    buses, lap = system.buses(), len(feed) - 1
+    soc, floor = system.slot("battery", "charge"), system.slot("battery", "min_soc")
+    done, count = 0, min(lap, MAX_STEPS)
+    system.advance(buses, feed, NO_LOG, 0, 1)
+    while True:
+        before = buses[0, soc]
+        system.advance(buses, feed, NO_LOG, done + 1, count)
+        done = int(buses[0, STEP])
+        if Run(system, buses[0], NO_LOG).stop_reason() != COMPLETED:
+            return done
+        drained, left = before - buses[0, soc], buses[0, soc] - buses[0, floor]
+        hopeless = done > 100_000 and drained * 10 * MAX_STEPS < left * count
+        if done >= MAX_STEPS or hopeless:
+            raise InputError(
+                f"--until-empty: this cycle does not empty the battery within the limit of "
+                f"{MAX_STEPS:,} steps. Use --repeat, a longer step (--dt) or a harder cycle."
+            )
+        count = min(done, MAX_STEPS - done)

@@ -1,0 +1,83 @@
+"""A simulation that is advanced one step at a time, from Python."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from softdyno.arrays import Floats
+from softdyno.engine.layout import STEP
+from softdyno.engine.system import COMPLETED, NO_LOG, Run, Values
+from softdyno.errors import InputError
+from softdyno.files.cycle import MAX_GRADE, MAX_SPEED_MPS, Cycle
+from softdyno.files.disk import PathLike
+from softdyno.vehicle.result import Result
+from softdyno.vehicle.simulation import as_cycle, count_steps, feed_of, result_of
+from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of
+
+
+class Stepper:
+    """The same compiled loop as `simulate`, with your code between the steps."""
+
+    def __init__(
+        self,
+        vehicle: PathLike | Vehicle,
+        cycle: PathLike | Cycle,
+        *,
+        dt_s: float = 1.0,
+        repeat: int = 1,
+    ) -> None:
+        self._vehicle, self._cycle = as_vehicle(vehicle), as_cycle(cycle)
+        self._settings = {"dt_s": dt_s, "repeat": repeat, "until_empty": False}
+        self._feed = feed_of(self._cycle, dt_s)
+        self._steps = count_steps(self._feed, repeat)
+        self._system = system_of(self._vehicle)
+        self._buses = self._system.buses()
+        self._log = np.empty((self._steps + 1, len(self._system.layout.recorded)))
+        self._steered: Floats | None = None
+        self._system.advance(self._buses, self._feed, self._log, 0, 1)
+
+    @property
+    def _taken(self) -> int:
+        return int(self._buses[0, STEP])
+
+    @property
+    def done(self) -> bool:
+        """Whether the cycle is over or the run has stopped."""
+        stopped = Run(self._system, self._buses[0], NO_LOG).stop_reason() != COMPLETED
+        return stopped or self._taken >= self._steps
+
+    @property
+    def signals(self) -> Mapping[str, float]:
+        """Every recorded signal as it stands now."""
+        return Values(self._buses[0].copy(), self._system.layout.recorded)
+
+    def step(
+        self, speed_mps: float | None = None, grade: float | None = None
+    ) -> Mapping[str, float]:
+        """Take one step, at the cycle's speed and grade unless others are given."""
+        if self.done:
+            raise InputError("the run is over. Check `done` before each step.")
+        feed, step = self._feed, self._taken + 1
+        if speed_mps is not None or grade is not None:
+            if not (0 <= (speed_mps or 0) <= MAX_SPEED_MPS and abs(grade or 0) <= MAX_GRADE):
+                raise InputError(
+                    f"speed_mps must be from 0 to {MAX_SPEED_MPS:g}, and grade within "
+                    f"±{MAX_GRADE:g}, not {speed_mps} and {grade}."
+                )
+            if self._steered is None:
+                self._steered = feed.copy()
+            feed, row = self._steered, (step - 1) % (len(feed) - 1) + 1
+            feed[row, 2] = self._feed[row, 2] if speed_mps is None else speed_mps
+            feed[row, 3] = self._feed[row, 3] if grade is None else grade
+        self._system.advance(self._buses, feed, self._log[step:], step, 1)
+        return self.signals
+
+    def result(self) -> Result:
+        """The run so far."""
+        run = Run(self._system, self._buses[0].copy(), self._log[: self._taken + 1])
+        cycle, settings = self._cycle, self._settings
+        if self._steered is not None:
+            driven = run.signals()
+            series = (driven[key] for key in ("time_s", "cycle.speed_mps", "cycle.grade"))
+            cycle, settings = Cycle(*series, name="stepped"), settings | {"repeat": 1}
+        return result_of(run, self._vehicle, cycle, settings)

@@ -1,0 +1,153 @@
+"""A vehicle: named blocks, checked and wired."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+from softdyno.engine import Block
+from softdyno.engine.system import System
+from softdyno.errors import InputError, at, shorten, suggest
+from softdyno.files.bundled import find
+from softdyno.files.disk import PathLike
+from softdyno.files.documents import read_document, write_document
+from softdyno.vehicle.parts import read_part, split_document
+from softdyno.vehicle.sections import SECTIONS, build, describe
+from softdyno.vehicle.wiring import complete, powertrain_of, wire
+
+
+class Vehicle:
+    """An immutable vehicle. Make one with `load_vehicle`, and variants with the `with_` methods."""
+
+    name: str
+    #: Where its numbers come from.
+    source: str
+    #: What was adjusted on the way, such as the rescaling of a swapped battery.
+    notes: tuple[str, ...]
+    blocks: Mapping[str, Block]
+    _system: System
+
+    def __init__(
+        self, blocks: Mapping[str, Block], name: str, source: str = "", notes: Sequence[str] = ()
+    ) -> None:
+        blocks = MappingProxyType(complete(blocks))
+        vars(self).update(name=name, source=source, notes=tuple(notes), blocks=blocks)
+        vars(self)["_system"] = wire(blocks)
+
+    def __setattr__(self, key: str, value: object) -> None:
+        raise AttributeError("a Vehicle cannot be changed; use with_changes() to get another")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Vehicle, (dict(self.blocks), self.name, self.source, self.notes)
+
+    def __repr__(self) -> str:
+        return f"<Vehicle {self.name}: {self.powertrain}>"
+
+    def __getitem__(self, key: str) -> Any:
+        """A parameter, as in car["chassis.mass_kg"]."""
+        section, _, name = key.partition(".")
+        if section not in self.blocks or name not in type(self.blocks[section]).model_fields:
+            known = [f"{s}.{k}" for s, block in self.blocks.items() for k, _ in block]
+            raise KeyError(f"{key} is not a key of {self.name}. {suggest(key, known)}")
+        return getattr(self.blocks[section], name)
+
+    @property
+    def powertrain(self) -> str:
+        """The kind of wiring, such as "electric"."""
+        return powertrain_of(self.blocks).name
+
+    def with_changes(self, changes: Mapping[str, Any]) -> "Vehicle":
+        """The vehicle with some keys set, as in {"chassis.mass_kg": 1600}."""
+        blocks = dict(self.blocks)
+        for section, layer in _by_section(changes, self.blocks).items():
+            old = blocks.get(section)
+            if old is None or "part" in layer:
+                blocks[section] = _with_part(section, layer, Path())
+            else:
+                blocks[section] = build(section, old.given_parameters(), layer, kind=type(old))
+        return Vehicle(blocks, self.name, self.source, self.notes)
+
+    def with_block(self, name: str, block: Block) -> "Vehicle":
+        """The vehicle with a section's block replaced, or with one more block that runs last."""
+        if not isinstance(block, Block):
+            raise InputError(f"{name}: {shorten(block)} is not an instance of a Block.")
+        if not name.isidentifier() or name in (
+            "cycle",
+            "name",
+            "source",
+            "format",
+            "version",
+            "kind",
+        ):
+            raise InputError(f"a block cannot be called {shorten(name)}. Use another plain word.")
+        return Vehicle({**self.blocks, name: block}, self.name, self.source, self.notes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """All keys, with parts and defaults filled in, laid out as in a vehicle file."""
+        tables = {section: describe(block) for section, block in self.blocks.items()}
+        return {"name": self.name, "source": self.source, **tables}
+
+    def save(self, path: PathLike) -> None:
+        """Write a vehicle file that needs no other."""
+        write_document(path, self.to_dict())
+
+
+def _by_section(
+    changes: Mapping[str, Any], present: Mapping[str, Any]
+) -> dict[str, dict[str, Any]]:
+    layers: dict[str, dict[str, Any]] = defaultdict(dict)
+    for key, value in changes.items():
+        section, _, name = str(key).partition(".")
+        if not name:
+            raise InputError(f"{shorten(key)} needs its section too, as in chassis.mass_kg.")
+        if section not in {*present, *SECTIONS}:
+            raise InputError(f"{key}: there is no section {section}. {suggest(section, SECTIONS)}")
+        layers[section][name] = value
+    return layers
+
+
+def _with_part(section: str, table: Mapping[str, Any], folder: Path, *layers: Any) -> Block:
+    """The block of a table, which may start from a part."""
+    own = {key: value for key, value in table.items() if key != "part"}
+    if "part" not in table:
+        return build(section, own, *layers)
+    with at(f"{section}.part"):
+        if not isinstance(table["part"], str | Path):
+            raise InputError(f"give a name or a path in quotes, not {shorten(table['part'])}.")
+        base = read_part(find(table["part"], "part", folder=folder), section).block
+    return build(section, base.given_parameters(), own, *layers, kind=type(base))
+
+
+def from_document(
+    document: Mapping[str, Any],
+    path: Path = Path("vehicle"),
+    changes: Mapping[str, Any] | None = None,
+) -> Vehicle:
+    """The vehicle that a file's contents describe. Parts are looked for beside the file."""
+    name, source, tables = split_document(document, path.stem)
+    layers = _by_section(changes or {}, tables)
+    blocks = {}
+    for section in {**tables, **layers}:
+        table, layer, folder = tables.get(section, {}), dict(layers.get(section, {})), path.parent
+        if "part" in layer:
+            table, folder = {**table, "part": layer.pop("part")}, Path()
+        blocks[section] = _with_part(section, table, folder, layer)
+    return Vehicle(blocks, name, source)
+
+
+def load_vehicle(source: PathLike, changes: Mapping[str, Any] | None = None) -> Vehicle:
+    """A bundled vehicle by name, or the one in a file, with some keys set if you wish."""
+    path = find(source, "vehicle")
+    with at(source):
+        return from_document(read_document(path), path, changes)
+
+
+def system_of(vehicle: Vehicle) -> System:
+    """The wired blocks, for use within softdyno."""
+    return vehicle._system
+
+
+def as_vehicle(vehicle: PathLike | Vehicle) -> Vehicle:
+    """The vehicle itself, or the one of that name."""
+    return vehicle if isinstance(vehicle, Vehicle) else load_vehicle(vehicle)

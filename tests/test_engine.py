@@ -1,0 +1,135 @@
+"""Wiring checks, users' blocks, and the cache on disk."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from support import energy_wh, plain_car, steady
+
+import softdyno as sd
+from softdyno.engine import Block, Figure, Input, Output
+from softdyno.engine.kernels import Kernels
+from softdyno.engine.source import write_source
+from softdyno.engine.system import System
+from softdyno.vehicle.vehicle import system_of
+
+
+class Source(Block):
+    level_v = Output("V")
+
+
+def test_a_signal_that_nobody_writes_is_named():
+    class Reader(Block):
+        level = Input("source.levl_v", "V")
+
+    with pytest.raises(sd.InputError, match=r"reader reads source.levl_v.*mean source.level_v"):
+        System({"source": Source(), "reader": Reader()})
+
+
+def test_two_writers_are_named():
+    class Rival(Block):
+        level = Output("V", name="source.level_v")
+
+    with pytest.raises(sd.InputError, match="two writers, source and rival"):
+        System({"source": Source(), "rival": Rival()})
+
+
+def test_a_unit_mismatch_is_named():
+    class Reader(Block):
+        level = Input("source.level_v", "mV")
+
+    with pytest.raises(sd.InputError, match=r"reader reads .* in mV, but source writes it in V"):
+        System({"source": Source(), "reader": Reader()})
+
+
+def test_a_kernel_that_does_not_compile_is_reported_with_its_line():
+    class Typo(Block):
+        level_v = Output("V")
+
+        def commit(self):
+            self.level_v = self.levle_v + 1
+
+    system = System({"typo": Typo()})
+    with pytest.raises(sd.InputError, match=r"test_engine.py, line \d+: .*levle_v"):
+        system.run(system.feed(np.arange(3.0), {}))
+
+
+def test_the_audit_shows_a_block_that_loses_energy_without_booking_it():
+    class Leak(sd.Accessories):
+        counted = Figure("steps_counted")
+
+        def commit(self):
+            self.load_w = self.motor_power + 2 * self.drawn
+            self.used += self.drawn * self.dt
+            self.counted += 1
+
+    result = sd.simulate(plain_car().with_block("accessories", Leak(power_w=360)), steady(0, 10))
+    assert energy_wh(result, "accessories") == pytest.approx(1)
+    assert result.summary["steps_counted"] == 10
+    assert result.summary["energy_residual"] == pytest.approx(2 / 3, rel=1e-3)
+
+
+def test_numbers_and_table_sizes_are_not_compiled_in():
+    other = plain_car(
+        chassis={"glider_mass_kg": 900, "drive": "rear"},
+        battery={"soc": [0, 1], "ocv_v": [3, 4], "discharge_resistance_ohm": 0.01},
+    )
+    assert system_of(other).advance is system_of(plain_car()).advance
+
+
+def test_no_name_reaches_the_generated_source():
+    layout = System({"a_users_words": Source()}).layout
+    assert "users_words" not in write_source(layout, Kernels(layout))
+
+
+SCRIPT = """
+import numpy as np
+import helper
+from softdyno.engine import Block, Output
+from softdyno.engine.system import System
+
+class Ramp(Block):
+    level_v = Output("V")
+
+    def commit(self):
+        self.level_v += helper.rise()
+
+system = System({"ramp": Ramp()})
+print(system.run(system.feed(np.arange(4.0), {})).signals()["ramp.level_v"][-1])
+print(sum(system.advance.stats.cache_hits.values()))
+"""
+
+
+@pytest.fixture
+def launch(tmp_path):
+    (tmp_path / "script.py").write_text(SCRIPT)
+    (tmp_path / "helper.py").write_text("STEP = 1.0\ndef rise():\n    return STEP\n")
+
+    def start(cache=tmp_path / "cache"):
+        environment = os.environ | {"SOFTDYNO_CACHE_DIR": str(cache)}
+        command = [sys.executable, "-B", tmp_path / "script.py"]
+        return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True)
+
+    return start
+
+
+def printed(process):
+    words = process.communicate()[0].split()
+    assert process.returncode == 0
+    return words
+
+
+def test_the_cache_is_shared_and_follows_edits_in_other_files(launch, tmp_path):
+    assert [printed(process)[0] for process in (launch(), launch())] == ["3.0", "3.0"]
+    assert printed(launch()) == ["3.0", "1"]
+    for entry in (tmp_path / "cache").rglob("*.nbc"):
+        entry.write_bytes(b"damaged")
+    assert printed(launch()) == ["3.0", "0"]
+    (tmp_path / "helper.py").write_text("STEP = 2.0\ndef rise():\n    return STEP\n")
+    assert printed(launch()) == ["6.0", "0"]
+
+
+def test_a_cache_folder_that_cannot_be_written_is_done_without(launch, tmp_path):
+    assert printed(launch(tmp_path / "helper.py" / "cache")) == ["3.0", "0"]
