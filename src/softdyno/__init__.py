@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from softdyno.files.cycle_reader import load_cycle
     from softdyno.files.log import Log
     from softdyno.files.log_reader import load_log
+    from softdyno.fitting.importing import import_part
     from softdyno.vehicle.parts import Part, load_part
     from softdyno.vehicle.result import Result, load_result
     from softdyno.vehicle.simulation import simulate
@@ -33,6 +34,7 @@ _HOMES = {
     "Result": "vehicle.result",
     "Stepper": "vehicle.stepper",
     "Vehicle": "vehicle.vehicle",
+    "import_part": "fitting.importing",
     "load_cycle": "files.cycle_reader",
     "load_log": "files.log_reader",
     "load_part": "vehicle.parts",
@@ -51,6 +53,7 @@ __all__ = [
     "Stepper",
     "Vehicle",
     "__version__",
+    "import_part",
     "load_cycle",
     "load_log",
     "load_part",

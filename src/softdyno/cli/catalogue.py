@@ -56,3 +56,23 @@ def new(
         raise InputError(f"{file} exists already. Name another file, or delete it first.")
     write_text(file, text)
     print(f"Wrote {file}. Edit it, then: softdyno run {file} udds")
+
+
+def import_file(
+    file: Annotated[
+        Path, Argument(help="An ADVISOR battery (ESS_*.m) or motor (MC_*.m), or network weights.")
+    ],
+    out: Annotated[Path, Option(metavar="FILE", help="The part to write: .toml or .h5.")],
+    as_json: arg.AsJson = False,
+) -> None:
+    """Turn a file from another program into a part."""
+    from softdyno.files.documents import SUFFIXES
+    from softdyno.fitting.importing import import_part
+    from softdyno.studies.inspection import inspect
+
+    arg.check_outputs(out, SUFFIXES, inputs=(file,))
+    part = import_part(file)
+    part.save(out)
+    page, data = inspect(str(out), {})
+    page.notes += [*part.notes, f"Wrote {out}. Use it with --set {part.block.section}.part={out}"]
+    emit(page, data | {"notes": part.notes}, as_json)

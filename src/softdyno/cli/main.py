@@ -22,6 +22,7 @@ app.command()(run.run)
 app.command("list")(catalogue.list_bundled)
 app.command()(catalogue.show)
 app.command()(catalogue.new)
+app.command("import")(catalogue.import_file)
 
 
 def _print_version(wanted: bool) -> None:

@@ -14,7 +14,10 @@ BLANK, STAND_IN, TEXT = math.nan, math.inf, -math.inf
 
 _STAND_INS = re.compile(r"(?i)[-+]?(nan|inf|infinity)|n/?a|n\.a\.|null|none|-+|\?|#[A-Z/0]+[!?]?")
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,'\xa0\u202f]*+|[.,]\d++)( \d{3}[\d.,]*+)*+([eE][-+]?\d++)?")
-_STAMP = re.compile(r"(\d++\s?d\s*+|\d++[-.])?\d++:\d\d.*|\d{1,4}[-./ ]\w{1,9}+[-./ ]\d{2,4}\b.*")
+_STAMP = re.compile(
+    r"((\d++(\s?d\s*+|\sdays?,?\s|[-.]))?\d++:\d\d|\d{1,4}[-./ ]\w{1,9}+[-./ ]\d{2,4}(\b|T\d))"
+    r"[^,;|]*+(,[^,;|]{1,20})?"
+)
 _SPACES = dict.fromkeys(map(ord, " '\xa0\u202f")) | {ord("−"): "-"}
 _OTHER = {".": ",", ",": "."}
 _GROUPED = {

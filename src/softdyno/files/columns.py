@@ -221,6 +221,7 @@ class Columns:
             raise InputError(
                 f"no time column with at least two different times was recognised. {self.listing()}"
                 " Name it with --columns time=NAME, or give the seconds between rows with --step-s."
+                " Its cells must be dates, clock times, or plain numbers without their unit."
             )
         column, series, remarks = attempts[0]
         self.notes[1:1] = remarks

@@ -67,11 +67,11 @@ def _split(line: str, separator: str) -> Row:
 
 
 def _separator(lines: list[str]) -> str:
-    """The separator that finds the most values; commas and spaces also occur within values."""
+    """The separator that finds most digits in values; commas and spaces also occur within values."""
     counts = {}
     for separator in _SEPARATORS:
-        found = (sum(is_value(cell.strip()) for cell in _split(line, separator)) for line in lines)
-        counts[separator] = sum(count for count in found if count >= 2)
+        rows = ([c for c in _split(line, separator) if is_value(c.strip())] for line in lines)
+        counts[separator] = sum(sum(map(str.isdigit, "".join(r))) for r in rows if len(r) >= 2)
     most = max(counts.values())
     if not most:
         return max(";\t,", key=lambda mark: lines[0].count(mark) if lines else 0)

@@ -99,7 +99,7 @@ def _names(above: list[tuple[int, Row]], width: int) -> tuple[list[str], int, in
         if _is_units(row) and k > 0 and _is_heading(above[k - 1][1], width):
             if not all(map(is_unit, filter(None, above[k - 1][1]))):
                 names, top, _ = _names(above[:k], width)
-                units = [unit.strip("[]()") for unit in row] + [""] * len(names)
+                units = [unit.strip("[]()-") for unit in row] + [""] * len(names)
                 pairs = zip(names, units, strict=False)
                 return (
                     [f"{name} [{unit}]" if unit else name for name, unit in pairs],

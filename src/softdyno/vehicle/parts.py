@@ -20,6 +20,8 @@ class Part:
     block: Block
     name: str = ""
     source: str = ""
+    #: What was adjusted or left out when the part was made. Notes are not saved.
+    notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Part {self.name}: {self.block.section}, {describe(self.block)['model']} model>"

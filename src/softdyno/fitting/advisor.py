@@ -1,0 +1,179 @@
+"""Turns ADVISOR's battery (ESS_*.m) and motor (MC_*.m) data files into parts."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from softdyno.arrays import Floats
+from softdyno.errors import InputError
+from softdyno.files.matlab_script import Script
+from softdyno.units import RPM
+from softdyno.vehicle.parts import Part
+from softdyno.vehicle.sections import build
+
+_BATTERY_NUMBERS = {
+    "ess_min_volts": "min_voltage_v",
+    "ess_max_volts": "max_voltage_v",
+    "ess_module_num": "series",
+    "ess_module_mass": "cell_mass_kg",
+}
+_MOTOR_NUMBERS = {
+    "mc_min_volts": "min_voltage_v",
+    "mc_max_crrnt": "max_current_a",
+    "mc_mass": "mass_kg",
+}
+
+
+def read_advisor(path: Path) -> tuple[Part, list[str]]:
+    """The part in a data file, and notes on how it was understood."""
+    script = Script.read(path)
+    readers: dict[str, tuple[str, Callable[[_Reader], dict[str, Any]]]] = {
+        "ess": ("battery", _battery),
+        "mc": ("motor", _motor),
+    }
+    for prefix, (section, convert) in readers.items():
+        if any(name.startswith(f"{prefix}_") for name in script.lines):
+            reader = _Reader(script)
+            block = build(section, convert(reader))
+            name = script.text(f"{prefix}_description").strip() or path.stem
+            return Part(block, name, f"Imported from the ADVISOR file {path.name}."), reader.notes
+    raise InputError(
+        "no ess_ or mc_ variable is set, so this is not an ADVISOR battery (ESS_*.m) or motor "
+        "(MC_*.m) file."
+    )
+
+
+class _Reader:
+    """Variables of a script, checked for their shape."""
+
+    def __init__(self, script: Script) -> None:
+        self.script = script
+        self.notes: list[str] = []
+
+    def problem(self, name: str, text: str) -> InputError:
+        return InputError(f"line {self.script.lines[name]}: {name} {text}.")
+
+    def finite(self, name: str) -> Floats:
+        values = self.script.numbers(name)
+        if not values.size or not (np.abs(values) < 1e12).all():
+            raise self.problem(name, "must hold finite numbers")
+        return values
+
+    def number(self, name: str, default: float) -> float:
+        if name not in self.script:
+            return default
+        if self.finite(name).size != 1:
+            raise self.problem(name, "must be one number")
+        return self.finite(name).item()
+
+    def axis(self, name: str) -> Floats:
+        values = self.finite(name)
+        if min(values.shape) != 1 or (np.diff(values.ravel()) <= 0).any():
+            raise self.problem(name, "must be one row of rising numbers")
+        return values.ravel()
+
+    def row(self, name: str, along: str) -> Floats:
+        values, count = self.finite(name), len(self.axis(along)) if along in self.script else 1
+        if min(values.shape) != 1 or values.size not in (1, count):
+            raise self.problem(name, f"has {values.size} values, but {along} has {count}")
+        return np.broadcast_to(values.ravel(), count)
+
+    def grid(self, name: str, rows: str, columns: str, values: Floats | None = None) -> Floats:
+        values = self.finite(name) if values is None else values
+        shape = len(self.axis(rows)) if rows in self.script else 1, len(self.axis(columns))
+        if values.shape not in (shape, (1, shape[1]), (1, 1)):
+            if values.shape[::-1] not in (shape, (1, shape[1])):
+                raise self.problem(
+                    name,
+                    f"is {values.shape[0]} by {values.shape[1]}, but must be {shape[0]} by "
+                    f"{shape[1]}: a row for each of {rows}, and a column for each of {columns}",
+                )
+            self.notes.append(f"{name} had its rows along {columns}, and was turned.")
+            values = values.T
+        return np.broadcast_to(values, shape)
+
+    def numbers(self, keys: dict[str, str]) -> dict[str, float]:
+        absent = [name for name in keys if name not in self.script]
+        if absent:
+            self.notes.append(f"Not in the file, and left at the default: {', '.join(absent)}.")
+        return {key: self.number(name, 0.0) for name, key in keys.items() if name not in absent}
+
+
+def _plain(values: Floats) -> Any:
+    """Lists without the noise that arithmetic leaves in the last digits."""
+    return np.vectorize(lambda value: float(f"{value:.12g}"))(values).tolist()
+
+
+def _battery(reader: _Reader) -> dict[str, Any]:
+    script = reader.script
+    tables = {
+        "soc": reader.axis("ess_soc"),
+        "capacity_ah": reader.row("ess_max_ah_cap", "ess_tmp"),
+        "ocv_v": reader.grid("ess_voc", "ess_tmp", "ess_soc"),
+        "discharge_resistance_ohm": reader.grid("ess_r_dis", "ess_tmp", "ess_soc"),
+        "charge_resistance_ohm": reader.grid("ess_r_chg", "ess_tmp", "ess_soc"),
+        "temperatures_c": reader.axis("ess_tmp") if "ess_tmp" in script else np.array([25.0]),
+    }
+    if "ess_coulombic_eff" in script:
+        tables["coulombic_efficiency"] = reader.row("ess_coulombic_eff", "ess_tmp")
+    else:
+        reader.notes.append("ess_coulombic_eff is not in the file, and was taken as 1.")
+    numbers = reader.numbers(_BATTERY_NUMBERS) | {"parallel": reader.number("ess_cap_scale", 1.0)}
+    if any(name.startswith("ess_th_") for name in script.lines):
+        reader.notes.append(
+            "The thermal model was not imported. For one, set heat_capacity_j_per_k and "
+            "cooling_w_per_k."
+        )
+    values = tables | {key: np.array(number) for key, number in numbers.items()}
+    return {"model": "rint", **{key: _plain(value) for key, value in values.items()}}
+
+
+def _motor(reader: _Reader) -> dict[str, Any]:
+    speed, torque = reader.axis("mc_map_spd"), reader.axis("mc_map_trq")
+    curve = reader.row("mc_max_trq", "mc_map_spd")
+    if speed[0] < 0 or speed[-1] <= 0 or torque[-1] <= 0 or curve.max() <= 0:
+        raise reader.problem(
+            "mc_map_spd", "and the torques must reach above 0, from speeds of 0 up"
+        )
+    torque, loss = _losses(reader, speed, torque)
+    by_speed, by_torque = (reader.number(f"mc_{name}_scale", 1.0) for name in ("spd", "trq"))
+    speed, torque, curve = speed * by_speed, torque * by_torque, curve * by_torque
+    fine = np.linspace(0, speed[-1], 1001)
+    if reader.number("mc_overtrq_factor", 1.0) != 1:
+        reader.notes.append("The continuous torque was taken; mc_overtrq_factor is not applied.")
+    values = {
+        "max_power_kw": (fine * np.interp(fine, speed, curve)).max() / 1000,
+        "max_torque_nm": curve.max(),
+        "max_speed_rpm": speed[-1] / RPM,
+        "map_speed_rpm": speed / RPM,
+        "map_torque_nm": torque,
+        "loss_w": loss * by_speed * by_torque,
+        "torque_curve_nm": curve,
+        **reader.numbers(_MOTOR_NUMBERS),
+    }
+    return {"model": "map", **{key: _plain(np.asarray(value)) for key, value in values.items()}}
+
+
+def _losses(reader: _Reader, speed: Floats, torque: Floats) -> tuple[Floats, Floats]:
+    """The torques of the loss map, and the map. Efficiency means nothing at zero power."""
+    script, shaft = reader.script, np.outer(speed, torque)
+    if "mc_eff_map" not in script and "mc_inpwr_map" in script:
+        return torque, reader.grid("mc_inpwr_map", "mc_map_spd", "mc_map_trq") - shaft
+    efficiency = reader.grid("mc_eff_map", "mc_map_spd", "mc_map_trq", script.numbers("mc_eff_map"))
+    used = np.ix_(speed > 0, torque > 0)
+    efficiency, shaft = np.array(efficiency[used]), shaft[used]
+    if (efficiency > 1).any():
+        raise reader.problem("mc_eff_map", "must hold fractions of 1. Divide percentages by 100")
+    for row in efficiency:
+        known = row > 1e-6
+        if not known.any():
+            raise reader.problem("mc_eff_map", "has a row with no efficiency above 0")
+        row[:] = np.interp(np.arange(len(row)), np.flatnonzero(known), row[known])
+    reader.notes.append(
+        "As in ADVISOR, losses come from the efficiencies at positive speed and torque. They are "
+        "the same when generating, and are held down to zero speed and torque."
+    )
+    loss = shaft * (1 / efficiency - 1)
+    return torque[torque > 0], np.vstack([loss[:1]] * int(speed[0] == 0) + [loss])
