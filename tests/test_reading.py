@@ -144,6 +144,7 @@ def test_noise_is_reported_and_smoothed_only_when_asked(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message", "remedy"),
     [
+        (table("speed_kmh,lap", KMH, TIME), "--step-s", ["--step-s", "2"]),
         (table("t,vel", TIME, KMH), "--speed-unit", ["--speed-unit", "km/h"]),
         (
             table("time,front speed kmh,rear speed kmh", TIME, KMH, [1] * 5),

@@ -3,17 +3,23 @@
 import dataclasses
 import functools
 import inspect
+import os
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from softdyno.errors import InputError, shorten
 from softdyno.files.disk import check_output
 from softdyno.files.options import ReadOptions, flag
-from softdyno.report.page import PLOT_SUFFIXES
+from softdyno.report.page import PLOT_SUFFIXES, REPORT_SUFFIXES
+
+if TYPE_CHECKING:
+    from softdyno.vehicle.vehicle import Vehicle
+
+PART_SUFFIXES = (".toml", ".h5", ".hdf5")
 
 VehicleName = Annotated[str, Argument(metavar="VEHICLE", help="A bundled vehicle, or a file.")]
 Settings = Annotated[
@@ -26,6 +32,15 @@ AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
 PlotFile = Annotated[
     Path | None, Option("--plot", metavar="FILE", help="Draw a plot: .png, .svg or .pdf.")
 ]
+ReportFile = Annotated[
+    Path | None, Option("--report", metavar="FILE", help="Write a self-contained .html page.")
+]
+PartFile = Annotated[Path, Option("--out", metavar="FILE", help="The file to write: .toml or .h5.")]
+TableFile = Annotated[Path | None, Option("--out", metavar="FILE", help="Save the table as .csv.")]
+CycleNames = Annotated[
+    str, Option("--cycles", metavar="X,Y", help="Bundled cycles, files, or folders of files.")
+]
+Seed = Annotated[int, Option("--seed", metavar="N", help="The same seed gives the same result.")]
 #: What `reads_files` hands to a command: the reading options that were given.
 Reading = dict[str, Any]
 
@@ -62,6 +77,29 @@ def reads_files(*without: str) -> Callable[[Callable[..., None]], Callable[..., 
     return decorate
 
 
+reads_cycles = reads_files(
+    "voltage_unit", "current_unit", "current_sign", "current_a", "temperature_c"
+)
+
+
+def names(text: str) -> list[str]:
+    """The items of a list with commas. The name of a file may hold a comma."""
+    if os.path.exists(text):  # noqa: PTH110 (unlike Path.exists, it never raises)
+        return [text]
+    return [item.strip() for item in text.split(",") if item.strip()]
+
+
+def vehicle_and_part_settings(
+    name: str, settings: list[str] | None, swapped: Collection[str]
+) -> tuple["Vehicle", dict[str, Any]]:
+    """The vehicle with --set applied, and the settings that must wait for a swapped part."""
+    from softdyno.vehicle.vehicle import load_vehicle
+
+    changes = parse_settings(settings)
+    later = {key: changes.pop(key) for key in list(changes) if key.split(".")[0] in swapped}
+    return load_vehicle(name, changes), later
+
+
 def parse_value(text: str) -> Any:
     """A number, a list or true/false as TOML reads them; anything else is text."""
     try:
@@ -96,10 +134,10 @@ def check_outputs(
     suffixes: tuple[str, ...] = (),
     plot: Path | None = None,
     report: Path | None = None,
-    inputs: tuple[Any, ...] = (),
+    inputs: Sequence[Any] = (),
 ) -> None:
     """Refuse output paths that will not work, or would replace an input, before the work starts."""
-    for path, endings in ((out, suffixes), (plot, PLOT_SUFFIXES), (report, (".html", ".htm"))):
+    for path, endings in ((out, suffixes), (plot, PLOT_SUFFIXES), (report, REPORT_SUFFIXES)):
         if path is not None:
             check_output(path, *endings)
             if any(

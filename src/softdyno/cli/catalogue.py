@@ -62,17 +62,32 @@ def import_file(
     file: Annotated[
         Path, Argument(help="An ADVISOR battery (ESS_*.m) or motor (MC_*.m), or network weights.")
     ],
-    out: Annotated[Path, Option(metavar="FILE", help="The part to write: .toml or .h5.")],
+    out: arg.PartFile,
+    base: Annotated[
+        str | None, Option(metavar="PART", help="For weights: the part that gives all the rest.")
+    ] = None,
     as_json: arg.AsJson = False,
 ) -> None:
     """Turn a file from another program into a part."""
-    from softdyno.files.documents import SUFFIXES
-    from softdyno.fitting.importing import import_part
+    from softdyno.fitting.exchange import import_part
     from softdyno.studies.inspection import inspect
 
-    arg.check_outputs(out, SUFFIXES, inputs=(file,))
-    part = import_part(file)
+    arg.check_outputs(out, arg.PART_SUFFIXES, inputs=(file,))
+    part = import_part(file, base)
     part.save(out)
     page, data = inspect(str(out), {})
     page.notes += [*part.notes, f"Wrote {out}. Use it with --set {part.block.section}.part={out}"]
     emit(page, data | {"notes": part.notes}, as_json)
+
+
+def export(
+    model: Annotated[str, Argument(metavar="MODEL", help="A bundled part, or a file.")],
+    out: Annotated[
+        Path, Option(metavar="FILE", help="C source (.c), or a network's weights (.txt or .mat).")
+    ],
+) -> None:
+    """Write a controller or an estimator as C99, or a network's weights for MATLAB."""
+    from softdyno.fitting.exchange import export_part
+
+    export_part(model, out)
+    print(f"Wrote {out}.")

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from softdyno.cli import catalogue, run
-from softdyno.cli.output import tell
+from softdyno.cli import catalogue, compare, fit, run
+from softdyno.cli.output import command_line, tell
 from softdyno.errors import InputError
 from softdyno.version import __version__
 
@@ -19,10 +19,14 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(run.run)
+app.command()(compare.compare)
+app.add_typer(fit.app, name="fit")
+app.command()(fit.replay)
 app.command("list")(catalogue.list_bundled)
 app.command()(catalogue.show)
 app.command()(catalogue.new)
 app.command("import")(catalogue.import_file)
+app.command()(catalogue.export)
 
 
 def _print_version(wanted: bool) -> None:
@@ -56,6 +60,7 @@ def main(arguments: list[str] | None = None) -> None:
     logger = logging.getLogger("softdyno")
     logger.setLevel(logging.INFO)
     logger.addHandler(_TELLER)
+    command_line[:] = ["softdyno", *(sys.argv[1:] if arguments is None else arguments)]
     try:
         app(arguments, prog_name="softdyno")
     except InputError as error:

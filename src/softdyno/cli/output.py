@@ -2,18 +2,29 @@
 
 import json
 import math
+import shlex
 import sys
-from collections.abc import Callable, Iterator, Mapping
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from softdyno.report.page import Page, Rows
+from softdyno.report.page import Page, Presentable, Rows, page_of, write_report
 from softdyno.report.wording import label_and_unit, plain, value_text
+
+if TYPE_CHECKING:
+    from softdyno.report import table
+
+#: The words of the command that is running, for reports.
+command_line: list[str] = []
+#: Off a terminal, progress is told at most this often.
+_SECONDS_BETWEEN_LINES = 2.0
 
 
 def _console(*, stderr: bool = False) -> Console:
@@ -51,6 +62,34 @@ def emit(page: Page, data: Mapping[str, Any], as_json: bool) -> None:
     sys.stdout.flush()
     for warning in page.warnings:
         tell(warning, "Warning", "bold yellow")
+
+
+def present(
+    finding: Presentable,
+    data: Mapping[str, Any],
+    plot: Path | None,
+    report: Path | None,
+    as_json: bool,
+    notes: Sequence[str] = (),
+) -> None:
+    """Write the plot and the report if they were asked for, and print the finding."""
+    page = page_of(finding)
+    if plot:
+        finding.plot(plot)
+    if report:
+        write_report(finding, report, page, {"command": shlex.join(command_line)})
+    page.notes += notes
+    emit(page, data, as_json)
+
+
+def present_table(
+    rows: "table.Table", out: Path | None, plot: Path | None, report: Path | None, as_json: bool
+) -> None:
+    """The same for a table, which may be saved too."""
+    if out:
+        rows.save(out)
+    data = {"rows": rows.rows if as_json else [], "warnings": rows.warnings}
+    present(rows, data, plot, report, as_json)
 
 
 def _print_page(page: Page) -> None:
@@ -99,13 +138,13 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
     with progress.Progress(
         *columns, console=console, transient=True, disable=not console.is_terminal
     ) as bar:
-        task, quarter = bar.add_task(title, total=None), 0
+        task, told = bar.add_task(title, total=None), time.monotonic()
 
         def update(done: int, total: int) -> None:
-            nonlocal quarter
+            nonlocal told
             bar.update(task, completed=done, total=total)
-            if not console.is_terminal and 4 * done // max(total, 1) > quarter:
-                quarter = 4 * done // max(total, 1)
+            if not console.is_terminal and time.monotonic() > told + _SECONDS_BETWEEN_LINES:
+                told = time.monotonic()
                 tell(f"{title}: {done / max(total, 1):.0%}")
 
         yield update

@@ -6,16 +6,18 @@ from typing import Annotated
 from typer import Argument, Option
 
 from softdyno.cli import arguments as arg
-from softdyno.cli.output import emit
-from softdyno.report.page import page_of
+from softdyno.cli.output import present
 
 
-@arg.reads_files("voltage_unit", "current_unit", "current_sign", "current_a", "temperature_c")
+@arg.reads_cycles
 def run(
     vehicle: arg.VehicleName,
     cycle: Annotated[str, Argument(metavar="CYCLE", help="A bundled cycle, or a file.")],
     *,
     settings: arg.Settings = None,
+    battery: Annotated[
+        str | None, Option(metavar="PART", help="Swap the cells, keeping voltage and energy.")
+    ] = None,
     dt: arg.Step = 1.0,
     repeat: arg.Repeat = 1,
     until_empty: Annotated[
@@ -25,6 +27,7 @@ def run(
         Path | None, Option(metavar="FILE", help="Save every signal: .h5, .csv or .mat.")
     ] = None,
     plot: arg.PlotFile = None,
+    report: arg.ReportFile = None,
     as_json: arg.AsJson = False,
     reading: arg.Reading,
 ) -> None:
@@ -32,16 +35,15 @@ def run(
     from softdyno.files.cycle_reader import load_cycle
     from softdyno.vehicle.result import SUFFIXES
     from softdyno.vehicle.simulation import simulate
-    from softdyno.vehicle.vehicle import load_vehicle
 
-    arg.check_outputs(out, SUFFIXES, plot, inputs=(vehicle, cycle))
-    car = load_vehicle(vehicle, arg.parse_settings(settings))
+    arg.check_outputs(out, SUFFIXES, plot, report, inputs=(vehicle, cycle, battery))
+    car, later = arg.vehicle_and_part_settings(vehicle, settings, ["battery"] * bool(battery))
+    if battery:
+        car = car.with_battery(battery)
+    car = car.with_changes(later) if later else car
     trace = load_cycle(cycle, **reading)
     result = simulate(car, trace, dt_s=dt, repeat=repeat, until_empty=until_empty)
     if out:
         result.save(out)
-    if plot:
-        result.plot(plot)
-    page = page_of(result)
-    page.notes += [note for note in trace.notes if "assumed" in note]
-    emit(page, result.summary, as_json)
+    assumed = [note for note in trace.notes if "assumed" in note]
+    present(result, result.summary, plot, report, as_json, assumed)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
-from softdyno.engine.parameters import Over
+from softdyno.engine.parameters import Over, is_stack
 from softdyno.engine.ports import Input, Port
 
 Alternatives = tuple[tuple[tuple[str, ...], ...], ...]
@@ -128,8 +128,10 @@ class Block(BaseModel):
             self._check_one_of(groups)
         for key, over in self.tables().items():
             table = getattr(self, key)
-            if table is not None and (problem := over.problem(table, self)):
-                raise RuleError(key, problem)
+            stacked = is_stack(type(self).model_fields[key].metadata)
+            for one in () if table is None else table if stacked else (table,):
+                if problem := over.problem(one, self):
+                    raise RuleError(key, problem)
         for rule in self.rules():
             if not rule.holds:
                 raise RuleError(rule.key, rule.message)

@@ -37,10 +37,13 @@ def _numbers(value: object, depths: tuple[int, ...], wanted: str) -> Any:
         raise ValueError(f"must be {wanted}, not {shorten(value)}")
     if not (np.abs(array) <= LARGEST).all():
         raise ValueError(f"must hold finite numbers below {LARGEST:g}, not {shorten(value)}")
-    plain = array.astype(float).tolist()
-    if array.ndim == 2:
-        return tuple(map(tuple, plain))
-    return tuple(plain) if array.ndim else plain
+    return _frozen(array.astype(float))
+
+
+def _frozen(array: Floats) -> Any:
+    if array.ndim > 1:
+        return tuple(map(_frozen, array))
+    return tuple(array.tolist()) if array.ndim else array.item()
 
 
 def _rising(axis: tuple[float, ...]) -> tuple[float, ...]:
@@ -51,10 +54,20 @@ def _rising(axis: tuple[float, ...]) -> tuple[float, ...]:
 
 _ROW = PlainValidator(lambda value: _numbers(value, (1,), "a list of numbers"))
 _GRID = PlainValidator(lambda value: _numbers(value, (0, 1, 2), "a number or a table of numbers"))
+_STACK = PlainValidator(
+    lambda value: _numbers(value, (1, 2, 3), "a list of numbers, or of tables of one shape")
+)
 
 Vector = Annotated[tuple[float, ...], _ROW]
 Axis = Annotated[Vector, AfterValidator(_rising)]
 Table = Annotated[Any, _GRID]
+#: Several tables over the same axes. Kernels get them from a constant made with `pack_stack`.
+Stack = Annotated[Any, _STACK]
+
+
+def is_stack(metadata: list[Any]) -> bool:
+    """Whether a field with this metadata is a Stack."""
+    return _STACK in metadata
 
 
 def is_row(metadata: list[Any]) -> bool:
@@ -103,3 +116,9 @@ def pack_table(table: Any) -> Floats:
         return values.ravel()
     width = values.shape[1] if values.ndim == 2 and len(values) > 1 else 0
     return np.concatenate([[width], values.ravel(), [0.0]])
+
+
+def pack_stack(tables: Any) -> Floats:
+    """Lay tables of one shape out for `read_stack`: the length of each, then each in turn."""
+    packed = [pack_table(table) for table in tables]
+    return np.concatenate([[len(packed[0]) if packed else 0], *packed])

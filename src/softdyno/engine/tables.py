@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+from softdyno.arrays import Floats
+
 
 def clamp(value: float, low: float, high: float) -> float:
     """The value, held between low and high. NaN gives low."""
@@ -42,15 +44,24 @@ def read(table: Sequence[float], column: float) -> float:
 
 def read2(table: Sequence[float], column: float, row: float) -> float:
     """Interpolate a table over two axes at a `position` on each."""
-    if len(table) == 1:
-        return table[0]
+    return table[0] if len(table) == 1 else _between(table, 0, column, row)
+
+
+def read_stack(tables: Sequence[float] | Floats, index: int, column: float, row: float) -> float:
+    """Interpolate one table of a stack."""
+    size = int(tables[0])
+    return tables[1 + index] if size == 1 else _between(tables, 1 + index * size, column, row)
+
+
+def _between(table: Sequence[float] | Floats, start: int, column: float, row: float) -> float:
     i = int(column)
     across = column - i
+    k = start + 1 + i
     if row == 0.0:
-        return table[i + 1] + across * (table[i + 2] - table[i + 1])
+        return table[k] + across * (table[k + 1] - table[k])
     j = int(row)
-    width = int(table[0])
-    k = 1 + j * width + i
+    width = int(table[start])
+    k += j * width
     value = table[k] + across * (table[k + 1] - table[k])
     if row > j:
         k += width

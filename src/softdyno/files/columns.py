@@ -230,7 +230,7 @@ class Columns:
     def _time(self, column: int | None, raw: list[str] | Floats, count: int) -> Floats:
         if column is None:
             self.notes.append(f"Time: one row every {self.options.step_s:g} s, as asked.")
-            return np.zeros(count)
+            return np.arange(count, dtype=float)
         if isinstance(raw, list):
             typed = self.unit("time", column).factor if self.options.time_unit else None
             self.notes.append(f"Time: {self.title(column)}, as clock times or dates.")

@@ -67,7 +67,7 @@ def _split(line: str, separator: str) -> Row:
 
 
 def _separator(lines: list[str]) -> str:
-    """The separator that finds most digits in values; commas and spaces also occur within values."""
+    """The one that finds most digits in values; commas and spaces also occur within values."""
     counts = {}
     for separator in _SEPARATORS:
         rows = ([c for c in _split(line, separator) if is_value(c.strip())] for line in lines)

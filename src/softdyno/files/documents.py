@@ -1,6 +1,7 @@
 """Files that softdyno stores: TOML or HDF5 holding a dictionary, with a format number."""
 
 import re
+import textwrap
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -79,7 +80,7 @@ def toml_value(value: Any) -> str:
         return tomli_w.dumps({"v": value}).removeprefix("v = ").strip()
     items = [toml_value(item) for item in value]
     if any(item.startswith("[") for item in items):
-        return "[\n" + "".join(f"    {item},\n" for item in items) + "]"
+        return "[\n" + "".join(textwrap.indent(f"{item},\n", "    ") for item in items) + "]"
     return f"[{', '.join(items)}]"
 
 

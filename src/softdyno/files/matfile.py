@@ -19,6 +19,8 @@ from softdyno.files.limits import MAX_COLUMNS, MAX_NESTING, MAX_ROWS, MAX_UNPACK
 from softdyno.files.table import Table, table_of_arrays
 
 _COMPRESSED = 15
+#: A larger cell array is a column of text, such as time stamps.
+_MOST_CELLS = 36
 _REMEDY = "Save plain numeric arrays, or a struct of them; use table2struct on a table."
 
 
@@ -69,7 +71,7 @@ def _unpacked_size(data: bytes) -> int:
 
 
 def _check_depth(name: str) -> None:
-    if name.count(".") > MAX_NESTING:
+    if name.count(".") + name.count("{") > MAX_NESTING:
         raise InputError(f"structs are nested more than {MAX_NESTING} deep.")
 
 
@@ -79,6 +81,9 @@ def _walk(value: Any, name: str) -> Iterator[tuple[str, Floats]]:
         return
     if value.dtype.kind in "fiu":
         yield name, value.astype(float)
+    if value.dtype.kind == "O" and value.ndim == 2 and value.size <= _MOST_CELLS:
+        for (row, column), item in np.ndenumerate(value):
+            yield from _walk(item, f"{name}{{{row + 1},{column + 1}}}")
     for key in value.dtype.names or ():
         items = value[key].ravel()
         if len(items) == 1:

@@ -106,7 +106,7 @@ class Result(Presentable):
         return page
 
     def _inputs(self) -> dict[str, str]:
-        return inputs_of(self._document(), [self.cycle], self.settings)
+        return inputs_of({"vehicle": self._document()}, [self.cycle], self.settings)
 
     def save(self, path: PathLike) -> None:
         """Write .h5, which `load_result` reads back whole, or export .csv or .mat."""
@@ -142,11 +142,12 @@ class Result(Presentable):
 
 
 def inputs_of(
-    vehicle: Mapping[str, Any], cycles: Sequence[Cycle], settings: Mapping[str, Any]
+    documents: Mapping[str, Mapping[str, Any]], cycles: Sequence[Cycle], settings: Mapping[str, Any]
 ) -> dict[str, str]:
-    """The texts that a report needs for its work to be done again, by file name."""
-    texts = {"vehicle.toml": toml_text(vehicle), "settings": toml_text(settings)}
-    for cycle in cycles:
+    """The texts that a report needs for its work to be done again, by title."""
+    texts = {f"{name}, as TOML": toml_text(document) for name, document in documents.items()}
+    texts["settings"] = toml_text(settings)
+    for cycle in cycles[:20]:
         if len(cycle.time_s) <= 100_000:
             rows = np.column_stack([cycle.time_s, cycle.speed_mps, cycle.grade]).tolist()
             lines = ["time_s,speed_mps,grade", *(",".join(map(repr, row)) for row in rows)]

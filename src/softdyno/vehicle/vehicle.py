@@ -12,8 +12,9 @@ from softdyno.errors import InputError, at, shorten, suggest
 from softdyno.files.bundled import find
 from softdyno.files.disk import PathLike
 from softdyno.files.documents import read_document, write_document
-from softdyno.vehicle.parts import read_part, split_document
+from softdyno.vehicle.parts import Part, as_part, read_part, split_document
 from softdyno.vehicle.sections import SECTIONS, build, describe
+from softdyno.vehicle.swaps import rescaled
 from softdyno.vehicle.wiring import complete, powertrain_of, wire
 
 
@@ -67,6 +68,14 @@ class Vehicle:
             else:
                 blocks[section] = build(section, old.given_parameters(), layer, kind=type(old))
         return Vehicle(blocks, self.name, self.source, self.notes)
+
+    def with_battery(self, part: PathLike | Part | Block) -> "Vehicle":
+        """The vehicle with other cells, as many as keep the pack's nominal voltage and energy."""
+        cell = as_part(part, "battery")
+        pack, notes = rescaled(self.blocks.get("battery"), cell.block, cell.name)
+        return Vehicle(
+            {**self.blocks, "battery": pack}, self.name, self.source, [*self.notes, *notes]
+        )
 
     def with_block(self, name: str, block: Block) -> "Vehicle":
         """The vehicle with a section's block replaced, or with one more block that runs last."""

@@ -49,7 +49,8 @@ class Battery(Block):
 
     A model says in `circuit` what the cell looks like for the coming step: a source `emf` behind
     a resistance for each direction. Limits, current and state of charge then follow Bhatikar et
-    al. (1999), Appendix A. In `relax` the model moves its own state on.
+    al. (1999), Appendix A. In `relax` the model moves its own state on. It may also hold the
+    current to a `model_limit`, and declare itself `exhausted`.
     """
 
     section = "battery"
@@ -122,6 +123,8 @@ class Battery(Block):
     emf = State()
     discharge_resistance = State()
     charge_resistance = State()
+    model_limit = State()
+    exhausted = State()
     max_current = State()
     min_current = State()
     cell_current = State()
@@ -199,6 +202,7 @@ class Battery(Block):
         )
         self.charge = self.initial_soc
         self.rate_factor = 1.0
+        self.model_limit = math.inf
         own = given(self.initial_temperature_c, self.ambient_temperature_c)
         self.hottest = -math.inf
         self.take_temperature(given(self.imposed_temperature, own))
@@ -224,7 +228,7 @@ class Battery(Block):
         emf = self.emf
         whole = self.capacity / (self.rate_factor * self.dt)  # empties a full cell in this step
         sag = emf - max(self.floor_voltage, 0.5 * emf)
-        most = min(self.discharge_limit, (self.charge - self.min_soc) * whole)
+        most = min(self.discharge_limit, self.model_limit, (self.charge - self.min_soc) * whole)
         self.max_current = max(min(most, sag / (self.discharge_resistance + 1e-30)), 0.0)
         rise = self.ceiling_voltage - emf
         most = min(self.charge_limit, (self.max_soc - self.charge) * whole / self.charge_efficiency)
@@ -258,8 +262,8 @@ class Battery(Block):
         self.count_charge(stored)
         self.relax()
         self.warm(heat)
-        self.spent = min(counted, self.charge) <= self.min_soc + 1e-7
-        drained = self.spent > 0.0 or self.ocv <= 1.005 * self.floor_voltage
+        self.spent = min(counted, self.charge) <= self.min_soc + 1e-7 or self.exhausted > 0.0
+        drained = self.spent > 0.0 or self.emf <= 1.005 * self.floor_voltage
         if drained and self.demand >= 0.0 and self.backup_power == 0.0:
             self.empty = 1.0
 

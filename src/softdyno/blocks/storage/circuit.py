@@ -14,6 +14,9 @@ def power_at(current: float, emf: float, resistance: float) -> float:
     return (emf - resistance * current) * current
 
 
-def lag_mean(dt: float, time_constant: float) -> float:
-    """The share of a first-order lag's starting gap that is left, on average over a step."""
-    return -math.expm1(-dt / time_constant) * time_constant / dt
+def lag_mean(rate: float) -> float:
+    """The mean share of a first-order lag's gap that is left over a step of `rate` × τ.
+
+    The share that has closed by the end of the step is this times `rate`.
+    """
+    return -math.expm1(-rate) / rate

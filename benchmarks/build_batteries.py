@@ -1,0 +1,72 @@
+"""Rebuilds the batteries that ship in vehicles/parts."""
+
+import numpy as np
+import scipy.optimize
+from datasets import LEAF, LEAF_AH, PANASONIC, PANASONIC_AH, leaf_pulses, panasonic, two_steps
+from harness import PARTS, data_folder
+
+import softdyno as sd
+from softdyno.fitting.battery_models import rounded
+from softdyno.vehicle.sections import build
+
+
+def ship(fit: sd.Fit, file: str, name: str, source: str) -> None:
+    sd.Part(fit.part.block, name, source).save(PARTS / file)
+    print(f"{file}: {fit.summary['voltage_rmse_mv']:.1f} mV on {fit.summary['left_out']} left out")
+
+
+def shens_battery(share: float, hours: float) -> sd.Part:
+    """40 Ah, with the Genesis module's tables scaled to that, and assumed effects of heat."""
+    genesis = sd.load_part("lead-acid-rint").block
+    by_temperature = np.array([[1.25], [1.0], [0.85]]) * 25 / 40
+    keys = {
+        key: rounded(by_temperature * getattr(genesis, key))
+        for key in ("discharge_resistance_ohm", "charge_resistance_ohm")
+    }
+    keys |= {"temperatures_c": [10, 25, 40], "capacity_ah": [36, 40, 42.5], "cell_mass_kg": 15.0}
+    keys |= {"available_share": share, "recovery_time_s": 3600 * hours, "peukert_exponent": 1.0}
+    return sd.Part(
+        build("battery", genesis.given_parameters(), {"model": "kinetic", **keys}, kind=type(genesis)),
+        "12 V, 40 Ah lead-acid module, kinetic model",
+        "Available share and recovery time fitted to Table 2 of Shen (2006). Voltage and resistance "
+        "scaled from the Hawker Genesis module (Virginia Tech, NREL). Mass and the effects of "
+        "temperature are assumed.",
+    )
+
+
+def kinetic() -> sd.Part:
+    def misfit(values: np.ndarray) -> np.ndarray:
+        return np.array(two_steps(shens_battery(*values.tolist()))) - [31.66, 33.00]
+
+    found = scipy.optimize.least_squares(misfit, [0.5, 1.0], bounds=([0.1, 0.05], [1, 20]), diff_step=0.02)
+    return shens_battery(*found.x.round(3).tolist())
+
+
+if __name__ == "__main__":
+    data = data_folder(__doc__)
+    for model in ("rint", "thevenin"):
+        changes = {"cell_mass_kg": 0.8, "min_voltage_v": 3.0, "max_voltage_v": 4.2}
+        changes |= {"fitted_current_a": []}  # any car passes 30 A, so the source says it instead
+        ship(
+            sd.fit_battery(leaf_pulses(data), model, capacity_ah=LEAF_AH, changes=changes),
+            f"leaf-{model}.toml",
+            f"2013 Nissan Leaf cell, 33.1 Ah, {model} model",
+            f"Fitted to pulse tests at 10, 25 and 40 °C by {LEAF}. The pulses reach 30 A; "
+            "above that, the same resistance is assumed. Mass assumed.",
+        )
+    for model, suffix in (("rint", "toml"), ("thevenin", "toml"), ("neural", "h5")):
+        logs = panasonic(data) + panasonic(data, "HPPC")
+        changes = {"cell_mass_kg": 0.0475, "min_voltage_v": 2.5, "max_voltage_v": 4.25}
+        ship(
+            sd.fit_battery(logs, model, capacity_ah=PANASONIC_AH, changes=changes),
+            f"pf18650-{model}.{suffix}",
+            f"Panasonic NCR18650PF cell, 2.9 Ah, {model} model",
+            f"Fitted to drive and pulse logs from -20 to 25 °C by {PANASONIC}. Mass assumed.",
+        )
+    ship(
+        sd.fit_battery("lead-acid-rint", "neural"),
+        "lead-acid-neural.h5",
+        "Hawker Genesis 12 V, 25 Ah lead-acid module, neural model",
+        "Fitted to simulated logs of lead-acid-rint, and not to measurements.",
+    )
+    kinetic().save(PARTS / "lead-acid-kinetic.toml")

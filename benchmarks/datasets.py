@@ -1,0 +1,54 @@
+"""The measured sets that several scripts use, and who measured them."""
+
+import functools
+from pathlib import Path
+
+import numpy as np
+
+import softdyno as sd
+from softdyno.arrays import Floats
+
+PANASONIC = "P. Kollmeyer (2018), Panasonic 18650PF data, doi:10.17632/wykht8y7tg.1"
+PANASONIC_AH = 2.9
+LEAF = "Wiggins, Allu and Wang, Oak Ridge National Laboratory, doi:10.5281/zenodo.2580327"
+LEAF_AH = 33.1
+#: The chamber temperatures at which the targets are set, by folder.
+SCORED = {"25degC": 25, "0degC": 0, "n10degC": -10}
+_DRIVES = ("US06", "HWF", "Cycle", "_NN_")
+
+
+@functools.cache
+def _log(path: Path) -> sd.Log:
+    return sd.load_log(path)
+
+
+def panasonic(data: Path, *kinds: str, folder: str = "*") -> list[sd.Log]:
+    """The logs with one of these words in their names; without any, the drive logs."""
+    paths = sorted((data / "panasonic_18650pf").glob(f"{folder}/*.mat"))
+    return [_log(path) for path in paths if any(kind in path.name for kind in kinds or _DRIVES)]
+
+
+def short(name: str) -> str:
+    """25degC_US06, from a Panasonic log's name."""
+    return name.split(" ", 1)[1].removesuffix("_Pan18650PF.mat")
+
+
+def leaf_pulses(data: Path) -> list[sd.Log]:
+    """The pulse tests, whose temperatures stand only in their names."""
+    folder = data / "nissan_leaf_cell"
+    return [sd.load_log(next(folder.glob(f"*hppc-{t}c*")), temperature_c=t) for t in (10, 25, 40)]
+
+
+def cycle_current(cycle: str, mean_a: float) -> Floats:
+    """The battery current of lead-acid-ev on a cycle, scaled to a mean."""
+    current = sd.simulate("lead-acid-ev", cycle)["battery.current_a"][1:]
+    return current * mean_a / current.mean()
+
+
+def two_steps(part: sd.Part) -> list[float]:
+    """Ah to 10.8 V in the two tests of Shen (2006), Table 2."""
+    profiles = ([8.0] * 10_800 + [20.0] * 20_000, [20.0] * 1368 + [8.0] * 40_000)
+    return [
+        sd.virtual_test(part, current_a=np.array(profile), cutoff_v=10.8).discharged_ah
+        for profile in profiles
+    ]

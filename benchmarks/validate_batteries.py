@@ -1,0 +1,125 @@
+"""Scores the battery models on measured logs that they were not fitted to."""
+
+from pathlib import Path
+
+import numpy as np
+from datasets import LEAF_AH, PANASONIC_AH, SCORED, cycle_current, panasonic, short, two_steps
+from harness import Checks, data_folder, show
+
+import softdyno as sd
+from softdyno.fitting.battery_models import Recipe, fit_block
+from softdyno.fitting.battery_replay import replay_battery
+from softdyno.fitting.samples import Sample, samples_of
+
+#: The median voltage RMSE allowed, in mV, at 25 °C and in the cold.
+TARGETS = {"thevenin": (20, 40), "neural": (15, 30)}
+
+
+def samples(logs: list[sd.Log]) -> list[Sample]:
+    return samples_of(logs, PANASONIC_AH, None)
+
+
+def leave_one_out(data: Path, checks: Checks) -> None:
+    everything = samples(panasonic(data) + panasonic(data, "HPPC"))
+    rows = []
+    for folder, celsius in SCORED.items():
+        for test in samples(panasonic(data, folder=folder)):
+            rest = [sample for sample in everything if sample.name != test.name]
+            row = {"log": short(test.name), "chamber_c": celsius}
+            for model in ("rint", *TARGETS):
+                block = fit_block(rest, Recipe(model, PANASONIC_AH))
+                row[f"{model}_mv"] = replay_battery(block, test).scores["voltage_rmse_mv"]
+            rows.append(row)
+    show("Voltage RMSE on each drive log, fitted to all other drive and pulse logs", rows)
+    for model, (warm, cold) in TARGETS.items():
+        for celsius in SCORED.values():
+            median = np.median([row[f"{model}_mv"] for row in rows if row["chamber_c"] == celsius])
+            checks.at_most(f"{model} at {celsius} °C, median mV", median, warm if celsius > 0 else cold)
+
+
+def deeper_than_trained(data: Path, checks: Checks) -> None:
+    test, *rest = samples(panasonic(data, folder="25degC"))
+    shallow = [sample.only(sample.soc > test.soc.min() + 0.15) for sample in rest]
+    rows = []
+    for model in TARGETS:
+        replayed = replay_battery(fit_block(shallow, Recipe(model, PANASONIC_AH)), test)
+        volts = replayed.series["voltage_v"]
+        rows.append({"model": model, **replayed.scores, "lowest_v": volts.min()})
+        checks.holds(f"{model} stays from 2.4 to 4.3 V too deep", 2.4 < volts.min() < volts.max() < 4.3)
+        checks.holds(f"{model} warns of it", any("fitted range" in w for w in replayed.warnings))
+    show(f"{short(test.name)}, which runs 15 points of SOC deeper than the training data", rows)
+
+
+def the_papers_table(data: Path, checks: Checks) -> None:
+    warm, every = samples(panasonic(data, folder="25degC")), samples(panasonic(data))
+    cases = [(warm, 0, "random", False), (warm, 0, "smart", False), (warm, 0, "smart", True)]
+    cases += [(warm, delays, "smart", False) for delays in (1, 2, 3)]
+    cases += [(every, 0, "smart", False), (every, 0, "smart", True)]
+    rows = []
+    for logs, delays, selection, temperature in cases:
+        how = Recipe(
+            "neural-delayed" if delays else "neural-static",
+            PANASONIC_AH,
+            delays=max(delays, 1),
+            selection=selection,
+            senses_temperature=temperature,
+        )
+        scores = [
+            replay_battery(fit_block([s for s in logs if s is not test], how), test).scores
+            for test in logs[:: len(logs) // 5][:6]
+        ]
+        keys = ("current_r2", "constant_voltage_r2", "voltage_rmse_mv", "battery_power_mismatch_pct")
+        rows.append(
+            {"logs": "25 °C" if logs is warm else "all", "delays": delays, "points": selection}
+            | {"temperature": temperature}
+            | {key: float(np.median([score[key] for score in scores])) for key in keys}
+        )
+    show("The networks of Bhatikar et al. (1999): medians over logs left out", rows)
+    checks.at_most("static network with Smart-Select, 1 - R²", 1 - rows[1]["current_r2"], 0.0007)
+
+
+def kinetic(checks: Checks) -> None:
+    part = sd.load_part("lead-acid-kinetic")
+    ours = dict(zip(("8 A, then 20 A", "20 A, then 8 A"), two_steps(part), strict=True))
+    for cycle in ("hwfet", "udds", "japan1015", "ece15"):
+        log = sd.virtual_test(part, current_a=cycle_current(cycle, 13.1), cutoff_v=10.8)
+        ours[cycle] = log.discharged_ah - log.charged_ah
+    papers = dict(zip(ours, (31.66, 33.00, 25.05, 15.96, 15.43, 13.05), strict=True))
+    rows = [{"test": test, "simulated_ah": ours[test], "paper_ah": papers[test]} for test in ours]
+    show("lead-acid-kinetic beside Shen (2006)", rows, ["It was fitted to the first two rows."])
+    first, second = rows[:2]
+    gap = max(abs(row["simulated_ah"] / row["paper_ah"] - 1) for row in (first, second))
+    checks.at_most("kinetic against Table 2, %", 100 * gap, 3)
+    checks.holds("in the paper's order", first["simulated_ah"] < second["simulated_ah"])
+    checks.holds("more on the highway than in town", ours["hwfet"] > ours["udds"])
+
+
+def leaf(data: Path) -> None:
+    rows = []
+    for path in sorted((data / "nissan_leaf_cell").glob("*discharge*")):
+        test = samples_of([sd.load_log(path, temperature_c=25)], LEAF_AH, None)[0]
+        rows.append({"log": path.stem})
+        for model in ("rint", "thevenin"):
+            scores = replay_battery(sd.load_part(f"leaf-{model}").block, test).scores
+            rows[-1][f"{model}_mv"] = scores["voltage_rmse_mv"]
+    show("The Leaf cell's models, from pulse tests, on its repeated discharges", rows)
+
+
+def swapping(checks: Checks) -> None:
+    for car, cell, circuit in (("compact-ev", "pf18650", "thevenin"), ("lead-acid-ev", "lead-acid", "rint")):
+        table = sd.compare(car, [f"{cell}-{circuit}", f"{cell}-neural"], ["udds", "hwfet", "us06"])
+        gap = 100 * np.abs(table["final_soc"][::2] - table["final_soc"][1::2]).max()
+        checks.at_most(f"{cell}: neural for {circuit}, final SOC in points", gap, 0.5)
+        if car == "compact-ev":  # the lead-acid car cannot follow US06 with either
+            checks.at_most(f"{cell}: largest speed miss", table["max_speed_miss_kmh"].max(), 0)
+
+
+if __name__ == "__main__":
+    folder, targets = data_folder(__doc__), Checks()
+    kinetic(targets)
+    leaf(folder)
+    swapping(targets)
+    deeper_than_trained(folder, targets)
+    the_papers_table(folder, targets)
+    leave_one_out(folder, targets)
+    targets.finish()

@@ -1,0 +1,91 @@
+"""The circuit-law battery with RC pairs."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+import numpy as np
+
+from softdyno.arrays import Floats
+from softdyno.blocks.storage.circuit import lag_mean
+from softdyno.blocks.storage.rint import Rint
+from softdyno.engine import Buffer, Over, Rule, constant, parameter
+from softdyno.engine.parameters import SMALLEST, Stack, pack_stack
+from softdyno.engine.tables import read_stack
+
+# What is kept for each pair.
+_VOLTAGE, _RESISTANCE, _RATE, _MEAN, _SIZE = range(5)
+
+
+class Thevenin(Rint):
+    """V = OCV - R I - Σ v, and for each pair τ dv/dt = R_pair I - v (Dueck 2020, eq. 2.2).
+
+    Each pair is solved exactly for a steady current and averaged over the step, so any step is
+    stable. Energy that goes into a pair counts as heat at once.
+    """
+
+    model = "thevenin"
+    alternatives = ((("rc_time_constant_s",), ("rc_capacitance_f",)),)
+
+    rc_resistance_ohm: Annotated[Stack, Over("soc", "temperatures_c")] = parameter(
+        "a number or a table for each RC pair"
+    )
+    rc_time_constant_s: Annotated[Stack, Over("soc", "temperatures_c", SMALLEST)] = parameter(
+        "a number or a table for each RC pair", None
+    )
+    rc_capacitance_f: Annotated[Stack, Over("soc", "temperatures_c", SMALLEST)] = parameter(
+        "a number or a table for each RC pair", None
+    )
+
+    pairs = Buffer(lambda block: _SIZE * len(block.rc_resistance_ohm))
+
+    @constant
+    def resistances(self) -> Floats:
+        return pack_stack(self.rc_resistance_ohm)
+
+    @constant
+    def lags(self) -> Floats:
+        return pack_stack(self.rc_time_constant_s or self.rc_capacitance_f or ())
+
+    @constant
+    def by_capacitance(self) -> float:
+        return float(self.rc_time_constant_s is None)
+
+    def rules(self) -> Iterator[Rule]:
+        yield from super().rules()
+        key = "rc_capacitance_f" if self.rc_time_constant_s is None else "rc_time_constant_s"
+        count = len(self.rc_resistance_ohm)
+        yield Rule(
+            len(getattr(self, key)) == count, key, f"needs an entry for each of {count} pairs"
+        )
+
+    def time_constants_s(self) -> Floats:
+        """Each pair's time constant, averaged over its table."""
+        values = self.rc_time_constant_s
+        if values is None:
+            pairs = zip(self.rc_resistance_ohm, self.rc_capacitance_f, strict=True)
+            values = [np.multiply(ohm, farad) for ohm, farad in pairs]
+        return np.array([np.mean(value) for value in values])
+
+    def circuit(self) -> None:
+        self.series_circuit()
+        pairs, count = self.pairs, len(self.pairs) // _SIZE
+        emf, added = self.ocv, 0.0
+        for pair in range(count):
+            at = pair * _SIZE
+            resistance = read_stack(self.resistances, pair, self.column, self.row)
+            lag = read_stack(self.lags, pair, self.column, self.row)
+            rate = self.dt / (lag * resistance + 1e-30 if self.by_capacitance > 0.0 else lag)
+            if rate != pairs[at + _RATE]:
+                pairs[at + _RATE], pairs[at + _MEAN] = rate, lag_mean(rate)
+            pairs[at + _RESISTANCE] = resistance
+            emf -= pairs[at + _MEAN] * pairs[at + _VOLTAGE]
+            added += (1.0 - pairs[at + _MEAN]) * resistance
+        self.emf = max(emf, 0.01 * self.ocv)
+        self.discharge_resistance += added
+        self.charge_resistance += added
+
+    def relax(self) -> None:
+        pairs = self.pairs
+        for at in range(0, len(pairs), _SIZE):
+            gap = pairs[at + _RESISTANCE] * self.cell_current - pairs[at + _VOLTAGE]
+            pairs[at + _VOLTAGE] += gap * pairs[at + _MEAN] * pairs[at + _RATE]

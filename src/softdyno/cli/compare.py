@@ -1,0 +1,36 @@
+"""softdyno compare"""
+
+from typing import Annotated
+
+from typer import Option
+
+from softdyno.cli import arguments as arg
+from softdyno.cli.output import present_table, progress_bar
+
+
+@arg.reads_cycles
+def compare(
+    vehicle: arg.VehicleName,
+    *,
+    batteries: Annotated[str, Option(metavar="A,B", help="Bundled batteries, or part files.")],
+    cycles: arg.CycleNames = "udds,hwfet,us06",
+    settings: arg.Settings = None,
+    dt: arg.Step = 1.0,
+    out: arg.TableFile = None,
+    plot: arg.PlotFile = None,
+    report: arg.ReportFile = None,
+    as_json: arg.AsJson = False,
+    reading: arg.Reading,
+) -> None:
+    """Compare batteries in one vehicle, each at the pack's voltage and energy."""
+    from softdyno.studies.compare import compare
+    from softdyno.vehicle.named import cycles_by_name
+
+    arg.check_outputs(out, (".csv",), plot, report, inputs=arg.names(cycles))
+    car, later = arg.vehicle_and_part_settings(vehicle, settings, ["battery"])
+    traces = cycles_by_name(arg.names(cycles), **reading)
+    with progress_bar("Comparing") as progress:
+        table = compare(
+            car, arg.names(batteries), traces, dt_s=dt, changes=later, progress=progress
+        )
+    present_table(table, out, plot, report, as_json)

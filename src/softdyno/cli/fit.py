@@ -1,0 +1,151 @@
+"""softdyno fit and replay"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from softdyno.cli import arguments as arg
+from softdyno.cli.output import present, progress_bar
+from softdyno.errors import InputError
+
+if TYPE_CHECKING:
+    from softdyno.files.log import Log
+
+app = typer.Typer(no_args_is_help=True, help="Fit a part or a vehicle to measured logs.")
+
+LogFiles = Annotated[list[str], Argument(metavar="LOG...", help="Measured logs.")]
+Capacity = Annotated[
+    float | None, Option(metavar="Q", help="Ah from full to empty, by which SOC is counted.")
+]
+InitialSoc = Annotated[
+    str | None, Option(metavar="SOC", help="At the start of the logs, or of each; else 1.")
+]
+Temperatures = Annotated[
+    str | None,
+    Option(
+        metavar="T",
+        help="Cell temperature of the logs, or of each: 25,10,- (a dash keeps the log's own).",
+        rich_help_panel="Reading files",
+    ),
+]
+Hidden = Annotated[str | None, Option(metavar="N,N", help="Sizes of hidden layer to try.")]
+_reads_logs = arg.reads_files("speed_unit", "grade_unit", "smooth_s", "temperature_c")
+
+
+def _numbers(text: str | None, option: str) -> list[Any]:
+    """A list of numbers, in which a dash stands for none."""
+    try:
+        return [None if item == "-" else float(item) for item in arg.names(text or "-")]
+    except ValueError:
+        raise InputError(f"{option} takes numbers separated by commas, not {text!r}.") from None
+
+
+def _sizes(text: str | None) -> list[Any]:
+    return [arg.parse_value(item) for item in arg.names(text or "")]
+
+
+def _read(paths: list[str], temperature_c: str | None, reading: arg.Reading) -> list["Log"]:
+    from softdyno.files.log_reader import load_log
+    from softdyno.fitting.samples import per_log
+
+    each = per_log(_numbers(temperature_c, "--temperature-c"), len(paths), "--temperature-c")
+    logs: list[Log] = []
+    with progress_bar("Reading") as progress:
+        for path, celsius in zip(paths, each, strict=True):
+            logs.append(load_log(path, temperature_c=celsius, **reading))
+            progress(len(logs), len(paths))
+    return logs
+
+
+@app.command()
+@_reads_logs
+def battery(
+    logs: Annotated[
+        list[str], Argument(metavar="LOG...", help="Measured logs, or one battery part to imitate.")
+    ],
+    *,
+    out: arg.PartFile,
+    model: Annotated[
+        str, Option(help="rint, thevenin, kinetic, neural, neural-static or neural-delayed.")
+    ] = "thevenin",
+    capacity_ah: Capacity = None,
+    initial_soc: InitialSoc = None,
+    rc_pairs: Annotated[int, Option(metavar="N", help="Of the thevenin model.")] = 2,
+    delays: Annotated[int, Option(metavar="N", help="Of the neural-delayed model.")] = 1,
+    hidden: Hidden = None,
+    selection: Annotated[
+        str, Option(help="Training points of the static and delayed networks: smart or random.")
+    ] = "smart",
+    seed: arg.Seed = 0,
+    settings: Annotated[
+        list[str] | None,
+        Option("--set", metavar="KEY=VALUE", help="Set a key of the part: cell_mass_kg=0.05."),
+    ] = None,
+    temperature_c: Temperatures = None,
+    plot: arg.PlotFile = None,
+    report: arg.ReportFile = None,
+    as_json: arg.AsJson = False,
+    reading: arg.Reading,
+) -> None:
+    """Fit a battery model to drive, pulse and slow-discharge logs."""
+    from softdyno.fitting.battery import fit_battery, names_a_part
+    from softdyno.fitting.samples import check_capacity
+
+    arg.check_outputs(out, arg.PART_SUFFIXES, plot, report, inputs=logs)
+    taught = len(logs) == 1 and names_a_part(logs[0])
+    if not taught:
+        check_capacity(capacity_ah)
+    source = logs[0] if taught else _read(logs, temperature_c, reading)
+    with progress_bar("Fitting") as progress:
+        fit = fit_battery(
+            source,
+            model,
+            capacity_ah=capacity_ah,
+            initial_soc=_numbers(initial_soc, "--initial-soc"),
+            rc_pairs=rc_pairs,
+            delays=delays,
+            hidden=_sizes(hidden),
+            selection=selection,
+            seed=seed,
+            changes=arg.parse_settings(settings),
+            progress=progress,
+        )
+    fit.save(out)
+    hint = f"Wrote {out}. Drive it: softdyno run compact-ev udds --battery {out}"
+    present(fit, fit.summary, plot, report, as_json, [hint])
+
+
+@_reads_logs
+def replay(
+    part: Annotated[
+        str, Argument(metavar="PART", help="A storage model or an estimator, or several: A,B.")
+    ],
+    log: Annotated[Path, Argument(metavar="LOG", help="A measured log of one cell.")],
+    *,
+    capacity_ah: Capacity = None,
+    initial_soc: Annotated[
+        float | None, Option(metavar="SOC", help="At the start of the log; else 1.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Set a key of the part.")
+    ] = None,
+    temperature_c: Temperatures = None,
+    plot: arg.PlotFile = None,
+    report: arg.ReportFile = None,
+    as_json: arg.AsJson = False,
+    reading: arg.Reading,
+) -> None:
+    """Score a storage model or an estimator on a measured log."""
+    from softdyno.studies.replay import replay
+
+    arg.check_outputs(plot=plot, report=report)
+    finding = replay(
+        arg.names(part),
+        _read([str(log)], temperature_c, reading)[0],
+        capacity_ah=capacity_ah,
+        initial_soc=initial_soc,
+        changes=arg.parse_settings(settings),
+    )
+    present(finding, finding.summary, plot, report, as_json)

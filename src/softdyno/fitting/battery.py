@@ -1,0 +1,109 @@
+"""Logs in, a battery part out, with its score on data that it did not see."""
+
+import dataclasses
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from softdyno.blocks.storage.battery import Battery
+from softdyno.files.bundled import bundled
+from softdyno.files.documents import SUFFIXES
+from softdyno.fitting.battery_models import Recipe, check_identifiable, fit_block
+from softdyno.fitting.battery_replay import replay_battery, voltage_panel
+from softdyno.fitting.fit import Fit, listed
+from softdyno.fitting.lessons import inherited, lessons
+from softdyno.fitting.samples import Logs, as_logs, check_capacity, hold_out, samples_of
+from softdyno.learn.threads import Progress, part_of, quiet
+from softdyno.report.page import Page
+from softdyno.vehicle.parts import Part, as_part
+from softdyno.vehicle.sections import build
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def names_a_part(source: object) -> bool:
+    """Whether something given in place of logs is a part."""
+    if not isinstance(source, str | os.PathLike):
+        return isinstance(source, Part)
+    path = Path(source)
+    return path.suffix.lower() in SUFFIXES or (
+        str(path).lower() in bundled("part") and not path.exists()
+    )
+
+
+def fit_battery(
+    logs: Logs | Part,
+    model: str = "thevenin",
+    *,
+    capacity_ah: float | None = None,
+    initial_soc: float | Sequence[float] | None = None,
+    rc_pairs: int = 2,
+    delays: int = 1,
+    hidden: Sequence[int] = (),
+    selection: str = "smart",
+    seed: int = 0,
+    changes: Mapping[str, Any] | None = None,
+    progress: Progress = quiet,
+) -> Fit:
+    """Fit a cell to logs, or to simulated logs of a battery part given in their place.
+
+    It is fitted twice: without some of the data, on which it is then scored, and on all of it.
+    `hidden` lists the sizes of hidden layer to try, and `changes` sets keys of the part.
+    """
+    fixed: dict[str, Any] = {}
+    if names_a_part(logs):
+        teacher = as_part(logs, "battery")  # type: ignore[arg-type]
+        assert isinstance(teacher.block, Battery)
+        capacity_ah, fixed = teacher.block.nominal_capacity_ah(), inherited(teacher.block)
+        samples, origin = lessons(teacher.block, seed), f"simulated logs of {teacher.name}"
+    else:
+        capacity_ah = check_capacity(capacity_ah)
+        samples = samples_of(as_logs(logs), capacity_ah, initial_soc)  # type: ignore[arg-type]
+        origin = listed([sample.name for sample in samples])
+    how = Recipe(model, capacity_ah, rc_pairs, delays, tuple(hidden), selection, seed=seed)
+    check_identifiable(samples)
+    own = {key.removeprefix("battery."): value for key, value in (changes or {}).items()}
+
+    def fitted(some: Any, stage: int) -> Battery:
+        block = fit_block(some, how, part_of(progress, stage, 2))
+        changed = build("battery", block.given_parameters(), fixed, own, kind=type(block))
+        assert isinstance(changed, Battery)
+        return changed
+
+    kept, left_out, what = hold_out(samples)
+    trial = fitted(kept, 0)
+    replays = {sample: replay_battery(trial, sample) for sample in left_out}
+    block = fitted(samples, 1)
+    rows = [{"log": sample.name, **replayed.scores} for sample, replayed in replays.items()]
+    figures = {
+        key: float(np.median([row[key] for row in rows]))
+        for key in ("voltage_rmse_mv", "current_r2")
+    }
+    score = f"Voltage RMSE on data left out ({what}): {figures['voltage_rmse_mv']:.3g} mV."
+    part = Part(block, f"{capacity_ah:g} Ah cell, {model} model", f"Fitted to {origin}. {score}")
+    warnings = [warning for sample in samples for warning in sample.warnings]
+    if block.fitted_current_a[0] >= 0:
+        warnings.append("The logs hold no charging, so the charge resistance is only a guess.")
+    ranges = {key: list(value) for key, value in block if key.startswith("fitted_") and value}
+    page = Page(
+        f"{part.name}, fitted to {len(samples)} log{'s' * (len(samples) > 1)}",
+        figures | ranges,
+        {"Left out of a trial fit": rows},
+        [f"The scores are medians over data left out ({what}). The part was then fitted to all."]
+        + ["The data are simulated."] * bool(fixed),
+        warnings,
+    )
+
+    def draw() -> "Figure":
+        from softdyno.report.log_plot import log_figure
+
+        panels = [voltage_panel(sample, {model: r}) for sample, r in replays.items()]
+        return log_figure(f"{part.name}, on data left out", panels)
+
+    summary = {"model": model, **figures, **ranges, "left_out": what, "rows": rows}
+    settings = {"logs": [sample.name for sample in samples], **dataclasses.asdict(how)}
+    return Fit(part, summary | {"warnings": warnings}, page, draw, settings | {"changes": own})

@@ -1,0 +1,134 @@
+"""From samples to a battery block of any model."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from softdyno.blocks.storage.battery import Battery
+from softdyno.errors import InputError, shorten, suggest
+from softdyno.fitting.circuit_fit import fit_kinetic, fit_rint, fit_thevenin
+from softdyno.fitting.network_fit import SELECTIONS, fit_neural, fit_two_outputs
+from softdyno.fitting.samples import Sample, gather
+from softdyno.learn.threads import Progress, quiet
+from softdyno.vehicle.sections import build
+
+MIN_POINTS = 100
+MIN_SOC_SPAN = 0.05
+
+
+def check_whole(option: str, value: object, low: int, high: int) -> None:
+    """Refuse an option that is not a whole number within bounds."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, int | np.integer)
+        or not low <= value <= high
+    ):
+        raise InputError(
+            f"{option} must be a whole number from {low} to {high:,}, not {shorten(value)}."
+        )
+
+
+def check_choice(option: str, value: object, choices: Any) -> None:
+    """Refuse an option that is not one of the choices."""
+    if value not in choices:
+        raise InputError(f"{option} cannot be {shorten(value)}. {suggest(str(value), choices)}")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A model, and the choices that fitting it leaves open."""
+
+    model: str
+    capacity_ah: float
+    rc_pairs: int = 2
+    delays: int = 1
+    hidden: Sequence[int] = ()
+    selection: str = "smart"
+    senses_temperature: bool | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_choice("--model", self.model, _FITS)
+        check_choice("--selection", self.selection, SELECTIONS)
+        check_whole("--rc-pairs", self.rc_pairs, 1, 5)
+        check_whole("--delays", self.delays, 1, 3)
+        check_whole("--seed", self.seed, 0, 2**32)
+        for size in self.hidden:
+            check_whole("--hidden", size, 1, 60)
+
+
+def _two_outputs(samples: Sequence[Sample], how: Recipe, progress: Progress) -> dict[str, Any]:
+    return fit_two_outputs(
+        samples,
+        how.hidden or (3, 4),
+        how.seed,
+        progress,
+        delays=how.delays if how.model == "neural-delayed" else 0,
+        selection=how.selection,
+        temperature=how.senses_temperature,
+    )
+
+
+_FITS: dict[str, Callable[[Sequence[Sample], Recipe, Progress], dict[str, Any]]] = {
+    "rint": lambda samples, how, _: fit_rint(samples),
+    "thevenin": lambda samples, how, _: fit_thevenin(samples, how.rc_pairs),
+    "kinetic": lambda samples, how, _: fit_kinetic(samples, how.capacity_ah),
+    "neural": lambda samples, how, bar: fit_neural(samples, how.hidden or (10,), how.seed, bar),
+    "neural-static": _two_outputs,
+    "neural-delayed": _two_outputs,
+}
+
+
+def check_identifiable(samples: Sequence[Sample]) -> None:
+    """Refuse logs that cannot tell a model's parameters apart."""
+    names = samples[0].name + (" and the other logs" if len(samples) > 1 else "")
+    soc = gather(samples, lambda sample: sample.soc)
+    if len(soc) < MIN_POINTS:
+        raise InputError(
+            f"{names}: too short to fit, with samples in {len(soc)} different seconds. At least "
+            f"{MIN_POINTS} are needed; add a longer log."
+        )
+    if np.ptp(soc) < MIN_SOC_SPAN:
+        raise InputError(
+            f"{names}: too flat to fit, as the SOC moves by only {np.ptp(soc):.2g}. At least "
+            f"{MIN_SOC_SPAN} is needed; add a deeper discharge, or check --capacity-ah."
+        )
+    current = gather(samples, lambda sample: sample.steps.current_a)
+    beyond_soc = current - np.polyval(np.polyfit(soc, current, 2), soc)
+    if beyond_soc.std() < 0.02 * np.abs(current).max():
+        raise InputError(
+            f"{names}: too flat to fit, as the current hardly changes, and resistance cannot be "
+            "told from open-circuit voltage. Add a log with pulses, a drive or another current."
+        )
+    if np.ptp(gather(samples, lambda sample: sample.steps.voltage_v)) < 1e-4:
+        raise InputError(
+            f"{names}: too flat to fit, as the voltage never changes. Check --columns."
+        )
+
+
+def rounded(value: Any) -> Any:
+    """Six figures, so that a part file can be read."""
+    if isinstance(value, bool | int) or not np.size(value):
+        return value
+    return np.vectorize(lambda number: float(f"{number:.6g}"))(value).tolist()
+
+
+def fit_block(samples: Sequence[Sample], how: Recipe, progress: Progress = quiet) -> Battery:
+    """The battery, with the voltage limits and the range that its logs show."""
+    keys = _FITS[how.model](samples, how, progress)
+    voltage = gather(samples, lambda sample: sample.steps.voltage_v)
+    spans = {
+        "fitted_soc": np.clip(gather(samples, lambda sample: sample.soc), 0, 1),
+        "fitted_current_a": gather(samples, lambda sample: sample.steps.current_a),
+    }
+    if samples[0].steps.temperature_c is not None:
+        spans["fitted_temperature_c"] = gather(samples, lambda sample: sample.temperature_c)
+    keys |= {key: np.array([values.min(), values.max()]) for key, values in spans.items()}
+    keys |= {"min_voltage_v": max(voltage.min(), 0), "max_voltage_v": voltage.max()}
+    keys = {key: value if key == "weights" else rounded(value) for key, value in keys.items()}
+    block = build("battery", {"model": how.model, "capacity_ah": how.capacity_ah, **keys})
+    assert isinstance(block, Battery)
+    progress(1, 1)
+    return block

@@ -1,0 +1,72 @@
+"""Drives a battery model with a log's power, and scores its voltage and current."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from softdyno.arrays import Floats
+from softdyno.blocks.storage.battery import Battery
+from softdyno.fitting.rig import drive
+from softdyno.fitting.samples import Sample
+
+if TYPE_CHECKING:
+    from softdyno.report.log_plot import Panel
+
+
+@dataclass(frozen=True)
+class Replayed:
+    """A model's series at a sample's times, its scores, and what it had to say."""
+
+    series: dict[str, Floats]
+    scores: dict[str, Any]
+    warnings: list[str]
+
+
+def r_squared(predicted: Floats, measured: Floats) -> float:
+    """The share of the variance that a prediction explains; NaN if there is none."""
+    spread = measured.var()
+    return float(1 - np.mean((predicted - measured) ** 2) / spread) if spread > 1e-20 else np.nan
+
+
+def rms(values: Floats) -> float:
+    """The root mean square."""
+    return float(np.sqrt(np.mean(np.square(values))))
+
+
+def replay_battery(battery: Battery, sample: Sample) -> Replayed:
+    """The model keeps its own SOC. Where a log has no samples, it is given the counted charge."""
+    steps, used = sample.steps, sample.used
+    cell = battery.replace(series=1, parallel=1.0, initial_soc=float(np.clip(sample.soc[0], 0, 1)))
+    demand = np.where(steps.bridged, steps.current_a, steps.power_w)
+    celsius = np.nan if steps.temperature_c is None else steps.temperature_c
+    run = drive(cell, steps.time_s, demand, steps.bridged, celsius)
+    signals = run.signals()
+    series = {key: signals[f"battery.{key}"] for key in ("voltage_v", "current_a", "soc")}
+    error = (series["voltage_v"] - steps.voltage_v)[used]
+    current = steps.current_a[used]
+    scores = {
+        "voltage_rmse_mv": 1000 * rms(error),
+        "voltage_max_error_mv": 1000 * float(np.abs(error).max()),
+        "current_r2": r_squared(series["current_a"][used], current),
+        "constant_voltage_r2": r_squared(
+            steps.power_w[used] / steps.voltage_v[used].mean(), current
+        ),
+    }
+    figures = run.figures()
+    scores |= {k: v for k, v in figures.items() if k.endswith(("outside_fit_s", "mismatch_pct"))}
+    warnings = run.warnings()
+    if (unmet := np.diff(steps.time_s) @ signals["bench.unmet"][1:]) > 0.002 * steps.time_s[-1]:
+        warnings.append(f"The model's limits kept it from the log's power for {unmet:.6g} s.")
+    return Replayed(series, scores, warnings)
+
+
+def voltage_panel(sample: Sample, replays: Mapping[str, Replayed]) -> "Panel":
+    """The voltages of models beside the measured one, where that was sampled."""
+    from softdyno.report.log_plot import Panel
+
+    steps, seen = sample.steps, sample.steps.measured
+    models = {name: replayed.series["voltage_v"][seen] for name, replayed in replays.items()}
+    title = f"Voltage (V), {sample.name}"
+    return Panel(title, steps.time_s[seen], steps.voltage_v[seen], models, "mV", 1000.0)

@@ -1,0 +1,64 @@
+"""Simulated logs of an existing battery model, for training a network without measurements."""
+
+from typing import Any
+
+import numpy as np
+
+from softdyno.arrays import Floats
+from softdyno.blocks.storage.battery import Battery
+from softdyno.files.log import Steps
+from softdyno.fitting.rig import discharge
+from softdyno.fitting.samples import Sample
+from softdyno.units import HOUR
+
+#: Without limits of its own, a cell is taught up to this many times its capacity in amperes.
+TOP_C_RATE = 10.0
+_LOGS_AT_EACH_TEMPERATURE = 4
+_FITTED = (
+    "soc",
+    "temperatures_c",
+    "ocv_v",
+    "fitted_soc",
+    "fitted_current_a",
+    "fitted_temperature_c",
+)
+
+
+def _profile(rng: np.random.Generator, top_a: float, mean_a: float) -> Floats:
+    """Pulses of a few seconds either way, mostly small, and rests."""
+    levels = top_a * rng.uniform(-1, 1, 2000) ** 3 * (rng.random(2000) > 0.15)
+    profile = np.repeat(levels, rng.integers(1, 12, len(levels)))
+    return profile + (mean_a - profile.mean()) * (profile != 0)
+
+
+def lessons(teacher: Battery, seed: int) -> list[Sample]:
+    """Random current from full to empty, at each temperature of the teacher's tables."""
+    rng, capacity = np.random.default_rng(seed), teacher.nominal_capacity_ah()
+    top_a = teacher.max_discharge_current_a or TOP_C_RATE * capacity
+    cell = teacher.replace(series=1, parallel=1.0, initial_soc=1.0, min_soc=0.0, max_soc=1.0)
+    samples: list[Sample] = []
+    for celsius in teacher.temperatures_c or (teacher.ambient_temperature_c,):
+        for _ in range(_LOGS_AT_EACH_TEMPERATURE):
+            profile = _profile(rng, top_a, capacity * rng.uniform(0.5, 1.0))
+            signals = discharge(cell, profile, True, celsius, None, 1.0).signals()
+            volts, amps, watts, soc = (
+                signals[f"battery.{key}"] for key in ("voltage_v", "current_a", "power_w", "soc")
+            )
+            used, known = signals["time_s"] > 0, len(teacher.temperatures_c) > 1
+            temperature = signals["battery.temperature_c"] if known else None
+            drawn = np.cumsum(amps) / HOUR
+            steps = Steps(
+                signals["time_s"], volts, amps, watts, temperature, drawn, used, used & False
+            )
+            samples.append(Sample(f"simulated log {len(samples) + 1}", steps, soc, used))
+    return samples
+
+
+def inherited(teacher: Battery) -> dict[str, Any]:
+    """What a model that was taught by this one takes over as it is, such as limits and mass."""
+    given = teacher.given_parameters()
+    keys = {key: given[key] for key in Battery.model_fields if key in given and key not in _FITTED}
+    for key in teacher.tables().keys() & keys.keys():
+        if np.ndim(keys[key]):
+            keys[key] = float(np.interp(25.0, teacher.temperatures_c, keys[key]))
+    return keys

@@ -1,0 +1,156 @@
+"""Logs made ready for fitting and scoring: means over each second, with the state of charge."""
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.signal
+
+from softdyno.arrays import Flags, Floats
+from softdyno.blocks.storage.circuit import lag_mean
+from softdyno.errors import InputError, at, shorten
+from softdyno.files.disk import PathLike
+from softdyno.files.log import Log, Steps
+from softdyno.files.log_reader import load_log
+
+Logs = PathLike | Log | Sequence[PathLike | Log]
+#: What a log without a temperature is taken to have, where a number is needed.
+ROOM_C = 25.0
+#: How far counted charge may pass full or empty before the start or the capacity is doubted.
+SOC_SLACK = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """One log. Entry k of each series is for the step that ends at time k; entry 0 is the start."""
+
+    name: str
+    steps: Steps
+    soc: Floats
+    #: The steps to fit or to score.
+    used: Flags
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def temperature_c(self) -> Floats:
+        own = self.steps.temperature_c
+        return np.full(len(self.soc), ROOM_C) if own is None else own
+
+    @cached_property
+    def mean_temperature_c(self) -> float:
+        """Weighted by current, so that a long rest at the start does not count."""
+        return float(np.average(self.temperature_c, weights=np.abs(self.steps.current_a) + 1e-12))
+
+    def only(self, steps: Flags) -> "Sample":
+        return replace(self, used=self.used & steps)
+
+    def stretches(self, every: int, offset: int = 0) -> Flags:
+        """Every so-manyth stretch of the steps in use, each of a few minutes at most."""
+        length = np.clip(self.used.sum() // (4 * every), 1, 300)
+        return np.cumsum(self.used) // length % every == offset
+
+
+def before(series: Floats) -> Floats:
+    """A state as it stands at the start of each step."""
+    return np.concatenate([series[:1], series[:-1]])
+
+
+def low_passed(series: Floats, tau_s: float, start: float = 0.0) -> Floats:
+    """A first-order lag of 1 s means, at the end of each step."""
+    kept = math.exp(-1 / tau_s)
+    after = scipy.signal.lfilter([1 - kept], [1, -kept], series[1:] - start)
+    return np.concatenate([[0.0], after]) + start
+
+
+def mean_lag(series: Floats, tau_s: float) -> Floats:
+    """The same lag, averaged over each step."""
+    share = lag_mean(1 / tau_s)
+    return share * before(low_passed(series, tau_s)) + (1 - share) * series
+
+
+def as_logs(logs: Logs, **options: Any) -> list[Log]:
+    """The logs themselves, or those in the files."""
+    many = [logs] if isinstance(logs, str | os.PathLike | Log) else list(logs)
+    if not many:
+        raise InputError("no log was given. Name one or more files.")
+    return [log if isinstance(log, Log) else load_log(log, **options) for log in many]
+
+
+def per_log(value: Any, count: int, option: str) -> list[Any]:
+    """One value for each log, from a single one or a list."""
+    values = list(value) if isinstance(value, list | tuple) else [value]
+    if len(values) not in (1, count):
+        raise InputError(
+            f"{option} has {len(values)} values for {count} logs. Give one, or one each."
+        )
+    return values * (count // len(values))
+
+
+def check_capacity(capacity_ah: float | None) -> float:
+    """The capacity, if it is one."""
+    if not (isinstance(capacity_ah, int | float) and 1e-9 < capacity_ah < 1e9):
+        given = "is missing" if capacity_ah is None else f"cannot be {shorten(capacity_ah)}"
+        raise InputError(f"--capacity-ah {given}. Give the cell's capacity from full to empty.")
+    return float(capacity_ah)
+
+
+def sample_of(log: Log, capacity_ah: float, initial_soc: float | None = None) -> Sample:
+    """SOC is the initial SOC less counted charge over the capacity. A log starts full."""
+    if initial_soc is not None and not 0 <= initial_soc <= 1:
+        raise InputError(f"--initial-soc must be from 0 to 1, not {initial_soc:g}.")
+    with at(log.name):
+        steps = log.resample(1.0)
+    soc = (1.0 if initial_soc is None else initial_soc) - steps.drawn_ah / capacity_ah
+    warnings = list(log.warnings)
+    if soc.max() > 1 + SOC_SLACK:
+        if initial_soc is None:
+            soc -= soc.max() - 1
+            warnings.append(
+                f"It takes in charge, so it cannot start full. It is taken to be full at its "
+                f"fullest, and to start at SOC {soc[0]:.2f}. Use --initial-soc to say otherwise."
+            )
+        else:
+            warnings.append(f"Its SOC reaches {soc.max():.2f}. Check --initial-soc.")
+    if soc.min() < -SOC_SLACK:
+        warnings.append(
+            f"Its SOC falls to {soc.min():.2f}, as it moves {np.ptp(steps.drawn_ah):.4g} Ah. "
+            "Check the capacity and --initial-soc."
+        )
+    return Sample(log.name, steps, soc, steps.measured, tuple(f"{log.name}: {w}" for w in warnings))
+
+
+def samples_of(
+    logs: Sequence[Log], capacity_ah: float, initial_soc: float | Sequence[float] | None
+) -> list[Sample]:
+    """Logs to be fitted together. Steps beyond full or empty are not used."""
+    bare = [log.name for log in logs if log.temperature_c is None]
+    if 0 < len(bare) < len(logs):
+        raise InputError(
+            f"{bare[0]} has no temperature, but other logs have. Give one for each log, as in "
+            "--temperature-c 25,10,- where a dash keeps a log's own."
+        )
+    starts = per_log(initial_soc, len(logs), "--initial-soc")
+    samples = [sample_of(log, capacity_ah, start) for log, start in zip(logs, starts, strict=True)]
+    for sample in samples:
+        if sample.soc.min() < -0.5:
+            raise InputError(sample.warnings[-1])
+    return [sample.only(np.abs(sample.soc - 0.5) <= 0.51) for sample in samples]
+
+
+def gather(samples: Sequence[Sample], series: Any) -> Floats:
+    """series(sample) at the steps in use, for all samples one after another."""
+    return np.concatenate([series(sample)[sample.used] for sample in samples])
+
+
+def hold_out(samples: Sequence[Sample]) -> tuple[list[Sample], list[Sample], str]:
+    """Samples to fit, samples to score, and what kind of thing was left out."""
+    if len(samples) < 3:
+        kept = [sample.only(~sample.stretches(5, 2)) for sample in samples]
+        return kept, [s.only(s.stretches(5, 2)) for s in samples], "every fifth stretch of each log"
+    ranked = sorted(samples, key=lambda sample: (round(sample.mean_temperature_c), sample.name))
+    left_out = ranked[1:-1:4]
+    return [s for s in samples if s not in left_out], left_out, "whole logs"

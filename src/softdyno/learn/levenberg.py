@@ -1,0 +1,133 @@
+"""Trains networks by Levenberg-Marquardt, with early stopping and a search over sizes."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from softdyno.arrays import Flags, Floats, Ints
+from softdyno.learn.network import Network
+from softdyno.learn.threads import Progress, in_threads, quiet
+
+_ROWS_AT_ONCE = 1024
+
+
+@dataclass(frozen=True)
+class Examples:
+    """Rows of inputs and of targets. With `mix`, the one target is Σ mix × output."""
+
+    inputs: Floats
+    targets: Floats
+    mix: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.inputs)
+
+    def __getitem__(self, rows: slice | Ints | Flags) -> "Examples":
+        mix = None if self.mix is None else self.mix[rows]
+        return Examples(self.inputs[rows], self.targets[rows], mix)
+
+    def errors(self, network: Network) -> Floats:
+        """Prediction less target; without `mix`, in the network's own scale."""
+        outputs = network.predict(self.inputs)
+        if self.mix is None:
+            return (outputs - self.targets) / network.output_scale
+        return (outputs * self.mix).sum(axis=1, keepdims=True) - self.targets
+
+    def mixes(self, network: Network) -> Iterator[Floats]:
+        """For each column of `errors`, how the outputs make it up."""
+        return iter(np.diag(1 / network.output_scale) if self.mix is None else [self.mix])
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """When training ends, and what it minimises beside the squared error."""
+
+    epochs: int = 200
+    #: Epochs in a row without a better validation error.
+    patience: int = 6
+    #: Weight of the squared weights against the mean squared error.
+    decay: float = 0.0
+    #: Larger errors count by their size rather than their square (pseudo-Huber loss).
+    outlier: float = np.inf
+
+    def loss(self, errors: Floats) -> float:
+        return float(np.mean(2 * errors**2 / (1 + np.hypot(1, errors / self.outlier))))
+
+
+def _normal_equations(
+    network: Network, examples: Examples, outlier: float
+) -> tuple[Floats, Floats]:
+    size = len(network.weights)
+    curvature, slope = np.zeros((size, size)), np.zeros(size)
+    for first in range(0, len(examples), _ROWS_AT_ONCE):
+        some = examples[first : first + _ROWS_AT_ONCE]
+        for error, mix in zip(some.errors(network).T, some.mixes(network), strict=True):
+            trust = np.hypot(1, error / outlier) ** -0.5
+            jacobian = network.jacobian(some.inputs, mix * trust[:, None])
+            curvature += jacobian @ jacobian.T
+            slope += jacobian @ (error * trust)
+    return curvature / examples.targets.size, slope / examples.targets.size
+
+
+def train(
+    network: Network,
+    examples: Examples,
+    validation: Examples,
+    schedule: Schedule,
+    tick: Callable[[int], None] = lambda epochs: None,
+) -> tuple[Network, float]:
+    """The network at its lowest validation loss, and that loss. `tick` hears of epochs done."""
+
+    def cost(candidate: Network) -> float:
+        size = float(candidate.weights @ candidate.weights)
+        return schedule.loss(examples.errors(candidate)) + schedule.decay * size
+
+    best, lowest, since = network, schedule.loss(validation.errors(network)), 0
+    now, damping, identity, left = cost(network), 1.0, np.eye(len(network.weights)), schedule.epochs
+    while left and since < schedule.patience and damping < 1e8:
+        curvature, slope = _normal_equations(network, examples, schedule.outlier)
+        curvature += schedule.decay * identity
+        slope += schedule.decay * network.weights
+        unit = np.trace(curvature) / len(slope) + 1e-300
+        while damping < 1e8:
+            factor = scipy.linalg.cho_factor(curvature + damping * unit * identity)
+            trial = network.with_weights(network.weights - scipy.linalg.cho_solve(factor, slope))
+            if (then := cost(trial)) < now:
+                network, now, damping = trial, then, max(damping / 3, 1e-10)
+                break
+            damping *= 4
+        loss = schedule.loss(validation.errors(network))
+        best, lowest, since = (network, loss, 0) if loss < lowest else (best, lowest, since + 1)
+        left -= 1
+        tick(1)
+    tick(left)
+    return best, lowest
+
+
+def search(
+    scaled: Network,
+    sizes: Sequence[tuple[int, ...]],
+    examples: Examples,
+    validation: Examples,
+    schedule: Schedule,
+    *,
+    restarts: int = 2,
+    seed: int = 0,
+    progress: Progress = quiet,
+) -> list[Network]:
+    """Train each size of hidden layers from several seeded starts. The best comes first."""
+    starts = [
+        scaled.randomised(hidden, np.random.default_rng([seed, restart, *hidden]))
+        for hidden in sizes
+        for restart in range(restarts)
+    ]
+    total = len(starts) * schedule.epochs
+    trained = in_threads(
+        lambda start, tick: train(start, examples, validation, schedule, tick),
+        starts,
+        total,
+        progress,
+    )
+    return [network for network, _ in sorted(trained, key=lambda pair: pair[1])]

@@ -1,0 +1,59 @@
+"""Shares independent jobs among the cores, so that no result depends on how many there are."""
+
+import os
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from softdyno.errors import InputError
+
+T = TypeVar("T")
+R = TypeVar("R")
+#: Told how much of some work is done, and how much there is.
+Progress = Callable[[int, int], None]
+
+
+def quiet(done: int, total: int) -> None:
+    """Progress that nobody is shown."""
+
+
+def part_of(progress: Progress, index: int, count: int) -> Progress:
+    """Progress through one of several equal stages."""
+    return lambda done, total: progress(1000 * index + 1000 * done // total, 1000 * count)
+
+
+def thread_count(wanted: int | None = None) -> int:
+    """The number asked for, or else that of the cores that this process may use."""
+    if wanted is None:
+        known = hasattr(os, "sched_getaffinity")
+        return len(os.sched_getaffinity(0)) if known else os.cpu_count() or 1
+    if not isinstance(wanted, int) or not 1 <= wanted <= 1024:
+        raise InputError(f"--threads must be a whole number from 1 to 1024, not {wanted}.")
+    return wanted
+
+
+def in_threads(
+    work: Callable[[T, Callable[[int], None]], R],
+    jobs: Sequence[T],
+    total: int,
+    progress: Progress = quiet,
+) -> list[R]:
+    """work(job, tick) for each job. Ticks count towards the total, and end the job on Ctrl-C."""
+    from threadpoolctl import threadpool_limits
+
+    lock, abandoned, done = threading.Lock(), threading.Event(), 0
+
+    def tick(amount: int) -> None:
+        nonlocal done
+        if abandoned.is_set():
+            raise KeyboardInterrupt
+        with lock:
+            done += amount
+            progress(done, total)
+
+    with threadpool_limits(1), ThreadPoolExecutor(thread_count()) as pool:
+        try:
+            return list(pool.map(lambda job: work(job, tick), jobs))
+        finally:
+            abandoned.set()

@@ -1,0 +1,74 @@
+"""Several batteries in one car, over several cycles."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from softdyno.engine import Block
+from softdyno.files.disk import PathLike
+from softdyno.learn.threads import Progress, quiet
+from softdyno.report.page import Page
+from softdyno.report.table import Table, columns_of
+from softdyno.vehicle.named import Cycles, by_name, cycles_by_name
+from softdyno.vehicle.parts import Part
+from softdyno.vehicle.result import inputs_of
+from softdyno.vehicle.simulation import simulate
+from softdyno.vehicle.vehicle import Vehicle, as_vehicle
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SHOWN = (
+    "battery",
+    "cycle",
+    "battery_wh_per_km",
+    "fuel_l_per_100km",
+    "final_soc",
+    "battery_rms_current_a",
+    "battery_min_voltage_v",
+    "battery_heat_wh",
+    "max_speed_miss_kmh",
+)
+_PLOTTED = {
+    "battery.voltage_v": "Voltage (V)",
+    "battery.current_a": "Current (A)",
+    "battery.soc": "State of charge",
+}
+
+
+def compare(
+    vehicle: PathLike | Vehicle,
+    batteries: Sequence[PathLike | Part | Block],
+    cycles: Cycles,
+    *,
+    dt_s: float = 1.0,
+    changes: Mapping[str, Any] | None = None,
+    progress: Progress = quiet,
+) -> Table:
+    """A row for each battery on each cycle. `changes` sets keys after each battery is put in."""
+    vehicle, traces = as_vehicle(vehicle), cycles_by_name(cycles)
+    cars = {
+        name: vehicle.with_battery(battery).with_changes(changes or {})
+        for name, battery in by_name(batteries, "--batteries").items()
+    }
+    page = Page(f"Batteries in {vehicle.name}")
+    page.notes = list(dict.fromkeys(note for car in cars.values() for note in car.notes))
+    rows: list[dict[str, Any]] = []
+    runs: dict[str, Any] = {cycle: {} for cycle in traces}
+    for cycle, trace in traces.items():
+        for battery, car in cars.items():
+            result = simulate(car, trace, dt_s=dt_s)
+            rows.append({"battery": battery, "cycle": cycle, **result.summary})
+            runs[cycle][battery] = {key: result[key].copy() for key in ("time_s", *_PLOTTED)}
+            page.warnings += [f"{battery} on {cycle}: {w}" for w in result.summary["warnings"]]
+            progress(len(rows), len(cars) * len(traces))
+
+    def draw(_: Table) -> "Figure":
+        from softdyno.report.compare_plot import overlay_figure
+
+        return overlay_figure(page.title, runs, _PLOTTED)
+
+    def inputs() -> dict[str, str]:
+        documents = {f"vehicle with {name}": car.to_dict() for name, car in cars.items()}
+        return inputs_of(documents, list(traces.values()), {"dt_s": dt_s})
+
+    return Table(columns_of(rows), page, _SHOWN, draw, inputs)

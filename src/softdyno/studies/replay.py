@@ -1,0 +1,109 @@
+"""Scores storage models or estimators on a measured log."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from softdyno.blocks.storage.battery import Battery
+from softdyno.engine import Block
+from softdyno.errors import InputError
+from softdyno.files.disk import PathLike
+from softdyno.files.documents import toml_text
+from softdyno.files.log import Log
+from softdyno.fitting.battery_replay import Replayed, replay_battery, voltage_panel
+from softdyno.fitting.samples import Sample, as_logs, check_capacity, sample_of
+from softdyno.report.page import Finding, Page
+from softdyno.vehicle.named import by_name
+from softdyno.vehicle.parts import Part, load_part
+from softdyno.vehicle.sections import build, describe
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from softdyno.report.log_plot import Panel
+
+Scored = tuple[Sample, dict[str, Replayed], Callable[[], list["Panel"]]]
+
+
+def _batteries(
+    blocks: Mapping[str, Any], log: Log, capacity_ah: float | None, initial_soc: float | None
+) -> Scored:
+    first: Battery = next(iter(blocks.values()))
+    ratio = float(log.voltage_v.mean()) / first.nominal_voltage_v()
+    if not 0.5 < ratio < 1.5:
+        raise InputError(
+            f"{log.name} averages {log.voltage_v.mean():.3g} V, and the model's cell "
+            f"{first.nominal_voltage_v():.3g} V. Give a log of one cell of that kind."
+        )
+    if capacity_ah is not None:
+        blocks = {name: block.replace(capacity_ah=capacity_ah) for name, block in blocks.items()}
+    sample = sample_of(log, capacity_ah or first.nominal_capacity_ah(), initial_soc)
+    replays = {name: replay_battery(block, sample) for name, block in blocks.items()}
+    for name, block in blocks.items():
+        if log.temperature_c is None and len(block.temperatures_c) > 1:
+            replays[name].warnings.append(
+                f"The log has no temperature, so {block.ambient_temperature_c:g} °C was taken. "
+                "Use --temperature-c for another."
+            )
+
+    def panels() -> list["Panel"]:
+        from softdyno.report.log_plot import Panel
+
+        steps, seen = sample.steps, sample.steps.measured
+        currents = {name: r.series["current_a"][seen] for name, r in replays.items()}
+        current = Panel("Current (A)", steps.time_s[seen], steps.current_a[seen], currents, "A")
+        return [voltage_panel(sample, replays), current]
+
+    return sample, replays, panels
+
+
+_SCORERS = {"battery": _batteries}
+
+
+def replay(
+    parts: PathLike | Part | Sequence[PathLike | Part],
+    log: PathLike | Log,
+    *,
+    capacity_ah: float | None = None,
+    initial_soc: float | None = None,
+    changes: Mapping[str, Any] | None = None,
+) -> Finding:
+    """Score one part or several on a log's 1 s means.
+
+    A storage model is driven with the log's power and keeps its own state. An estimator gets the
+    voltage, current and temperature, and is held against counted charge. The summary has the
+    first part's scores, and in `rows` those of all.
+    """
+    if capacity_ah is not None:
+        capacity_ah = check_capacity(capacity_ah)
+    blocks = {name: _changed(part, changes or {}) for name, part in by_name(parts, "PART").items()}
+    sections = {block.section for block in blocks.values()}
+    if len(sections) > 1 or not sections <= _SCORERS.keys():
+        kinds, found = " or ".join(_SCORERS), " and ".join(sorted(sections))
+        raise InputError(f"replay takes parts of one kind, {kinds}, and was given {found}.")
+    sample, replays, panels = _SCORERS[sections.pop()](
+        blocks, as_logs(log)[0], capacity_ah, initial_soc
+    )
+    rows = [{"part": name, **replayed.scores} for name, replayed in replays.items()]
+    several = len(rows) > 1
+    warnings = list(sample.warnings)
+    for name, replayed in replays.items():
+        warnings += [f"{name}: {warning}" if several else warning for warning in replayed.warnings]
+    first = next(iter(replays.values())).scores
+    page = Page(f"{', '.join(blocks)} on {sample.name}", warnings=warnings)
+    page.figures, page.tables = ({}, {"": rows}) if several else (first, {})
+
+    def draw() -> "Figure":
+        from softdyno.report.log_plot import log_figure
+
+        return log_figure(page.title, panels())
+
+    def inputs() -> dict[str, str]:
+        return {name: toml_text({b.section: describe(b)}) for name, b in blocks.items()}
+
+    return Finding({**first, "rows": rows, "warnings": warnings}, page, draw, inputs)
+
+
+def _changed(part: PathLike | Part, changes: Mapping[str, Any]) -> Block:
+    block = (part if isinstance(part, Part) else load_part(part)).block
+    own = {key.removeprefix(f"{block.section}."): value for key, value in changes.items()}
+    return build(block.section, block.given_parameters(), own, kind=type(block))

@@ -1,0 +1,35 @@
+"""Puts another battery in a vehicle, at the pack's voltage and energy."""
+
+from softdyno.blocks.storage.battery import Battery
+from softdyno.engine import Block
+from softdyno.errors import InputError
+
+#: These describe how the pack is used, and not its cells, so they stay with the vehicle.
+_OF_THE_PACK = (
+    "initial_soc",
+    "min_soc",
+    "max_soc",
+    "ambient_temperature_c",
+    "initial_temperature_c",
+)
+#: Models of one cell differ by about this much in their mean voltage.
+_SAME_CELL = 0.03
+
+
+def rescaled(old: Block | None, new: Block, name: str) -> tuple[Battery, list[str]]:
+    """The new cell in the old one's pack, and a note if the counts of cells had to change."""
+    if not (isinstance(old, Battery) and isinstance(new, Battery)):
+        raise InputError(f"{name} cannot be swapped in, as the vehicle has no battery.")
+    kept = {key: getattr(old, key) for key in _OF_THE_PACK}
+    by_voltage = old.nominal_voltage_v() / new.nominal_voltage_v()
+    by_capacity = old.nominal_capacity_ah() / new.nominal_capacity_ah()
+    if abs(by_voltage - 1) < _SAME_CELL and abs(by_capacity - 1) < 1e-3:
+        return new.replace(**kept, series=old.series, parallel=old.parallel), []
+    series = max(round(old.series * by_voltage), 1)
+    parallel = old.series * old.parallel * by_voltage * by_capacity / series
+    pack = new.replace(**kept, series=series, parallel=parallel)
+    volts, before = series * new.nominal_voltage_v(), old.series * old.nominal_voltage_v()
+    return pack, [
+        f"{name} was rescaled to {series} in series and {parallel:.4g} in parallel, for "
+        f"{volts:.0f} V (was {before:.0f} V) and the same {pack.nominal_energy_wh() / 1e3:.3g} kWh."
+    ]
