@@ -2,7 +2,16 @@
 
 import numpy as np
 import scipy.optimize
-from datasets import LEAF, LEAF_AH, PANASONIC, PANASONIC_AH, leaf_pulses, panasonic, two_steps
+from datasets import (
+    LEAF,
+    LEAF_AH,
+    PANASONIC,
+    PANASONIC_AH,
+    PANASONIC_PAIRS,
+    leaf_pulses,
+    panasonic,
+    two_steps,
+)
 from harness import PARTS, data_folder
 
 import softdyno as sd
@@ -26,11 +35,13 @@ def shens_battery(share: float, hours: float) -> sd.Part:
     keys |= {"temperatures_c": [10, 25, 40], "capacity_ah": [36, 40, 42.5], "cell_mass_kg": 15.0}
     keys |= {"available_share": share, "recovery_time_s": 3600 * hours, "peukert_exponent": 1.0}
     return sd.Part(
-        build("battery", genesis.given_parameters(), {"model": "kinetic", **keys}, kind=type(genesis)),
+        build(
+            "battery", genesis.given_parameters(), {"model": "kinetic", **keys}, kind=type(genesis)
+        ),
         "12 V, 40 Ah lead-acid module, kinetic model",
-        "Available share and recovery time fitted to Table 2 of Shen (2006). Voltage and resistance "
-        "scaled from the Hawker Genesis module (Virginia Tech, NREL). Mass and the effects of "
-        "temperature are assumed.",
+        "Available share and recovery time fitted to Table 2 of Shen (2006). Voltage and "
+        "resistance scaled from the Hawker Genesis module (Virginia Tech, NREL). Mass and the "
+        "effects of temperature are assumed.",
     )
 
 
@@ -38,7 +49,9 @@ def kinetic() -> sd.Part:
     def misfit(values: np.ndarray) -> np.ndarray:
         return np.array(two_steps(shens_battery(*values.tolist()))) - [31.66, 33.00]
 
-    found = scipy.optimize.least_squares(misfit, [0.5, 1.0], bounds=([0.1, 0.05], [1, 20]), diff_step=0.02)
+    found = scipy.optimize.least_squares(
+        misfit, [0.5, 1.0], bounds=([0.1, 0.05], [1, 20]), diff_step=0.02
+    )
     return shens_battery(*found.x.round(3).tolist())
 
 
@@ -58,7 +71,9 @@ if __name__ == "__main__":
         logs = panasonic(data) + panasonic(data, "HPPC")
         changes = {"cell_mass_kg": 0.0475, "min_voltage_v": 2.5, "max_voltage_v": 4.25}
         ship(
-            sd.fit_battery(logs, model, capacity_ah=PANASONIC_AH, changes=changes),
+            sd.fit_battery(
+                logs, model, capacity_ah=PANASONIC_AH, rc_pairs=PANASONIC_PAIRS, changes=changes
+            ),
             f"pf18650-{model}.{suffix}",
             f"Panasonic NCR18650PF cell, 2.9 Ah, {model} model",
             f"Fitted to drive and pulse logs from -20 to 25 °C by {PANASONIC}. Mass assumed.",

@@ -10,6 +10,8 @@ from softdyno.arrays import Floats
 
 PANASONIC = "P. Kollmeyer (2018), Panasonic 18650PF data, doi:10.17632/wykht8y7tg.1"
 PANASONIC_AH = 2.9
+#: Chosen on the logs at 10 and -20 °C, which are not scored.
+PANASONIC_PAIRS = 3
 LEAF = "Wiggins, Allu and Wang, Oak Ridge National Laboratory, doi:10.5281/zenodo.2580327"
 LEAF_AH = 33.1
 #: The chamber temperatures at which the targets are set, by folder.
@@ -23,8 +25,12 @@ def _log(path: Path) -> sd.Log:
 
 
 def panasonic(data: Path, *kinds: str, folder: str = "*") -> list[sd.Log]:
-    """The logs with one of these words in their names; without any, the drive logs."""
+    """The logs with one of these words in their names; without any, the drive logs.
+
+    The one in which the chamber warms is left out: the case is then warmer than the cell inside.
+    """
     paths = sorted((data / "panasonic_18650pf").glob(f"{folder}/*.mat"))
+    paths = [path for path in paths if "trise" not in path.name]
     return [_log(path) for path in paths if any(kind in path.name for kind in kinds or _DRIVES)]
 
 

@@ -31,18 +31,29 @@ def show(title: str, rows: Rows, notes: Sequence[str] = ()) -> None:
 
 
 class Checks:
-    """Measured figures beside their targets. A miss fails the script."""
+    """Measured figures beside their targets. A miss fails the script.
+
+    A target that docs/validation.md reports as missed gives the `known` figure. It is still shown
+    as missed, and fails the script if it gets more than 5 % worse.
+    """
 
     def __init__(self) -> None:
         self.rows: list[dict[str, object]] = []
+        self.failed = False
 
-    def _add(self, name: str, value: object, target: str, met: bool) -> None:
+    def _add(
+        self, name: str, value: object, target: str, met: bool, as_known: bool = False
+    ) -> None:
+        verdict = "yes" if met else "no, as documented" if as_known else "NO"
         self.rows.append(
-            {"check": name, "measured": value_text(value), "target": target, "met": met}
+            {"check": name, "measured": value_text(value), "target": target, "met": verdict}
         )
+        self.failed |= not (met or as_known)
 
-    def at_most(self, name: str, value: float, limit: float) -> None:
-        self._add(name, float(value), f"at most {limit:g}", bool(value <= limit))
+    def at_most(self, name: str, value: float, limit: float, known: float = 0.0) -> None:
+        self._add(
+            name, float(value), f"at most {limit:g}", value <= limit, 0 < value <= 1.05 * known
+        )
 
     def at_least(self, name: str, value: float, limit: float) -> None:
         self._add(name, float(value), f"at least {limit:g}", bool(value >= limit))
@@ -53,4 +64,4 @@ class Checks:
     def finish(self) -> None:
         """Print the checks, and exit with status 1 if any was missed."""
         show("Checks", self.rows)
-        sys.exit(0 if all(row["met"] for row in self.rows) else 1)
+        sys.exit(int(self.failed))

@@ -3,7 +3,16 @@
 from pathlib import Path
 
 import numpy as np
-from datasets import LEAF_AH, PANASONIC_AH, SCORED, cycle_current, panasonic, short, two_steps
+from datasets import (
+    LEAF_AH,
+    PANASONIC_AH,
+    PANASONIC_PAIRS,
+    SCORED,
+    cycle_current,
+    panasonic,
+    short,
+    two_steps,
+)
 from harness import Checks, data_folder, show
 
 import softdyno as sd
@@ -27,14 +36,16 @@ def leave_one_out(data: Path, checks: Checks) -> None:
             rest = [sample for sample in everything if sample.name != test.name]
             row = {"log": short(test.name), "chamber_c": celsius}
             for model in ("rint", *TARGETS):
-                block = fit_block(rest, Recipe(model, PANASONIC_AH))
+                block = fit_block(rest, Recipe(model, PANASONIC_AH, PANASONIC_PAIRS))
                 row[f"{model}_mv"] = replay_battery(block, test).scores["voltage_rmse_mv"]
             rows.append(row)
     show("Voltage RMSE on each drive log, fitted to all other drive and pulse logs", rows)
     for model, (warm, cold) in TARGETS.items():
         for celsius in SCORED.values():
             median = np.median([row[f"{model}_mv"] for row in rows if row["chamber_c"] == celsius])
-            checks.at_most(f"{model} at {celsius} °C, median mV", median, warm if celsius > 0 else cold)
+            checks.at_most(
+                f"{model} at {celsius} °C, median mV", median, warm if celsius > 0 else cold
+            )
 
 
 def deeper_than_trained(data: Path, checks: Checks) -> None:
@@ -45,7 +56,9 @@ def deeper_than_trained(data: Path, checks: Checks) -> None:
         replayed = replay_battery(fit_block(shallow, Recipe(model, PANASONIC_AH)), test)
         volts = replayed.series["voltage_v"]
         rows.append({"model": model, **replayed.scores, "lowest_v": volts.min()})
-        checks.holds(f"{model} stays from 2.4 to 4.3 V too deep", 2.4 < volts.min() < volts.max() < 4.3)
+        checks.holds(
+            f"{model} stays from 2.4 to 4.3 V too deep", 2.4 < volts.min() < volts.max() < 4.3
+        )
         checks.holds(f"{model} warns of it", any("fitted range" in w for w in replayed.warnings))
     show(f"{short(test.name)}, which runs 15 points of SOC deeper than the training data", rows)
 
@@ -68,7 +81,12 @@ def the_papers_table(data: Path, checks: Checks) -> None:
             replay_battery(fit_block([s for s in logs if s is not test], how), test).scores
             for test in logs[:: len(logs) // 5][:6]
         ]
-        keys = ("current_r2", "constant_voltage_r2", "voltage_rmse_mv", "battery_power_mismatch_pct")
+        keys = (
+            "current_r2",
+            "constant_voltage_r2",
+            "voltage_rmse_mv",
+            "battery_power_mismatch_pct",
+        )
         rows.append(
             {"logs": "25 °C" if logs is warm else "all", "delays": delays, "points": selection}
             | {"temperature": temperature}
@@ -106,7 +124,10 @@ def leaf(data: Path) -> None:
 
 
 def swapping(checks: Checks) -> None:
-    for car, cell, circuit in (("compact-ev", "pf18650", "thevenin"), ("lead-acid-ev", "lead-acid", "rint")):
+    for car, cell, circuit in (
+        ("compact-ev", "pf18650", "thevenin"),
+        ("lead-acid-ev", "lead-acid", "rint"),
+    ):
         table = sd.compare(car, [f"{cell}-{circuit}", f"{cell}-neural"], ["udds", "hwfet", "us06"])
         gap = 100 * np.abs(table["final_soc"][::2] - table["final_soc"][1::2]).max()
         checks.at_most(f"{cell}: neural for {circuit}, final SOC in points", gap, 0.5)

@@ -1,8 +1,8 @@
 """Reads every cycle file and log in the data folder, and compares with figures found elsewhere."""
 
-import csv
 from pathlib import Path
 
+from cars import rows_of
 from harness import Checks, data_folder, show
 
 import softdyno as sd
@@ -29,10 +29,6 @@ NET_AH = {
     "test_03": 91.7,
     "test_13": 96.1,
 }
-
-
-def rows_of(path: Path) -> list[dict[str, str]]:
-    return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
 
 
 def compared(cycle: sd.Cycle, expected: dict[str, str]) -> dict[str, object]:

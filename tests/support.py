@@ -9,6 +9,7 @@ import pytest
 
 import softdyno as sd
 from softdyno.cli.main import main
+from softdyno.fitting.rig import drive
 from softdyno.vehicle.vehicle import from_document
 
 ROOT = Path(__file__).parents[1]
@@ -70,6 +71,11 @@ def random_cycle(rng, seconds=120, hills=0.3):
     time = np.cumsum(rng.uniform(0.5, 12, size=seconds // 6))
     speed = np.maximum(rng.uniform(-8, 40, size=len(time)), 0)
     return sd.Cycle(time, speed, rng.uniform(-hills, hills, size=len(time)) * rng.integers(2))
+
+
+def bench_run(store, watts, dt=1.0):
+    watts = np.append(0.0, watts)
+    return drive(store, np.arange(len(watts)) * float(dt), watts, False, np.nan)
 
 
 def energy_wh(result, term):

@@ -153,7 +153,7 @@ def test_a_vehicle_typed_on_windows_finds_its_part_beside_it(tmp_path, encoding)
         ("format = 99", "Upgrade softdyno"),
         ("[chassis]\nmass_kg = 1,5", "line 2"),
         ("[chasis]\nmass_kg = 1", "Did you mean chassis?"),
-        ("[brakes]", "add [chassis], [driveline], [motor], [battery]"),
+        ("[brakes]", "add [chassis], [driveline], [engine]"),
         ("a = " + "[" * 5000, "nested more than"),
         ("a." * 5000 + "a = 1", "nested more than"),
     ],

@@ -171,11 +171,10 @@ def test_glider_mass_adds_the_parts():
 
 
 def test_physical_motor_losses_by_hand():
-    car = sd.load_vehicle("lead-acid-ev")
-    result = sd.simulate(car, steady(20, 2))
+    result = sd.simulate("compact-ev", steady(20, 2))
     speed, torque = result["motor.speed_rpm"][1], result["motor.torque_nm"][1]
-    t, w, shaft = torque / 271, speed / 10000, torque * speed * np.pi / 30
-    loss = 75e3 * (0.075 * t**2 + 0.02 * t + 0.01 * w + 0.004 * w**3) + 0.045 * shaft
+    t, w, shaft = torque / 254, speed / 10500, torque * speed * np.pi / 30
+    loss = 90e3 * (0.07 * t**2 + 0.015 * t + 0.008 * w + 0.006 * w**3) + 0.02 * shaft
     assert result["motor.power_w"][1] == pytest.approx(shaft + loss)
 
 

@@ -15,18 +15,30 @@ from softdyno.version import __version__
 
 if TYPE_CHECKING:
     from softdyno.blocks.accessories import Accessories
+    from softdyno.blocks.control.controller import Controller
+    from softdyno.blocks.control.outside import Observation
+    from softdyno.blocks.estimators.estimator import Estimator
+    from softdyno.blocks.managers.manager import Manager
     from softdyno.files.cycle import Cycle
     from softdyno.files.cycle_reader import load_cycle
     from softdyno.files.log import Log
     from softdyno.files.log_reader import load_log
     from softdyno.fitting.battery import fit_battery
+    from softdyno.fitting.estimator import fit_estimator
     from softdyno.fitting.exchange import export_part, import_part
     from softdyno.fitting.fit import Fit
     from softdyno.fitting.rig import virtual_test
+    from softdyno.fitting.supercap import fit_supercap
+    from softdyno.fitting.training import train
+    from softdyno.fitting.vehicle import fit_vehicle
     from softdyno.report.page import Finding
     from softdyno.report.table import Table
+    from softdyno.studies.bench import bench
     from softdyno.studies.compare import compare
+    from softdyno.studies.rating import rate
     from softdyno.studies.replay import replay
+    from softdyno.studies.sweeps.sweep import sweep
+    from softdyno.studies.sweeps.table import load_sweep
     from softdyno.vehicle.parts import Part, load_part
     from softdyno.vehicle.result import Result, load_result
     from softdyno.vehicle.simulation import simulate
@@ -35,53 +47,76 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Accessories": "blocks.accessories",
+    "Controller": "blocks.control.controller",
     "Cycle": "files.cycle",
+    "Estimator": "blocks.estimators.estimator",
     "Finding": "report.page",
     "Fit": "fitting.fit",
     "Log": "files.log",
+    "Manager": "blocks.managers.manager",
+    "Observation": "blocks.control.outside",
     "Part": "vehicle.parts",
     "Result": "vehicle.result",
     "Stepper": "vehicle.stepper",
     "Table": "report.table",
     "Vehicle": "vehicle.vehicle",
+    "bench": "studies.bench",
     "compare": "studies.compare",
     "export_part": "fitting.exchange",
     "fit_battery": "fitting.battery",
+    "fit_estimator": "fitting.estimator",
+    "fit_supercap": "fitting.supercap",
+    "fit_vehicle": "fitting.vehicle",
     "import_part": "fitting.exchange",
     "load_cycle": "files.cycle_reader",
     "load_log": "files.log_reader",
     "load_part": "vehicle.parts",
     "load_result": "vehicle.result",
+    "load_sweep": "studies.sweeps.table",
     "load_vehicle": "vehicle.vehicle",
+    "rate": "studies.rating",
     "replay": "studies.replay",
     "simulate": "vehicle.simulation",
+    "sweep": "studies.sweeps.sweep",
+    "train": "fitting.training",
     "virtual_test": "fitting.rig",
 }
-
 __all__ = [
     "Accessories",
+    "Controller",
     "Cycle",
+    "Estimator",
     "Finding",
     "Fit",
     "InputError",
     "Log",
+    "Manager",
+    "Observation",
     "Part",
     "Result",
     "Stepper",
     "Table",
     "Vehicle",
     "__version__",
+    "bench",
     "compare",
     "export_part",
     "fit_battery",
+    "fit_estimator",
+    "fit_supercap",
+    "fit_vehicle",
     "import_part",
     "load_cycle",
     "load_log",
     "load_part",
     "load_result",
+    "load_sweep",
     "load_vehicle",
+    "rate",
     "replay",
     "simulate",
+    "sweep",
+    "train",
     "virtual_test",
 ]
 

@@ -1,8 +1,9 @@
 """The one error that bad input raises, and help with wording it."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
+from numbers import Integral
 
 
 class InputError(ValueError):
@@ -33,3 +34,17 @@ def at(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def check_whole(option: str, value: object, low: int, high: int) -> None:
+    """Refuse an option that is not a whole number within bounds."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise InputError(
+            f"{option} must be a whole number from {low} to {high:,}, not {shorten(value)}."
+        )
+
+
+def check_choice(option: str, value: object, choices: Collection[str]) -> None:
+    """Refuse an option that is not one of the choices."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{option} cannot be {shorten(value)}. {suggest(str(value), choices)}")

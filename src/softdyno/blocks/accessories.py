@@ -1,5 +1,6 @@
 """Electric loads other than the motor."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 from softdyno.engine import Block, Energy, Input, NonNegative, Output, State, parameter
@@ -13,17 +14,17 @@ class Accessories(Block):
 
     power_w: NonNegative = parameter("lights, pumps, electronics and climate control", 0.0)
 
-    supply_max = Input("battery.max_power_w", "W")
-    supply_min = Input("battery.min_power_w", "W")
-    motor_power = Input("motor.power_w", "W")
+    supply_max = Input("battery.max_power_w", "W", default=math.inf)
+    supply_min = Input("battery.min_power_w", "W", default=0.0)
+    motor_power = Input("motor.power_w", "W", default=0.0)
 
     load_w = Output("W", "electric load of motor and accessories", name="bus.load_w")
+    drawn = Output("W", name="drawn_w", record=False)
     spare_max_w = Output("W", record=False)
     spare_min_w = Output("W", record=False)
 
     used = Energy("accessories")
 
-    drawn = State()
     lacking = State()
     short_s = State()
 

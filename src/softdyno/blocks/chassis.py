@@ -58,6 +58,7 @@ class Chassis(Block):
     mass_kg: Positive | None = parameter("the whole vehicle as driven, with its payload", None)
     glider_mass_kg: Positive | None = parameter("all but the parts, which are then added", None)
     rotating_mass_kg: NonNegative = parameter("inertia of all that turns, as a mass", 0.0)
+    rotating_share: Fraction = parameter("further inertia, as a share of the mass", 0.0)
     wheel_radius_m: Positive = parameter("rolling radius")
     drag_coefficient: NonNegative | None = parameter("aerodynamic", None)
     frontal_area_m2: NonNegative | None = parameter("seen from ahead", None)
@@ -85,7 +86,6 @@ class Chassis(Block):
     mean_speed = Output("m/s", name="mean_speed_mps", record=False)
     regen_grip = Output("N", name="regen_grip_n", record=False)
     search = Retry()
-    retrying = Output("1", record=False)
 
     rolling = Energy("rolling")
     drag = Energy("air drag")
@@ -133,7 +133,7 @@ class Chassis(Block):
 
     def start(self) -> None:
         self.mass = given(self.mass_kg, given(self.glider_mass_kg, 0.0) + self.parts_mass)
-        self.inertia = self.mass + self.rotating_mass_kg
+        self.inertia = self.mass * (1.0 + self.rotating_share) + self.rotating_mass_kg
         drag_area = given(self.drag_coefficient, 0.0) * given(self.frontal_area_m2, 0.0)
         tyres = self.mass * GRAVITY * given(self.rolling_resistance, 0.0)
         self.a = given(self.coastdown_a_n, tyres)
@@ -177,7 +177,6 @@ class Chassis(Block):
             self.settle_at(2.0 * self.slow - self.fast)
         else:
             self.narrow(spare)
-        self.retrying = self.search
 
     def road_force(self) -> float:
         speed = self.mean_speed

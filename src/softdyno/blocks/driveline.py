@@ -30,12 +30,19 @@ class Driveline(Block):
     braking_lever = State()
 
     def start(self) -> None:
-        self.gain = self.ratio / self.wheel_radius
-        self.driving_lever = 1.0 / (self.gain * self.efficiency)
-        self.braking_lever = self.efficiency / self.gain
+        self.engage(self.ratio)
         self.max_speed_mps = self.max_shaft_speed / self.gain
 
+    def engage(self, ratio: float) -> None:
+        self.gain = ratio / self.wheel_radius
+        self.driving_lever = 1.0 / (self.gain * self.efficiency)
+        self.braking_lever = self.efficiency / self.gain
+
+    def select(self) -> None:
+        """Engage the ratio for this request, if there is a choice."""
+
     def request(self) -> None:
+        self.select()
         self.shaft_speed_radps = self.speed * self.gain
         lever = self.driving_lever if self.force_request > 0.0 else self.braking_lever
         self.torque_request_nm = self.force_request * lever
@@ -47,5 +54,8 @@ class Driveline(Block):
             self.force_n = self.shaft_torque / lever
 
     def commit(self) -> None:
+        self.book()
+
+    def book(self) -> None:
         entering = max(self.shaft_torque * self.shaft_speed_radps, -self.force_n * self.speed)
         self.loss += (1.0 - self.efficiency) * entering * self.dt

@@ -16,7 +16,7 @@ MAX_LAYER = 500
 
 
 def tanh(x: float) -> float:
-    """Within 1e-8, at a fraction of the cost: Lambert's fraction for x / 2, then doubled."""
+    """Within 1e-7, at a fraction of the cost: Lambert's fraction for x / 2, then doubled."""
     half = min(max(0.5 * x, -5.0), 5.0)
     square = half * half
     above = half * (135135.0 + square * (17325.0 + square * (378.0 + square)))

@@ -5,7 +5,7 @@ import functools
 import inspect
 import os
 import tomllib
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -41,6 +41,22 @@ CycleNames = Annotated[
     str, Option("--cycles", metavar="X,Y", help="Bundled cycles, files, or folders of files.")
 ]
 Seed = Annotated[int, Option("--seed", metavar="N", help="The same seed gives the same result.")]
+Threads = Annotated[int | None, Option(metavar="N", help="Else all cores; the result is the same.")]
+Scheduler = Annotated[
+    str | None,
+    Option(metavar="ADDRESS", help="A Dask scheduler that you trust, to share the work."),
+]
+BatteryName = Annotated[
+    str | None,
+    Option("--battery", metavar="PART", help="Swap the cells, keeping voltage and energy."),
+]
+ControllerName = Annotated[
+    str | None,
+    Option("--controller", metavar="NAME|FILE", help="A bundled controller, a part or my.py:name."),
+]
+PartSettings = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Set a key of the part.")
+]
 #: What `reads_files` hands to a command: the reading options that were given.
 Reading = dict[str, Any]
 
@@ -89,15 +105,27 @@ def names(text: str) -> list[str]:
     return [item.strip() for item in text.split(",") if item.strip()]
 
 
-def vehicle_and_part_settings(
-    name: str, settings: list[str] | None, swapped: Collection[str]
+def values(text: str | None) -> list[Any]:
+    """The same, with numbers as numbers."""
+    return [parse_value(item) for item in names(text or "")]
+
+
+def assemble(
+    name: str, settings: list[str] | None, waiting: str = "", **parts: str | None
 ) -> tuple["Vehicle", dict[str, Any]]:
-    """The vehicle with --set applied, and the settings that must wait for a swapped part."""
+    """The vehicle with parts swapped in and --set applied, and the settings of `waiting`."""
     from softdyno.vehicle.vehicle import load_vehicle
 
     changes = parse_settings(settings)
-    later = {key: changes.pop(key) for key in list(changes) if key.split(".")[0] in swapped}
-    return load_vehicle(name, changes), later
+
+    def take(section: str) -> dict[str, Any]:
+        return {key: changes.pop(key) for key in list(changes) if key.startswith(f"{section}.")}
+
+    later, own = take(waiting), {section: take(section) for section, part in parts.items() if part}
+    car = load_vehicle(name, changes)
+    for section, keys in own.items():
+        car = getattr(car, f"with_{section}")(parts[section]).with_changes(keys)
+    return car, later
 
 
 def parse_value(text: str) -> Any:

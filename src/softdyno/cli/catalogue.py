@@ -81,13 +81,21 @@ def import_file(
 
 
 def export(
-    model: Annotated[str, Argument(metavar="MODEL", help="A bundled part, or a file.")],
+    model: Annotated[
+        str, Argument(metavar="MODEL", help="A bundled part, or a file of a part or a sweep.")
+    ],
     out: Annotated[
-        Path, Option(metavar="FILE", help="C source (.c), or a network's weights (.txt or .mat).")
+        Path,
+        Option(metavar="FILE", help="C source (.c), weights (.txt or .mat), or a sweep's .csv."),
     ],
 ) -> None:
-    """Write a controller or an estimator as C99, or a network's weights for MATLAB."""
+    """Write a controller or an estimator as C99, a network's weights, or a sweep as CSV."""
     from softdyno.fitting.exchange import export_part
+    from softdyno.studies.sweeps.table import load_sweep
 
-    export_part(model, out)
+    arg.check_outputs(out, (".c", ".txt", ".mat", ".csv"), inputs=(model,))
+    if out.suffix.lower() == ".csv":
+        load_sweep(model).save(out)
+    else:
+        export_part(model, out)
     print(f"Wrote {out}.")

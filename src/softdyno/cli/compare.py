@@ -27,7 +27,7 @@ def compare(
     from softdyno.vehicle.named import cycles_by_name
 
     arg.check_outputs(out, (".csv",), plot, report, inputs=arg.names(cycles))
-    car, later = arg.vehicle_and_part_settings(vehicle, settings, ["battery"])
+    car, later = arg.assemble(vehicle, settings, waiting="battery")
     traces = cycles_by_name(arg.names(cycles), **reading)
     with progress_bar("Comparing") as progress:
         table = compare(

@@ -42,10 +42,6 @@ def _numbers(text: str | None, option: str) -> list[Any]:
         raise InputError(f"{option} takes numbers separated by commas, not {text!r}.") from None
 
 
-def _sizes(text: str | None) -> list[Any]:
-    return [arg.parse_value(item) for item in arg.names(text or "")]
-
-
 def _read(paths: list[str], temperature_c: str | None, reading: arg.Reading) -> list["Log"]:
     from softdyno.files.log_reader import load_log
     from softdyno.fitting.samples import per_log
@@ -79,10 +75,7 @@ def battery(
         str, Option(help="Training points of the static and delayed networks: smart or random.")
     ] = "smart",
     seed: arg.Seed = 0,
-    settings: Annotated[
-        list[str] | None,
-        Option("--set", metavar="KEY=VALUE", help="Set a key of the part: cell_mass_kg=0.05."),
-    ] = None,
+    settings: arg.PartSettings = None,
     temperature_c: Temperatures = None,
     plot: arg.PlotFile = None,
     report: arg.ReportFile = None,
@@ -106,7 +99,7 @@ def battery(
             initial_soc=_numbers(initial_soc, "--initial-soc"),
             rc_pairs=rc_pairs,
             delays=delays,
-            hidden=_sizes(hidden),
+            hidden=arg.values(hidden),
             selection=selection,
             seed=seed,
             changes=arg.parse_settings(settings),
@@ -115,6 +108,120 @@ def battery(
     fit.save(out)
     hint = f"Wrote {out}. Drive it: softdyno run compact-ev udds --battery {out}"
     present(fit, fit.summary, plot, report, as_json, [hint])
+
+
+@app.command()
+@_reads_logs
+def estimator(
+    logs: LogFiles,
+    *,
+    out: arg.PartFile,
+    model: Annotated[
+        str, Option(help="neural, kalman, lolimot, anfis, soac, supercap or counting.")
+    ] = "neural",
+    capacity_ah: Capacity = None,
+    initial_soc: InitialSoc = None,
+    memory_s: Annotated[
+        str | None, Option(metavar="S,S", help="Add low-passed voltages and currents as inputs.")
+    ] = None,
+    hidden: Hidden = None,
+    bands_a: Annotated[
+        str | None, Option(metavar="A,A", help="Of soac: the currents that divide its bands.")
+    ] = None,
+    seed: arg.Seed = 0,
+    settings: arg.PartSettings = None,
+    temperature_c: Temperatures = None,
+    plot: arg.PlotFile = None,
+    report: arg.ReportFile = None,
+    as_json: arg.AsJson = False,
+    reading: arg.Reading,
+) -> None:
+    """Fit an estimator of the charge that is left."""
+    from softdyno.fitting.estimator import fit_estimator
+    from softdyno.fitting.samples import check_capacity
+
+    arg.check_outputs(out, arg.PART_SUFFIXES, plot, report, inputs=logs)
+    check_capacity(capacity_ah)
+    read = _read(logs, temperature_c, reading)
+    with progress_bar("Fitting") as progress:
+        fit = fit_estimator(
+            read,
+            model,
+            capacity_ah=capacity_ah,
+            initial_soc=_numbers(initial_soc, "--initial-soc"),
+            memory_s=arg.values(memory_s),
+            hidden=arg.values(hidden),
+            bands_a=arg.values(bands_a),
+            seed=seed,
+            changes=arg.parse_settings(settings),
+            progress=progress,
+        )
+    fit.save(out)
+    present(
+        fit,
+        fit.summary,
+        plot,
+        report,
+        as_json,
+        [f"Wrote {out}. Score it: softdyno replay {out} LOG"],
+    )
+
+
+@app.command()
+@_reads_logs
+def supercap(
+    logs: LogFiles,
+    *,
+    out: arg.PartFile,
+    settings: arg.PartSettings = None,
+    temperature_c: Temperatures = None,
+    plot: arg.PlotFile = None,
+    report: arg.ReportFile = None,
+    as_json: arg.AsJson = False,
+    reading: arg.Reading,
+) -> None:
+    """Fit a supercapacitor cell to logs that start at rest."""
+    from softdyno.fitting.supercap import fit_supercap
+
+    arg.check_outputs(out, arg.PART_SUFFIXES, plot, report, inputs=logs)
+    fit = fit_supercap(_read(logs, temperature_c, reading), changes=arg.parse_settings(settings))
+    fit.save(out)
+    hint = f'Wrote {out}. In a vehicle file, put part = "{out}" and the counts of cells in [bank].'
+    present(fit, fit.summary, plot, report, as_json, [hint])
+
+
+@app.command()
+@arg.reads_files("current_a", "temperature_c")
+def vehicle(
+    vehicle: arg.VehicleName,
+    logs: Annotated[
+        list[str], Argument(metavar="LOG...", help="Speed, with pack power or fuel flow.")
+    ],
+    *,
+    out: arg.PartFile,
+    keys: Annotated[
+        str | None,
+        Option(
+            metavar="A,B", help="Calibrate these keys; else losses, regeneration and accessories."
+        ),
+    ] = None,
+    settings: arg.Settings = None,
+    plot: arg.PlotFile = None,
+    report: arg.ReportFile = None,
+    as_json: arg.AsJson = False,
+    reading: arg.Reading,
+) -> None:
+    """Calibrate a vehicle on dynamometer or road logs."""
+    from softdyno.fitting.vehicle import fit_vehicle
+
+    arg.check_outputs(out, arg.PART_SUFFIXES, plot, report, inputs=[vehicle, *logs])
+    car, _ = arg.assemble(vehicle, settings)
+    with progress_bar("Calibrating") as progress:
+        fit = fit_vehicle(car, logs, keys=arg.names(keys or ""), progress=progress, **reading)
+    fit.save(out)
+    present(
+        fit, fit.summary, plot, report, as_json, [f"Wrote {out}. Drive it: softdyno run {out} udds"]
+    )
 
 
 @_reads_logs
@@ -128,9 +235,7 @@ def replay(
     initial_soc: Annotated[
         float | None, Option(metavar="SOC", help="At the start of the log; else 1.")
     ] = None,
-    settings: Annotated[
-        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Set a key of the part.")
-    ] = None,
+    settings: arg.PartSettings = None,
     temperature_c: Temperatures = None,
     plot: arg.PlotFile = None,
     report: arg.ReportFile = None,

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from softdyno.cli import catalogue, compare, fit, run
+from softdyno.cli import catalogue, compare, control, fit, run, sweep
 from softdyno.cli.output import command_line, tell
 from softdyno.errors import InputError
 from softdyno.version import __version__
@@ -19,7 +19,11 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(run.run)
+app.command()(run.rate)
 app.command()(compare.compare)
+app.command()(control.bench)
+app.command()(control.train)
+app.command()(sweep.sweep)
 app.add_typer(fit.app, name="fit")
 app.command()(fit.replay)
 app.command("list")(catalogue.list_bundled)

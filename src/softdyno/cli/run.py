@@ -1,4 +1,4 @@
-"""softdyno run"""
+"""softdyno run and rate"""
 
 from pathlib import Path
 from typing import Annotated
@@ -15,13 +15,18 @@ def run(
     cycle: Annotated[str, Argument(metavar="CYCLE", help="A bundled cycle, or a file.")],
     *,
     settings: arg.Settings = None,
-    battery: Annotated[
-        str | None, Option(metavar="PART", help="Swap the cells, keeping voltage and energy.")
+    battery: arg.BatteryName = None,
+    controller: arg.ControllerName = None,
+    estimator: Annotated[
+        str | None, Option(metavar="NAME|FILE", help="A bundled estimator, a part, or counting.")
     ] = None,
     dt: arg.Step = 1.0,
     repeat: arg.Repeat = 1,
     until_empty: Annotated[
         bool, Option("--until-empty", help="Repeat until the battery is empty, for the range.")
+    ] = False,
+    balance_charge: Annotated[
+        bool, Option("--balance-charge", help="Start a hybrid from the SOC at which it ends.")
     ] = False,
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Save every signal: .h5, .csv or .mat.")
@@ -36,14 +41,32 @@ def run(
     from softdyno.vehicle.result import SUFFIXES
     from softdyno.vehicle.simulation import simulate
 
-    arg.check_outputs(out, SUFFIXES, plot, report, inputs=(vehicle, cycle, battery))
-    car, later = arg.vehicle_and_part_settings(vehicle, settings, ["battery"] * bool(battery))
-    if battery:
-        car = car.with_battery(battery)
-    car = car.with_changes(later) if later else car
+    parts = {"battery": battery, "controller": controller, "estimator": estimator}
+    arg.check_outputs(out, SUFFIXES, plot, report, inputs=(vehicle, cycle, *parts.values()))
+    car, _ = arg.assemble(vehicle, settings, "", **parts)
     trace = load_cycle(cycle, **reading)
-    result = simulate(car, trace, dt_s=dt, repeat=repeat, until_empty=until_empty)
+    result = simulate(
+        car, trace, dt_s=dt, repeat=repeat, until_empty=until_empty, balance_charge=balance_charge
+    )
     if out:
         result.save(out)
     assumed = [note for note in trace.notes if "assumed" in note]
     present(result, result.summary, plot, report, as_json, assumed)
+
+
+def rate(
+    vehicle: arg.VehicleName,
+    *,
+    settings: arg.Settings = None,
+    battery: arg.BatteryName = None,
+    controller: arg.ControllerName = None,
+    plot: arg.PlotFile = None,
+    report: arg.ReportFile = None,
+    as_json: arg.AsJson = False,
+) -> None:
+    """Rate acceleration, top speed, gradeability, consumption and range."""
+    from softdyno.studies.rating import rate
+
+    arg.check_outputs(plot=plot, report=report)
+    finding = rate(arg.assemble(vehicle, settings, battery=battery, controller=controller)[0])
+    present(finding, finding.summary, plot, report, as_json)

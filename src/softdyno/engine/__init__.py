@@ -27,6 +27,7 @@ from softdyno.engine.ports import (
     State,
     Stop,
     Tally,
+    Trace,
     constant,
 )
 from softdyno.engine.tables import clamp, given, position, read, read2
@@ -52,6 +53,7 @@ __all__ = [
     "Stop",
     "Table",
     "Tally",
+    "Trace",
     "Vector",
     "clamp",
     "constant",

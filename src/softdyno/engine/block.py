@@ -13,7 +13,7 @@ Alternatives = tuple[tuple[tuple[str, ...], ...], ...]
 
 
 class Rule(NamedTuple):
-    """A condition on parameters. Write `holds` with & and |, as sweeps check whole columns."""
+    """A condition on parameters. A sweep takes one that holds at its extremes to hold between."""
 
     holds: Any
     key: str
@@ -79,6 +79,14 @@ class Block(BaseModel):
     def rules(self) -> Iterator[Rule]:
         """Conditions that tie parameters together."""
         return iter(())
+
+    def misfit(self, blocks: Mapping[str, "Block"]) -> str | None:
+        """Why the block cannot work among these others, if it cannot."""
+        return None
+
+    def sized(self, blocks: Mapping[str, "Block"]) -> Self:
+        """The block with the parameters that follow from these others worked out."""
+        return self
 
     def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
         """What the user should know about a run, given the last values of the block's ports."""

@@ -17,7 +17,7 @@ from typing import Any
 import numba
 import platformdirs
 
-from softdyno.engine import views
+from softdyno.engine import pipeline, views, wide
 from softdyno.engine.kernels import Kernels, digest
 from softdyno.engine.layout import Layout
 from softdyno.engine.source import write_source
@@ -26,7 +26,10 @@ from softdyno.errors import InputError
 _log = logging.getLogger("softdyno")
 _lock = threading.RLock()
 _MATRIX = "float64[:, ::1]"
-_SIGNATURES = {"advance": f"void({_MATRIX}, {_MATRIX}, {_MATRIX}, int64, int64)"}
+_SIGNATURES = {
+    "advance": f"void({_MATRIX}, {_MATRIX}, {_MATRIX}, int64, int64)",
+    "abreast": f"void({_MATRIX}, {_MATRIX}, float32[:, ::1])",
+}
 
 
 def cache_folder() -> Path:
@@ -39,7 +42,8 @@ def compiled(layout: Layout, entry: str = "advance") -> Callable[..., None]:
     """A function of the wiring's module, from the cache if it is there. It releases the GIL."""
     kernels = Kernels(layout)
     source = write_source(layout, kernels)
-    versions = (numba.__version__, sys.version, Path(views.__file__).read_bytes())
+    own = [Path(str(module.__file__)).read_bytes() for module in (pipeline, views, wide)]
+    versions = (numba.__version__, sys.version, own)
     key = digest((source, list(kernels.fingerprints.values()), versions))
     with _lock:
         path = cache_folder() / f"softdyno_loop_{key}.py"
@@ -57,7 +61,7 @@ def compiled(layout: Layout, entry: str = "advance") -> Callable[..., None]:
             gc.disable()  # the collector would take a fifth of the compile time
             try:
                 setattr(module, entry, _jit(getattr(module, entry), path))
-            except numba.errors.NumbaError as error:
+            except (numba.errors.NumbaError, pipeline.KernelError) as error:
                 raise InputError(_explain(str(error))) from error
             finally:
                 if collecting:
@@ -85,8 +89,8 @@ def _jit(function: Callable[..., None], path: Path) -> Any:
     if not stored:
         _log.info("Compiling this combination of blocks. It takes a few seconds, once.")
     try:
-        return (stored and _load(function)) or jit(cache=True)(function)
-    except numba.errors.NumbaError:
+        return (stored and _load(function)) or pipeline.with_environments(jit(cache=True)(function))
+    except (numba.errors.NumbaError, pipeline.KernelError):
         raise
     except Exception:  # numba raises all sorts over a folder it cannot use or a damaged entry
         for entry in stored:
@@ -97,7 +101,7 @@ def _jit(function: Callable[..., None], path: Path) -> Any:
             "set SOFTDYNO_CACHE_DIR to a folder that you can write to.",
             path.parent,
         )
-        return jit()(function)
+        return pipeline.with_environments(jit()(function))
 
 
 def _load(function: Callable[..., None]) -> Any:

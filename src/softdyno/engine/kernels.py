@@ -15,7 +15,8 @@ import numpy as np
 from softdyno.engine.block import Block
 from softdyno.engine.layout import Layout
 
-PASSES = ("start", "offer", "request", "deliver", "commit", "finish", "together", "resume")
+PASSES = ("start", "offer", "request", "deliver", "commit", "finish", "together")
+_DEFINED_ELSEWHERE = ("numpy", "numba", "softdyno.engine.lanes")
 _COMPILED_BY_NUMBA = ("numpy", "numba", "math", "random", "operator", "builtins")
 
 
@@ -100,7 +101,7 @@ class Kernels:
         if isinstance(value, int | float | complex | str | np.generic):
             return value
         value = getattr(value, "py_func", value)
-        if not isinstance(value, FunctionType) or value.__module__.startswith(("numpy", "numba")):
+        if not isinstance(value, FunctionType) or value.__module__.startswith(_DEFINED_ELSEWHERE):
             return getattr(value, "__name__", None)
         if value not in self.helpers:
             self.helpers[value] = ""  # in case it calls itself

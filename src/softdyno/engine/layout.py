@@ -61,6 +61,7 @@ class Layout:
         self.feeds: dict[str, int] = {}
         self.figures: dict[str, int] = {}
         self.energies: list[tuple[str, ports.Energy, int]] = []
+        self.traces: list[tuple[str, str, ports.Trace]] = []
         self.stops: dict[int, str] = {}
         self.retries: list[int] = []
         self.defaults: dict[int, float] = {}
@@ -70,6 +71,7 @@ class Layout:
             self._place(name, window)
         for name, window in self.windows.items():
             self._connect(name, window, dict(links))
+        self.columns = {signal: column for column, signal in enumerate(self.recorded)}
 
     def _slot(self) -> int:
         self.size += 1
@@ -97,8 +99,10 @@ class Layout:
                 self.defaults[slot] = port.default
             elif isinstance(port, ports.constant) and port.is_number:
                 window.numbers[key] = self._slot()
-            elif isinstance(port, ports.Buffer | ports.constant):
+            elif isinstance(port, ports.Buffer | ports.Trace | ports.constant):
                 window.rows[key] = self._slot()
+                if isinstance(port, ports.Trace):
+                    self.traces.append((name, key, port))
 
     def _enrol(self, name: str, key: str, port: ports.State, slot: int) -> None:
         if isinstance(port, ports.Output):
@@ -130,9 +134,9 @@ class Layout:
     def _connect(self, name: str, window: Window, links: dict[str, str]) -> None:
         for key, port in window.kind.ports().items():
             if isinstance(port, ports.Peer):
-                if port.block not in self.windows:
-                    raise InputError(f"{name} needs a block called {port.block}; there is none.")
-                window.peers[key] = port.block
+                peer = window.peers[key] = links.get(f"{name}.{key}", port.block)
+                if peer not in self.windows:
+                    raise InputError(f"{name} needs a block called {peer}; there is none.")
             elif isinstance(port, ports.Input):
                 signal = links.get(f"{name}.{key}", port.signal)
                 if signal in self.signals or port.default is None:

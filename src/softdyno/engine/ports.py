@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 T = TypeVar("T")
+Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 
 class Port(Generic[T]):
@@ -79,6 +80,17 @@ class Buffer(Port[list[float]]):
         self.size = size
 
 
+class Trace(Port[list[float]]):
+    """A row with `width` numbers for each step of the run, and for its start.
+
+    If `rehearsed`, the run is first made once in secret, and the row then starts as that run left
+    it. This is how a block sees ahead.
+    """
+
+    def __init__(self, width: Callable[[Any], int], *, rehearsed: bool = False) -> None:
+        self.width, self.rehearsed = width, rehearsed
+
+
 class Peer(Port[T]):
     """Another block, whose kernels this one calls to ask what would happen if."""
 
@@ -95,3 +107,9 @@ class constant(Port[T]):
     def __init__(self, method: Callable[[Any], T]) -> None:
         self.method = method
         self.is_number = method.__annotations__.get("return") in (float, "float")
+
+
+def apart(kernel: Kernel) -> Kernel:
+    """Decorates a large kernel with several callers, so that it is not copied into each."""
+    vars(kernel)["apart"] = True
+    return kernel

@@ -44,7 +44,30 @@ def advance(buses, feed, log, first, count):
                 index = 1
                 laps += 1
 {finish}
+
+
+def abreast(buses, feed, work):
+    """One lap on all buses in step. A block's `together` commits for all of them at once.
+
+    Each kernel has a loop over the buses to itself, short enough for the processor to overlap them.
+    """
+    laps, lap_s = 0, 0.0
+    for step in range(feed.shape[0]):
+        index = step
+        for lane in range(buses.shape[0]):
+            bus = row_of(buses, lane)
+{feed}
+            if step == 0:
+{start}
+        if step > 0:
+            bus = row_of(buses, 0)
+{together}
+{others}
+    for lane in range(buses.shape[0]):
+        bus = row_of(buses, lane)
+{finish}
 '''
+_EACH_BUS = ("for lane in range(buses.shape[0]):", "    bus = row_of(buses, lane)")
 
 
 def _indent(lines: list[str], depth: int) -> str:
@@ -54,9 +77,12 @@ def _indent(lines: list[str], depth: int) -> str:
 def write_source(layout: Layout, kernels: Kernels) -> str:
     """The text of the module."""
 
-    def calls(name: str, direction: int = 1) -> list[str]:
-        blocks = list(enumerate(kernels.methods.values()))[::direction]
-        return [f"block{number}(bus).{name}()" for number, methods in blocks if name in methods]
+    def calls(name: str, direction: int = 1, arguments: str = "", unless: str = "") -> list[str]:
+        return [
+            f"block{number}(bus).{name}({arguments})"
+            for number, methods in list(enumerate(kernels.methods.values()))[::direction]
+            if name in methods and unless not in methods
+        ]
 
     def any_set(slots: list[int]) -> str:
         return " or ".join(f"bus[{slot}] != 0.0" for slot in slots) or "False"
@@ -68,6 +94,7 @@ def write_source(layout: Layout, kernels: Kernels) -> str:
         f"bus[{STEP}] = step",
         *(f"bus[{slot}] = fed[{i}]" for i, slot in enumerate(layout.feeds.values(), start=2)),
     ]
+    apart = [*calls("offer", -1), *calls("commit", unless="together")]
     record = [f"row[{i}] = bus[{slot}]" for i, slot in enumerate(layout.recorded.values())]
     return _TEMPLATE.format(
         feed=_indent(feed, 3),
@@ -80,5 +107,7 @@ def write_source(layout: Layout, kernels: Kernels) -> str:
         commit=_indent(calls("commit"), 4),
         record=_indent(record, 4),
         stop=any_set(list(layout.stops)),
+        together=_indent(calls("together", arguments="work, buses.shape[0], buses.shape[1]"), 3),
+        others=_indent([line for call in apart for line in (*_EACH_BUS, f"    {call}")], 3),
         finish=_indent(calls("finish"), 2),
     )

@@ -13,16 +13,26 @@ from softdyno.engine import ports
 from softdyno.engine.block import Block
 from softdyno.engine.layout import STEP, Window, lay_out
 from softdyno.engine.parameters import pack_table
+from softdyno.errors import InputError
 
 NO_LOG = np.empty((0, 1))
 COMPLETED = "completed"
+MAX_TRACE = 60_000_000
 
 
-def _rows(block: Block, window: Window) -> Iterator[tuple[int, Floats]]:
+def _rows(block: Block, window: Window, steps: int) -> Iterator[tuple[int, Floats]]:
     for key, slot in window.rows.items():
         port = block.ports().get(key)
         if isinstance(port, ports.Buffer):
             yield slot, np.zeros(port.size(block))
+        elif isinstance(port, ports.Trace):
+            if (steps + 1) * port.width(block) > MAX_TRACE:
+                raise InputError(
+                    f"the {block.model} {block.section} keeps {port.width(block)} numbers for each "
+                    f"of {steps:,} steps, and the limit is {MAX_TRACE:,} in all. Use a longer step "
+                    "(--dt), a shorter cycle or a coarser grid."
+                )
+            yield slot, np.zeros((steps + 1) * port.width(block))
         elif isinstance(port, ports.constant):
             yield slot, np.asarray(port.method(block), dtype=float).ravel()
         elif getattr(block, key) is None:
@@ -36,10 +46,13 @@ def _rows(block: Block, window: Window) -> Iterator[tuple[int, Floats]]:
 class System:
     """Blocks in order from the wheel to the storage, and the bus as it stands before a run.
 
-    `links` connects an input, as `block.attribute`, to another signal than the one it names.
+    `links` connects an input or a peer, as `block.attribute`, to another than the one it names.
     """
 
-    def __init__(self, blocks: Mapping[str, Block], links: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self, blocks: Mapping[str, Block], links: Mapping[str, str] | None = None, steps: int = 0
+    ) -> None:
+        self._steps = steps
         self.blocks = dict(blocks)
         self.links = dict(links or {})
         kinds = tuple((name, type(block)) for name, block in blocks.items())
@@ -48,7 +61,7 @@ class System:
         self._energy_slots = np.array([slot for _, _, slot in self.layout.energies], dtype=int)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return System, (self.blocks, self.links)
+        return System, (self.blocks, self.links, self._steps)
 
     def _pack(self) -> Floats:
         head = np.zeros(self.layout.size)
@@ -64,7 +77,7 @@ class System:
                     head[slot] = math.nan if value is None else value
                 elif isinstance(port, ports.constant):
                     head[slot] = port.method(block)
-            for slot, row in _rows(block, window):
+            for slot, row in _rows(block, window, self._steps):
                 head.view(np.int64)[slot] = end + 1
                 pieces += [np.array([len(row)], dtype=np.int64).view(np.float64), row]
                 end += 1 + len(row)
@@ -79,6 +92,38 @@ class System:
 
         return compiled(self.layout)
 
+    @cached_property
+    def abreast(self) -> Callable[[Floats, Floats, Any], None]:
+        """The loop for a population: abreast(buses, feed, work). See lanes.py."""
+        from softdyno.engine.compiler import compiled
+
+        return compiled(self.layout, "abreast")
+
+    @cached_property
+    def speakers(
+        self,
+    ) -> list[tuple[Callable[[Mapping[str, float]], Iterator[str]], dict[str, int]]]:
+        """The `warnings` of the blocks that have any, each with its slots."""
+        own = {name: b for name, b in self.blocks.items() if type(b).warnings is not Block.warnings}
+        return [(block.warnings, self.layout.windows[name].numbers) for name, block in own.items()]
+
+    def for_steps(self, steps: int) -> "System":
+        """The system with room in its Trace rows for a run of this length."""
+        fits = not self.layout.traces or steps == self._steps
+        return self if fits else System(self.blocks, self.links, steps)
+
+    def rehearse(self, buses: Floats, feed: Floats) -> Floats:
+        """Fill the rehearsed rows of fresh buses, in place. Call `for_steps` first."""
+        kept = [trace for trace in self.layout.traces if trace[2].rehearsed]
+        if kept:
+            trial = buses.copy()
+            self.advance(trial, feed, NO_LOG, 0, self._steps + 1)
+            for name, key, port in kept:
+                start = self.slot(name, key)
+                row = slice(start, start + (self._steps + 1) * port.width(self.blocks[name]))
+                buses[:, row] = trial[:, row]
+        return buses
+
     def buses(self, count: int = 1) -> Floats:
         """Fresh copies of the bus, one a row."""
         return self.bus[None].repeat(count, axis=0)
@@ -87,13 +132,19 @@ class System:
         """Arrange the series of all Feed signals for a run. Row 0 is the start, at time zero."""
         return make_feed(time_s, [series[signal] for signal in self.layout.feeds])
 
-    def run(self, feed: Floats, steps: int | None = None) -> "Run":
-        """Take the steps, by default one lap of the feed, and record them."""
+    def run(
+        self, feed: Floats, steps: int | None = None, slots: Mapping[int, float] | None = None
+    ) -> "Run":
+        """Take the steps, by default one lap, and record them. `slots` first overwrites numbers."""
         steps = len(feed) - 1 if steps is None else steps
-        buses = self.buses()
+        system = self.for_steps(steps)
+        buses = system.buses()
+        for slot, value in (slots or {}).items():
+            buses[0, slot] = value
+        system.rehearse(buses, feed)
         log = np.empty((steps + 1, len(self.layout.recorded)))
         self.advance(buses, feed, log, 0, steps + 1)
-        return Run(self, buses[0], log[: int(buses[0, STEP]) + 1])
+        return Run(system, buses[0], log[: int(buses[0, STEP]) + 1])
 
     def slot(self, block: str, attribute: str) -> int:
         """Where a block's number, or the first number of its row, lies on the bus."""
@@ -102,10 +153,12 @@ class System:
             return int(self.bus.view(np.int64)[window.rows[attribute]])
         return window.numbers[attribute]
 
-    def residual(self, buses: Floats) -> Floats:
+    def residual(self, buses: Floats) -> Any:
         """What the energy audit of each bus leaves over, as a share of the energy that moved."""
-        terms = buses[..., self._energy_slots]
-        return 2 * np.abs(terms.sum(axis=-1)) / (np.abs(terms).sum(axis=-1) + 1e-300)
+        terms = (
+            buses[self._energy_slots].tolist() if buses.ndim == 1 else buses.T[self._energy_slots]
+        )
+        return 2 * abs(sum(terms)) / (sum(map(abs, terms)) + 1e-300)
 
 
 def make_feed(time_s: Floats, columns: list[ArrayLike]) -> Floats:
@@ -125,9 +178,9 @@ class Run:
     def __init__(self, system: System, bus: Floats, log: Floats) -> None:
         self.system, self.bus, self.log = system, bus, log
 
-    def signals(self) -> dict[str, Floats]:
+    def signals(self) -> Mapping[str, Floats]:
         """Each recorded signal, as a view of the log."""
-        return dict(zip(self.system.layout.recorded, self.log.T, strict=True))
+        return Signals(self.log, self.system.layout.columns)
 
     def figures(self) -> dict[str, float]:
         """What the blocks report for the summary."""
@@ -146,13 +199,26 @@ class Run:
 
     def warnings(self) -> list[str]:
         """What the blocks have to say."""
-        return [
-            warning
-            for name, block in self.system.blocks.items()
-            for warning in block.warnings(
-                Values(self.bus, self.system.layout.windows[name].numbers)
-            )
-        ]
+        found: list[str] = []
+        for warnings, slots in self.system.speakers:
+            found += warnings(Values(self.bus, slots))
+        return found
+
+
+class Signals(Mapping[str, Floats]):
+    """The columns of a log by name."""
+
+    def __init__(self, log: Floats, columns: Mapping[str, int]) -> None:
+        self._log, self._columns = log, columns
+
+    def __getitem__(self, name: str) -> Floats:
+        return self._log[:, self._columns[name]]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
 
 
 class Values(Mapping[str, float]):

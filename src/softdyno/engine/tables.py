@@ -37,12 +37,12 @@ def position(axis: Sequence[float], x: float) -> float:
     return low + (x - axis[low]) / (axis[high] - axis[low])
 
 
-def read(table: Sequence[float], column: float) -> float:
+def read(table: Sequence[float] | Floats, column: float) -> float:
     """Interpolate a table over one axis at a `position`."""
     return read2(table, column, 0.0)
 
 
-def read2(table: Sequence[float], column: float, row: float) -> float:
+def read2(table: Sequence[float] | Floats, column: float, row: float) -> float:
     """Interpolate a table over two axes at a `position` on each."""
     return table[0] if len(table) == 1 else _between(table, 0, column, row)
 

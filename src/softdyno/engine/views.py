@@ -1,7 +1,7 @@
 """Teaches numba what `self` is in a kernel: a pointer to the bus, with attributes at fixed slots.
 
-Every kernel is inlined, so an attribute costs one load or store. This is the only module that
-uses numba's extension interface.
+Kernels are inlined, so an attribute costs one load or store. Only this module, wide.py and
+pipeline.py use numba's extension interface.
 """
 
 import functools
@@ -25,15 +25,9 @@ from numba.extending import (
 
 from softdyno.engine.kernels import Kernels
 from softdyno.engine.layout import Layout, Window
+from softdyno.engine.pipeline import KERNEL_OPTIONS
 from softdyno.errors import InputError
 
-_OPTIONS = {
-    "forceinline": True,
-    "error_model": "numpy",
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-    "fastmath": {"contract"},
-}
 _DOUBLES = ir.DoubleType().as_pointer()
 _INDEX = ir.IntType(64)
 
@@ -103,7 +97,7 @@ def _count(typing_context: Any, row: Any) -> Any:
     return types.int64(row), lambda context, builder, _, args: _whole(builder, args[0], -1)
 
 
-@overload(len, jit_options=_OPTIONS)
+@overload(len, jit_options=KERNEL_OPTIONS)
 def _len(row):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
     return (lambda row: _count(row)) if isinstance(row, Row) else None
 
@@ -134,7 +128,7 @@ def _always(function: FunctionType) -> Callable[..., FunctionType]:
 
 def _allow(function: FunctionType, fingerprint: str) -> None:
     if function not in _allowed:
-        overload(function, jit_options=_OPTIONS, strict=False)(_always(function))
+        overload(function, jit_options=KERNEL_OPTIONS, strict=False)(_always(function))
     if _allowed.setdefault(function, fingerprint) != fingerprint:
         raise InputError(
             f"{function.__name__} was compiled with values or functions that have changed since. "
@@ -147,7 +141,8 @@ def _view(name: str, window: Window, methods: dict[str, FunctionType]) -> View:
         kind = type("View", (View,), {})  # numba attaches methods to a class of types
         register_model(kind)(_Pointer)
         for attribute, method in methods.items():
-            overload_method(kind, attribute, jit_options=_OPTIONS, strict=False)(_always(method))
+            options = KERNEL_OPTIONS | {"forceinline": not hasattr(method, "apart")}
+            overload_method(kind, attribute, jit_options=options, strict=False)(_always(method))
         _views[name] = kind(name, window)
     return _views[name]
 

@@ -61,13 +61,13 @@ def _read_toml(path: Path) -> dict[str, Any]:
         ) from None
 
 
-def write_document(path: PathLike, document: Mapping[str, Any]) -> None:
+def write_document(path: PathLike, document: Mapping[str, Any], checksums: bool = True) -> None:
     """Write TOML or HDF5, as the name's ending says."""
     path = check_output(path, *SUFFIXES)
     if path.suffix.lower() == ".toml":
         write_text(path, toml_text({"format": FORMAT, **document}))
     else:
-        hdf5.write_tree(path, {"format": FORMAT, "version": __version__, **document})
+        hdf5.write_tree(path, {"format": FORMAT, "version": __version__, **document}, checksums)
 
 
 def toml_value(value: Any) -> str:
@@ -84,9 +84,13 @@ def toml_value(value: Any) -> str:
     return f"[{', '.join(items)}]"
 
 
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else toml_value(key)
+
+
 def toml_text(document: Mapping[str, Any]) -> str:
     """Plain keys, then one table for each dictionary."""
     tables = {key: value for key, value in document.items() if isinstance(value, Mapping)}
-    lines = [f"{key} = {toml_value(value)}" for key, value in document.items() if key not in tables]
+    lines = [f"{_key(k)} = {toml_value(value)}" for k, value in document.items() if k not in tables]
     lines += [f"\n[{key}]\n{toml_text(table).rstrip()}" for key, table in tables.items()]
     return "\n".join(lines) + "\n"

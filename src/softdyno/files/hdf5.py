@@ -24,24 +24,24 @@ def is_hdf5(path: Path) -> bool:
     return read_bytes(path, 1 << 62, len(SIGNATURE)) == SIGNATURE
 
 
-def write_tree(path: PathLike, tree: Mapping[str, Any]) -> None:
-    """Write a dictionary, whole or not at all."""
+def write_tree(path: PathLike, tree: Mapping[str, Any], checksums: bool = True) -> None:
+    """Write a dictionary, whole or not at all. Without checksums, each array lies in one piece."""
     import h5py
 
     with replacing(path) as draft, h5py.File(draft, "w", track_order=True) as file:
-        write_group(file, tree)
+        write_group(file, tree, checksums)
 
 
-def write_group(group: Any, tree: Mapping[str, Any]) -> None:
-    """Write a dictionary into an open group. A list that is not all numbers is kept as JSON."""
+def write_group(group: Any, tree: Mapping[str, Any], checksums: bool) -> None:
+    """Write a dictionary into an open group. Lists, and tuples of text, are kept as JSON."""
     for key, value in tree.items():
         if isinstance(value, Mapping):
-            write_group(group.create_group(key, track_order=True), value)
+            write_group(group.create_group(key, track_order=True), value, checksums)
+        elif isinstance(value, list) or (isinstance(value, tuple) and str in map(type, value)):
+            group.create_dataset(key, data=json.dumps(value))
         elif isinstance(value, np.ndarray | tuple):
             array = np.asarray(value)
-            group.create_dataset(key, data=array, fletcher32=array.size > 0)
-        elif isinstance(value, list):
-            group.create_dataset(key, data=json.dumps(value))
+            group.create_dataset(key, data=array, fletcher32=checksums and array.size > 0)
         elif isinstance(value, str):
             group.attrs[key] = value.replace("\0", "").encode(errors="replace").decode()
         elif value is not None:

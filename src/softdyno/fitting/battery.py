@@ -19,7 +19,7 @@ from softdyno.fitting.samples import Logs, as_logs, check_capacity, hold_out, sa
 from softdyno.learn.threads import Progress, part_of, quiet
 from softdyno.report.page import Page
 from softdyno.vehicle.parts import Part, as_part
-from softdyno.vehicle.sections import build
+from softdyno.vehicle.sections import changed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -66,13 +66,10 @@ def fit_battery(
         origin = listed([sample.name for sample in samples])
     how = Recipe(model, capacity_ah, rc_pairs, delays, tuple(hidden), selection, seed=seed)
     check_identifiable(samples)
-    own = {key.removeprefix("battery."): value for key, value in (changes or {}).items()}
+    own = dict(changes or {})
 
     def fitted(some: Any, stage: int) -> Battery:
-        block = fit_block(some, how, part_of(progress, stage, 2))
-        changed = build("battery", block.given_parameters(), fixed, own, kind=type(block))
-        assert isinstance(changed, Battery)
-        return changed
+        return changed(fit_block(some, how, part_of(progress, stage, 2)), fixed, own)
 
     kept, left_out, what = hold_out(samples)
     trial = fitted(kept, 0)
@@ -86,7 +83,7 @@ def fit_battery(
     score = f"Voltage RMSE on data left out ({what}): {figures['voltage_rmse_mv']:.3g} mV."
     part = Part(block, f"{capacity_ah:g} Ah cell, {model} model", f"Fitted to {origin}. {score}")
     warnings = [warning for sample in samples for warning in sample.warnings]
-    if block.fitted_current_a[0] >= 0:
+    if min(sample.steps.current_a.min() for sample in samples) >= 0:
         warnings.append("The logs hold no charging, so the charge resistance is only a guess.")
     ranges = {key: list(value) for key, value in block if key.startswith("fitted_") and value}
     page = Page(

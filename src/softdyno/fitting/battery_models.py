@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from softdyno.blocks.storage.battery import Battery
-from softdyno.errors import InputError, shorten, suggest
+from softdyno.errors import InputError, check_choice, check_whole
 from softdyno.fitting.circuit_fit import fit_kinetic, fit_rint, fit_thevenin
 from softdyno.fitting.network_fit import SELECTIONS, fit_neural, fit_two_outputs
 from softdyno.fitting.samples import Sample, gather
@@ -16,24 +16,6 @@ from softdyno.vehicle.sections import build
 
 MIN_POINTS = 100
 MIN_SOC_SPAN = 0.05
-
-
-def check_whole(option: str, value: object, low: int, high: int) -> None:
-    """Refuse an option that is not a whole number within bounds."""
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, int | np.integer)
-        or not low <= value <= high
-    ):
-        raise InputError(
-            f"{option} must be a whole number from {low} to {high:,}, not {shorten(value)}."
-        )
-
-
-def check_choice(option: str, value: object, choices: Any) -> None:
-    """Refuse an option that is not one of the choices."""
-    if value not in choices:
-        raise InputError(f"{option} cannot be {shorten(value)}. {suggest(str(value), choices)}")
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,7 @@ def voltage_panel(sample: Sample, replays: Mapping[str, Replayed]) -> "Panel":
     """The voltages of models beside the measured one, where that was sampled."""
     from softdyno.report.log_plot import Panel
 
-    steps, seen = sample.steps, sample.steps.measured
+    steps, seen = sample.steps, sample.shown()
     models = {name: replayed.series["voltage_v"][seen] for name, replayed in replays.items()}
     title = f"Voltage (V), {sample.name}"
     return Panel(title, steps.time_s[seen], steps.voltage_v[seen], models, "mV", 1000.0)

@@ -87,7 +87,9 @@ def solve_tables(
     rough = [grid.roughness(curvature=True), *[3 * grid.roughness(curvature=False)] * len(currents)]
     gram += _SMOOTHING * scipy.linalg.block_diag(*(r.T @ r for r in rough))
     size = grid.size
-    gram[size : 3 * size, size : 3 * size] += 9 * _SMOOTHING * np.kron([[1, -1], [-1, 1]], np.eye(size))
+    gram[size : 3 * size, size : 3 * size] += (
+        9 * _SMOOTHING * np.kron([[1, -1], [-1, 1]], np.eye(size))
+    )
     gram += np.diag(np.where(np.arange(len(gram)) < size, 1e-14, 1e-10))
     if bounded:
         rising = np.eye(len(gram))

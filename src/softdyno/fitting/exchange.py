@@ -2,12 +2,16 @@
 
 import dataclasses
 
+from softdyno.engine import Block
 from softdyno.errors import InputError, at
 from softdyno.files.bundled import find
-from softdyno.files.disk import PathLike, check_output
+from softdyno.files.disk import PathLike, check_output, write_text
 from softdyno.fitting import weights
 from softdyno.fitting.advisor import read_advisor
-from softdyno.vehicle.parts import Part, load_part
+from softdyno.fitting.c_export import c_source
+from softdyno.vehicle.controllers import as_controller
+from softdyno.vehicle.parts import Part, any_part, load_part
+from softdyno.vehicle.user_code import names_code
 
 
 def import_part(source: PathLike, base: PathLike | Part | None = None) -> Part:
@@ -32,9 +36,15 @@ def import_part(source: PathLike, base: PathLike | Part | None = None) -> Part:
     return dataclasses.replace(part, notes=tuple(notes))
 
 
-def export_part(part: PathLike | Part, path: PathLike) -> None:
-    """Write a part's network as bias-first text (.txt), or as MATLAB's IW, LW and b (.mat)."""
-    path = check_output(path, *weights.SUFFIXES)
-    stored = part if isinstance(part, Part) else load_part(part)
+def export_part(part: PathLike | Part | Block, path: PathLike) -> None:
+    """Write a controller or an estimator as C99 (.c), or a part's network as weights.
+
+    Weights go to bias-first text (.txt), or to MATLAB's IW, LW and b (.mat).
+    """
+    path = check_output(path, ".c", *weights.SUFFIXES)
+    stored = Part(as_controller(part, {}), str(part)) if names_code(part) else any_part(part)
     with at(stored.name):
-        weights.write_weights(stored.block, path)
+        if path.suffix.lower() == ".c":
+            write_text(path, c_source(stored, path.stem))
+        else:
+            weights.write_weights(stored.block, path)

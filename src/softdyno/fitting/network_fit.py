@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from softdyno.arrays import Flags, Floats
+from softdyno.arrays import Floats
 from softdyno.blocks.network import network_keys
 from softdyno.blocks.storage.circuit import lag_mean
 from softdyno.fitting.circuit_fit import OUTLIER_SHARE, fit_rint, fit_thevenin
 from softdyno.fitting.circuit_tables import KNOT_SPACING_K, Grid
-from softdyno.fitting.samples import Sample, before, gather, low_passed
+from softdyno.fitting.samples import Sample, before, gather, low_passed, validating
 from softdyno.learn.levenberg import Examples, Schedule, search
 from softdyno.learn.network import scaling, untrained
 from softdyno.learn.selection import random_select, smart_select
@@ -24,11 +24,6 @@ PAPER_POINTS = 1583
 #: Noise on the past outputs in training, in standard deviations. Trained on exact ones, a
 #: network leans on them so hard that it drifts by tenths of a volt when fed its own.
 FEEDBACK_NOISE = 0.1
-
-
-def _validating(samples: Sequence[Sample]) -> Flags:
-    """Stretches that stop the training, as neighbouring seconds are too much alike for that."""
-    return gather(samples, lambda sample: sample.stretches(7, 3)).astype(bool)
 
 
 def _varies(samples: Sequence[Sample]) -> bool:
@@ -69,11 +64,9 @@ def fit_neural(
     reach = np.array([0.06 * unit, *[4 * ohm] * (2 + len(lags))])
     scaled = untrained((offset, scale), (low, reach), logistic_output=True)
 
-    rng, validating = np.random.default_rng(seed), _validating(samples)
-    fitting, checking = examples[~validating], examples[validating]
-    halves = (
-        select(current[~validating], _NEURAL_POINTS // 2, rng) for select in SELECTIONS.values()
-    )
+    rng, aside = np.random.default_rng(seed), validating(samples)
+    fitting, checking = examples[~aside], examples[aside]
+    halves = (select(current[~aside], _NEURAL_POINTS // 2, rng) for select in SELECTIONS.values())
     best = search(
         scaled,
         [(size,) for size in hidden],
@@ -101,7 +94,8 @@ def two_output_examples(samples: Sequence[Sample], delays: int, temperature: boo
         return np.column_stack([*own, *outputs[1:], outputs[0]])
 
     rows = gather(samples, table)
-    return Examples(rows[:, :-2], rows[:, -2:])
+    sizes = np.sqrt(np.mean(rows[:, -2:] ** 2, axis=0))  # 1 % of either output counts the same
+    return Examples(rows[:, :-2], rows[:, -2:], units=sizes)
 
 
 def fit_two_outputs(
@@ -117,13 +111,13 @@ def fit_two_outputs(
     """The static or delayed network of Bhatikar et al. (1999), and a circuit for its limits."""
     temperature = _varies(samples) if temperature is None else temperature
     examples = two_output_examples(samples, delays, temperature)
-    rng, validating = np.random.default_rng(seed), _validating(samples)
+    rng, aside = np.random.default_rng(seed), validating(samples)
     input_scaling = scaling(examples.inputs, 0, 1)
     fed_back = examples.inputs[:, 2 + temperature :]
     fed_back += FEEDBACK_NOISE * fed_back.std(axis=0) * rng.standard_normal(fed_back.shape)
     fitting, checking = (
         some[SELECTIONS[selection](some.targets[:, 1], PAPER_POINTS, rng)]
-        for some in (examples[~validating], examples[validating])
+        for some in (examples[~aside], examples[aside])
     )
     scaled = untrained(
         input_scaling,

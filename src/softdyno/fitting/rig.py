@@ -4,8 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from softdyno.arrays import Floats
-from softdyno.blocks.bench import Bench
-from softdyno.blocks.storage.battery import Battery
+from softdyno.blocks.bench import BankTester, BatteryTester
 from softdyno.engine import Block
 from softdyno.engine.layout import STEP
 from softdyno.engine.system import COMPLETED, NO_LOG, Run, System
@@ -13,15 +12,18 @@ from softdyno.errors import InputError
 from softdyno.files.cycle import check_steps, step_times
 from softdyno.files.disk import PathLike
 from softdyno.files.log import Log
-from softdyno.vehicle.parts import Part, as_part
-from softdyno.vehicle.sections import build
+from softdyno.vehicle.parts import Part, any_part
+from softdyno.vehicle.sections import changed
 
 #: The longest test, in steps.
 MAX_TEST_STEPS = 2_000_000
+_TEMPERATURE_KEYS = {"battery": "ambient_temperature_c", "bank": "temperature_c"}
 
 
-def _wired(battery: Battery, tester: Bench) -> System:
-    return System({"bench": tester, "battery": battery}, {"battery.backup_power": "bench.endless"})
+def _wired(store: Block, **settings: float | None) -> System:
+    tester = BankTester if store.section == "bank" else BatteryTester
+    links = {"battery.backup_power": "bench.endless", "bank.demand": "bus.load_w"}
+    return System({"bench": tester.model_validate(settings), store.section: store}, links)
 
 
 def _feed(
@@ -32,23 +34,23 @@ def _feed(
 
 
 def drive(
-    battery: Battery, time_s: Floats, demand: Floats, by_current: ArrayLike, celsius: ArrayLike
+    store: Block, time_s: Floats, demand: Floats, by_current: ArrayLike, celsius: ArrayLike
 ) -> Run:
     """Follow a profile to its end. Entry k of each series is for the step that ends at time k."""
-    system = _wired(battery, Bench(endless=1.0))
+    system = _wired(store, endless=1.0)
     return system.run(_feed(system, time_s, demand, by_current, celsius))
 
 
 def discharge(
-    battery: Battery,
+    store: Block,
     profile: Floats,
     by_current: bool,
     celsius: float,
     cutoff_v: float | None,
     dt_s: float,
 ) -> Run:
-    """Repeat a profile until the battery is empty, or with a cut-off, until it falls short."""
-    system = _wired(battery, Bench(cutoff_v=cutoff_v))
+    """Repeat a profile until the store is empty, or with a cut-off, until it falls short."""
+    system = _wired(store, cutoff_v=cutoff_v)
     time = step_times(len(profile) * dt_s, dt_s)
     feed = _feed(system, time, np.append(0.0, profile), by_current, celsius)
     buses = system.buses()
@@ -61,18 +63,21 @@ def discharge(
     return system.run(feed, int(buses[0, STEP]))
 
 
-def log_of(run: Run, section: str, name: str) -> Log:
-    """A run's means as samples, each in the middle of its step."""
+def terminals(run: Run) -> tuple[Floats, Floats]:
+    """The mean voltage and current that the tester saw in each step."""
     signals = run.signals()
-    time = signals["time_s"]
-    middles = np.concatenate([[0.0], (time[1:] + time[:-1]) / 2, time[-1:]])
-    volts, amps, celsius = (
-        np.concatenate([values[1:2], values[1:], values[-1:]])
-        for values in (
-            signals[f"{section}.{key}"] for key in ("voltage_v", "current_a", "temperature_c")
-        )
-    )
-    return Log(middles, volts, amps, celsius, name=name, notes=("These data are simulated.",))
+    if "bank.current_a" in signals:
+        return signals["bank.terminal_voltage_v"], signals["bank.current_a"]
+    return signals["battery.voltage_v"], signals["battery.current_a"]
+
+
+def log_of(run: Run, celsius: float, name: str) -> Log:
+    """A run's means as samples, each in the middle of its step, after one at rest."""
+    time = run.signals()["time_s"]
+    middles = np.concatenate([[0.0, 0.0], (time[1:] + time[:-1]) / 2, time[-1:]])
+    volts, amps = (np.concatenate([v[:2], v[1:], v[-1:]]) for v in terminals(run))
+    notes = ("These data are simulated.",)
+    return Log(middles, volts, amps, np.full(len(volts), float(celsius)), name=name, notes=notes)
 
 
 def virtual_test(
@@ -89,7 +94,9 @@ def virtual_test(
     The current or the power is one number, or one for each step, repeated until the voltage
     reaches the cut-off or the model its own limits. Positive values discharge.
     """
-    stored = as_part(part, "battery")
+    stored = any_part(part)
+    if stored.block.section not in _TEMPERATURE_KEYS:
+        raise InputError(f"{stored.name} is no storage model. Give a battery or a bank.")
     if (current_a is None) == (power_w is None):
         raise InputError("give one of current_a and power_w.")
     profile = np.ravel(np.asarray(power_w if current_a is None else current_a, dtype=float))
@@ -98,8 +105,6 @@ def virtual_test(
             "the profile and the cut-off must be finite numbers, the cut-off from 0 up."
         )
     check_steps(len(profile))
-    section, changes = stored.block.section, {"ambient_temperature_c": temperature_c}
-    block = build(section, stored.block.given_parameters(), changes, kind=type(stored.block))
-    assert isinstance(block, Battery)
+    block = changed(stored.block, {_TEMPERATURE_KEYS[stored.block.section]: temperature_c})
     run = discharge(block, profile, current_a is not None, temperature_c, cutoff_v, dt_s)
-    return log_of(run, section, f"{stored.name} at {temperature_c:g} °C, simulated")
+    return log_of(run, temperature_c, f"{stored.name} at {temperature_c:g} °C, simulated")

@@ -48,6 +48,19 @@ class Sample:
     def only(self, steps: Flags) -> "Sample":
         return replace(self, used=self.used & steps)
 
+    def shown(self) -> Flags:
+        """The steps to plot: those with a sample, up to the last one in use."""
+        return self.steps.measured & np.logical_or.accumulate(self.used[::-1])[::-1]
+
+    def after(self, step: int) -> "Sample":
+        """The rest of the log, as if it began here."""
+        series: dict[str, Any] = {
+            key: None if v is None else v[step:] for key, v in vars(self.steps).items()
+        }
+        series["time_s"] = self.steps.time_s[step:] - self.steps.time_s[step]
+        used = np.append(False, self.used[step + 1 :])
+        return replace(self, steps=replace(self.steps, **series), soc=self.soc[step:], used=used)
+
     def stretches(self, every: int, offset: int = 0) -> Flags:
         """Every so-manyth stretch of the steps in use, each of a few minutes at most."""
         length = np.clip(self.used.sum() // (4 * every), 1, 300)
@@ -98,12 +111,14 @@ def check_capacity(capacity_ah: float | None) -> float:
     return float(capacity_ah)
 
 
-def sample_of(log: Log, capacity_ah: float, initial_soc: float | None = None) -> Sample:
+def sample_of(
+    log: Log, capacity_ah: float, initial_soc: float | None = None, dt_s: float = 1.0
+) -> Sample:
     """SOC is the initial SOC less counted charge over the capacity. A log starts full."""
     if initial_soc is not None and not 0 <= initial_soc <= 1:
         raise InputError(f"--initial-soc must be from 0 to 1, not {initial_soc:g}.")
     with at(log.name):
-        steps = log.resample(1.0)
+        steps = log.resample(dt_s)
     soc = (1.0 if initial_soc is None else initial_soc) - steps.drawn_ah / capacity_ah
     warnings = list(log.warnings)
     if soc.max() > 1 + SOC_SLACK:
@@ -126,7 +141,7 @@ def sample_of(log: Log, capacity_ah: float, initial_soc: float | None = None) ->
 def samples_of(
     logs: Sequence[Log], capacity_ah: float, initial_soc: float | Sequence[float] | None
 ) -> list[Sample]:
-    """Logs to be fitted together. Steps beyond full or empty are not used."""
+    """Logs to be fitted together."""
     bare = [log.name for log in logs if log.temperature_c is None]
     if 0 < len(bare) < len(logs):
         raise InputError(
@@ -134,16 +149,27 @@ def samples_of(
             "--temperature-c 25,10,- where a dash keeps a log's own."
         )
     starts = per_log(initial_soc, len(logs), "--initial-soc")
-    samples = [sample_of(log, capacity_ah, start) for log, start in zip(logs, starts, strict=True)]
+    return within_range(
+        [sample_of(log, capacity_ah, s) for log, s in zip(logs, starts, strict=True)]
+    )
+
+
+def within_range(samples: Sequence[Sample]) -> list[Sample]:
+    """Without the steps beyond full or empty. A log that goes far beyond is refused."""
     for sample in samples:
         if sample.soc.min() < -0.5:
-            raise InputError(sample.warnings[-1])
+            raise InputError(next(w for w in sample.warnings if "SOC falls" in w))
     return [sample.only(np.abs(sample.soc - 0.5) <= 0.51) for sample in samples]
 
 
 def gather(samples: Sequence[Sample], series: Any) -> Floats:
     """series(sample) at the steps in use, for all samples one after another."""
     return np.concatenate([series(sample)[sample.used] for sample in samples])
+
+
+def validating(samples: Sequence[Sample]) -> Flags:
+    """Stretches that stop a training, as neighbouring seconds are too much alike for that."""
+    return gather(samples, lambda sample: sample.stretches(7, 3)).astype(bool)
 
 
 def hold_out(samples: Sequence[Sample]) -> tuple[list[Sample], list[Sample], str]:

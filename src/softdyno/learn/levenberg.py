@@ -20,24 +20,29 @@ class Examples:
     inputs: Floats
     targets: Floats
     mix: Floats | None = None
+    #: Without `mix`, the size of an error of 1 in each output; else the network's own scale.
+    units: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.inputs)
 
     def __getitem__(self, rows: slice | Ints | Flags) -> "Examples":
         mix = None if self.mix is None else self.mix[rows]
-        return Examples(self.inputs[rows], self.targets[rows], mix)
+        return Examples(self.inputs[rows], self.targets[rows], mix, self.units)
+
+    def _units(self, network: Network) -> Floats:
+        return network.output_scale if self.units is None else self.units
 
     def errors(self, network: Network) -> Floats:
-        """Prediction less target; without `mix`, in the network's own scale."""
+        """Prediction less target."""
         outputs = network.predict(self.inputs)
         if self.mix is None:
-            return (outputs - self.targets) / network.output_scale
+            return (outputs - self.targets) / self._units(network)
         return (outputs * self.mix).sum(axis=1, keepdims=True) - self.targets
 
     def mixes(self, network: Network) -> Iterator[Floats]:
         """For each column of `errors`, how the outputs make it up."""
-        return iter(np.diag(1 / network.output_scale) if self.mix is None else [self.mix])
+        return iter(np.diag(1 / self._units(network)) if self.mix is None else [self.mix])
 
 
 @dataclass(frozen=True)

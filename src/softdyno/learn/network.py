@@ -107,7 +107,7 @@ class Network:
 def scaling(values: Floats, low: float, high: float) -> tuple[Floats, Floats]:
     """The offset and scale with which each column's range becomes low to high."""
     width = np.ptp(values, axis=0)
-    scale = np.where(width > 0, width, 1.0) / (high - low)
+    scale = np.where(width > 1e-10 * np.abs(values).max(axis=0) + 1e-11, width, 1.0) / (high - low)
     return values.min(axis=0) - low * scale, scale
 
 

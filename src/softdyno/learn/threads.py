@@ -2,8 +2,9 @@
 
 import os
 import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 from softdyno.errors import InputError
@@ -20,6 +21,8 @@ def quiet(done: int, total: int) -> None:
 
 def part_of(progress: Progress, index: int, count: int) -> Progress:
     """Progress through one of several equal stages."""
+    if count == 1:
+        return progress
     return lambda done, total: progress(1000 * index + 1000 * done // total, 1000 * count)
 
 
@@ -57,3 +60,19 @@ def in_threads(
             return list(pool.map(lambda job: work(job, tick), jobs))
         finally:
             abandoned.set()
+
+
+def on_threads(
+    threads: int, work: Callable[[T], R], jobs: Iterable[T]
+) -> Generator[tuple[T, R], None, None]:
+    """Each job with its result, in order. Only a few are ever waiting, however many there are."""
+    waiting: deque[tuple[T, Future[R]]] = deque()
+    pool = ThreadPoolExecutor(threads)
+    try:
+        for job in jobs:
+            waiting.append((job, pool.submit(work, job)))
+            if len(waiting) > 4 * threads:
+                yield waiting[0][0], waiting.popleft()[1].result()
+        yield from ((job, future.result()) for job, future in waiting)
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -25,11 +25,12 @@ _PANELS = {
     ),
     "Battery current (A)": (1, {"battery.current_a": ""}),
     "Voltage (V)": (1, {"battery.voltage_v": "battery", "bank.voltage_v": "bank"}),
-    "State of charge": (1, {"battery.soc": "true", "estimator.soc": "estimated"}),
+    "State of charge": (1, {"battery.soc": ""}),
+    "Estimator": (1, {"estimator.true_soc": "true", "estimator.soc": "estimated"}),
     "Fuel (g/s)": (1, {"engine.fuel_gps": ""}),
     "Gear": (1, {"driveline.gear": ""}),
 }
-_BACKDROPS = ("asked", "wheels")
+_BACKDROPS = ("asked", "wheels", "true")
 
 
 def run_figure(title: str, signals: Mapping[str, Floats], audit: Rows, stop_reason: str) -> Figure:

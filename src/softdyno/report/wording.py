@@ -12,6 +12,7 @@ _UNITS = {
     "l_per_100km": "L/100 km",
     "g_per_km": "g/km",
     "ns_per_step": "ns/step",
+    "gps": "g/s",
     "kmh": "km/h",
     "mps": "m/s",
     "mpge": "MPGe",
@@ -41,6 +42,8 @@ _LABELS = {
     "papr_pavr": "PAPR/PAVR",
     "papr_pavr_reduction_pct": "PAPR/PAVR reduction",
     "ns_per_step": "Time",
+    "time_to_60_mph_s": "0 to 60 mph",
+    "time_to_100_kmh_s": "0 to 100 km/h",
 }
 
 

@@ -16,6 +16,7 @@ from softdyno.files.log_reader import log_from
 from softdyno.files.options import ReadOptions
 from softdyno.report.page import Page, page_of
 from softdyno.report.wording import value_text
+from softdyno.studies.sweeps.table import load_sweep
 from softdyno.vehicle.parts import read_part, split_document
 from softdyno.vehicle.result import load_result
 from softdyno.vehicle.sections import describe
@@ -78,7 +79,18 @@ def _result(path: Path) -> Finding:
     return page, {**result.summary, "signals": list(result)}
 
 
-_STORED = {"vehicle": _vehicle, "part": _part, "result": _result}
+def _sweep(path: Path) -> Finding:
+    table = load_sweep(path)
+    return page_of(table), {"runs": len(table), "columns": list(table), "warnings": table.warnings}
+
+
+_STORED = {
+    "sweep": _sweep,
+    "vehicle": _vehicle,
+    "part": _part,
+    "result": _result,
+    "checkpoint": _part,
+}
 
 
 def _table(path: Path, options: ReadOptions) -> Finding:

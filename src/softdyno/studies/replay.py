@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from softdyno.blocks.estimators.estimator import Estimator
+from softdyno.blocks.estimators.sensor import Sensor
 from softdyno.blocks.storage.battery import Battery
 from softdyno.engine import Block
 from softdyno.errors import InputError
@@ -10,18 +12,22 @@ from softdyno.files.disk import PathLike
 from softdyno.files.documents import toml_text
 from softdyno.files.log import Log
 from softdyno.fitting.battery_replay import Replayed, replay_battery, voltage_panel
-from softdyno.fitting.samples import Sample, as_logs, check_capacity, sample_of
+from softdyno.fitting.estimator_replay import replay_estimator, soc_panel, truth_of
+from softdyno.fitting.samples import as_logs, check_capacity, sample_of
+from softdyno.fitting.supercap import bank_sample, replay_bank
 from softdyno.report.page import Finding, Page
+from softdyno.vehicle.estimators import part_or_counting
 from softdyno.vehicle.named import by_name
-from softdyno.vehicle.parts import Part, load_part
-from softdyno.vehicle.sections import build, describe
+from softdyno.vehicle.parts import Part
+from softdyno.vehicle.sections import changed, describe
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from softdyno.report.log_plot import Panel
 
-Scored = tuple[Sample, dict[str, Replayed], Callable[[], list["Panel"]]]
+#: The warnings on the log, each part's scores, and what draws them.
+Scored = tuple[Sequence[str], dict[str, Replayed], Callable[[], list["Panel"]]]
 
 
 def _batteries(
@@ -53,10 +59,40 @@ def _batteries(
         current = Panel("Current (A)", steps.time_s[seen], steps.current_a[seen], currents, "A")
         return [voltage_panel(sample, replays), current]
 
-    return sample, replays, panels
+    return sample.warnings, replays, panels
 
 
-_SCORERS = {"battery": _batteries}
+def _banks(
+    blocks: Mapping[str, Any], log: Log, capacity_ah: float | None, initial_soc: float | None
+) -> Scored:
+    if capacity_ah is not None or initial_soc is not None:
+        raise InputError(
+            "a bank starts at the log's voltage. Leave out --capacity-ah and --initial-soc."
+        )
+    sample = bank_sample(log)
+    replays = {name: replay_bank(block, sample) for name, block in blocks.items()}
+    return sample.warnings, replays, lambda: [voltage_panel(sample, replays)]
+
+
+def _estimators(
+    blocks: Mapping[str, Any],
+    log: Log,
+    capacity_ah: float | None,
+    initial_soc: float | None,
+    sensor: Sensor | None = None,
+) -> Scored:
+    first = next(iter(blocks.values()))
+    own = None if first.model == "soac" else first.capacity_ah
+    sample = truth_of(log, first.model, capacity_ah or own, initial_soc)
+    replays = {name: replay_estimator(block, sample, sensor) for name, block in blocks.items()}
+    return sample.warnings, replays, lambda: [soc_panel(sample, replays)]
+
+
+_SCORERS: dict[str, Callable[..., Scored]] = {
+    "battery": _batteries,
+    "bank": _banks,
+    "estimator": _estimators,
+}
 
 
 def replay(
@@ -71,25 +107,34 @@ def replay(
 
     A storage model is driven with the log's power and keeps its own state. An estimator gets the
     voltage, current and temperature, and is held against counted charge. The summary has the
-    first part's scores, and in `rows` those of all.
+    first part's scores, and in `rows` those of all. `changes` sets keys of the parts or the sensor.
     """
     if capacity_ah is not None:
         capacity_ah = check_capacity(capacity_ah)
-    blocks = {name: _changed(part, changes or {}) for name, part in by_name(parts, "PART").items()}
+    keys = dict(changes or {})
+    sensing = {key: keys.pop(key) for key in list(keys) if key.startswith("sensor.")}
+    blocks: dict[str, Block] = {}
+    for name, part in by_name(parts, "PART").items():
+        known = capacity_ah or next(
+            (b.capacity_ah for b in blocks.values() if isinstance(b, Estimator)), None
+        )
+        blocks[name] = changed(part_or_counting(part, known).block, keys)
     sections = {block.section for block in blocks.values()}
     if len(sections) > 1 or not sections <= _SCORERS.keys():
         kinds, found = " or ".join(_SCORERS), " and ".join(sorted(sections))
         raise InputError(f"replay takes parts of one kind, {kinds}, and was given {found}.")
-    sample, replays, panels = _SCORERS[sections.pop()](
-        blocks, as_logs(log)[0], capacity_ah, initial_soc
-    )
+    log = as_logs(log)[0]
+    if sensing and sections != {"estimator"}:
+        raise InputError(f"{next(iter(sensing))}: only estimators read through a sensor.")
+    sensor = [changed(Sensor(), sensing)] if sensing else []
+    said, replays, panels = _SCORERS[sections.pop()](blocks, log, capacity_ah, initial_soc, *sensor)
     rows = [{"part": name, **replayed.scores} for name, replayed in replays.items()]
     several = len(rows) > 1
-    warnings = list(sample.warnings)
+    warnings = list(said)
     for name, replayed in replays.items():
         warnings += [f"{name}: {warning}" if several else warning for warning in replayed.warnings]
     first = next(iter(replays.values())).scores
-    page = Page(f"{', '.join(blocks)} on {sample.name}", warnings=warnings)
+    page = Page(f"{', '.join(blocks)} on {log.name}", warnings=warnings)
     page.figures, page.tables = ({}, {"": rows}) if several else (first, {})
 
     def draw() -> "Figure":
@@ -101,9 +146,3 @@ def replay(
         return {name: toml_text({b.section: describe(b)}) for name, b in blocks.items()}
 
     return Finding({**first, "rows": rows, "warnings": warnings}, page, draw, inputs)
-
-
-def _changed(part: PathLike | Part, changes: Mapping[str, Any]) -> Block:
-    block = (part if isinstance(part, Part) else load_part(part)).block
-    own = {key.removeprefix(f"{block.section}."): value for key, value in changes.items()}
-    return build(block.section, block.given_parameters(), own, kind=type(block))

@@ -62,10 +62,17 @@ def load_part(source: PathLike) -> Part:
     return read_part(find(source, "part"))
 
 
+def _best_so_far(document: dict[str, Any]) -> dict[str, Any]:
+    """A training checkpoint serves as the part that it has found so far."""
+    if str(document.get("kind")) == "checkpoint" and isinstance(document.get("best"), dict):
+        return document["best"]
+    return document
+
+
 def read_part(path: Path, section: str | None = None) -> Part:
     """The part in a file, which must be of that section if one is named."""
     with at(path):
-        name, source, tables = split_document(read_document(path), path.stem)
+        name, source, tables = split_document(_best_so_far(read_document(path)), path.stem)
         if len(tables) != 1 or section not in (None, *tables):
             found = ", ".join(tables) or "nothing"
             wanted = f"[{section}]" if section else "such as [battery]"
@@ -83,3 +90,10 @@ def as_part(part: "PathLike | Part | Block", section: str) -> Part:
     if part.block.section != section:
         raise InputError(f"{part.name} is no {section}. Give a {section} part.")
     return part
+
+
+def any_part(part: "PathLike | Part | Block") -> Part:
+    """A part of whichever section."""
+    if isinstance(part, Part | Block):
+        return as_part(part, (part.block if isinstance(part, Part) else part).section)
+    return load_part(part)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from pydantic import ValidationError
@@ -12,6 +12,8 @@ from softdyno.engine import Block
 from softdyno.engine.block import RuleError
 from softdyno.errors import InputError, shorten, suggest
 
+B = TypeVar("B", bound=Block)
+
 #: The tables of a vehicle file, each with the model that it has unless it names one.
 SECTIONS = {
     "chassis": "chassis",
@@ -19,8 +21,17 @@ SECTIONS = {
     "driveline": "fixed",
     "motor": "",
     "accessories": "steady",
+    "controller": "",
+    "clutch": "clutch",
+    "coupling": "coupling",
+    "generator": "generator",
+    "engine": "willans",
+    "converter": "dcdc",
+    "bank": "supercap",
     "battery": "",
     "charger": "charger",
+    "sensor": "sensor",
+    "estimator": "",
 }
 
 
@@ -67,6 +78,13 @@ def build(
         raise InputError(_explain(section, kind, error)) from None
 
 
+def changed(block: B, *layers: Mapping[str, Any]) -> B:
+    """The block with some keys set. A key may have the block's section in front."""
+    prefix = f"{block.section}."
+    own = [{key.removeprefix(prefix): value for key, value in layer.items()} for layer in layers]
+    return cast(B, build(block.section, block.given_parameters(), *own, kind=type(block)))
+
+
 def _in_si(section: str, kind: type[Block], values: Mapping[str, Any]) -> dict[str, Any]:
     converted = {}
     for key, value in values.items():
@@ -80,6 +98,8 @@ def _in_si(section: str, kind: type[Block], values: Mapping[str, Any]) -> dict[s
                 raise InputError(f"{section}.{key} must be a number, not {shorten(value)}.")
             key, value = own, value * factor
         field = kind.model_fields.get(key)
+        if isinstance(value, list) and field and field.annotation == tuple[str, ...]:
+            value = tuple(value)
         if field and field.annotation is int and isinstance(value, float) and value.is_integer():
             value = int(value)
         if key != "model":

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from softdyno.arrays import Floats
+from softdyno.blocks.control.outside import Outside
 from softdyno.engine.layout import STEP
 from softdyno.engine.system import COMPLETED, NO_LOG, Run, System, make_feed
 from softdyno.errors import InputError, shorten
@@ -16,6 +17,8 @@ from softdyno.files.cycle import Cycle, check_steps, sample
 from softdyno.files.cycle_reader import bundled_cycle, load_cycle
 from softdyno.files.disk import PathLike
 from softdyno.files.limits import MAX_STEPS
+from softdyno.vehicle.balance import balanced
+from softdyno.vehicle.handover import follow
 from softdyno.vehicle.result import Result
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of
 
@@ -72,8 +75,12 @@ def simulate(
     dt_s: float = 1.0,
     repeat: int = 1,
     until_empty: bool = False,
+    balance_charge: bool = False,
 ) -> Result:
-    """Drive a cycle, `repeat` times over or until the battery is empty, and record every signal."""
+    """Drive a cycle, `repeat` times over or until the battery is empty, and record every signal.
+
+    With `balance_charge`, a hybrid starts from the SOC at which it also ends.
+    """
     vehicle, cycle = as_vehicle(vehicle), as_cycle(cycle)
     system, feed = system_of(vehicle), feed_of(cycle, dt_s)
     steps = count_steps(feed, repeat)
@@ -81,9 +88,22 @@ def simulate(
         if repeat != 1:
             raise InputError("--repeat and --until-empty exclude each other. Give one.")
         steps = _steps_to_empty(system, feed)
-    run = system.run(feed, steps)
     settings = {"dt_s": dt_s, "repeat": repeat, "until_empty": until_empty}
-    return result_of(run, vehicle, cycle, settings)
+    if not balance_charge:
+        return result_of(run_of(system, feed, steps), vehicle, cycle, settings)
+    run, warnings = balanced(system, lambda slots: system.run(feed, steps, slots))
+    result = result_of(run, vehicle, cycle, settings | {"balance_charge": True})
+    result.summary["initial_soc"] = float(result["battery.soc"][0])
+    result.summary["warnings"] += warnings
+    return result
+
+
+def run_of(system: System, feed: Floats, steps: int) -> Run:
+    """A recorded run, in which a controller that lives in Python is asked at every step."""
+    controller = system.blocks.get("controller")
+    if isinstance(controller, Outside):
+        return follow(system, feed, steps, controller)
+    return system.run(feed, steps)
 
 
 def result_of(run: Run, vehicle: Vehicle, cycle: Cycle, settings: dict[str, Any]) -> Result:
@@ -102,6 +122,8 @@ def _steps_to_empty(system: System, feed: Floats) -> int:
     """Drive without recording until the run stops; give up early if it plainly never will."""
     if "battery" not in system.blocks or "engine" in system.blocks:
         raise InputError("--until-empty is for vehicles that run on a battery alone. Use --repeat.")
+    if system.layout.traces or isinstance(system.blocks.get("controller"), Outside):
+        raise InputError("--until-empty needs a causal, compiled controller. Use --repeat.")
     buses, lap = system.buses(), len(feed) - 1
     soc, floor = system.slot("battery", "charge"), system.slot("battery", "min_soc")
     done, count = 0, min(lap, MAX_STEPS)

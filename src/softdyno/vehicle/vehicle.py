@@ -6,16 +6,21 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
+from softdyno.blocks.storage.battery import Battery
 from softdyno.engine import Block
 from softdyno.engine.system import System
 from softdyno.errors import InputError, at, shorten, suggest
 from softdyno.files.bundled import find
 from softdyno.files.disk import PathLike
 from softdyno.files.documents import read_document, write_document
+from softdyno.vehicle.controllers import as_controller
+from softdyno.vehicle.estimators import part_or_counting
 from softdyno.vehicle.parts import Part, as_part, read_part, split_document
 from softdyno.vehicle.sections import SECTIONS, build, describe
 from softdyno.vehicle.swaps import rescaled
 from softdyno.vehicle.wiring import complete, powertrain_of, wire
+
+_RESERVED = ("cycle", "referee", "name", "source", "format", "version", "kind")
 
 
 class Vehicle:
@@ -77,18 +82,23 @@ class Vehicle:
             {**self.blocks, "battery": pack}, self.name, self.source, [*self.notes, *notes]
         )
 
+    def with_controller(self, controller: Any) -> "Vehicle":
+        """With another controller: a name, a file, "my.py:name", a block or a function."""
+        return self.with_block("controller", as_controller(controller, self.blocks))
+
+    def with_estimator(self, estimator: PathLike | Part | Block) -> "Vehicle":
+        """The vehicle with an estimator, or with "counting", reading the store through a sensor."""
+        battery = self.blocks.get("battery")
+        capacity = battery.nominal_capacity_ah() if isinstance(battery, Battery) else None
+        return self.with_block(
+            "estimator", as_part(part_or_counting(estimator, capacity), "estimator").block
+        )
+
     def with_block(self, name: str, block: Block) -> "Vehicle":
         """The vehicle with a section's block replaced, or with one more block that runs last."""
         if not isinstance(block, Block):
             raise InputError(f"{name}: {shorten(block)} is not an instance of a Block.")
-        if not name.isidentifier() or name in (
-            "cycle",
-            "name",
-            "source",
-            "format",
-            "version",
-            "kind",
-        ):
+        if not name.isidentifier() or name in _RESERVED:
             raise InputError(f"a block cannot be called {shorten(name)}. Use another plain word.")
         return Vehicle({**self.blocks, name: block}, self.name, self.source, self.notes)
 

@@ -17,6 +17,7 @@ from softdyno.engine import (
     parameter,
 )
 from softdyno.engine.block import Alternatives
+from softdyno.engine.ports import apart
 from softdyno.units import RPM
 
 
@@ -90,6 +91,7 @@ class Motor(Block):
     def electric_power(self, speed: float, torque: float) -> float:
         return torque * speed + self.loss(speed, torque)
 
+    @apart
     def within_supply(self, speed: float, torque: float, low: float, high: float) -> float:
         """The most of a torque that keeps electric power between two bounds; NaN if none does."""
         power = self.electric_power(speed, torque)
@@ -115,17 +117,23 @@ class Motor(Block):
                 inside_gap *= 0.9
         return inside
 
+    def most_torque(self, speed: float) -> float:
+        return self.within_ratings(speed, math.inf)
+
+    def allowed(self, speed: float, torque: float, low: float, high: float) -> tuple[float, float]:
+        """What it would give of a torque, on a supply with these bounds, and the loss at that."""
+        torque = self.within_ratings(speed, torque)
+        loss = self.loss(speed, torque)
+        if low <= torque * speed + loss <= high:
+            return torque, loss
+        torque = self.within_supply(speed, torque, low, high)
+        return (0.0, 0.0) if math.isnan(torque) else (torque, self.loss(speed, torque))
+
     def request(self) -> None:
-        torque = self.within_ratings(self.speed, self.torque_request)
-        loss = self.loss(self.speed, torque)
-        if not self.supply_min <= torque * self.speed + loss <= self.supply_max:
-            torque = self.within_supply(self.speed, torque, self.supply_min, self.supply_max)
-            if math.isnan(torque):
-                torque = loss = 0.0
-            else:
-                loss = self.loss(self.speed, torque)
-        self.torque_nm = torque
-        self.loss_now = loss
+        torque, loss = self.allowed(
+            self.speed, self.torque_request, self.supply_min, self.supply_max
+        )
+        self.torque_nm, self.loss_now = torque, loss
         self.power_w = torque * self.speed + loss
 
     def commit(self) -> None:

@@ -2,14 +2,21 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field
 
-from softdyno.blocks.storage.circuit import current_for, power_at
+from softdyno.blocks.storage.cell import (
+    RANGE_MARGIN,
+    RANGE_MARGIN_K,
+    Cell,
+    beyond,
+    span_rules,
+    strayed,
+)
+from softdyno.blocks.storage.circuit import current_for, power_at, within_drop
 from softdyno.engine import (
-    Axis,
     Block,
     Energy,
     Figure,
@@ -26,6 +33,7 @@ from softdyno.engine import (
     Tally,
     Vector,
     clamp,
+    constant,
     given,
     parameter,
     position,
@@ -38,35 +46,25 @@ from softdyno.units import HOUR, ZERO_CELSIUS
 EMPTY = "battery empty"
 #: The temperature at which the wear stress factor is 1 (Dueck 2020, eq. 2.1).
 WEAR_REFERENCE_K = 293.0
-#: How far a run may stray from a fitted range, as a share of the range or in kelvin, unreported.
-RANGE_MARGIN, RANGE_MARGIN_K = 0.02, 3.0
-
-OverSoc = Annotated[Table, Over("soc", "temperatures_c")]
 
 
-class Battery(Block):
+class Battery(Cell):
     """A pack of equal cells. All parameters but `series` and `parallel` are those of one cell.
 
-    A model says in `circuit` what the cell looks like for the coming step: a source `emf` behind
-    a resistance for each direction. Limits, current and state of charge then follow Bhatikar et
-    al. (1999), Appendix A. In `relax` the model moves its own state on. It may also hold the
-    current to a `model_limit`, and declare itself `exhausted`.
+    From the cell's circuit, limits, current and state of charge follow Bhatikar et al. (1999),
+    Appendix A. A model may also hold the current to a `model_limit`, and say it is `exhausted`.
     """
 
     section = "battery"
 
     series: Count = parameter("cells in a string", 1)
     parallel: Positive = parameter("strings; a fraction scales the cell", 1.0)
+    wh_per_vehicle_kg: Positive | None = parameter("sets parallel from chassis.mass_kg", None)
     initial_soc: Fraction = parameter("state of charge at the start", 1.0)
     min_soc: Fraction = parameter("the battery counts as empty here", 0.0)
     max_soc: Fraction = parameter("and takes no more charge here", 1.0)
-    soc: Axis = parameter("states of charge of the tables' columns", ())
-    temperatures_c: Axis = parameter("temperatures of the tables' rows", ())
     capacity_ah: Annotated[Table, Over("temperatures_c", low=SMALLEST)] = parameter(
         "at peukert_hours"
-    )
-    ocv_v: Annotated[Table, Over("soc", "temperatures_c", low=1e-3)] = parameter(
-        "open-circuit voltage"
     )
     min_voltage_v: NonNegative = parameter("discharge is limited to stay above it", 0.0)
     max_voltage_v: Positive | None = parameter("charge is limited to stay below it", None)
@@ -117,22 +115,16 @@ class Battery(Block):
 
     parts_mass = Tally("parts_mass_kg")
     # One cell, as it stands for this step.
-    column = State()
-    row = State()
-    ocv = State()
-    emf = State()
-    discharge_resistance = State()
-    charge_resistance = State()
     model_limit = State()
     exhausted = State()
     max_current = State()
     min_current = State()
-    cell_current = State()
     cell_voltage = State()
     # What follows from the temperature.
     capacity = State()
     per_capacity = State()
     charge_efficiency = State()
+    per_efficiency = State()
     stress = State()
     # Fixed for the run.
     cells = State()
@@ -145,18 +137,12 @@ class Battery(Block):
     depth = State()
     discharge_s = State()
     rate_factor = State()
+    net_charge = State()
     squared_current = State()
     spent = State()
     stray_soc = State()
-    stray_current = State()
-    stray_temperature = State()
-
-    def circuit(self) -> None:
-        """Set `emf` and both resistances. `ocv`, `column` and `row` are up to date."""
-        raise NotImplementedError
-
-    def relax(self) -> None:
-        """Move the model's own state on, after a step at `cell_current`."""
+    stray_current_a = State()
+    stray_temperature_c = State()
 
     def prepare(self) -> None:
         """Set the model's own initial state."""
@@ -177,6 +163,21 @@ class Battery(Block):
         """The energy of the whole pack."""
         return self.series * self.parallel * self.nominal_voltage_v() * self.nominal_capacity_ah()
 
+    @classmethod
+    def displaced_by(cls, key: str) -> set[str]:
+        return {"wh_per_vehicle_kg"} if key == "parallel" else super().displaced_by(key)
+
+    def sized(self, blocks: Mapping[str, Block]) -> Self:
+        mass_kg = getattr(blocks["chassis"], "mass_kg", None)
+        if self.wh_per_vehicle_kg is None or mass_kg is None:
+            return self
+        string_wh = self.series * self.nominal_voltage_v() * self.nominal_capacity_ah()
+        return self.replace(parallel=self.wh_per_vehicle_kg * mass_kg / string_wh)
+
+    @constant
+    def has_range(self) -> float:
+        return float(any((self.fitted_soc, self.fitted_current_a, self.fitted_temperature_c)))
+
     def rules(self) -> Iterator[Rule]:
         in_range = all(0 <= value <= 1 for value in self.soc)
         yield Rule(in_range, "soc", "must lie between 0 and 1; divide percentages by 100")
@@ -184,10 +185,7 @@ class Battery(Block):
         if self.max_voltage_v is not None:
             ordered = self.min_voltage_v < self.max_voltage_v
             yield Rule(ordered, "min_voltage_v", "must be below max_voltage_v")
-        for key in ("fitted_soc", "fitted_current_a", "fitted_temperature_c"):
-            span = getattr(self, key)
-            valid = not span or (len(span) == 2 and span[0] <= span[1])
-            yield Rule(valid, key, "must be two numbers, the lowest and the highest")
+        yield from span_rules(self)
 
     def start(self) -> None:
         self.cells = self.series * self.parallel
@@ -217,24 +215,31 @@ class Battery(Block):
         self.capacity = read(self.capacity_ah, self.row) * HOUR
         self.per_capacity = 1.0 / self.capacity
         self.charge_efficiency = read(self.coulombic_efficiency, self.row)
+        self.per_efficiency = 1.0 / self.charge_efficiency
         kelvin = celsius + ZERO_CELSIUS
         excess = (kelvin - WEAR_REFERENCE_K) * WEAR_REFERENCE_K / kelvin
         self.stress = math.exp(self.wear_stress_per_k * excess)
 
     def offer(self) -> None:
-        self.column = position(self.soc, self.charge)
-        self.ocv = read2(self.ocv_v, self.column, self.row)
-        self.circuit()
+        self.look_up(self.charge)
         emf = self.emf
         whole = self.capacity / (self.rate_factor * self.dt)  # empties a full cell in this step
         sag = emf - max(self.floor_voltage, 0.5 * emf)
         most = min(self.discharge_limit, self.model_limit, (self.charge - self.min_soc) * whole)
-        self.max_current = max(min(most, sag / (self.discharge_resistance + 1e-30)), 0.0)
-        rise = self.ceiling_voltage - emf
-        most = min(self.charge_limit, (self.max_soc - self.charge) * whole / self.charge_efficiency)
-        self.min_current = -max(min(most, rise / (self.charge_resistance + 1e-30)), 0.0)
+        self.max_current = within_drop(most, self.discharge_resistance, sag)
+        most = min(self.charge_limit, (self.max_soc - self.charge) * whole * self.per_efficiency)
+        self.min_current = -within_drop(most, self.charge_resistance, self.ceiling_voltage - emf)
         self.max_power_w = self.cells * power_at(self.max_current, emf, self.discharge_resistance)
         self.min_power_w = self.cells * power_at(self.min_current, emf, self.charge_resistance)
+
+    def current_at(self, power: float) -> float:
+        """The pack's current for a power, by the circuit as it stands for this step."""
+        resistance = self.discharge_resistance if power > 0.0 else self.charge_resistance
+        return self.parallel * current_for(power * self.per_cell, self.emf, resistance)
+
+    def stored(self, current: float) -> float:
+        """The part of a current that changes the charge."""
+        return current if current > 0.0 else current * self.charge_efficiency
 
     def respond(self, power: float) -> None:
         """Set `cell_current` and `cell_voltage` for a power that is within the offer."""
@@ -245,7 +250,7 @@ class Battery(Block):
     def commit(self) -> None:
         self.respond(self.demand * self.per_cell)
         current, dt = self.cell_current, self.dt
-        stored = current if current > 0.0 else current * self.charge_efficiency
+        stored = self.stored(current)
         heat = (self.ocv - self.cell_voltage) * current + self.ocv * (stored - current)
         self.chemical -= self.cells * self.ocv * stored * dt
         self.heat += self.cells * heat * dt
@@ -253,11 +258,13 @@ class Battery(Block):
         self.voltage_v = self.cell_voltage * self.series
         self.power_w = self.current_a * self.voltage_v
         self.energy_j += self.power_w * dt
+        self.net_charge += self.current_a * dt
         self.squared_current += self.current_a * self.current_a * dt
         self.peak_current = max(self.peak_current, abs(self.current_a))
         self.lowest_voltage = min(self.lowest_voltage, self.voltage_v)
         self.wear += 0.5 * self.stress * abs(current) * dt * self.per_capacity
-        self.watch_range()
+        if self.has_range > 0.0:
+            self.watch_range()
         counted = self.charge - stored * dt * self.per_capacity * self.rate_factor
         self.count_charge(stored)
         self.relax()
@@ -298,8 +305,8 @@ class Battery(Block):
         if soc + current + temperature > 0.0:
             self.outside_s += self.dt
             self.stray_soc = max(self.stray_soc, soc)
-            self.stray_current = max(self.stray_current, current)
-            self.stray_temperature = max(self.stray_temperature, temperature)
+            self.stray_current_a = max(self.stray_current_a, current)
+            self.stray_temperature_c = max(self.stray_temperature_c, temperature)
 
     def finish(self) -> None:
         self.final_soc = self.charge
@@ -311,24 +318,9 @@ class Battery(Block):
             cause = "" if values["spent"] else ", at its lowest voltage"
             yield f"The battery was empty after {values['time']:.6g} s{cause}. The run ends there."
         if values["outside_s"]:
-            strays = [
-                f"{name} by up to {values[key]:.3g}{unit} (fitted {span[0]:.3g} to {span[1]:.3g})"
-                for name, key, unit, span in (
-                    ("SOC", "stray_soc", "", self.fitted_soc),
-                    ("cell current", "stray_current", " A", self.fitted_current_a),
-                    ("temperature", "stray_temperature", " °C", self.fitted_temperature_c),
-                )
-                if values[key]
-            ]
-            yield (
-                f"The battery model was outside its fitted range for {values['outside_s']:.6g} s: "
-                f"{'; '.join(strays)}. Trust it less there."
+            quantities = (
+                ("SOC", "soc", ""),
+                ("cell current", "current_a", " A"),
+                ("temperature", "temperature_c", " °C"),
             )
-
-
-def beyond(span: Vector, value: float, share: float, margin: float) -> float:
-    """How far a value lies outside a span; 0 if within a share of its width plus a margin."""
-    if len(span) == 0 or span[0] <= value <= span[1]:
-        return 0.0
-    distance = max(span[0] - value, value - span[1])
-    return distance if distance > share * (span[1] - span[0]) + margin else 0.0
+            yield f"The battery model was {strayed(self, values, *quantities)}"

@@ -1,4 +1,4 @@
-"""The circuit law of a source behind a resistance."""
+"""The circuit law of a source behind a resistance, and first-order lags."""
 
 import math
 
@@ -14,9 +14,21 @@ def power_at(current: float, emf: float, resistance: float) -> float:
     return (emf - resistance * current) * current
 
 
+def within_drop(current: float, resistance: float, drop: float) -> float:
+    """The most of a current, from zero up, that loses no more than this voltage."""
+    if current * resistance > drop:
+        current = drop / (resistance + 1e-30)
+    return max(current, 0.0)
+
+
 def lag_mean(rate: float) -> float:
     """The mean share of a first-order lag's gap that is left over a step of `rate` × τ.
 
     The share that has closed by the end of the step is this times `rate`.
     """
     return -math.expm1(-rate) / rate
+
+
+def closing(dt: float, time_constant: float) -> float:
+    """The share of its gap that a first-order lag closes in a step."""
+    return -math.expm1(-dt / time_constant)

@@ -1,13 +1,12 @@
 """The circuit-law battery."""
 
-from softdyno.blocks.storage.battery import Battery, OverSoc
+from softdyno.blocks.storage.battery import Battery
+from softdyno.blocks.storage.cell import Cell, OverSoc
 from softdyno.engine import parameter, read2
 
 
-class Rint(Battery):
+class Resistive(Cell):
     """V = OCV - R I, with one resistance for each direction (Bhatikar et al. 1999, Appendix A)."""
-
-    model = "rint"
 
     discharge_resistance_ohm: OverSoc = parameter("series resistance")
     charge_resistance_ohm: OverSoc = parameter("else the same as on discharge", None)
@@ -21,3 +20,9 @@ class Rint(Battery):
         self.charge_resistance = self.discharge_resistance
         if len(self.charge_resistance_ohm) > 0:
             self.charge_resistance = read2(self.charge_resistance_ohm, self.column, self.row)
+
+
+class Rint(Resistive, Battery):
+    """A battery of such cells."""
+
+    model = "rint"

@@ -7,23 +7,22 @@ import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.blocks.storage.circuit import lag_mean
-from softdyno.blocks.storage.rint import Rint
+from softdyno.blocks.storage.rint import Resistive, Rint
 from softdyno.engine import Buffer, Over, Rule, constant, parameter
 from softdyno.engine.parameters import SMALLEST, Stack, pack_stack
 from softdyno.engine.tables import read_stack
 
 # What is kept for each pair.
-_VOLTAGE, _RESISTANCE, _RATE, _MEAN, _SIZE = range(5)
+VOLTAGE, RESISTANCE, RATE, MEAN, SIZE = range(5)
 
 
-class Thevenin(Rint):
+class Paired(Resistive):
     """V = OCV - R I - Σ v, and for each pair τ dv/dt = R_pair I - v (Dueck 2020, eq. 2.2).
 
     Each pair is solved exactly for a steady current and averaged over the step, so any step is
     stable. Energy that goes into a pair counts as heat at once.
     """
 
-    model = "thevenin"
     alternatives = ((("rc_time_constant_s",), ("rc_capacitance_f",)),)
 
     rc_resistance_ohm: Annotated[Stack, Over("soc", "temperatures_c")] = parameter(
@@ -36,7 +35,7 @@ class Thevenin(Rint):
         "a number or a table for each RC pair", None
     )
 
-    pairs = Buffer(lambda block: _SIZE * len(block.rc_resistance_ohm))
+    pairs = Buffer(lambda block: SIZE * len(block.rc_resistance_ohm))
 
     @constant
     def resistances(self) -> Floats:
@@ -68,24 +67,30 @@ class Thevenin(Rint):
 
     def circuit(self) -> None:
         self.series_circuit()
-        pairs, count = self.pairs, len(self.pairs) // _SIZE
+        pairs, count = self.pairs, len(self.pairs) // SIZE
         emf, added = self.ocv, 0.0
         for pair in range(count):
-            at = pair * _SIZE
+            at = pair * SIZE
             resistance = read_stack(self.resistances, pair, self.column, self.row)
             lag = read_stack(self.lags, pair, self.column, self.row)
             rate = self.dt / (lag * resistance + 1e-30 if self.by_capacitance > 0.0 else lag)
-            if rate != pairs[at + _RATE]:
-                pairs[at + _RATE], pairs[at + _MEAN] = rate, lag_mean(rate)
-            pairs[at + _RESISTANCE] = resistance
-            emf -= pairs[at + _MEAN] * pairs[at + _VOLTAGE]
-            added += (1.0 - pairs[at + _MEAN]) * resistance
+            if rate != pairs[at + RATE]:
+                pairs[at + RATE], pairs[at + MEAN] = rate, lag_mean(rate)
+            pairs[at + RESISTANCE] = resistance
+            emf -= pairs[at + MEAN] * pairs[at + VOLTAGE]
+            added += (1.0 - pairs[at + MEAN]) * resistance
         self.emf = max(emf, 0.01 * self.ocv)
         self.discharge_resistance += added
         self.charge_resistance += added
 
     def relax(self) -> None:
         pairs = self.pairs
-        for at in range(0, len(pairs), _SIZE):
-            gap = pairs[at + _RESISTANCE] * self.cell_current - pairs[at + _VOLTAGE]
-            pairs[at + _VOLTAGE] += gap * pairs[at + _MEAN] * pairs[at + _RATE]
+        for at in range(0, len(pairs), SIZE):
+            gap = pairs[at + RESISTANCE] * self.cell_current - pairs[at + VOLTAGE]
+            pairs[at + VOLTAGE] += gap * pairs[at + MEAN] * pairs[at + RATE]
+
+
+class Thevenin(Paired, Rint):
+    """A battery of such cells."""
+
+    model = "thevenin"

@@ -1,0 +1,79 @@
+"""Rebuilds the controllers that ship for hess-ev. It takes about ten minutes on two cores.
+
+All are trained on the same synthetic cycles, and selected on others like them. None of LA92, NEDC,
+ECE-15, SC03, ARB02 and HL07 has any part in that.
+"""
+
+import numpy as np
+from harness import PARTS
+
+import softdyno as sd
+from softdyno.arrays import Floats
+from softdyno.blocks.control.controller import mark_of
+from softdyno.blocks.control.low_pass import LowPass
+from softdyno.blocks.control.predictive import Predictive
+from softdyno.blocks.control.rule import Thresholds
+from softdyno.fitting.battery_models import rounded
+
+SOURCES = ("udds", "hwfet", "us06", "nycc", "wltc3b", "japan1015")
+#: How often each gives a micro-trip.
+SHARES = (0.27, 0.08, 0.22, 0.13, 0.25, 0.05)
+TRAINED = (
+    "on simulated runs of hess-ev over synthetic cycles, made of stretched micro-trips of "
+    f"{', '.join(SOURCES)}."
+)
+
+
+def micro_trips(name: str) -> list[Floats]:
+    """The stretches from one launch to the next."""
+    speed = sd.load_cycle(name).speed_mps
+    launches = np.flatnonzero((speed[:-1] == 0) & (speed[1:] > 0))
+    return [trip for trip in np.split(speed, launches[1:]) if trip.max() > 2]
+
+
+def synthetic(count: int, seed: int) -> list[sd.Cycle]:
+    """Cycles of twenty minutes or more. Each trip is scaled in speed and in time."""
+    rng, trips = np.random.default_rng(seed), [micro_trips(name) for name in SOURCES]
+    cycles = []
+    for number in range(count):
+        speed, mix = np.zeros(1), rng.dirichlet(4 * np.array(SHARES))
+        while len(speed) < 1200:
+            source = trips[rng.choice(len(trips), p=mix)]
+            trip, (faster, longer) = source[rng.integers(len(source))], rng.uniform(0.75, 1.3, 2)
+            times = np.arange(0, len(trip) - 1, 1 / longer)
+            scale = min(faster, 38 / trip.max(), 3.6 * longer / np.abs(np.diff(trip)).max())
+            speed = np.concatenate(
+                [speed, scale * np.interp(times, np.arange(len(trip)), trip), [0]]
+            )
+        cycles.append(sd.Cycle(np.arange(len(speed)), speed, name=f"synthetic {number}"))
+    return cycles
+
+
+def ship(fit: sd.Fit, file: str, name: str, how: str) -> None:
+    seen = {name: sd.load_cycle(name) for name in (*SOURCES, "ftp75")}
+    block = fit.part.block
+    keys = {key: rounded(getattr(block, key)) for key in block.tunable}
+    marks = tuple(mark_of(name, c.duration_s, c.distance_km) for name, c in seen.items())
+    sd.Part(block.replace(**keys, trained_on=marks), name, f"{how} {TRAINED}").save(PARTS / file)
+    print(f"{file}: {fit.summary['validation_rms_reduction_pct']:.2f} % on the validation cycles")
+
+
+if __name__ == "__main__":
+    training, validation = synthetic(100, seed=1), synthetic(30, seed=2)
+    for block, name in ((Thresholds(), "Thresholds"), (LowPass(), "Low-pass filter with feedback")):
+        fit = sd.train(
+            "hess-ev", training, controller=block, validation=validation, generations=150
+        )
+        ship(fit, f"{block.model}.toml", name, "Tuned by CMA-ES")
+    fit = sd.train(
+        "hess-ev",
+        training[:4],
+        controller=Predictive(),
+        validation=validation[:4],
+        generations=15,
+        population=6,
+    )
+    ship(fit, "predictive.toml", "Receding horizon (sees 30 s ahead)", "Tuned by CMA-ES")
+    pupil = sd.train("hess-ev", training, "imitate", validation=validation).part
+    fit = sd.train("hess-ev", training, controller=pupil, validation=validation, generations=2000)
+    ship(fit, "neural.h5", "Neural network", "Trained by imitation of the optimum, then by CMA-ES,")

@@ -1,0 +1,39 @@
+"""Rebuilds spark-ev, and the fitted numbers of generic-ev."""
+
+import re
+
+import numpy as np
+from cars import ARGONNE, for_calibration, runs, spark
+from epa import Fleet
+from harness import ROOT, data_folder
+
+import softdyno as sd
+from softdyno.files.documents import toml_text
+from softdyno.fitting.battery_models import rounded
+from softdyno.fitting.vehicle import calibrate, usual_keys
+
+if __name__ == "__main__":
+    data = data_folder(__doc__)
+    car: sd.Vehicle = spark(data)
+    car = calibrate(car, for_calibration(runs(data, car, "spark")), usual_keys(car))
+    source = (
+        f"Mass, road load and charger efficiency from {ARGONNE}; losses, regeneration and "
+        "accessory load fitted to its logs. Ratings are the maker's. The cells are assumed."
+    )
+    tables = car.to_dict() | {"name": "2015 Chevrolet Spark EV", "source": source}
+    tables["chassis"] = {
+        k: rounded(v) if isinstance(v, float) else v for k, v in tables["chassis"].items()
+    }
+    tables["battery"] = {"part": "leaf-rint"} | {
+        k: car[f"battery.{k}"] for k in ("series", "parallel", "initial_soc", "max_voltage_v")
+    }
+    (ROOT / "vehicles/spark-ev.toml").write_text(toml_text({"format": 1, **tables}))
+
+    fleet, path = Fleet(data), ROOT / "vehicles/generic-ev.toml"
+    text = path.read_text()
+    for key, value in fleet.fit(np.ones(len(fleet.rows), dtype=bool)).items():
+        section, name = key.split(".")
+        text = re.sub(
+            rf"(?s)(\[{section}\].*?\n{name} = )\S+", rf"\g<1>{round(value, 4)}", text, count=1
+        )
+    path.write_text(text)

@@ -1,0 +1,32 @@
+"""Other simulators, each installed from PyPI into an environment of its own under .peers."""
+
+import json
+import subprocess
+import venv
+from pathlib import Path
+from typing import Any
+
+from harness import ROOT
+
+PACKAGES = {"fastsim2": "fastsim==2.1.5", "fastsim3": "fastsim==3.1.0", "pybamm_cell": "pybamm"}
+
+
+class Peer:
+    """peer("timed", 19) calls that function in the script of the peer's name."""
+
+    def __init__(self, name: str) -> None:
+        home = ROOT / ".peers" / name
+        python = home / "bin" / "python"
+        if not (home / "installed").exists():
+            venv.create(home, with_pip=True)
+            subprocess.run([python, "-m", "pip", "install", "--quiet", PACKAGES[name]], check=True)
+            (home / "installed").touch()
+        script = Path(__file__).with_name("peers") / f"{name}.py"
+        self._process = subprocess.Popen(
+            [python, script], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+        )
+
+    def __call__(self, *call: object) -> Any:
+        print(json.dumps(call), file=self._process.stdin, flush=True)
+        answer = next(line for line in self._process.stdout if line.startswith("answer "))
+        return json.loads(answer.removeprefix("answer "))

@@ -1,0 +1,262 @@
+"""Speed and memory, as ratios measured in one run. Name sections to run only those.
+
+Sections: runs, sweeps, models, training, starting, scaling, reading, cluster. Each ratio is the
+median over rounds in which both sides take turns, with the lowest and the highest round beside it.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+from agreement import CELL, cell_current, thevenin
+from harness import show
+from peer import Peer
+from peers.serve import seconds
+
+import softdyno as sd
+from softdyno.blocks.storage.thevenin import Thevenin
+from softdyno.fitting.population import Plant
+from softdyno.learn.cluster import on_cluster
+
+Timer = Callable[[], float]
+UDDS_STEPS = 1369
+rows: list[dict[str, object]] = []
+
+
+def best(work: Callable[[], object], times: int = 1, per: int = 1) -> Timer:
+    """A timer of warm work: the quickest of some tries, divided among `per` runs."""
+    work()
+    return lambda: min(seconds(work) for _ in range(times)) / per
+
+
+def note(what: str, values: object, unit: str, target: str = "") -> None:
+    own = np.ravel(values).astype(float)
+    rows.append(
+        {
+            "what": what,
+            "median": np.median(own),
+            "lowest": own.min(),
+            "highest": own.max(),
+            "unit": unit,
+            "target": target,
+        }
+    )
+
+
+def ratio(what: str, above: Timer, below: Timer, target: str = "", rounds: int = 7) -> None:
+    note(what, [above() / below() for _ in range(rounds)], "×", target)
+
+
+def simulated(car: sd.Vehicle, **options: bool) -> Timer:
+    return best(lambda: sd.simulate(car, "udds", **options), 100)
+
+
+def runs() -> None:
+    two, three, ours = Peer("fastsim2"), Peer("fastsim3"), simulated(sd.load_vehicle("compact-ev"))
+    note("compact-ev on UDDS, all signals recorded", [1e6 * ours() for _ in range(7)], "µs")
+    ratio("  faster than FASTSim 2.1.5", lambda: two("timed", 19, "udds"), ours, "50")
+    ratio("  faster than FASTSim 3.1.0", lambda: three("timed"), ours)
+    for name in ("series-hev", "parallel-hev"):
+        own = simulated(sd.load_vehicle(name), balance_charge=True)
+        ratio(
+            f"{name}, balanced, faster than FASTSim 2.1.5's Prius",
+            lambda: two("timed", 36, "udds"),
+            own,
+            "20",
+        )
+
+
+def sweeps() -> None:
+    vary = {
+        "chassis.mass_kg": np.linspace(1200, 2000, 200),
+        "accessories.power_w": np.linspace(0, 3000, 100),
+    }
+    one, both = (
+        best(lambda n=n: sd.sweep("compact-ev", "udds", vary, threads=n), 1, 20_000) for n in (1, 2)
+    )
+    fastsim = Peer("fastsim2")
+    ratio(
+        "20,000 cases on two threads, faster than FASTSim 2.1.5",
+        lambda: fastsim("timed", 19, "udds"),
+        both,
+        "150",
+    )
+    ratio("  faster than one thread", one, both, "1.7")
+
+
+def models() -> None:
+    car, amps, cell, pybamm = (
+        sd.load_vehicle("compact-ev"),
+        cell_current(),
+        Thevenin(**CELL),
+        Peer("pybamm_cell"),
+    )
+    neural, circuit = (
+        simulated(car.with_battery(f"pf18650-{model}")) for model in ("neural", "thevenin")
+    )
+    ratio("run time with the neural battery over thevenin", neural, circuit, "at most 3")
+    ours = best(lambda: thevenin(amps, cell), 50)
+    ratio(
+        "thevenin on UDDS, faster than PyBaMM",
+        lambda: pybamm("drive", CELL, amps[1:].tolist(), 1e-4)["seconds"],
+        ours,
+        rounds=3,
+    )
+    rng = np.random.default_rng(0)
+    logs = [
+        sd.virtual_test(
+            "pf18650-thevenin",
+            current_a=np.repeat(rng.uniform(-2, 6, 300), 20),
+            temperature_c=t,
+            cutoff_v=2.8,
+        )
+        for t in (0, 10, 25)
+    ]
+    car = car.with_battery("pf18650-rint")
+    parts = {"neural": sd.load_part("pf18650-soc")}
+    parts |= {
+        m: sd.fit_estimator(logs, m, capacity_ah=2.9).part
+        for m in ("kalman", "lolimot", "anfis", "soac")
+    }
+    pairs = {name: (car, part) for name, part in parts.items()}
+    bank = sd.load_vehicle("hess-ev").blocks["bank"].replace(series=1)
+    logs = [sd.virtual_test(bank, current_a=amperes, dt_s=0.1) for amperes in (5, 10, 20)]
+    pairs["supercap"] = (
+        sd.load_vehicle("hess-ev"),
+        sd.fit_estimator(logs, "supercap", capacity_ah=0.215).part,
+    )
+    for name, (host, part) in pairs.items():
+        watched, alone = simulated(host.with_estimator(part)), simulated(host)
+        added = [1e9 * (watched() - alone()) / UDDS_STEPS for _ in range(5)]
+        note(
+            f"{name} estimator with its sensor",
+            added,
+            "ns a step",
+            "2000" if name == "supercap" else "1000",
+        )
+
+
+def training() -> None:
+    car, cycle = sd.load_vehicle("hess-ev"), sd.load_cycle("udds")
+    pupil = sd.train(car, cycle, "genetic", generations=2).part.block
+    plant, members = Plant(car, pupil, {"rms": 1.0}), np.tile(pupil.weights, (32, 1))
+    courses, alone = plant.courses([cycle], 0.1), car.with_controller(pupil)
+    ordinary = best(lambda: sd.simulate(alone, cycle, dt_s=0.1), 5)
+    for threads, target in ((2, "5"), (1, "")):
+        with ThreadPoolExecutor(threads) as pool:
+            together = best(lambda p=pool, n=threads: plant.costs(members, courses, p, n), 5, 32)
+            ratio(
+                f"population on {threads} threads, faster a member than one at a time",
+                ordinary,
+                together,
+                target,
+            )
+    note(
+        "the thesis's whole training",
+        [seconds(lambda: sd.train(car, cycle, "genetic")) for _ in range(3)],
+        "s",
+        "5",
+    )
+    optimum = best(lambda: sd.simulate(car.with_controller("optimum"), cycle))
+    note("optimum on UDDS", [optimum() for _ in range(3)], "s", "1")
+
+
+def starting() -> None:
+    def command(cache: str, *words: str) -> float:
+        line, environment = (
+            [sys.executable, "-m", "softdyno", *words],
+            os.environ | {"SOFTDYNO_CACHE_DIR": cache},
+        )
+        return seconds(
+            lambda: subprocess.run(line, env=environment, capture_output=True, check=True)
+        )
+
+    with tempfile.TemporaryDirectory() as folder:
+        note(
+            "first run, compiling",
+            [command(f"{folder}/{n}", "run", "compact-ev", "udds") for n in range(3)],
+            "s",
+            "10",
+        )
+        note(
+            "warm run, whole process",
+            [command(f"{folder}/0", "run", "compact-ev", "udds") for _ in range(5)],
+            "s",
+            "2",
+        )
+        note("--help", [command(folder, "--help") for _ in range(5)], "s")
+
+
+def in_process(code: str) -> tuple[float, float]:
+    """Seconds and peak megabytes of some code, warm, in a process of its own."""
+    script = (
+        "import time, numpy as np, softdyno as sd; sd.sweep('compact-ev', 'udds'); "
+        f"began = time.perf_counter(); {code}; print(time.perf_counter() - began, "
+        "next(line.split()[1] for line in open('/proc/self/status') if 'VmHWM' in line))"
+    )
+    taken, kilobytes = subprocess.check_output([sys.executable, "-c", script]).split()
+    return float(taken), float(kilobytes) / 1000
+
+
+def scaling() -> None:
+    _, idle = in_process("pass")
+    car = "sd.load_vehicle('compact-ev', {'battery.parallel': 1e4})"
+    short, long = (in_process(f"sd.simulate({car}, 'udds', repeat={n})") for n in (730, 7305))
+    note("10 million steps over 1 million, time", long[0] / short[0], "×", "10")
+    note("  memory", (long[1] - idle) / (short[1] - idle), "×", "10")
+    with tempfile.TemporaryDirectory() as folder:
+        vary = "{'chassis.mass_kg': np.linspace(1200, 2000, 1000), 'motor.mass_kg': range(%d)}"
+        few, many = (
+            in_process(f"sd.sweep('compact-ev', 'udds', {vary % n}, out='{folder}/{n}.h5')")
+            for n in (100, 1000)
+        )
+    note("a million cases streamed to a file", many[0], "s")
+    note("  over 100,000 cases", many[0] / few[0], "×", "10")
+    note("  peak memory", many[1], "MB", "1000")
+
+
+def reading() -> None:
+    import pandas
+
+    with tempfile.TemporaryDirectory() as folder:
+        for count in (1_000_000, 10_000_000):
+            path, time_s = Path(folder, f"{count}.csv"), np.arange(count) / 10
+            amps = np.sin(time_s / 7).round(4)
+            pandas.DataFrame(
+                {"time_s": time_s, "voltage_v": (3.7 - 0.03 * amps).round(4), "current_a": amps}
+            ).to_csv(path, index=False)
+            ours, theirs = (
+                best(lambda p=path: sd.load_log(p)),
+                best(lambda p=path: pandas.read_csv(p)),
+            )
+            note(f"load_log of {count:,} rows", ours(), "s")
+            ratio("  time over pandas.read_csv", ours, theirs, rounds=3)
+
+
+def cluster() -> None:
+    """Scheduler and client share this process, so its processor time is their cost."""
+    import distributed
+
+    local = distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
+    with local:
+        jobs, costs = [np.zeros((5000, 20))] * 300, []
+        for _ in range(3):
+            began = time.process_time()
+            assert len(list(on_cluster(local.scheduler_address, np.negative, jobs))) == len(jobs)
+            costs.append(1000 * (time.process_time() - began) / len(jobs))
+    note("scheduler and client, for a job of 5,000 rows", costs, "ms")
+
+
+if __name__ == "__main__":
+    for section in (runs, sweeps, models, training, starting, scaling, reading, cluster):
+        if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            section()
+    show("Speed and memory", rows)

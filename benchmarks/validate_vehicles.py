@@ -1,0 +1,172 @@
+"""Scores whole vehicles against dynamometer logs and the EPA's lists, on data left out.
+
+With VALIDATION_PLOT set to a file, it also draws predicted against measured.
+"""
+
+import os
+from pathlib import Path
+
+import numpy as np
+from cars import body, cruze, for_calibration, rows_of, runs, spark
+from epa import CYCLES, HORSEPOWER_KW, Fleet
+from harness import Checks, data_folder, show
+
+import softdyno as sd
+from softdyno.arrays import Floats
+from softdyno.fitting.vehicle import Measured, calibrate, compared, usual_keys
+from softdyno.report.plotting import GREY, new_figure, save_figure, styled
+from softdyno.units import MPH
+
+#: Measured and predicted values by title, for the plot.
+drawn: dict[str, tuple[Floats, Floats]] = {}
+
+
+def left_out(car: sd.Vehicle, logs: dict[str, Measured]) -> list[dict]:
+    rows = []
+    for name, log in logs.items():
+        rest = [other for other in for_calibration(logs) if other is not log]
+        scores, own, _ = compared(calibrate(car, rest, usual_keys(car)), log)
+        rows.append({"run": name, **scores})
+        if name.startswith("US06"):
+            title, factor = (
+                ("Cruze fuel (g/s)", 1) if "engine" in car.blocks else ("Spark EV power (kW)", 1e-3)
+            )
+            drawn[f"{title}, each second of US06"] = factor * log.values, factor * own
+    return rows
+
+
+def spark_ev(data: Path, checks: Checks) -> None:
+    car = spark(data)
+    logs = runs(data, car, "spark")
+    rows = left_out(car, logs)
+    show("Spark EV: each run by a calibration on the other warm, ordinary ones", rows)
+    for row in rows:
+        checks.at_most(f"Spark, {row['run']}: energy %", abs(row["energy_error_pct"]), 2)
+        checks.at_most(f"Spark, {row['run']}: power RMSE kW", row["power_rmse_kw"], 2)
+    sprints = logs.pop("six full-throttle runs").cycle
+    time, speed = sprints.time_s, sprints.speed_mps
+    rising = [time[1:][(speed[:-1] < v) & (speed[1:] >= v)] for v in (0.2, 60 * MPH)]
+    theirs = float(np.median([end - rising[0][rising[0] < end][-1] for end in rising[1]]))
+    ours = sd.rate(calibrate(car, for_calibration(logs), usual_keys(car))).summary[
+        "time_to_60_mph_s"
+    ]
+    show("Spark EV, 0 to 60 mph", [{"measured_s": theirs, "simulated_s": ours}])
+    checks.at_most("Spark, 0 to 60 mph, %", 100 * abs(ours / theirs - 1), 10)
+
+
+def cruze_diesel(data: Path, checks: Checks) -> None:
+    car = cruze(data)
+    rows = left_out(car, runs(data, car, "cruze"))
+    show(
+        "Cruze diesel: each run by a calibration on the other warm ones",
+        rows,
+        ["The model's engine is always warm."],
+    )
+    for row in rows[1:]:
+        checks.at_most(f"Cruze, {row['run']}: fuel %", abs(row["fuel_error_pct"]), 4)
+
+
+def electric_cars(data: Path, checks: Checks) -> None:
+    fleet = Fleet(data)
+    found = {"generic-ev": np.zeros_like(fleet.measured), "formula": np.zeros_like(fleet.measured)}
+    for family in set(fleet.families):
+        own = fleet.families == family
+        found["generic-ev"][:, own] = fleet.predict(fleet.fit(~own), own)
+        found["formula"][:, own] = fleet.by_formula(~own)[:, own]
+    rows, shares = [], fleet.weights(fleet.families != "") ** 2
+    for name, values in found.items():
+        for cycle, error in zip(CYCLES, 100 * np.abs(values / fleet.measured - 1), strict=True):
+            rows.append(
+                {
+                    "model": name,
+                    "cycle": cycle,
+                    "mean_error_pct": error.mean(),
+                    "by_family_pct": error @ shares,
+                }
+            )
+    show(f"Wall energy of {len(shares)} electric cars, leaving out one family at a time", rows)
+    checks.at_most("EPA electric cars, UDDS %", rows[0]["mean_error_pct"], 9)
+    checks.at_most("EPA electric cars, HWFET %", rows[1]["mean_error_pct"], 5)
+    for index, cycle in enumerate(CYCLES):
+        drawn[f"EPA electric cars, {cycle.upper()} (Wh/km)"] = (
+            fleet.measured[index],
+            found["generic-ev"][index],
+        )
+
+
+def hybrids(data: Path) -> None:
+    pairs = []
+    for row in rows_of(data / "epa/epa_hev.csv"):
+        power = {"engine.max_power_kw": float(row["rated_hp"]) * HORSEPOWER_KW}
+        car = sd.load_vehicle("parallel-hev", body(row) | power).with_controller("ecms")
+        pairs.append(
+            (
+                float(row["hwfet_mpg"]),
+                sd.simulate(car, "hwfet", balance_charge=True).summary["fuel_mpg"],
+            )
+        )
+    theirs, ours = np.array(pairs).T
+    error = 100 * (theirs / ours - 1)
+    row = {"cars": len(pairs), "mean_error_pct": np.abs(error).mean(), "bias_pct": error.mean()}
+    show(
+        "Highway fuel of the EPA's hybrids, by parallel-hev with their mass, road load and power",
+        [row],
+        ["Nothing was fitted."],
+    )
+    drawn["EPA hybrids, HWFET (mpg)"] = theirs, ours
+
+
+def the_papers_hybrid(checks: Checks) -> None:
+    changes = {"battery.part": "lead-acid-rint", "battery.series": 25, "battery.parallel": 1}
+    car = sd.load_vehicle("series-hev", changes)
+    circuit, network = (
+        sd.simulate(car.with_battery(f"lead-acid-{m}"), "hwfet") for m in ("rint", "neural")
+    )
+    row = {
+        "largest_soc_gap_pct": 100 * np.abs(network["battery.soc"] - circuit["battery.soc"]).max(),
+        "fuel_gap_pct": 100
+        * (network.summary["balanced_fuel_g"] / circuit.summary["balanced_fuel_g"] - 1),
+        "max_speed_miss_kmh": network.summary["max_speed_miss_kmh"],
+    }
+    show("A hybrid on HWFET with the lead-acid network, against the circuit law", [row])
+    checks.at_most("hybrid with the network: speed miss", row["max_speed_miss_kmh"], 0)
+    checks.at_most("hybrid with the network: SOC gap, points", row["largest_soc_gap_pct"], 0.5)
+
+
+def managers(checks: Checks) -> None:
+    for name in ("series-hev", "parallel-hev"):
+        table = sd.bench(name)
+        excess = table["fuel_over_optimum_pct"].reshape(3, -1)
+        rows = [
+            {"cycle": cycle}
+            | {f"{c}_pct": value for c, value in zip(table["controller"], row[:-1], strict=False)}
+            for cycle, row in zip(("udds", "hwfet", "us06"), excess, strict=True)
+        ]
+        show(f"Charge-balanced fuel over the optimum's, {name}", rows)
+        checks.at_least(f"{name}: least excess %", excess.min(), 0)
+        checks.at_most(f"{name}: ecms, largest excess %", excess[:, 3].max(), 3)
+
+
+def plot(path: str) -> None:
+    with styled():
+        figure = new_figure("Predicted against measured, on data left out", 11, 7)
+        grid = figure.subplots(2, 3).ravel()
+        grid[-1].remove()
+        for axes, (title, (theirs, ours)) in zip(grid, drawn.items(), strict=False):
+            axes.plot(*[[theirs.min(), theirs.max()]] * 2, color=GREY)
+            axes.plot(theirs, ours, ".", markersize=4)
+            axes.set(title=title, xlabel="measured", ylabel="predicted")
+        save_figure(figure, path)
+
+
+if __name__ == "__main__":
+    folder, targets = data_folder(__doc__), Checks()
+    spark_ev(folder, targets)
+    cruze_diesel(folder, targets)
+    electric_cars(folder, targets)
+    hybrids(folder)
+    the_papers_hybrid(targets)
+    managers(targets)
+    if "VALIDATION_PLOT" in os.environ:
+        plot(os.environ["VALIDATION_PLOT"])
+    targets.finish()

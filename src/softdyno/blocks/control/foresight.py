@@ -1,0 +1,104 @@
+"""What the controllers that see ahead share: the load to come, and what a step would cost."""
+
+from softdyno.blocks.control.controller import Controller
+from softdyno.blocks.converters.dcdc import DcDc
+from softdyno.blocks.planner import Planner
+from softdyno.blocks.storage.battery import Battery
+from softdyno.blocks.storage.circuit import current_for
+from softdyno.blocks.storage.supercap import Supercap
+from softdyno.engine import Peer, State, Trace, clamp
+
+#: What the rehearsal keeps of each step. In row 0, the first is the number of steps.
+LOAD, DT, SPEED, EMF, DISCHARGE, CHARGE, MOST, LEAST, WIDTH = range(9)
+
+
+class Foresight(Controller, Planner):
+    """Minimises the integral of the battery's squared current, over the bank's energy.
+
+    The load and the battery's circuit at each step come from a rehearsal with the bank idle. The
+    bank and the converter are asked what each control would do, through their own kernels.
+    """
+
+    sees_ahead = True
+
+    bank = Peer[Supercap]("bank")
+    converter = Peer[DcDc]("converter")
+    battery = Peer[Battery]("battery")
+
+    foreseen = Trace(lambda block: WIDTH, rehearsed=True)
+    steps = State()
+    whole_charge = State()
+    whole_time = State()
+    # The stage that is being weighed.
+    demand = State()
+    length = State()
+    emf = State()
+    discharge_resistance = State()
+    charge_resistance = State()
+    most = State()
+    least = State()
+
+    def steer(self) -> float:
+        """The bank's power for this step, once there has been a rehearsal."""
+        raise NotImplementedError
+
+    def prepare(self) -> None:
+        """Called at the start of the run that follows the rehearsal."""
+
+    def start(self) -> None:
+        self.steps = self.foreseen[0]
+        self.span(self.bank.least, self.bank.most, 1.0, 2.0)
+        if self.steps > 0.0:
+            self.prepare()
+
+    def decide(self) -> float:
+        if self.step > self.steps:
+            self.note()
+            return 0.0
+        power = self.steer()
+        self.bank.offer()
+        self.converter.look()
+        return power
+
+    def note(self) -> None:
+        battery, row, at = self.battery, self.foreseen, int(self.step) * WIDTH
+        to_pack = battery.series / battery.parallel
+        row[0] = self.step
+        row[at + LOAD], row[at + DT], row[at + SPEED] = self.load_w, self.dt, self.speed_mps
+        row[at + EMF] = battery.emf * battery.series
+        row[at + DISCHARGE] = battery.discharge_resistance * to_pack
+        row[at + CHARGE] = battery.charge_resistance * to_pack
+        row[at + MOST], row[at + LEAST] = battery.max_power_w, battery.min_power_w
+
+    def take(self, step: int) -> None:
+        """Make one step the stage."""
+        row, at = self.foreseen, step * WIDTH
+        self.demand, self.length, self.emf = row[at + LOAD], row[at + DT], row[at + EMF]
+        self.discharge_resistance, self.charge_resistance = row[at + DISCHARGE], row[at + CHARGE]
+        self.most, self.least = row[at + MOST], row[at + LEAST]
+
+    def battery_current(self, power: float) -> float:
+        resistance = self.discharge_resistance if power > 0.0 else self.charge_resistance
+        return current_for(power, self.emf, resistance)
+
+    def reach(self, state: float) -> tuple[float, float]:
+        self.bank.look(state, self.bank.voltage_at(state), self.length)
+        self.converter.look()
+        low, high = self.converter.low, self.converter.high
+        return clamp(self.demand - self.most, low, high), clamp(self.demand - self.least, low, high)
+
+    def outcome(self, state: float, control: float) -> tuple[float, float]:
+        bank, current = self.bank, self.battery_current(self.demand - control)
+        drawn = bank.drawn(bank.current_at(self.converter.convert(control)[0]), self.length)
+        return current * current * self.length, (state - drawn) * bank.kept
+
+    def closing_cost(self, state: float) -> float:
+        """What the top-up adds to the integral, if the cycle ends in this state."""
+        extra = self.converter.top_up_charge(state, self.foreseen[int(self.steps) * WIDTH + EMF])
+        return extra * (2.0 * self.whole_charge + extra) / self.whole_time
+
+    def count(self, step: int) -> None:
+        """Add a step to the totals of the cycle."""
+        self.take(step)
+        self.whole_charge += self.battery_current(self.demand) * self.length
+        self.whole_time += self.length

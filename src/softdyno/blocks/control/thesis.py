@@ -1,0 +1,58 @@
+"""The network of Dueck (2020)."""
+
+from softdyno.blocks.control.learned import Learned
+from softdyno.engine import Buffer, Positive, State, parameter
+
+WINDOW_S = 1200.0
+#: The moving average keeps the distance at marks this far apart.
+MARK_S = 10.0
+_MARKS = int(WINDOW_S / MARK_S)
+
+
+class ThesisNetwork(Learned):
+    """Seven standardised inputs give the current that the converter should add to the bus.
+
+    The moving average is the mean speed over the last 1200 s, or since the start. The thesis
+    leaves its local maximum open; here it is the highest speed since the last standstill.
+    """
+
+    model = "neural-thesis"
+    felt = "bank.voltage_v"
+    usual_hidden = (12, 9)
+    input_names = (
+        "load current",
+        "speed",
+        "acceleration",
+        "torque",
+        "moving average of speed",
+        "local maximum of speed",
+        "bank voltage",
+    )
+
+    bus_voltage_v: Positive = parameter("nominal; turns power into current and back")
+
+    marks = Buffer(lambda block: _MARKS)
+    marked = State()
+    distance = State()
+
+    def observe(self) -> None:
+        self.distance += self.speed_mps * self.dt
+        while (self.marked + 1.0) * MARK_S <= self.time:
+            self.marked += 1.0
+            self.marks[int(self.marked) % _MARKS] = self.distance
+        oldest = max(self.marked + 1.0 - _MARKS, 0.0)
+        inputs = self.neurons
+        inputs[0] = self.load_w / self.bus_voltage_v
+        inputs[1] = self.speed_mps
+        inputs[2] = self.acceleration_mps2
+        inputs[3] = self.torque_nm
+        inputs[4] = (self.distance - self.marks[int(oldest) % _MARKS]) / (
+            self.time - oldest * MARK_S
+        )
+        inputs[5] = self.local_max_speed()
+
+    def feel(self) -> float:
+        return self.bank_voltage_v
+
+    def act(self, load: float, output: float) -> float:
+        return output * self.bus_voltage_v

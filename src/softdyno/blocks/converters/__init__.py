@@ -1,0 +1,1 @@
+"""What joins a supercapacitor bank to the battery."""

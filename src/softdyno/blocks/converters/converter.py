@@ -1,0 +1,71 @@
+"""What both ways to connect a bank share: the protection of both stores, and the score."""
+
+import math
+
+from softdyno.blocks.storage.battery import Battery
+from softdyno.blocks.storage.supercap import Supercap
+from softdyno.engine import Block, Energy, Figure, Input, Output, Peer, State, clamp
+from softdyno.units import HOUR
+
+
+class Converter(Block):
+    """The bank adds `power_w` to the bus, and the battery takes the rest of the load.
+
+    Whatever is wanted of it, that power stays within `low` and `high`, and leaves the battery
+    within its own limits.
+    """
+
+    section = "converter"
+
+    bank = Peer[Supercap]("bank")
+    battery = Peer[Battery]("battery")
+    load = Input("bus.load_w", "W")
+
+    power_w = Output("W", "power that the bank adds to the bus")
+    rest_w = Output("W", record=False)
+    bank_power_w = Output("W", record=False)
+    supply_max_w = Output("W", record=False)
+    supply_min_w = Output("W", record=False)
+
+    loss = Energy("converter")
+
+    loss_wh = Figure("converter_loss_wh", "energy lost in the converter")
+    top_up = Figure("top_up_current_a", "even battery current that would refill the bank")
+    scored_rms = Figure("scored_rms_current_a", "battery RMS current with that added")
+
+    low = State()
+    high = State()
+    # The other objectives of training, each with the top-up added.
+    scored_peak = State()
+    scored_loss = State()
+    scored_wear = State()
+
+    def usual_efficiency(self) -> float:
+        return 1.0
+
+    def offer_supply(self) -> None:
+        self.supply_max_w = self.battery.max_power_w + self.high
+        self.supply_min_w = self.battery.min_power_w + self.low
+
+    def protected(self, power: float) -> float:
+        battery = self.battery
+        power = 0.0 if math.isnan(power) else power
+        power = clamp(power, self.load - battery.max_power_w, self.load - battery.min_power_w)
+        return clamp(power, self.low, self.high)
+
+    def top_up_charge(self, energy: float, voltage: float) -> float:
+        """Coulombs from the battery that would bring the bank back to where it began."""
+        return max(self.bank.first - energy, 0.0) / (self.usual_efficiency() * voltage)
+
+    def finish(self) -> None:
+        battery, time = self.battery, max(self.time, 1e-300)
+        extra = self.top_up_charge(self.bank.energy, battery.ocv * battery.series + 1e-300) / time
+        squares = (battery.squared_current + 2.0 * extra * battery.net_charge) / time
+        self.top_up = extra
+        self.scored_rms = math.sqrt(max(squares + extra * extra, 0.0))
+        self.loss_wh = self.loss / HOUR
+        self.scored_peak = battery.peak_current + extra
+        more_heat = self.scored_rms**2 * time / (battery.squared_current + 1e-300)
+        self.scored_loss = battery.heat * more_heat + self.bank.heat + self.loss
+        cycles = 0.5 * extra * time * battery.per_capacity / battery.parallel
+        self.scored_wear = battery.wear + battery.stress * cycles

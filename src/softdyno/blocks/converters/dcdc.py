@@ -1,0 +1,114 @@
+"""A bidirectional DC/DC converter."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Annotated
+
+from softdyno.blocks.converters.converter import Converter
+from softdyno.engine import (
+    Axis,
+    Input,
+    NonNegative,
+    Over,
+    State,
+    Table,
+    Tally,
+    clamp,
+    parameter,
+    position,
+    read2,
+)
+from softdyno.engine.ports import apart
+
+
+class DcDc(Converter):
+    """Gives the power that the controller wants, within a current limit on the bank's side.
+
+    The limit tapers to nothing as the bank nears either end of its range (Dueck 2020, 3.4).
+    """
+
+    model = "dcdc"
+
+    max_current_a: NonNegative = parameter("on the bank's side, either way")
+    taper_v: NonNegative = parameter(
+        "the limit falls to zero over this last part of the range", 10.0
+    )
+    map_current_a: Axis = parameter("bank currents of the efficiency table's columns", ())
+    map_voltage_v: Axis = parameter("bank voltages of its rows", ())
+    efficiency: Annotated[Table, Over("map_current_a", "map_voltage_v", 0.01, 1)] = parameter(
+        "in both directions", 0.95
+    )
+    mass_kg: NonNegative = parameter("counts if the chassis has a glider mass", 0.0)
+
+    wanted = Input("controller.power_w", "W")
+    switched_off = Input("controller.switched_off", "1", default=0.0)
+
+    parts_mass = Tally("parts_mass_kg")
+    per_taper = State()
+    most_current = State()
+    least_current = State()
+    nan_s = State()
+
+    def start(self) -> None:
+        self.parts_mass += self.mass_kg
+        self.per_taper = 1.0 / (self.taper_v + 1e-30)
+
+    def efficiency_at(self, current: float) -> float:
+        if len(self.efficiency) == 1:
+            return self.efficiency[0]
+        column = position(self.map_current_a, abs(current))
+        return read2(self.efficiency, column, position(self.map_voltage_v, self.bank.emf))
+
+    def usual_efficiency(self) -> float:
+        column = position(self.map_current_a, 0.5 * self.max_current_a)
+        return read2(self.efficiency, column, 0.5 * max(len(self.map_voltage_v) - 1, 0))
+
+    def look(self) -> None:
+        """Set `low` and `high` from the bank's circuit."""
+        bank = self.bank
+        limit = 0.0 if self.switched_off > 0.0 else self.max_current_a
+        down = limit * clamp((bank.emf - bank.floor_v) * self.per_taper, 0.0, 1.0)
+        up = limit * clamp((bank.top_v - bank.emf) * self.per_taper, 0.0, 1.0)
+        self.most_current, self.least_current = (
+            min(down, bank.max_current),
+            max(-up, bank.min_current),
+        )
+        self.high = bank.power_for(self.most_current) * self.efficiency_at(self.most_current)
+        self.low = bank.power_for(self.least_current) / self.efficiency_at(self.least_current)
+
+    def offer(self) -> None:
+        self.look()
+        self.offer_supply()
+
+    @apart
+    def on_the_map(self, power: float, efficiency: float) -> tuple[float, float]:
+        """The efficiency depends on the current, which depends on the efficiency."""
+        bank = self.bank
+        own = power / efficiency if power > 0.0 else power * efficiency
+        for _ in range(6):
+            efficiency = self.efficiency_at(bank.current_at(own))
+            own = power / efficiency if power > 0.0 else power * efficiency
+        return clamp(
+            own, bank.power_for(self.least_current), bank.power_for(self.most_current)
+        ), efficiency
+
+    def convert(self, power: float) -> tuple[float, float]:
+        """The bank's power for one at the bus, and the efficiency between them."""
+        if len(self.efficiency) > 1:
+            edge = self.most_current if power > 0.0 else self.least_current
+            return self.on_the_map(power, self.efficiency_at(edge))
+        efficiency = self.efficiency[0]
+        return power / efficiency if power > 0.0 else power * efficiency, efficiency
+
+    def commit(self) -> None:
+        if math.isnan(self.wanted):
+            self.nan_s += self.dt
+        own, efficiency = self.convert(self.protected(self.wanted))
+        self.bank_power_w = own
+        self.power_w = own * efficiency if own > 0.0 else own / efficiency
+        self.loss += (1.0 - efficiency) * max(own, -self.power_w) * self.dt
+        self.rest_w = self.load - self.power_w
+
+    def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
+        if values["nan_s"]:
+            yield f"The controller gave NaN for {values['nan_s']:.6g} s, which was taken as 0 W."

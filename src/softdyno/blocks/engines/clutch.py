@@ -1,0 +1,67 @@
+"""Between an engine and the gearbox, in a car without a motor."""
+
+from softdyno.blocks.engines.combustion import Engine
+from softdyno.engine import (
+    Block,
+    Energy,
+    Fraction,
+    Input,
+    NonNegative,
+    Output,
+    Peer,
+    clamp,
+    parameter,
+)
+from softdyno.units import KMH, RPM
+
+
+class Slipping(Block):
+    """While the shaft is too slow for the engine, torque goes through, and the slip is lost."""
+
+    launch_rpm: NonNegative = parameter("the engine pulls at no less than this", 1200.0)
+
+    engine = Peer[Engine]("engine")
+    shaft_speed = Input("driveline.shaft_speed_radps", "rad/s")
+    torque_request = Input("driveline.torque_request_nm", "Nm")
+
+    torque_nm = Output("Nm", record=False)
+    max_speed_radps = Output("rad/s", record=False)
+
+    slip = Energy("clutch slip")
+
+    def pulling_speed(self, shaft_speed: float) -> float:
+        return max(
+            shaft_speed, clamp(self.launch_rpm * RPM, self.engine.idle_speed, self.engine.max_speed)
+        )
+
+
+class Clutch(Slipping):
+    """It is open when the engine would be dragged below idle. At rest, the engine is not wanted."""
+
+    section = "clutch"
+    model = "clutch"
+
+    slip_share: Fraction = parameter("of a torque converter: how much faster the engine turns", 0.0)
+    lock_up_kmh: NonNegative = parameter("above it, the converter does not slip", 60.0)
+
+    road_speed = Input("chassis.mean_speed_mps", "m/s")
+
+    engine_speed = Output("rad/s", name="engine_speed_radps", record=False)
+
+    def start(self) -> None:
+        self.max_speed_radps = self.engine.max_speed
+
+    def request(self) -> None:
+        engine, speed = self.engine, self.shaft_speed
+        if self.torque_request > 0.0:
+            if self.road_speed < self.lock_up_kmh * KMH:
+                speed = min(speed * (1.0 + self.slip_share), engine.max_speed)
+            speed = self.pulling_speed(speed)
+            self.torque_nm = min(self.torque_request, engine.most_torque(speed))
+        else:
+            dragged = speed >= engine.idle_speed
+            self.torque_nm = max(self.torque_request, -engine.drag(speed)) if dragged else 0.0
+        self.engine_speed = speed
+
+    def commit(self) -> None:
+        self.slip += self.torque_nm * (self.engine_speed - self.shaft_speed) * self.dt

@@ -1,0 +1,228 @@
+"""What all combustion engines share: the torque curve, idle, cut-off, starts and fuel figures."""
+
+import math
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+import numpy as np
+
+from softdyno.engine import (
+    Axis,
+    Block,
+    Efficiency,
+    Energy,
+    Figure,
+    Fraction,
+    Input,
+    NonNegative,
+    Output,
+    Over,
+    Positive,
+    Rule,
+    State,
+    Table,
+    Tally,
+    clamp,
+    constant,
+    given,
+    parameter,
+    position,
+    read,
+    read2,
+)
+from softdyno.units import MILE, RPM, US_GALLON_L
+
+#: Lower heating value in MJ/kg, density in kg/L, and kg of CO2 for each kg, of US test fuels.
+FUELS = {"petrol": (43.0, 0.743, 3.16), "diesel": (42.8, 0.851, 3.16)}
+
+
+class Engine(Block):
+    """Each model says in `burn` what fuel a speed and a torque from zero up take.
+
+    Without a table, full torque is P / ω_p × (1 + x - x²), where x is the speed over ω_p, that of
+    peak power. Dragged by the wheels, the engine brakes with its friction, which then also drives
+    the accessories, and its fuel tapers to nothing. It is always warm.
+    """
+
+    section = "engine"
+
+    fuel: Literal["petrol", "diesel"] = parameter("sets heating value, density and CO2", "petrol")
+    heating_value_mj_per_kg: Positive | None = parameter("lower; else the fuel's usual", None)
+    fuel_density_kg_per_l: Positive | None = parameter("else the fuel's usual", None)
+    max_power_kw: Positive = parameter("at the crankshaft")
+    peak_power_rpm: Positive = parameter("where that is reached", 5500.0)
+    idle_speed_rpm: Positive = parameter("the lowest at which it runs", 750.0)
+    max_speed_rpm: Positive = parameter("the highest", 6000.0)
+    map_speed_rpm: Axis = parameter("speeds of the torque curve, and of a map's rows", ())
+    torque_curve_nm: Annotated[Table, Over("map_speed_rpm")] = parameter("full torque", None)
+    friction: Fraction = parameter("torque at low speed, over that at peak power", 0.11)
+    friction_rise: Fraction = parameter("the same, added with speed² up to peak power", 0.16)
+    fuel_cut_off: bool = parameter("whether fuel stops while the wheels drag it", True)
+    cut_off_above_rpm: NonNegative = parameter("below it, fuel flows as at no load", 1500.0)
+    start_stop: bool = parameter("whether it stops when it is not wanted; else it idles", True)
+    start_fuel_g: NonNegative = parameter("used by each start", 0.3)
+    accessory_efficiency: Efficiency = parameter("from fuel to accessories, with no battery", 0.25)
+    mass_kg: NonNegative = parameter("counts if the chassis has a glider mass", 0.0)
+
+    speed = Input("coupling.engine_speed_radps", "rad/s")
+    torque = Input("coupling.engine_torque_nm", "Nm")
+    accessory_load = Input("engine.accessory_load_w", "W", default=0.0)
+    distance = Input("chassis.distance_m", "m")
+
+    speed_rpm = Output("rpm", "crankshaft speed; 0 when stopped")
+    torque_nm = Output("Nm", "crankshaft torque")
+    power_w = Output("W", "crankshaft power")
+    fuel_gps = Output("g/s", "fuel flow")
+    running = Output("1", record=False)
+
+    tank = Energy("fuel", stored=True)
+    heat = Energy("engine heat")
+
+    fuel_g = Figure("fuel_g", "fuel burnt")
+    litres = Figure("fuel_l_per_100km", "the same by volume and distance")
+    mpg = Figure("fuel_mpg", "the same in miles a US gallon")
+    co2 = Figure("co2_g_per_km", "from the exhaust")
+    starts = Figure("engine_starts", "times that the engine was started")
+
+    parts_mass = Tally("parts_mass_kg")
+    joules_per_g = State()
+    rated_power = State()
+    rated_torque = State()
+    per_peak_speed = State()
+    idle_speed = State()
+    max_speed = State()
+
+    def burn(self, speed: float, torque: float) -> float:
+        """Grams a second at a speed in rad/s and a torque in Nm."""
+        raise NotImplementedError
+
+    @constant
+    def properties(self) -> tuple[float, float, float]:
+        return FUELS[self.fuel]
+
+    def rules(self) -> Iterator[Rule]:
+        yield Rule(
+            self.idle_speed_rpm < self.peak_power_rpm,
+            "idle_speed_rpm",
+            "must be below peak_power_rpm",
+        )
+        yield Rule(
+            self.peak_power_rpm <= self.max_speed_rpm,
+            "peak_power_rpm",
+            "cannot exceed max_speed_rpm",
+        )
+
+    def start(self) -> None:
+        self.parts_mass += self.mass_kg
+        self.joules_per_g = 1000.0 * given(self.heating_value_mj_per_kg, self.properties[0])
+        self.rated_power = 1000.0 * self.max_power_kw
+        self.per_peak_speed = 1.0 / (self.peak_power_rpm * RPM)
+        self.rated_torque = self.rated_power * self.per_peak_speed
+        self.idle_speed, self.max_speed = self.idle_speed_rpm * RPM, self.max_speed_rpm * RPM
+        self.running = not self.start_stop
+
+    def most_torque(self, speed: float) -> float:
+        """At a speed, or if that is below idle, at idle behind a slipping clutch."""
+        speed = max(speed, self.idle_speed)
+        if len(self.torque_curve_nm) > 0:
+            torque = read(self.torque_curve_nm, position(self.map_speed_rpm, speed / RPM))
+            return min(torque, self.rated_power / speed)
+        x = speed * self.per_peak_speed
+        return self.rated_torque * max(1.0 + x - x * x, 0.0)
+
+    def drag(self, speed: float) -> float:
+        """The torque of friction and pumping."""
+        x = speed * self.per_peak_speed
+        return self.rated_torque * (self.friction + self.friction_rise * x * x)
+
+    def firing(self, speed: float, torque: float) -> float:
+        """The share of its fuel that still flows while the wheels drag the engine."""
+        if torque < 0.0 and self.fuel_cut_off and speed > self.cut_off_above_rpm * RPM:
+            return clamp(1.0 + torque / self.drag(speed), 0.0, 1.0)
+        return 1.0
+
+    def flow(self, speed: float, torque: float) -> float:
+        """Grams a second at any torque. A speed of zero means that the engine is not wanted."""
+        if speed == 0.0 and self.start_stop:
+            return 0.0
+        return self.burn(max(speed, self.idle_speed), max(torque, 0.0)) * self.firing(speed, torque)
+
+    def commit(self) -> None:
+        running = self.speed > 0.0 or not self.start_stop
+        dragged = (1.0 - self.firing(self.speed, self.torque)) * self.drag(self.speed) * self.speed
+        fuelled = max(self.accessory_load - dragged, 0.0) / (
+            self.accessory_efficiency * self.joules_per_g
+        )
+        grams = (self.flow(self.speed, self.torque) + fuelled) * self.dt
+        if running and self.running == 0.0:
+            self.starts += 1.0
+            grams += self.start_fuel_g
+        self.running, self.torque_nm, self.power_w = running, self.torque, self.speed * self.torque
+        self.speed_rpm = max(self.speed, self.idle_speed) * (1.0 / RPM) if running else 0.0
+        self.fuel_gps = grams / self.dt
+        self.fuel_g += grams
+        self.tank -= grams * self.joules_per_g
+        self.heat += grams * self.joules_per_g - (self.power_w + self.accessory_load) * self.dt
+
+    def per_100km(self, grams: float) -> float:
+        litres = grams / (1000.0 * given(self.fuel_density_kg_per_l, self.properties[1]))
+        return 1e5 * litres / self.distance if self.distance > 0.0 else math.nan
+
+    def finish(self) -> None:
+        self.litres = self.per_100km(self.fuel_g)
+        self.mpg = 1e5 / MILE * US_GALLON_L / self.litres if self.litres > 0.0 else math.nan
+        self.co2 = (
+            1000.0 * self.properties[2] * self.fuel_g / self.distance
+            if self.distance > 0.0
+            else math.nan
+        )
+
+
+class Willans(Engine):
+    """fuel power = (T + T_friction) ω / e × (1 + enrichment × (T / T_rated)²)
+
+    The defaults are assumed, and give a petrol engine whose efficiency peaks near 35 %.
+    """
+
+    model = "willans"
+
+    indicated_efficiency: Efficiency = parameter("e, from fuel to work on the pistons", 0.42)
+    enrichment: Fraction = parameter("further fuel at the torque of peak power", 0.06)
+
+    def burn(self, speed: float, torque: float) -> float:
+        load = torque / self.rated_torque
+        indicated = (torque + self.drag(speed)) * speed * (1.0 + self.enrichment * load * load)
+        return indicated / (self.indicated_efficiency * self.joules_per_g)
+
+
+class MappedEngine(Engine):
+    """Fuel flow is interpolated over torque and speed.
+
+    Above the map's highest torque or speed, it grows in proportion to them.
+    """
+
+    model = "map"
+
+    map_torque_nm: Axis = parameter("torques of the map's columns")
+    map_fuel_gps: Annotated[Table, Over("map_torque_nm", "map_speed_rpm")] = parameter("fuel flow")
+
+    def rules(self) -> Iterator[Rule]:
+        yield from super().rules()
+        for key in ("map_torque_nm", "map_speed_rpm"):
+            yield Rule(max(getattr(self, key), default=0) > 0, key, "must reach above 0")
+        power = np.outer(self.map_speed_rpm, self.map_torque_nm) * RPM
+        heat = np.multiply(
+            self.map_fuel_gps, 1000 * (self.heating_value_mj_per_kg or FUELS[self.fuel][0])
+        )
+        yield Rule(
+            (power <= heat).all(),
+            "map_fuel_gps",
+            "gives an efficiency above 1. It must be in grams a second",
+        )
+
+    def burn(self, speed: float, torque: float) -> float:
+        torques, speeds, rpm = self.map_torque_nm, self.map_speed_rpm, speed / RPM
+        beyond = max(torque / torques[len(torques) - 1], 1.0) * max(
+            rpm / speeds[len(speeds) - 1], 1.0
+        )
+        return beyond * read2(self.map_fuel_gps, position(torques, torque), position(speeds, rpm))

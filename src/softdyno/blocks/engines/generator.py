@@ -1,0 +1,78 @@
+"""The generator of a series hybrid."""
+
+from softdyno.blocks.engines.junction import POWERS, Junction
+from softdyno.engine import (
+    Efficiency,
+    Energy,
+    Input,
+    NonNegative,
+    Output,
+    Positive,
+    State,
+    Tally,
+    clamp,
+    parameter,
+)
+
+
+class Generator(Junction):
+    """Holds the engine at its most frugal speed for each power, and feeds the bus."""
+
+    section = "generator"
+    model = "generator"
+
+    max_power_kw: Positive = parameter("electric")
+    efficiency: Efficiency = parameter("machine and rectifier", 0.92)
+    mass_kg: NonNegative = parameter("counts if the chassis has a glider mass", 0.0)
+
+    motor_power = Input("motor.power_w", "W")
+
+    power_w = Output("W", "electric power from the generator")
+    rest_w = Output("W", record=False)
+    supply_max_w = Output("W", record=False)
+
+    loss = Energy("generator")
+
+    parts_mass = Tally("parts_mass_kg")
+    load = State()
+
+    def start(self) -> None:
+        self.parts_mass += self.mass_kg
+        self.survey()
+        speed = self.line[POWERS]
+        most = min(speed * self.engine.most_torque(speed), self.engine.rated_power)
+        self.most_power = min(most, 1000.0 * self.max_power_kw / self.efficiency)
+
+    def offer(self) -> None:
+        self.supply_max_w = self.battery.max_power_w + self.efficiency * self.most_power
+
+    def asked(self) -> tuple[float, float]:
+        return self.motor_power + self.accessory_load, 0.0
+
+    def face(self, first: float, second: float) -> None:
+        self.load, self.demand = first, first / self.efficiency
+
+    def split(self, power: float) -> None:
+        battery, engine = self.battery, self.engine
+        least, most = self.load - battery.max_power_w, self.load - battery.min_power_w
+        power = clamp(
+            clamp(power, least / self.efficiency, most / self.efficiency), 0.0, self.most_power
+        )
+        self.engine_speed = self.engine_torque = 0.0
+        if power > 1e-9:
+            place = power * POWERS / engine.rated_power
+            step = min(int(place), POWERS - 1)
+            speed = self.line[step] + (place - step) * (self.line[step + 1] - self.line[step])
+            if power > speed * engine.most_torque(speed):
+                speed = self.line[step + 1]
+            self.engine_speed, self.engine_torque = speed, power / speed
+        rest = self.load - self.efficiency * self.engine_speed * self.engine_torque
+        self.battery_power = clamp(rest, battery.min_power_w, battery.max_power_w)
+        self.shortfall = max(rest - battery.max_power_w, 0.0)
+
+    def commit(self) -> None:
+        self.split(self.wanted)
+        shaft_power = self.engine_speed * self.engine_torque
+        self.power_w = self.efficiency * shaft_power
+        self.rest_w = self.load - self.power_w
+        self.loss += (1.0 - self.efficiency) * shaft_power * self.dt

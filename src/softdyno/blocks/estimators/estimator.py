@@ -1,0 +1,94 @@
+"""What all estimators share. None of them is told the true state of charge."""
+
+from collections.abc import Iterator, Mapping
+from typing import ClassVar
+
+from softdyno.blocks.storage.cell import RANGE_MARGIN, RANGE_MARGIN_K, beyond, span_rules, strayed
+from softdyno.engine import (
+    Block,
+    Figure,
+    Fraction,
+    Input,
+    Output,
+    Positive,
+    Rule,
+    State,
+    Vector,
+    clamp,
+    parameter,
+)
+from softdyno.units import HOUR
+
+
+class Estimator(Block):
+    """Subclass this and write `estimate`. All values are those of one cell."""
+
+    section = "estimator"
+    #: The section of the store that it watches.
+    store: ClassVar[str] = "battery"
+
+    capacity_ah: Positive = parameter("of the cell that it was made for")
+    initial_guess: Fraction = parameter("where a recursive estimator starts", 0.7)
+    fitted_voltage_v: Vector = parameter("lowest and highest value that it was fitted on", ())
+    fitted_current_a: Vector = parameter("the same for the current", ())
+    fitted_temperature_c: Vector = parameter("the same for the temperature", ())
+
+    voltage_v = Input("sensor.voltage_v", "V")
+    current_a = Input("sensor.current_a", "A")
+    temperature_c = Input("sensor.temperature_c", "°C")
+
+    charge = Output("1", "the estimate", name="soc")
+    outside_s = Figure("estimator_outside_fit_s", "time with inputs outside the fitted range")
+
+    stray_voltage_v = State()
+    stray_current_a = State()
+    stray_temperature_c = State()
+
+    def estimate(self) -> float:
+        """The charge left at the end of this step. `charge` still holds the last estimate."""
+        raise NotImplementedError
+
+    def counted(self) -> float:
+        """The last estimate, less the charge that flowed in this step."""
+        return self.charge - self.current_a * self.dt / (HOUR * self.capacity_ah)
+
+    def rules(self) -> Iterator[Rule]:
+        yield from super().rules()
+        yield from span_rules(self)
+
+    def misfit(self, blocks: Mapping[str, Block]) -> str | None:
+        return (
+            None if self.store in blocks else f"watches a {self.store}, and this vehicle has none"
+        )
+
+    def start(self) -> None:
+        self.charge = self.initial_guess
+
+    def commit(self) -> None:
+        self.charge = clamp(self.estimate(), 0.0, 1.0)
+        voltage = beyond(self.fitted_voltage_v, self.voltage_v, RANGE_MARGIN, 0.0)
+        current = beyond(self.fitted_current_a, self.current_a, RANGE_MARGIN, 0.0)
+        temperature = beyond(self.fitted_temperature_c, self.temperature_c, 0.0, RANGE_MARGIN_K)
+        if voltage + current + temperature > 0.0:
+            self.outside_s += self.dt
+            self.stray_voltage_v = max(self.stray_voltage_v, voltage)
+            self.stray_current_a = max(self.stray_current_a, current)
+            self.stray_temperature_c = max(self.stray_temperature_c, temperature)
+
+    def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
+        if values["outside_s"]:
+            quantities = (
+                ("cell voltage", "voltage_v", " V"),
+                ("cell current", "current_a", " A"),
+                ("temperature", "temperature_c", " °C"),
+            )
+            yield f"The estimator was {strayed(self, values, *quantities)}"
+
+
+class Counting(Estimator):
+    """Amp-hour counting from the initial guess, whose error it never loses."""
+
+    model = "counting"
+
+    def estimate(self) -> float:
+        return self.counted()

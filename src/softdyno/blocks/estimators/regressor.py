@@ -1,0 +1,70 @@
+"""What the learned estimators of voltage, current and temperature share."""
+
+from collections.abc import Iterator
+
+from softdyno.blocks.estimators.estimator import Estimator
+from softdyno.blocks.storage.circuit import closing
+from softdyno.engine import Buffer, NonNegative, Rule, State, Trace, Vector, clamp, parameter
+
+
+def held(span: Vector, value: float) -> float:
+    """The value, within the span if there is one."""
+    return clamp(value, span[0], span[1]) if len(span) > 0 else value
+
+
+class Regressor(Estimator):
+    """The inputs are V, I and T, then for each time constant the low-passed V and I.
+
+    They are held within the fitted range. A filter starts as the plain mean of what it has seen,
+    so an estimator can start at any moment. With `blend_s`, the estimate follows counted charge,
+    and the regression corrects it in the same way.
+    """
+
+    memory_s: Vector = parameter("time constants of the low-passed inputs", ())
+    blend_s: NonNegative = parameter("time constant of the correction; 0 for no counting", 0.0)
+
+    inputs = Buffer(lambda block: block.input_count())
+    gains = Buffer(lambda block: len(block.memory_s))
+    known_dt = State()
+    blend_gain = State()
+    elapsed = State()
+
+    def input_count(self) -> int:
+        return 3 + 2 * len(self.memory_s)
+
+    def regress(self) -> float:
+        """The charge left, from `inputs`."""
+        raise NotImplementedError
+
+    def rules(self) -> Iterator[Rule]:
+        yield from super().rules()
+        yield Rule(all(tau > 1e-6 for tau in self.memory_s), "memory_s", "must be above 0")
+
+    def estimate(self) -> float:
+        inputs, gains = self.inputs, self.gains
+        if self.dt != self.known_dt:
+            self.known_dt, self.blend_gain = self.dt, closing(self.dt, self.blend_s + 1e-30)
+            for lag in range(len(gains)):
+                gains[lag] = closing(self.dt, self.memory_s[lag])
+        self.elapsed += self.dt
+        least = self.dt / self.elapsed
+        inputs[0] = held(self.fitted_voltage_v, self.voltage_v)
+        inputs[1] = held(self.fitted_current_a, self.current_a)
+        inputs[2] = held(self.fitted_temperature_c, self.temperature_c)
+        for index in range(2 * len(gains)):
+            inputs[3 + index] += max(gains[index // 2], least) * (
+                inputs[index % 2] - inputs[3 + index]
+            )
+        counted = self.counted()
+        return counted + max(self.blend_gain, least) * (clamp(self.regress(), 0.0, 1.0) - counted)
+
+
+class InputsOnly(Regressor):
+    """Gives fitting the inputs exactly as the loop makes them."""
+
+    noted = Trace(lambda block: block.input_count())
+
+    def regress(self) -> float:
+        for index in range(len(self.inputs)):
+            self.noted[int(self.step) * len(self.inputs) + index] = self.inputs[index]
+        return 0.0

@@ -1,0 +1,76 @@
+"""The measurement of voltage, current and temperature."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from softdyno.engine import Block, Input, NonNegative, Output, State, parameter
+from softdyno.engine.parameters import Number
+
+#: Park and Miller's generator. Its products are exact in a double.
+_MODULUS, _MULTIPLIER = 2147483647.0, 48271.0
+Gain = Annotated[float, Field(ge=-1, le=1)]
+
+
+class Sensor(Block):
+    """reading = (1 + gain error) × truth + offset + noise, rounded to the resolution.
+
+    The errors are those of the whole pack, and the readings are then divided down to one cell.
+    """
+
+    section = "sensor"
+    model = "sensor"
+
+    voltage_noise_v: NonNegative = parameter("standard deviation in each step", 0.0)
+    voltage_offset_v: Number = parameter("added to each reading", 0.0)
+    voltage_gain_error: Gain = parameter("0.01 reads 1 % high", 0.0)
+    voltage_resolution_v: NonNegative = parameter("0 for no rounding", 0.0)
+    current_noise_a: NonNegative = parameter("standard deviation in each step", 0.0)
+    current_offset_a: Number = parameter("added to each reading", 0.0)
+    current_gain_error: Gain = parameter("0.01 reads 1 % high", 0.0)
+    current_resolution_a: NonNegative = parameter("0 for no rounding", 0.0)
+    temperature_noise_c: NonNegative = parameter("standard deviation in each step", 0.0)
+    temperature_offset_c: Number = parameter("added to each reading", 0.0)
+    temperature_resolution_c: NonNegative = parameter("0 for no rounding", 0.0)
+    seed: Annotated[int, Field(ge=0, le=2**31)] = parameter("of the noise", 0)
+
+    voltage = Input("battery.voltage_v", "V")
+    current = Input("battery.current_a", "A")
+    temperature = Input("battery.temperature_c", "°C")
+    series = Input("battery.series", "1", default=1.0)
+    parallel = Input("battery.parallel", "1", default=1.0)
+
+    voltage_v = Output("V", "measured voltage, for one cell")
+    current_a = Output("A", "measured current, for one cell")
+    temperature_c = Output("°C", "measured temperature")
+
+    random = State()
+
+    def start(self) -> None:
+        self.random = 1.0 + (self.seed * 1000003.0 + 123456789.0) % (_MODULUS - 1.0)
+
+    def uniform(self) -> float:
+        self.random = self.random * _MULTIPLIER % _MODULUS
+        return self.random / _MODULUS
+
+    def reading(self, value: float, noise: float, resolution: float) -> float:
+        if noise > 0.0:
+            size = noise * math.sqrt(-2.0 * math.log(self.uniform()))
+            value += size * math.cos(2.0 * math.pi * self.uniform())
+        return resolution * np.rint(value / resolution) if resolution > 0.0 else value
+
+    def commit(self) -> None:
+        volts = (1.0 + self.voltage_gain_error) * self.voltage + self.voltage_offset_v
+        amps = (1.0 + self.current_gain_error) * self.current + self.current_offset_a
+        celsius = self.temperature + self.temperature_offset_c
+        self.voltage_v = (
+            self.reading(volts, self.voltage_noise_v, self.voltage_resolution_v) / self.series
+        )
+        self.current_a = (
+            self.reading(amps, self.current_noise_a, self.current_resolution_a) / self.parallel
+        )
+        self.temperature_c = self.reading(
+            celsius, self.temperature_noise_c, self.temperature_resolution_c
+        )

@@ -1,0 +1,45 @@
+"""What every energy manager can see, and what it must say."""
+
+from collections.abc import Mapping
+
+from softdyno.blocks.control.controller import Strategy
+from softdyno.blocks.engines.junction import Junction
+from softdyno.engine import Block, Input, Output, Peer, State
+
+
+class Manager(Strategy):
+    """Subclass this and write `decide`. It may be called several times a step, so keep state in
+    `commit`. The engine is started anyway if the battery cannot meet the load.
+    """
+
+    junction = Peer[Junction]("coupling")
+    speed_mps = Input("chassis.mean_speed_mps", "m/s")
+    battery_soc = Input("battery.soc", "1")
+    engine_running = Input("engine.running", "1")
+
+    power_w = Output("W", "power that the manager wants from the engine")
+
+    #: The engine power that would meet the demand alone, and the engine's rating.
+    demand_w = State()
+    rated_w = State()
+    #: The SOC on a scale from 0 at the battery's min_soc to 1 at its max_soc.
+    battery_fill = State()
+
+    def decide(self) -> float:
+        """Watts that the engine should give in this step; 0 to stop it."""
+        raise NotImplementedError
+
+    def request(self) -> None:
+        junction, battery = self.junction, self.junction.battery
+        first, second = junction.asked()
+        junction.face(first, second)
+        self.demand_w, self.rated_w = junction.demand, junction.engine.rated_power
+        self.battery_fill = (self.battery_soc - battery.min_soc) / (
+            battery.max_soc - battery.min_soc
+        )
+        self.power_w = self.decide()
+
+    def misfit(self, blocks: Mapping[str, Block]) -> str | None:
+        if "engine" in blocks and "battery" in blocks:
+            return None
+        return "needs a hybrid, with an engine and a battery. Use series-hev or parallel-hev"

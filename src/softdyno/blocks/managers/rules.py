@@ -1,0 +1,81 @@
+"""Energy managers made of rules. A fill is a share of the battery's SOC window."""
+
+from collections.abc import Iterator
+
+from softdyno.blocks.managers.manager import Manager
+from softdyno.engine import Fraction, NonNegative, Rule, State, parameter
+from softdyno.units import KMH
+
+
+class Thermostat(Manager):
+    """The engine runs at its best point from when the battery is low until it is high.
+
+    If the battery still sinks halfway to empty, the engine takes the whole demand.
+    """
+
+    model = "thermostat"
+
+    low_fill: Fraction = parameter("the engine starts here", 0.35)
+    high_fill: Fraction = parameter("and stops here", 0.65)
+
+    charging = State()
+
+    def rules(self) -> Iterator[Rule]:
+        yield Rule(self.low_fill < self.high_fill, "low_fill", "must be below high_fill")
+
+    def wants_charge(self) -> bool:
+        return self.battery_fill < (self.high_fill if self.charging > 0.0 else self.low_fill)
+
+    def decide(self) -> float:
+        if self.battery_fill < 0.5 * self.low_fill:
+            return max(self.junction.best_power, self.demand_w + 0.1 * self.rated_w)
+        return self.junction.best_power if self.wants_charge() else 0.0
+
+    def commit(self) -> None:
+        self.charging = self.wants_charge()
+
+
+class PowerFollower(Manager):
+    """The engine gives the demand, plus a share that steers the battery to half full.
+
+    It starts when that passes one threshold, and stops when it falls below a lower one.
+    """
+
+    model = "follower"
+
+    start_share: Fraction = parameter("of the engine's rating, above which it starts", 0.2)
+    stop_share: Fraction = parameter("and below which it stops", 0.08)
+    least_share: Fraction = parameter("the least that it gives while it runs", 0.15)
+    charge_share: NonNegative = parameter("added for a gap of the whole SOC window", 0.5)
+
+    def followed(self) -> float:
+        share = self.demand_w / self.rated_w + self.charge_share * (0.5 - self.battery_fill)
+        if share <= (self.stop_share if self.engine_running > 0.0 else self.start_share):
+            return 0.0
+        return max(share, self.least_share) * self.rated_w
+
+    def decide(self) -> float:
+        return self.followed()
+
+
+class ElectricAssist(PowerFollower):
+    """The engine drives. The motor launches the car, takes light loads, and adds to heavy ones."""
+
+    model = "assist"
+
+    start_share: Fraction = parameter("of the engine's rating, above which it starts", 0.1)
+    stop_share: Fraction = parameter("and below which it stops", 0.04)
+    least_share: Fraction = parameter("the least that it gives while it runs", 0.08)
+    charge_share: NonNegative = parameter("added for a gap of the whole SOC window", 0.3)
+    launch_kmh: NonNegative = parameter(
+        "below it the motor drives alone, unless nearly empty", 20.0
+    )
+    assist_load: Fraction = parameter("the motor adds what exceeds this share of full load", 0.9)
+
+    def decide(self) -> float:
+        if self.battery_fill < 0.15:
+            return self.followed()
+        launching = self.speed_mps < self.launch_kmh * KMH
+        return (
+            0.0 if launching else min(self.followed(), self.assist_load * self.junction.most_power)
+        )

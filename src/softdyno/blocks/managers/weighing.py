@@ -1,0 +1,116 @@
+"""Energy managers that weigh fuel against charge, through the plant's own kernels."""
+
+from softdyno.blocks.managers.manager import Manager
+from softdyno.blocks.planner import IMPOSSIBLE, REST, Chooser, Planner
+from softdyno.engine import Buffer, NonNegative, Positive, State, Trace, clamp, parameter
+
+#: A joule of demand that is not met counts as this many of fuel.
+_SHORTFALL_PENALTY = 100.0
+_PROBES = 6.0
+#: What the rehearsal keeps of each step. In row 0, the first is the number of steps.
+_FIRST, _SECOND, _DT, _WIDTH = range(4)
+
+
+class Weighing(Manager, Chooser):
+    """The cost of a step is its fuel in grams, and the state is the SOC."""
+
+    length = State()
+
+    def reach(self, state: float) -> tuple[float, float]:
+        return 1e-3, max(self.junction.most_power, 1e-3)
+
+    def outcome(self, state: float, control: float) -> tuple[float, float]:
+        junction, engine, battery = self.junction, self.junction.engine, self.junction.battery
+        junction.split(control)
+        grams = engine.flow(junction.engine_speed, junction.engine_torque)
+        grams += _SHORTFALL_PENALTY * junction.shortfall / engine.joules_per_g
+        if (control == REST) != (junction.engine_speed == 0.0):
+            grams = IMPOSSIBLE
+        stored = battery.stored(battery.current_at(junction.battery_power) / battery.parallel)
+        return grams * self.length, state - stored * self.length * battery.per_capacity
+
+
+class Ecms(Weighing):
+    """Equivalent-consumption minimisation: the least fuel plus s × the energy from the battery.
+
+    s is the usual worth of that energy in fuel, raised as the battery empties.
+    """
+
+    model = "ecms"
+
+    equivalence: Positive = parameter("s at half full, over the usual worth", 0.95)
+    feedback: NonNegative = parameter("its change over the whole SOC window", 0.5)
+    payback_s: Positive = parameter("a start must earn its fuel within this time", 5.0)
+
+    unused = Buffer(lambda block: 0)
+    price = State()
+
+    def total(self, costs: list[float], stage: int, state: float, control: float) -> float:
+        grams, after = self.outcome(state, control)
+        return grams + self.price * (state - after)
+
+    def decide(self) -> float:
+        junction, battery = self.junction, self.junction.battery
+        factor = self.equivalence + self.feedback * (0.5 - self.battery_fill)
+        self.price = (
+            factor * junction.grams_per_joule() * battery.cells * battery.ocv * battery.capacity
+        )
+        self.length, self.modes, self.probes = self.dt, 2.0, _PROBES
+        self.switch_cost = (
+            junction.engine.start_fuel_g * junction.engine.start_stop * self.dt / self.payback_s
+        )
+        return max(self.choose(self.unused, 0, self.battery_soc, self.engine_running == 0.0), 0.0)
+
+
+class FuelOptimum(Weighing, Planner):
+    """Dynamic programming over the whole cycle, for the least fuel with the SOC back at its start.
+
+    The demand comes from a rehearsal. The plan takes the battery as relaxed at each SOC, so it is
+    exact for a rint battery without Peukert's effect, and close for the others.
+    """
+
+    model = "fuel-optimum"
+    sees_ahead = True
+
+    foreseen = Trace(lambda block: _WIDTH, rehearsed=True)
+    costs = Trace(lambda block: 2 * block.grid)
+    steps = State()
+    planning = State()
+
+    def start(self) -> None:
+        engine, battery = self.junction.engine, self.junction.battery
+        self.steps, self.switch_cost = self.foreseen[0], engine.start_fuel_g * engine.start_stop
+        self.span(battery.min_soc, battery.max_soc, 2.0, _PROBES)
+
+    def enter(self, stage: int) -> None:
+        at = (stage + 1) * _WIDTH
+        self.length = self.foreseen[at + _DT]
+        self.junction.face(self.foreseen[at + _FIRST], self.foreseen[at + _SECOND])
+
+    def reach(self, state: float) -> tuple[float, float]:
+        if self.planning > 0.0:
+            self.junction.battery.charge = state
+            self.junction.battery.offer()
+        return 1e-3, max(self.junction.most_power, 1e-3)
+
+    def terminal(self, state: float) -> float:
+        """Missing charge costs well over its worth, and a surplus earns well under it."""
+        battery, gap = self.junction.battery, self.junction.battery.initial_soc - state
+        worth = self.junction.grams_per_joule() * battery.cells * battery.ocv * battery.capacity
+        return worth * gap * (2.0 if gap > 0.0 else 0.5)
+
+    def offer(self) -> None:
+        if self.step == 1.0 and self.steps > 0.0:
+            self.planning = 1.0
+            self.plan(self.costs, int(self.steps))
+            self.reach(self.junction.battery.initial_soc)
+            self.planning = 0.0
+
+    def decide(self) -> float:
+        if self.step > self.steps:
+            row, at = self.foreseen, int(self.step) * _WIDTH
+            row[0], row[at + _DT] = self.step, self.dt
+            row[at + _FIRST], row[at + _SECOND] = self.junction.asked()
+            return self.demand_w + self.rated_w * clamp(0.6 - self.battery_fill, -1.0, 1.0)
+        self.length, resting = self.dt, self.engine_running == 0.0
+        return max(self.choose(self.costs, int(self.step) - 1, self.battery_soc, resting), 0.0)

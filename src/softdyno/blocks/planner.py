@@ -1,0 +1,122 @@
+"""Dynamic programming over one stored quantity, for the controllers that see ahead."""
+
+import math
+from typing import Annotated
+
+from pydantic import Field
+
+from softdyno.engine import Block, State, clamp, parameter
+from softdyno.engine.ports import apart
+
+#: The control that stands for the second mode of a planner that has two, such as an engine off.
+REST = -1e300
+#: The cost of what cannot be done. It is finite, so that it can be interpolated.
+IMPOSSIBLE = 1e30
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+Grid = Annotated[int, Field(ge=5, le=10_000)]
+
+
+class Chooser(Block):
+    """Searches for the control with the least `total` cost."""
+
+    modes = State()
+    #: What leaving REST costs.
+    switch_cost = State()
+    #: Controls that are tried before the best is refined; more than 2 if the cost has dips.
+    probes = State()
+
+    def reach(self, state: float) -> tuple[float, float]:
+        """Take up a state, and give the lowest and the highest control."""
+        raise NotImplementedError
+
+    def outcome(self, state: float, control: float) -> tuple[float, float]:
+        """The cost of the stage, and the state after it."""
+        raise NotImplementedError
+
+    def total(self, costs: list[float], stage: int, state: float, control: float) -> float:
+        """The cost of the stage, and of all that follows."""
+        raise NotImplementedError
+
+    @apart
+    def best(self, costs: list[float], stage: int, state: float) -> tuple[float, float]:
+        """The least cost from here on without resting, and the control that gives it."""
+        low, high = self.reach(state)
+        step = (high - low) / (self.probes - 1.0)
+        least, control = math.inf, low
+        for probe in range(int(self.probes)):
+            cost = self.total(costs, stage, state, low + probe * step)
+            if cost < least:
+                least, control = cost, low + probe * step
+        if step > 0.0:
+            low, high = max(low, control - step), min(high, control + step)
+            inner = low + _GOLDEN * (high - low)
+            at_inner = self.total(costs, stage, state, inner)
+            for _ in range(16):  # golden section; low and high swap as the sides do
+                other = high + _GOLDEN * (low - high)
+                cost = self.total(costs, stage, state, other)
+                if cost < at_inner:
+                    high, inner, at_inner = inner, other, cost
+                else:
+                    low, high = high, other
+            if at_inner < least:
+                least, control = at_inner, inner
+        return least, control
+
+    def choose(self, costs: list[float], stage: int, state: float, at_rest: bool) -> float:
+        """The best control in a state that need not lie on the grid."""
+        least, control = self.best(costs, stage, state)
+        if self.modes == 2.0:
+            if self.total(costs, stage, state, REST) <= least + at_rest * self.switch_cost:
+                return REST
+        return control
+
+
+class Planner(Chooser):
+    """Works back from the end to the least cost still to come, on a grid of states.
+
+    That cost is interpolated, and the control is searched for, so neither is tied to the grid.
+    A subclass says what a step does, and keeps the costs in a row of stages × `modes` × `grid`.
+    """
+
+    grid: Grid = parameter("states at which the cost to come is worked out", 200)
+
+    lowest = State()
+    spacing = State()
+
+    def enter(self, stage: int) -> None:
+        """Take up the demand of a stage."""
+        raise NotImplementedError
+
+    def terminal(self, state: float) -> float:
+        """The cost of ending in a state."""
+        raise NotImplementedError
+
+    def span(self, lowest: float, highest: float, modes: float, probes: float) -> None:
+        self.lowest, self.spacing = lowest, (highest - lowest) / (self.grid - 1)
+        self.modes, self.probes = modes, probes
+
+    @apart
+    def total(self, costs: list[float], stage: int, state: float, control: float) -> float:
+        cost, after = self.outcome(state, control)
+        count = int(self.grid)
+        place = clamp((after - self.lowest) / self.spacing, 0.0, count - 1.0)
+        node = min(int(place), count - 2)
+        at = ((stage + 1) * int(self.modes) + (control == REST)) * count + node
+        return cost + costs[at] + (place - node) * (costs[at + 1] - costs[at])
+
+    def plan(self, costs: list[float], stages: int) -> None:
+        count, modes = int(self.grid), int(self.modes)
+        for node in range(count * modes):
+            costs[stages * modes * count + node] = self.terminal(
+                self.lowest + node % count * self.spacing
+            )
+        for stage in range(stages - 1, 0, -1):
+            self.enter(stage)
+            for node in range(count):
+                state, at = self.lowest + node * self.spacing, stage * modes * count + node
+                costs[at] = self.best(costs, stage, state)[0]
+                if modes == 2:
+                    resting = self.total(costs, stage, state, REST)
+                    costs[at + count] = min(costs[at] + self.switch_cost, resting)
+                    costs[at] = min(costs[at], resting)

@@ -1,0 +1,133 @@
+"""softdyno bench and train"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from softdyno.cli import arguments as arg
+from softdyno.cli.output import present, present_table, progress_bar, tell
+
+
+@arg.reads_cycles
+def bench(
+    vehicle: arg.VehicleName,
+    *,
+    controllers: Annotated[
+        str | None,
+        Option(
+            metavar="A,B", help="Bundled names, part files or my.py:name; else the bundled ones."
+        ),
+    ] = None,
+    cycles: arg.CycleNames = "udds,hwfet,us06",
+    battery: arg.BatteryName = None,
+    settings: arg.Settings = None,
+    dt: arg.Step = 1.0,
+    out: arg.TableFile = None,
+    plot: arg.PlotFile = None,
+    report: arg.ReportFile = None,
+    as_json: arg.AsJson = False,
+    reading: arg.Reading,
+) -> None:
+    """Rank controllers against each other and against the optimum."""
+    from softdyno.studies.bench import bench
+    from softdyno.vehicle.named import cycles_by_name
+
+    arg.check_outputs(out, (".csv",), plot, report, inputs=arg.names(cycles))
+    car, later = arg.assemble(vehicle, settings, waiting="controller", battery=battery)
+    traces = cycles_by_name(arg.names(cycles), **reading)
+    chosen = None if controllers is None else arg.names(controllers)
+    with progress_bar("Benchmarking") as progress:
+        table = bench(car, chosen, traces, dt_s=dt, changes=later, progress=progress)
+    present_table(table, out, plot, report, as_json)
+
+
+@arg.reads_cycles
+def train(
+    vehicle: arg.VehicleName,
+    *,
+    out: arg.PartFile,
+    cycles: arg.CycleNames = "udds",
+    method: Annotated[str, Option(help="genetic, cma or imitate.")] = "cma",
+    controller: Annotated[
+        str | None,
+        Option(metavar="NAME|FILE", help="Tune this controller; else train a new network."),
+    ] = None,
+    validation: Annotated[
+        str | None, Option(metavar="X,Y", help="Cycles that are held out, and choose the best.")
+    ] = None,
+    objective: Annotated[
+        str, Option(help="rms, peak, loss, wear, or a mix: rms=3,peak=1.")
+    ] = "rms",
+    hidden: Annotated[
+        str | None, Option(metavar="N,N", help="Sizes of a new network's layers.")
+    ] = None,
+    generations: Annotated[int | None, Option(metavar="N", help="Else the method's own.")] = None,
+    population: Annotated[int | None, Option(metavar="N", help="Else the method's own.")] = None,
+    mutation: Annotated[float, Option(help="Of genetic: the chance for each gene.")] = 0.01,
+    dt: Annotated[
+        float | None, Option("--dt", metavar="S", help="Seconds a step; 0.1 for genetic, else 1.")
+    ] = None,
+    seed: arg.Seed = 0,
+    runs: Annotated[
+        int, Option(metavar="N", help="Train from this many seeds, and keep the best.")
+    ] = 1,
+    threads: arg.Threads = None,
+    scheduler: arg.Scheduler = None,
+    checkpoint: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Keep the checkpoint here; else beside --out, until done."),
+    ] = None,
+    resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint.")] = False,
+    battery: arg.BatteryName = None,
+    settings: arg.Settings = None,
+    plot: arg.PlotFile = None,
+    report: arg.ReportFile = None,
+    as_json: arg.AsJson = False,
+    reading: arg.Reading,
+) -> None:
+    """Train a neural power-split controller, or tune another."""
+    from softdyno.fitting.training import checkpoints, train
+    from softdyno.vehicle.named import cycles_by_name
+
+    arg.check_outputs(
+        out, arg.PART_SUFFIXES, plot, report, inputs=(vehicle, controller, battery, checkpoint)
+    )
+    car, later = arg.assemble(vehicle, settings, waiting="controller", battery=battery)
+    pupil = (
+        car.with_controller(controller).with_changes(later).blocks["controller"]
+        if controller
+        else None
+    )
+    kept = checkpoint or out.with_suffix(".checkpoint.h5")
+    try:
+        with progress_bar("Training") as progress:
+            fit = train(
+                car,
+                cycles_by_name(arg.names(cycles), **reading),
+                method,
+                controller=pupil,
+                validation=cycles_by_name(arg.names(validation), **reading) if validation else None,
+                objective=objective,
+                hidden=arg.values(hidden),
+                generations=generations,
+                population=population,
+                mutation=mutation,
+                dt_s=dt,
+                seed=seed,
+                runs=runs,
+                threads=threads,
+                scheduler=scheduler,
+                checkpoint=kept,
+                resume=resume,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        if kept.exists():
+            tell(f"Stopped. The training so far is in {kept}; add --resume to go on.")
+        raise
+    fit.save(out)
+    for path in checkpoints(kept, runs) if checkpoint is None and not scheduler else ():
+        path.unlink(missing_ok=True)
+    hint = f"Wrote {out}. Rank it: softdyno bench {vehicle} --controllers filter,{out},optimum"
+    present(fit, fit.summary, plot, report, as_json, [hint])

@@ -1,0 +1,57 @@
+"""A table of cases: a header of keys, then rows of numbers or names."""
+
+import csv
+import io
+import re
+from pathlib import Path
+
+from softdyno.errors import InputError, at, shorten
+from softdyno.files.disk import PathLike, decode, read_bytes
+from softdyno.files.limits import MAX_XML_BYTES
+
+
+def _value(cell: str, decimal_comma: bool) -> float | bool | str:
+    try:
+        return float(cell.replace(",", ".") if decimal_comma else cell)
+    except ValueError:
+        return {"true": True, "false": False}.get(cell.lower(), cell)
+
+
+def read_cases(path: PathLike) -> dict[str, list[float | bool | str]]:
+    """The columns of a text file separated by commas, semicolons or tabs."""
+    with at(path):
+        text = decode(read_bytes(Path(path), MAX_XML_BYTES))[0]
+        text = re.sub(r"(?m)^(sep=.|#.*)$", "", text)
+        header = text.lstrip().partition("\n")[0]
+        separator = max(";\t,", key=header.count)
+        reader = csv.reader(io.StringIO(text), delimiter=separator)
+        columns: dict[str, list[float | bool | str]] = {}
+        try:
+            for row in reader:
+                cells = [cell.strip() for cell in row]
+                while cells and not cells[-1]:
+                    cells.pop()
+                if not cells:
+                    continue
+                if "" in cells or len(cells) != (len(columns) or len(set(cells))):
+                    raise InputError(
+                        f"line {reader.line_num}, {shorten(separator.join(row))}: the header needs "
+                        "distinct keys, and each row one value for each of them."
+                    )
+                if not columns:
+                    columns = {key: [] for key in cells}
+                    continue
+                for (key, column), cell in zip(columns.items(), cells, strict=True):
+                    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell):
+                        raise InputError(
+                            f"line {reader.line_num}: {cell} could have a decimal or a thousands "
+                            f"comma. Write {key} with a point, or neither."
+                        )
+                    column.append(_value(cell, separator != ","))
+        except csv.Error as error:
+            raise InputError(f"line {reader.line_num}: {error}. Save it as CSV.") from None
+        if not any(columns.values()):
+            raise InputError(
+                "there are no cases. Put keys in the first row, and a case in each other."
+            )
+        return columns

@@ -1,0 +1,145 @@
+"""A controller or an estimator as one file of C99."""
+
+import re
+import textwrap
+
+import numpy as np
+
+from softdyno.blocks.control.controller import Controller
+from softdyno.blocks.control.outside import Outside
+from softdyno.blocks.estimators.estimator import Estimator
+from softdyno.engine import ports
+from softdyno.engine.c_code import DOUBLE, ROW, Term, Translator, literal
+from softdyno.engine.kernels import method_of
+from softdyno.engine.parameters import pack_table
+from softdyno.errors import InputError
+from softdyno.vehicle.parts import Part
+from softdyno.version import __version__
+
+_FILE = """\
+/* {title}
+ * Written by softdyno {version}. It needs only <math.h>, and allocates nothing.
+ *
+ * Call {name}_init once, and then {name}_step after each step of dt_s seconds.
+{returns}
+ * To use it as a header too, define {macro} before including it.
+ */
+typedef struct {{
+{inputs}
+}} {name}_inputs;
+
+typedef struct {{
+    {name}_inputs in;
+{states}
+}} {name}_state;
+
+void {name}_init({name}_state *s);
+double {name}_step({name}_state *s, const {name}_inputs *in);
+
+#ifndef {macro}
+#include <math.h>
+
+typedef {name}_state state;
+typedef struct {{ double first, second; }} pair;
+
+{definitions}
+
+void {name}_init({name}_state *s)
+{{
+    static const {name}_state zero;
+    *s = zero;
+    {start};
+}}
+
+double {name}_step({name}_state *s, const {name}_inputs *in)
+{{
+    s->in = *in;
+    s->time_s += in->dt_s;
+    s->step += 1;
+    {commit};
+    return {result};
+}}
+#endif
+"""
+_CLOCK = {"dt_s": "s->in.dt_s", "time_s": "s->time_s", "step": "s->step"}
+_CONTROLLER = (
+    "It returns the watts wanted of the bank. Holding them within the limits of converter, bank "
+    "and battery is up to you."
+)
+_ESTIMATOR = (
+    "It takes one cell's means over the step, with discharge positive, and returns the charge "
+    "left, from 0 to 1."
+)
+
+
+class _Layout:
+    """Gives each attribute that the kernels use its place in C."""
+
+    def __init__(self, part: Part) -> None:
+        self.block = part.block
+        self.inputs = {"dt_s": "double dt_s; /* s */"}
+        self.states = {"time_s": "double time_s;", "step": "double step;"}
+        self.tables: dict[str, str] = {}
+
+    def __call__(self, name: str) -> Term:
+        block, port = self.block, self.block.ports().get(name)
+        if isinstance(port, ports.Input):
+            if port.signal in _CLOCK:
+                return Term(_CLOCK[port.signal], DOUBLE)
+            unit = port.unit.replace("²", "^2").replace("°", "deg ")
+            self.inputs[name] = f"double {name}; /* {_comment(unit)} */"
+            return Term(f"s->in.{name}", DOUBLE)
+        if isinstance(port, ports.State):
+            self.states[name + "_"] = f"double {name}_;"
+            return Term(f"s->{name}_", DOUBLE)
+        if isinstance(port, ports.Buffer):
+            self.states[name + "_"] = f"double {name}_[{max(port.size(block), 1)}];"
+            return Term(f"s->{name}_", ROW, str(port.size(block)))
+        if not isinstance(port, ports.constant) and name not in type(block).model_fields:
+            raise InputError(f"it uses self.{name}, which exists only in a simulation.")
+        value = port.method(block) if isinstance(port, ports.constant) else getattr(block, name)
+        if name in block.tables():
+            value = () if value is None else pack_table(value)
+        if np.ndim(value) == 0:
+            return literal(np.nan if value is None else float(value))
+        numbers = textwrap.fill(
+            ", ".join(literal(float(v)).code for v in np.ravel(value)) or "0", 96
+        )
+        self.tables[name] = (
+            f"static const double {name}_table[] = {{\n{textwrap.indent(numbers, '    ')}\n}};"
+        )
+        return Term(f"{name}_table", ROW, str(np.size(value)))
+
+
+def _comment(text: str) -> str:
+    """Without any sign that could end a comment or join two lines."""
+    return re.sub(r"[^A-Za-z0-9 ,.()^/_-]", " ", text)
+
+
+def c_source(part: Part, file_stem: str) -> str:
+    """The names of the types and functions begin with the stem."""
+    block, layout = part.block, _Layout(part)
+    causal = isinstance(block, Controller) and not (block.sees_ahead or isinstance(block, Outside))
+    if not (causal or isinstance(block, Estimator)):
+        raise InputError("only estimators and causal power-split controllers can be written as C.")
+    translator, calls = Translator(type(block), layout), {}
+    for kernel in ("start", "commit"):
+        method = method_of(type(block), kernel)
+        calls[kernel] = translator.call(method, [], True).code if method else "(void)s"
+    result = layout("power_w" if causal else "charge").code
+    code = "".join(translator.functions)
+    tables = [text for key, text in layout.tables.items() if re.search(rf"\b{key}_table\b", code)]
+    name = re.sub(r"[^a-z0-9]", "_", file_stem.lower())
+    name = name if name[:1].isalpha() else f"model_{name}"
+    return _FILE.format(
+        title=_comment(part.name)[:90],
+        version=__version__,
+        name=name,
+        macro=f"{name.upper()}_HEADER",
+        returns=textwrap.indent(textwrap.fill(_CONTROLLER if causal else _ESTIMATOR, 96), " * "),
+        inputs=textwrap.indent("\n".join(layout.inputs.values()), "    "),
+        states=textwrap.indent("\n".join(layout.states.values()), "    "),
+        definitions="\n\n".join([*tables, *translator.functions]),
+        result=result,
+        **calls,
+    )

@@ -1,0 +1,99 @@
+"""Logs in, an estimator part out, with its score on data that it did not see."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from softdyno.errors import InputError
+from softdyno.fitting.battery_models import MIN_POINTS, MIN_SOC_SPAN
+from softdyno.fitting.estimator_models import EstimatorRecipe, estimator_block
+from softdyno.fitting.estimator_replay import replay_estimator, soc_panel, truth_of
+from softdyno.fitting.fit import Fit, listed
+from softdyno.fitting.samples import (
+    Logs,
+    as_logs,
+    check_capacity,
+    gather,
+    hold_out,
+    per_log,
+    within_range,
+)
+from softdyno.learn.threads import Progress, part_of, quiet
+from softdyno.report.page import Page
+from softdyno.vehicle.parts import Part
+from softdyno.vehicle.sections import changed
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def fit_estimator(
+    logs: Logs,
+    model: str = "neural",
+    *,
+    capacity_ah: float | None = None,
+    initial_soc: float | Sequence[float] | None = None,
+    memory_s: Sequence[float] = (),
+    hidden: Sequence[int] = (),
+    bands_a: Sequence[float] = (),
+    seed: int = 0,
+    changes: Mapping[str, Any] | None = None,
+    progress: Progress = quiet,
+) -> Fit:
+    """Fit an estimator, first without some of the data to score it on, and then to all.
+
+    `memory_s` adds low-passed voltages and currents to the inputs. For soac, each log must run
+    from full to the cut-off, and `bands_a` divides the bands of current.
+    """
+    capacity_ah = check_capacity(capacity_ah)
+    how = EstimatorRecipe(model, capacity_ah, tuple(memory_s), tuple(hidden), tuple(bands_a), seed)
+    read = as_logs(logs)
+    pairs = zip(read, per_log(initial_soc, len(read), "--initial-soc"), strict=True)
+    counted_over = None if model == "soac" else capacity_ah
+    samples = within_range([truth_of(log, model, counted_over, start) for log, start in pairs])
+    truth = gather(samples, lambda sample: sample.soc)
+    if (
+        len(truth) < MIN_POINTS
+        or np.ptp(truth) < MIN_SOC_SPAN
+        or not np.ptp(gather(samples, lambda s: s.steps.voltage_v))
+    ):
+        raise InputError(
+            f"{samples[0].name}: too short or too flat to fit. At least {MIN_POINTS} samples are "
+            f"needed, over which the voltage changes and the SOC moves by {MIN_SOC_SPAN}."
+        )
+    kept, left_out, what = hold_out(samples)
+    trial, block = (
+        changed(estimator_block(some, how, part_of(progress, stage, 2)), changes or {})
+        for stage, some in enumerate((kept, samples))
+    )
+    replays = {sample: replay_estimator(trial, sample) for sample in left_out}
+    rows = [{"log": sample.name, **replayed.scores} for sample, replayed in replays.items()]
+    trained = [replay_estimator(trial, sample).scores["soc_rmse_pct"] for sample in kept]
+    figures: dict[str, Any] = {
+        "soc_rmse_pct": float(np.median([row["soc_rmse_pct"] for row in rows])),
+        "training_soc_rmse_pct": float(np.median(trained)),
+    }
+    if hasattr(block, "centres") and hasattr(block, "box_inputs"):
+        figures["rules"] = len(block.centres) // len(block.box_inputs)
+    names = [sample.name for sample in samples]
+    score = f"RMSE on data left out ({what}): {figures['soc_rmse_pct']:.3g} points."
+    part = Part(
+        block,
+        f"{model} estimator for a {capacity_ah:g} Ah cell",
+        f"Fitted to {listed(names)}. {score}",
+    )
+    warnings = [warning for sample in samples for warning in sample.warnings]
+    note = f"The scores are medians; left out were {what}. The part was then fitted to all."
+    page = Page(part.name, figures, {"Left out of a trial fit": rows}, [note], warnings)
+
+    def draw() -> "Figure":
+        from softdyno.report.log_plot import log_figure
+
+        panels = [soc_panel(sample, {model: r}) for sample, r in replays.items()]
+        return log_figure(f"{part.name}, on data left out", panels, "counted")
+
+    summary = {"model": model, **figures, "left_out": what, "rows": rows, "warnings": warnings}
+    settings = {"logs": names, **dataclasses.asdict(how), "changes": dict(changes or {})}
+    return Fit(part, summary, page, draw, settings)

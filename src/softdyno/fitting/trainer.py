@@ -1,0 +1,166 @@
+"""One training of a controller: its settings, and the search through the generations."""
+
+import time
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from softdyno.arrays import Floats
+from softdyno.blocks.catalog import model_name
+from softdyno.blocks.control.controller import Controller, mark_of
+from softdyno.blocks.control.learned import Learned
+from softdyno.engine.kernels import digest
+from softdyno.errors import InputError
+from softdyno.files.cycle import Cycle
+from softdyno.fitting.checkpoint import History, read_checkpoint, write_checkpoint
+from softdyno.fitting.fit import listed
+from softdyno.fitting.population import Plant
+from softdyno.fitting.pupils import imitate, standardised, unscaled
+from softdyno.learn.evolution import Cma, Genetic, Search
+from softdyno.learn.threads import Progress, quiet, thread_count
+from softdyno.vehicle.parts import Part
+from softdyno.vehicle.simulation import feed_of
+from softdyno.vehicle.vehicle import Vehicle, system_of
+
+#: Genes of the thesis's network are drawn from this far either side of zero.
+THESIS_SPREAD = 0.15
+SECONDS_BETWEEN_CHECKPOINTS = 2.0
+
+
+@dataclass(frozen=True)
+class Trainer:
+    """Checked settings. `pupil` is a controller to start from, or the class of a new network."""
+
+    vehicle: Vehicle
+    pupil: Controller | type[Learned]
+    cycles: Sequence[Cycle]
+    validation: Sequence[Cycle]
+    method: str
+    objective: Mapping[str, float]
+    hidden: Sequence[int]
+    generations: int
+    population: int
+    mutation: float
+    dt_s: float
+    seed: int
+
+    def run(
+        self,
+        threads: int | None = None,
+        checkpoint: Path | None = None,
+        resume: bool = False,
+        progress: Progress = quiet,
+    ) -> tuple[Part, History]:
+        """The best controller that was found, and how the search went."""
+        history = read_checkpoint(checkpoint, self._task()) if checkpoint and resume else History()
+        pupil = self.pupil
+        first = (
+            unscaled(pupil, self.vehicle, self.hidden, self.seed)
+            if isinstance(pupil, type)
+            else pupil
+        )
+        plant = Plant(self.vehicle, first, self.objective)
+        courses, checks = (
+            plant.courses(some, self.dt_s) for some in (self.cycles, self.validation)
+        )
+        if isinstance(pupil, type):
+            plant = Plant(self.vehicle, standardised(plant, courses), self.objective)
+        if self.method == "imitate":
+            return self._part(
+                plant, imitate(plant, courses, checks, self.dt_s, self.seed, progress)
+            ), history
+        search, threads = self._search(plant), thread_count(threads)
+        _replay(search, history, checkpoint)
+
+        def save() -> None:
+            if checkpoint and history.costs:
+                write_checkpoint(checkpoint, history, self._task(), self._part(plant, history.best))
+
+        saved = time.monotonic()
+        with ThreadPoolExecutor(threads) as pool:
+            try:
+                while len(history.costs) < self.generations:
+                    members = search.ask()
+                    costs = plant.costs(members, courses, pool, threads)
+                    leader = members[[costs.argmin()]]
+                    cost = float(
+                        plant.costs(leader, checks, pool, threads)[0] if checks else costs.min()
+                    )
+                    best = (
+                        leader[0] if cost < min(history.selection, default=np.inf) else history.best
+                    )
+                    history = History([*history.costs, costs], [*history.selection, cost], best)
+                    search.tell(costs)
+                    if time.monotonic() > saved + SECONDS_BETWEEN_CHECKPOINTS:
+                        save()
+                        saved = time.monotonic()
+                    progress(len(history.costs), self.generations)
+            finally:
+                save()
+        return self._part(plant, history.best), history
+
+    def _search(self, plant: Plant) -> Search:
+        start, is_network = plant.genes(), isinstance(plant.controller, Learned)
+        if self.method == "genetic":
+            spread = THESIS_SPREAD if is_network else 1.0
+            return Genetic(len(start), self.population, self.seed, spread, self.mutation)
+        sigma = 0.3 if not is_network else 0.1 if isinstance(self.pupil, type) else 0.03
+        return Cma(start, self.population, self.seed, sigma, not is_network)
+
+    def _task(self) -> dict[str, Any]:
+        """All that a checkpoint must share with this training. More generations may be added."""
+        pupil, blocks = self.pupil, self.vehicle.blocks
+        cycles = [
+            [c.speed_mps.tolist(), c.grade.tolist()] for c in (*self.cycles, *self.validation)
+        ]
+        return {
+            "vehicle": digest([_set_keys(b) for name, b in blocks.items() if name != "controller"]),
+            "controller": model_name(pupil)
+            if isinstance(pupil, type)
+            else digest(_set_keys(pupil)),
+            "list of cycles": digest([len(self.cycles), cycles]),
+            "objective": str(dict(self.objective)),
+            "hidden": str(list(self.hidden)),
+        } | {
+            key: getattr(self, key) for key in ("method", "population", "mutation", "dt_s", "seed")
+        }
+
+    def _part(self, plant: Plant, genes: Floats) -> Part:
+        cycles, own = [*self.cycles, *self.validation], plant.controller
+        keys = {key: value.tolist() for key, value in plant.parameters(genes).items()}
+        marks = [mark_of(c.name, c.duration_s, c.distance_km) for c in cycles]
+        keys["trained_on"] = tuple(dict.fromkeys([*own.trained_on, *marks]))
+        if isinstance(own, Learned):
+            keys["trained_for"] = self._bank()
+        source = (
+            f"Trained by {self.method} with seed {self.seed} for {' and '.join(self.objective)}, "
+            f"on simulated runs of {self.vehicle.name} over "
+            f"{listed([c.name for c in self.cycles])}."
+        )
+        return Part(own.replace(**keys), f"{model_name(type(own))} controller", source)
+
+    def _bank(self) -> list[float]:
+        system = system_of(self.vehicle.with_controller("off"))
+        run = system.run(feed_of(self.cycles[0], self.dt_s), 0)
+        return [run.bus.item(system.slot("bank", key)) for key in ("usable_energy_j", "top_v")]
+
+
+def _set_keys(block: Any) -> list[tuple[str, Any]]:
+    """The keys that differ from their defaults, so that a key added later changes nothing."""
+    fields = type(block).model_fields
+    return sorted((key, value) for key, value in block if value != fields[key].default)
+
+
+def _replay(search: Search, history: History, checkpoint: Path | None) -> None:
+    for generation, costs in enumerate(history.costs):
+        leader = search.ask()[costs.argmin()]
+        if generation == np.argmin(history.selection) and not np.allclose(leader, history.best):
+            raise InputError(
+                f"{checkpoint}: the search runs differently here than where this was saved. "
+                f"To go on from its best, use --controller {checkpoint} and another --out."
+            )
+        search.tell(costs)

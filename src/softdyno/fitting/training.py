@@ -1,0 +1,235 @@
+"""Trains a power-split controller, and scores it with the ordinary engine."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from softdyno.blocks.catalog import model_name
+from softdyno.blocks.control.controller import Controller
+from softdyno.blocks.control.learned import Learned
+from softdyno.blocks.control.neural import NeuralController
+from softdyno.blocks.control.thesis import ThesisNetwork
+from softdyno.errors import InputError, check_choice, check_whole
+from softdyno.files.disk import PathLike, check_output
+from softdyno.files.documents import HDF5_SUFFIXES
+from softdyno.fitting.checkpoint import History
+from softdyno.fitting.fit import Fit
+from softdyno.fitting.population import objective_weights, scores
+from softdyno.fitting.trainer import Trainer
+from softdyno.learn.cluster import on_cluster
+from softdyno.learn.threads import Progress, part_of, quiet, thread_count
+from softdyno.report.page import Page
+from softdyno.vehicle.named import Cycles, cycles_by_name
+from softdyno.vehicle.parts import Part
+from softdyno.vehicle.simulation import feed_of
+from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+#: Each method's usual generations, population and step in seconds.
+METHODS = {"genetic": (200, 20, 0.1), "cma": (600, 32, 1.0), "imitate": (1, 4, 1.0)}
+
+
+def train(
+    vehicle: PathLike | Vehicle,
+    cycles: Cycles,
+    method: str = "cma",
+    *,
+    controller: Any = None,
+    validation: Cycles | None = None,
+    objective: str | Mapping[str, float] = "rms",
+    hidden: Sequence[int] = (),
+    generations: int | None = None,
+    population: int | None = None,
+    mutation: float = 0.01,
+    dt_s: float | None = None,
+    seed: int = 0,
+    runs: int = 1,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: PathLike | None = None,
+    resume: bool = False,
+    progress: Progress = quiet,
+) -> Fit:
+    """Train a new network, or tune the `controller` that is given.
+
+    "genetic" is the method and the network of Dueck (2020), "cma" is an evolution strategy, and
+    "imitate" learns from the optimum. The best on the `validation` cycles is kept, if there are
+    any. `hidden` gives the sizes of a new network's layers. Of several `runs`, with seeds from
+    `seed` up, the best is kept; they can be shared among the workers of a Dask `scheduler`.
+    """
+    check_choice("--method", method, METHODS)
+    vehicle, weights = as_vehicle(vehicle), objective_weights(objective)
+    pupil = _pupil(vehicle, controller, method, hidden)
+    usual_generations, usual_population, usual_dt = METHODS[method]
+    if not isinstance(pupil, type | Learned):
+        usual_generations, usual_population = 60, 12
+    trainer = Trainer(
+        vehicle,
+        pupil,
+        list(cycles_by_name(cycles).values()),
+        list(cycles_by_name(validation).values()) if validation else [],
+        method,
+        weights,
+        tuple(hidden) or (pupil.usual_hidden if controller is None else ()),
+        usual_generations if generations is None else generations,
+        usual_population if population is None else population,
+        mutation,
+        usual_dt if dt_s is None else dt_s,
+        seed,
+    )
+    _check(trainer)
+    check_whole("--runs", runs, 1, 10_000)
+    seeds, threads = range(seed, seed + runs), thread_count(threads)
+    if resume and (checkpoint is None or scheduler or method == "imitate"):
+        raise InputError(
+            "--resume needs the checkpoint of a genetic or cma training on this machine."
+        )
+    found = {}
+    if scheduler:
+        for own, outcome in on_cluster(scheduler, functools.partial(_one_run, trainer), seeds):
+            found[own] = outcome
+            progress(len(found), runs)
+    else:
+        paths = (
+            [None] * runs if checkpoint is None else _checked(checkpoints(checkpoint, runs), resume)
+        )
+        for number, (own, path) in enumerate(zip(seeds, paths, strict=True)):
+            going_on = resume and (number == 0 or (path is not None and path.exists()))
+            found[own] = replace(trainer, seed=own).run(
+                threads, path, going_on, part_of(progress, number, runs)
+            )
+    fits = [_report(replace(trainer, seed=own), *found[own]) for own in seeds]
+    best = max(fits, key=lambda fit: fit.summary["objective_reduction_pct"])
+    best.summary["objective_reduction_by_seed_pct"] = [
+        fit.summary["objective_reduction_pct"] for fit in fits
+    ]
+    return best
+
+
+def _one_run(trainer: Trainer, seed: int) -> tuple[Part, History]:
+    return replace(trainer, seed=seed).run(threads=1)
+
+
+def checkpoints(first: PathLike, runs: int) -> list[Path]:
+    """The checkpoint of each run."""
+    path = check_output(first, *HDF5_SUFFIXES)
+    return [path, *(path.with_stem(f"{path.stem}-{number}") for number in range(2, runs + 1))]
+
+
+def _pupil(vehicle: Vehicle, controller: Any, method: str, hidden: Sequence[int]) -> Any:
+    if "bank" not in vehicle.blocks or vehicle.blocks["converter"].model != "dcdc":
+        raise InputError(
+            f"train needs a supercapacitor bank behind a dcdc converter, and {vehicle.name} has "
+            "none. Use hess-ev, or add [bank] and [converter]."
+        )
+    if controller is None:
+        return ThesisNetwork if method == "genetic" else NeuralController
+    block = vehicle.with_controller(controller).blocks["controller"]
+    name = model_name(type(block))
+    if hidden:
+        raise InputError("--hidden is for a new network. Leave it out, or --controller.")
+    if not isinstance(block, Learned):
+        if method == "imitate":
+            raise InputError(
+                f"imitate trains networks. Tune the {name} controller with --method cma."
+            )
+        if not isinstance(block, Controller) or len(block.tunable) < 1 + (method == "cma"):
+            raise InputError(
+                f"the {name} controller has too little to tune. A subclass of softdyno.Controller "
+                "lists its parameters' ranges in `tunable`; cma needs two or more."
+            )
+    return block
+
+
+def _check(trainer: Trainer) -> None:
+    check_whole("--generations", trainer.generations, 1, 100_000)
+    check_whole("--population", trainer.population, 4, 1000)
+    check_whole("--seed", trainer.seed, 0, 2**31)
+    check_whole("the number of layers in --hidden", max(len(trainer.hidden), 1), 1, 4)
+    for size in trainer.hidden:
+        check_whole("--hidden", size, 1, 60)
+    if not 0 <= trainer.mutation <= 1:
+        raise InputError(f"--mutation must be from 0 to 1, not {trainer.mutation}.")
+    if trainer.method == "imitate" and list(trainer.objective) != ["rms"]:
+        raise InputError("the optimum minimises RMS current. For another --objective, use cma.")
+
+
+def _checked(paths: list[Path], resume: bool) -> Sequence[Path | None]:
+    for path in paths:
+        if path.exists() and not resume:
+            raise InputError(
+                f"{path} holds an earlier training. Add --resume to go on, or delete it."
+            )
+    return paths
+
+
+def _report(trainer: Trainer, part: Part, history: History) -> Fit:
+    pair = [system_of(trainer.vehicle.with_controller(block)) for block in (part.block, "off")]
+    rows: list[dict[str, Any]] = []
+    for use, cycles in (("training", trainer.cycles), ("validation", trainer.validation)):
+        for cycle in cycles:
+            names, feed = {"rms": 0.0, **trainer.objective}, feed_of(cycle, trainer.dt_s)
+            own, idle = (scores(system, system.run(feed).bus, names) for system in pair)
+            gains = {
+                f"{n}_reduction_pct": 100 * float(1 - a / b)
+                for n, a, b in zip(names, own, idle, strict=True)
+            }
+            rows.append({"cycle": cycle.name, "used_for": use, **gains})
+    figures = {
+        f"{use}_rms_reduction_pct": float(np.mean(gains_))
+        for use in ("training", "validation")
+        if (gains_ := [row["rms_reduction_pct"] for row in rows if row["used_for"] == use])
+    }
+    choosing = rows[len(trainer.cycles) :] or rows
+    gained = np.mean(
+        [
+            sum(w * row[f"{n}_reduction_pct"] for n, w in trainer.objective.items())
+            for row in choosing
+        ]
+    )
+    title = f"{part.name}, trained by {trainer.method}"
+    note = "The controller has seen all these cycles. To score it on others, use softdyno bench."
+    page = Page(title[0].upper() + title[1:], figures, {"": rows[:40]}, [note])
+    curves = {
+        "best member": [100 - 100 * float(costs.min()) for costs in history.costs],
+        "mean member": [100 - 100 * float(costs.mean()) for costs in history.costs],
+    }
+    if trainer.validation:
+        curves["best, on validation"] = [100 - 100 * cost for cost in history.selection]
+
+    def draw() -> "Figure":
+        from softdyno.report.training_plot import training_figure
+
+        block, bars = part.block, {row["cycle"]: row["rms_reduction_pct"] for row in rows[:15]}
+        inputs = {}
+        if isinstance(block, Learned):
+            sizes = np.abs(block.network().matrices()[0][:, 1:]).mean(axis=0)
+            inputs = dict(zip(block.input_names, sizes.tolist(), strict=True))
+        return training_figure(page.title, curves if history.costs else {}, inputs, bars)
+
+    plain = {
+        k: v
+        for k, v in vars(trainer).items()
+        if k not in ("vehicle", "pupil", "cycles", "validation")
+    }
+    summary = {
+        "method": trainer.method,
+        "seed": trainer.seed,
+        **figures,
+        "objective_reduction_pct": float(gained),
+        "rows": rows,
+        "warnings": [],
+    }
+    return Fit(
+        part,
+        summary | {"learning_curve_pct": curves["best member"]},
+        page,
+        draw,
+        plain | trainer.vehicle.to_dict(),
+    )

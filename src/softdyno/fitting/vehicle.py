@@ -1,0 +1,198 @@
+"""Calibrates a vehicle on logs of speed with pack power or fuel flow."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import scipy.integrate
+
+from softdyno.arrays import Flags, Floats
+from softdyno.errors import InputError
+from softdyno.files.cycle import Cycle
+from softdyno.files.disk import PathLike
+from softdyno.files.dyno import DynoRecord, load_record
+from softdyno.fitting.battery_replay import rms
+from softdyno.fitting.calibration import RANGES, Knobs, has_key
+from softdyno.fitting.fit import Fit, listed
+from softdyno.learn.threads import Progress, quiet
+from softdyno.report.page import Page
+from softdyno.vehicle.simulation import feed_of, simulate
+from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_POWER, _FUEL = "battery.power_w", "engine.fuel_gps"
+#: Errors are summed over windows of these lengths. Fuel meters lag by seconds.
+_WINDOWS_S = {_POWER: (1, 120), _FUEL: (10, 120)}
+_LEAST_S = 120
+_LAGS_S = [tenths / 10 for tenths in sorted(range(-10, 51), key=abs)]
+#: In one second, as a share of the mean size of the signal. Much larger errors count little, so
+#: that an emergency stop or a slipping tyre cannot steer the fit.
+_USUAL_ERROR = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """A record as means over each second of one signal, and the seconds to use."""
+
+    cycle: Cycle
+    signal: str
+    values: Floats
+    used: Flags
+    #: By how much the meter was behind the speed, as their correlation shows. It is taken out.
+    lag_s: float
+
+
+def measured(record: DynoRecord, vehicle: Vehicle) -> Measured:
+    """Fuel flow for a vehicle with an engine, or else pack power while the car is switched on."""
+    cycle, fuelled = record.cycle, "engine" in vehicle.blocks
+    series = record.fuel_gps if fuelled else record.power_w
+    if series is None:
+        need = "fuel flow" if fuelled else "pack power, or pack voltage and current"
+        raise InputError(f"{cycle.name}: calibrating {vehicle.name} needs {need}. Check --columns.")
+    if cycle.duration_s < _LEAST_S or cycle.distance_km < 0.1 or not series.mean() > 0:
+        raise InputError(
+            f"{cycle.name}: too short to calibrate on. Give {_LEAST_S} s or more of driving."
+        )
+    time, _, speed, _ = feed_of(cycle, 1.0).T
+    summed = scipy.integrate.cumulative_trapezoid(series, cycle.time_s, initial=0)
+
+    def means(lag_s: float) -> Floats:
+        return np.append(
+            0.0, np.diff(np.interp(time + lag_s, cycle.time_s, summed)) / np.diff(time)
+        )
+
+    pushing = np.maximum(np.diff(speed**2, prepend=speed[0] ** 2), 0 if fuelled else -np.inf)
+    pushing -= pushing.mean()
+    lag_s = (
+        max(_LAGS_S, key=lambda lag: means(lag) @ pushing / (means(lag).std() + 1e-300))
+        if pushing.any()
+        else 0.0
+    )
+    values = means(lag_s)
+    used = time > 0
+    if record.voltage_v is not None and not fuelled:
+        used &= np.interp(time, cycle.time_s, record.voltage_v) > 0.5 * np.median(record.voltage_v)
+    return Measured(cycle, _FUEL if fuelled else _POWER, values, used, lag_s)
+
+
+def usual_keys(vehicle: Vehicle) -> list[str]:
+    """The losses of the engine or else the motor, regeneration, and the accessory load."""
+    machine = "engine." if "engine" in vehicle.blocks else "motor."
+    losses = [key for key in RANGES if key.startswith(machine) and has_key(vehicle, key)]
+    losses = [key for key in losses if vehicle.blocks[machine[:-1]].model != "map"]
+    braking = ["brakes.regen_share", "chassis.rotating_mass_kg"] * (machine == "motor.")
+    return [
+        *(losses or ["driveline.efficiency"]),
+        *braking,
+        *["clutch.slip_share"] * ("clutch" in vehicle.blocks),
+        "accessories.power_w",
+    ]
+
+
+def calibrate(vehicle: Vehicle, logs: Sequence[Measured], keys: Sequence[str]) -> Vehicle:
+    """The vehicle with these keys at the least Cauchy loss, over short and long windows."""
+    knobs, system = Knobs(vehicle, keys), system_of(vehicle)
+    slots, seconds = knobs.slots(system), sum(int(log.used.sum()) for log in logs)
+    unit = sum(float(np.abs(log.values[log.used]).sum()) for log in logs) / seconds
+
+    def errors(numbers: Floats) -> Floats:
+        pieces = []
+        for log in logs:
+            run = system.run(feed_of(log.cycle, 1.0), None, dict(zip(slots, numbers, strict=True)))
+            own = run.signals()[log.signal]
+            gaps = (np.pad(own, (0, len(log.values) - len(own))) - log.values)[log.used] / unit
+            for window in _WINDOWS_S[log.signal]:
+                means = np.add.reduceat(gaps, np.arange(0, len(gaps), window)) / window
+                usual = _USUAL_ERROR / window**0.25
+                pieces.append(np.sign(means) * np.sqrt(window * np.log1p((means / usual) ** 2)))
+        return _USUAL_ERROR * np.concatenate(pieces) / np.sqrt(seconds)
+
+    return vehicle.with_changes(knobs.fit(errors, 0.2))
+
+
+def compared(vehicle: Vehicle, log: Measured) -> tuple[dict[str, Any], Floats, list[str]]:
+    """The scores of an ordinary run on the log's speed, its series, and its warnings."""
+    result = simulate(vehicle, log.cycle)
+    own = np.pad(result[log.signal], (0, len(log.values) - len(result[log.signal])))
+    ours, theirs = own[log.used], log.values[log.used]
+    name, key, factor = (
+        ("fuel", "fuel_rmse_gps", 1.0) if log.signal == _FUEL else ("energy", "power_rmse_kw", 1e-3)
+    )
+    scores = {
+        f"{name}_error_pct": 100 * float(ours.sum() / theirs.sum() - 1),
+        key: factor * rms(ours - theirs),
+    }
+    return scores, own, [f"{log.cycle.name}: {w}" for w in result.summary["warnings"]]
+
+
+def fit_vehicle(
+    vehicle: PathLike | Vehicle,
+    logs: PathLike | Sequence[PathLike],
+    *,
+    keys: Sequence[str] = (),
+    progress: Progress = quiet,
+    **options: Any,
+) -> Fit:
+    """Calibrate losses, regeneration and the accessory load, or the `keys` that are named.
+
+    Mass, road load and ratings are taken as they are. Each log, or each third of a single one, is
+    scored by a calibration on the rest. `options` are those of `load_cycle`.
+    """
+    vehicle = as_vehicle(vehicle)
+    paths = [logs] if isinstance(logs, str | os.PathLike) else list(logs)
+    if not paths:
+        raise InputError("no log was given. Name one or more files.")
+    whole = [measured(load_record(path, **options), vehicle) for path in paths]
+    keys, pieces, what = list(keys) or usual_keys(vehicle), whole, "whole logs"
+    if len(whole) == 1:
+        only, what = whole[0], "thirds of the log"
+        third = np.maximum(np.cumsum(only.used) - 1, 0) * 3 // only.used.sum()
+        pieces = [replace(only, used=only.used & (third == number)) for number in range(3)]
+    rows, series = [], {}
+    for piece in pieces[:8]:
+        trial = calibrate(vehicle, [other for other in pieces if other is not piece], keys)
+        scores, series[piece], _ = compared(trial, piece)
+        rows.append({"log": piece.cycle.name, **scores, "meter_lag_s": piece.lag_s})
+        progress(len(rows), len(pieces[:8]) + 1)
+    tuned, names = calibrate(vehicle, whole, keys), [log.cycle.name for log in whole]
+    source = f"{vehicle.source} Calibrated on {listed(names)}: {', '.join(keys)}.".strip()
+    tuned = Vehicle(tuned.blocks, vehicle.name, source)
+    figures = {key: max((row[key] for row in rows), key=abs) for key in scores}
+    moved = [{"key": key, "before": vehicle[key], "after": tuned[key]} for key in keys]
+    warnings = [warning for log in whole for warning in compared(tuned, log)[2]]
+    note = (
+        f"The scores are the worst over data left out ({what}). The vehicle was then fitted to all."
+    )
+    tables: dict[str, Any] = {"Left out of a trial fit": rows, "Calibrated": moved}
+    page = Page(f"{vehicle.name}, calibrated", figures, tables, [note], warnings)
+
+    def draw() -> "Figure":
+        from softdyno.report.log_plot import Panel, log_figure
+
+        name, unit, factor = (
+            ("Fuel", "g/s", 1.0) if whole[0].signal == _FUEL else ("Power", "kW", 1e-3)
+        )
+        panels = [
+            Panel(
+                f"{name} ({unit}), {log.cycle.name}",
+                np.flatnonzero(log.used).astype(float),
+                factor * log.values[log.used],
+                {"model": factor * own[log.used]},
+                unit,
+            )
+            for log, own in series.items()
+        ]
+        return log_figure(f"{vehicle.name}, on data left out", panels)
+
+    summary = {**figures, "left_out": what, "rows": rows, "calibrated": {k: tuned[k] for k in keys}}
+    return Fit(
+        tuned,
+        summary | {"warnings": warnings},
+        page,
+        draw,
+        {"logs": names, "keys": keys, **vehicle.to_dict()},
+    )

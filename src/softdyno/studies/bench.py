@@ -1,0 +1,152 @@
+"""Several controllers in one car, over several cycles, each beside the optimum."""
+
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from softdyno.blocks.control.controller import Off, Strategy
+from softdyno.blocks.converters.dcdc import DcDc
+from softdyno.errors import InputError
+from softdyno.files.cycle import Cycle
+from softdyno.files.disk import PathLike
+from softdyno.learn.threads import Progress, quiet
+from softdyno.report.page import Page
+from softdyno.report.table import Table, columns_of
+from softdyno.studies.split_scores import ratio, split_scores
+from softdyno.vehicle.named import Cycles, by_name, cycles_by_name
+from softdyno.vehicle.result import Result, inputs_of
+from softdyno.vehicle.simulation import simulate
+from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Scorer = Callable[[Result], dict[str, float]]
+
+
+def _split_scorer(vehicle: Vehicle, cycle: Cycle, dt_s: float) -> Scorer:
+    switched_off = vehicle.with_block("controller", Off())
+    steered = isinstance(vehicle.blocks["converter"], DcDc)
+    if not steered:
+        switched_off = switched_off.with_block("converter", DcDc(max_current_a=0.0))
+    idle = simulate(switched_off, cycle, dt_s=dt_s)
+    best = simulate(vehicle.with_controller("optimum"), cycle, dt_s=dt_s) if steered else None
+    return lambda result: split_scores(result, idle, best)
+
+
+def _fuel_scorer(vehicle: Vehicle, cycle: Cycle, dt_s: float) -> Scorer:
+    best = simulate(vehicle.with_controller("optimum"), cycle, dt_s=dt_s, balance_charge=True)
+
+    def score(result: Result) -> dict[str, float]:
+        share = ratio(best.summary["balanced_fuel_g"], result.summary["balanced_fuel_g"])
+        excess = 100 * (ratio(1, share) - 1)
+        return {
+            "rms_reduction_pct": math.nan,
+            "share_of_optimum_pct": 100 * share,
+            "fuel_over_optimum_pct": excess,
+        }
+
+    return score
+
+
+class _Contest(NamedTuple):
+    """How the controllers of one kind of vehicle are run, scored and shown."""
+
+    usual: Sequence[str]
+    scorer: Callable[[Vehicle, Cycle, float], Scorer]
+    settings: Mapping[str, Any]
+    shown: Sequence[str]
+    signals: Mapping[str, str]
+    note: str
+
+
+#: By the section that makes the contest.
+_CONTESTS = {
+    "bank": _Contest(
+        ("rule", "filter", "neural", "predictive", "optimum"),
+        _split_scorer,
+        {},
+        (
+            "rms_reduction_pct",
+            "share_of_optimum_pct",
+            "peak_reduction_pct",
+            "wear_reduction_pct",
+            "added_energy_pct",
+        ),
+        {"battery.current_a": "Battery current (A)", "bank.voltage_v": "Bank voltage (V)"},
+        "Reductions are against the same car with the converter off.",
+    ),
+    "engine": _Contest(
+        ("thermostat", "follower", "assist", "ecms", "optimum"),
+        _fuel_scorer,
+        {"balance_charge": True},
+        (
+            "balanced_fuel_l_per_100km",
+            "fuel_over_optimum_pct",
+            "share_of_optimum_pct",
+            "engine_starts",
+        ),
+        {"battery.soc": "State of charge", "engine.power_w": "Engine power (W)"},
+        "Each run starts from the SOC at which it ends.",
+    ),
+}
+
+
+def bench(
+    vehicle: PathLike | Vehicle,
+    controllers: Any = None,
+    cycles: Cycles = ("udds", "hwfet", "us06"),
+    *,
+    dt_s: float = 1.0,
+    changes: Mapping[str, Any] | None = None,
+    progress: Progress = quiet,
+) -> Table:
+    """A row for each controller on each cycle; without `controllers`, for the bundled ones.
+
+    Each is anything that `Vehicle.with_controller` takes, and `changes` sets keys after that.
+    """
+    vehicle, traces = as_vehicle(vehicle), cycles_by_name(cycles)
+    contest = next((c for section, c in _CONTESTS.items() if section in vehicle.blocks), None)
+    if contest is None or "controller" not in vehicle.blocks:
+        raise InputError(
+            f"{vehicle.name} has no supercapacitor bank and is no hybrid, so there is no power "
+            "to split. Use hess-ev, series-hev or parallel-hev, or add [bank] and [converter]."
+        )
+    named = by_name(contest.usual if controllers is None else controllers, "--controllers")
+    cars = {
+        name: vehicle.with_controller(c).with_changes(changes or {}) for name, c in named.items()
+    }
+    page = Page(f"Controllers in {vehicle.name}", notes=[*vehicle.notes, contest.note])
+    rows: list[dict[str, Any]] = []
+    first_runs: dict[str, Any] = {}
+    for cycle, trace in traces.items():
+        score = contest.scorer(vehicle, trace, dt_s)
+        for name, car in cars.items():
+            block = car.blocks["controller"]
+            assert isinstance(block, Strategy) and system_of(car).advance is not None
+            began = time.perf_counter()
+            result = simulate(car, trace, dt_s=dt_s, **contest.settings)
+            facts = {
+                "trained_on_cycle": block.has_seen(trace.duration_s, trace.distance_km),
+                "sees_ahead": block.sees_ahead,
+                "ns_per_step": 1e9 * (time.perf_counter() - began) / len(result["time_s"]),
+            }
+            rows.append(
+                {"controller": name, "cycle": cycle, **score(result), **facts, **result.summary}
+            )
+            first_runs.setdefault(name, result)
+            page.warnings += [f"{name} on {cycle}: {w}" for w in result.summary["warnings"]]
+            progress(len(rows), len(cars) * len(traces))
+
+    def draw(_: Table) -> "Figure":
+        from softdyno.report.bench_plot import bench_figure
+
+        return bench_figure(page.title, rows, contest.shown[0], first_runs, contest.signals)
+
+    def inputs() -> dict[str, str]:
+        documents = {f"vehicle with {name}": car.to_dict() for name, car in cars.items()}
+        return inputs_of(documents, list(traces.values()), {"dt_s": dt_s})
+
+    shown = ("controller", "cycle", *contest.shown, "trained_on_cycle", "sees_ahead")
+    return Table(columns_of(rows), page, shown, draw, inputs)

@@ -1,0 +1,1 @@
+"""Many runs of one vehicle with some keys varied."""

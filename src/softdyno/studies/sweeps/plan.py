@@ -1,0 +1,183 @@
+"""A checked sweep, cut into jobs that any thread or worker can do."""
+
+import functools
+import hashlib
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from softdyno.arrays import Floats, Ints
+from softdyno.blocks.catalog import is_own
+from softdyno.blocks.control.outside import Outside
+from softdyno.engine.kernels import Kernels, digest
+from softdyno.engine.system import COMPLETED
+from softdyno.errors import InputError, shorten, suggest
+from softdyno.files.cycle import Cycle
+from softdyno.files.limits import MAX_SWEEP_VARIANTS
+from softdyno.studies.sweeps.cases import Cases
+from softdyno.studies.sweeps.variant import Variant, groups
+from softdyno.vehicle.simulation import CORE_FIGURES, count_steps, feed_of
+from softdyno.vehicle.vehicle import Vehicle, system_of
+
+#: Keys that stand for a whole part.
+PARTS = ("battery", "controller", "estimator")
+
+
+class Job(NamedTuple):
+    """Some cases on one cycle, which fill the rows from `first` on."""
+
+    first: int
+    size: int
+    cycle: int
+    columns: dict[str, Floats]
+
+
+class Done(NamedTuple):
+    """A job's figures, one figure a row. A status counts from 1 into `stops`, or is 0 if failed."""
+
+    figures: Floats
+    status: Ints
+    failures: dict[int, str]
+
+
+def _with_choices(vehicle: Vehicle, chosen: Mapping[str, Any]) -> Vehicle:
+    for section in PARTS:
+        if section in chosen:
+            vehicle = getattr(vehicle, f"with_{section}")(chosen[section])
+    return vehicle.with_changes({key: value for key, value in chosen.items() if key not in PARTS})
+
+
+class Plan:
+    """Holds all that a worker needs but the cases' numbers, which travel with each job."""
+
+    def __init__(
+        self, vehicle: Vehicle, cycles: list[Cycle], cases: Cases, dt_s: float, repeat: int
+    ) -> None:
+        self.cycles, self.dt_s = cycles, dt_s
+        self.steps = [count_steps(feed_of(cycle, dt_s), repeat) for cycle in cycles]
+        self._chosen = list(cases.choices)
+        self._extremes = {
+            k: (c.min().item(), c.max().item())
+            for k, c in cases.columns.items()
+            if k not in cases.choices
+        }
+        alike = groups({key: cases.columns[key] for key in self._chosen}, np.arange(cases.count))
+        if len(alike) > MAX_SWEEP_VARIANTS:
+            raise InputError(
+                f"that makes {len(alike):,} combinations of parts, texts and tables, "
+                f"and the limit is {MAX_SWEEP_VARIANTS:,}."
+            )
+        self.vehicles = {}
+        for rows in alike:
+            codes = self._codes(cases.columns, rows[0])
+            chosen = {
+                key: cases.choices[key][code] for key, code in zip(self._chosen, codes, strict=True)
+            }
+            self.vehicles[codes] = _with_choices(vehicle, chosen)
+        self._check_keys()
+        layouts = [system_of(car).layout for car in self.vehicles.values()]
+        self.figures = list(
+            dict.fromkeys(
+                [*CORE_FIGURES, *(k for own in layouts for k in own.figures), "energy_residual"]
+            )
+        )
+        self.stops = list(
+            dict.fromkeys([COMPLETED, *(s for own in layouts for s in own.stops.values())])
+        )
+
+    def _codes(self, columns: Mapping[str, Floats], row: int) -> tuple[int, ...]:
+        return tuple(int(columns[key][row]) for key in self._chosen)
+
+    def _check_keys(self) -> None:
+        known = {
+            f"{section}.{name}": None
+            for car in self.vehicles.values()
+            for section, block in car.blocks.items()
+            for name in (*type(block).model_fields, *block.other_units)
+        }
+        for key in self._extremes:
+            if key not in known:
+                raise InputError(
+                    f"{shorten(key)} is not a key of this vehicle. {suggest(key, known)}"
+                )
+
+    def identity(self, cases: Cases) -> str:
+        """The same for two sweeps only if they would give the same table."""
+        arrays = [
+            *cases.columns.values(),
+            *(a for c in self.cycles for a in (c.time_s, c.speed_mps, c.grade)),
+        ]
+        numbers = hashlib.sha256()
+        for array in arrays:
+            numbers.update(np.ascontiguousarray(array).data)
+        cars = [
+            ([car.to_dict()[name] for name in car.blocks], _users_code(car))
+            for car in self.vehicles.values()
+        ]
+        return digest(
+            (
+                numbers.hexdigest(),
+                list(cases.columns),
+                cars,
+                float(self.dt_s),
+                self.steps,
+                self.figures,
+            )
+        )
+
+    def jobs(self, cases: Cases, steps_each: int, at_least: int) -> Iterator[Job]:
+        """Jobs of about this many steps, but at least so many jobs. Rows go cycle by cycle."""
+        slow = any(
+            system_of(car).layout.traces or isinstance(car.blocks.get("controller"), Outside)
+            for car in self.vehicles.values()
+        )
+        for cycle, steps in enumerate(self.steps):
+            size = max(
+                min(
+                    steps_each // (steps * (100 if slow else 1)),
+                    cases.count * len(self.steps) // at_least,
+                ),
+                1,
+            )
+            for start in range(0, cases.count, size):
+                columns = {
+                    key: column[start : start + size] for key, column in cases.columns.items()
+                }
+                yield Job(
+                    cycle * cases.count + start, min(size, cases.count - start), cycle, columns
+                )
+
+    @functools.cached_property
+    def _variants(self) -> dict[tuple[int, ...], Variant]:
+        return {codes: Variant(car, self._extremes) for codes, car in self.vehicles.items()}
+
+    def __call__(self, job: Job) -> Done:
+        done = Done(
+            np.full((len(self.figures), job.size), np.nan), np.zeros(job.size, dtype=np.int64), {}
+        )
+        feed, steps = feed_of(self.cycles[job.cycle], self.dt_s), self.steps[job.cycle]
+        numbers = {key: job.columns[key] for key in self._extremes}
+        for alike in groups({key: job.columns[key] for key in self._chosen}, np.arange(job.size)):
+            for rows, outcome in self._variants[self._codes(job.columns, alike[0])].run(
+                numbers, alike, feed, steps
+            ):
+                if isinstance(outcome, str):
+                    done.failures.update(dict.fromkeys(rows.tolist(), outcome))
+                    continue
+                system, buses = outcome
+                for key, slot in system.layout.figures.items():
+                    done.figures[self.figures.index(key), rows] = buses[:, slot]
+                done.figures[-1, rows], done.status[rows] = system.residual(buses), 1
+                for slot, reason in reversed(system.layout.stops.items()):
+                    done.status[rows[buses[:, slot] != 0]] = 1 + self.stops.index(reason)
+        return done
+
+
+def _users_code(car: Vehicle) -> list[Any]:
+    """Fingerprints of the code in a vehicle that does not ship with softdyno."""
+    foreign = [name for name, block in car.blocks.items() if not is_own(type(block))]
+    marks: list[Any] = [Kernels(system_of(car).layout).fingerprints[name] for name in foreign]
+    if isinstance(controller := car.blocks.get("controller"), Outside):
+        marks.append(getattr(controller.policy(), "__module__", None))  # a hash of my.py
+    return marks

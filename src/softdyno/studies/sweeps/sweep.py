@@ -1,0 +1,116 @@
+"""Runs a sweep on this machine's cores or on a cluster."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from softdyno.errors import InputError
+from softdyno.files.case_table import read_cases
+from softdyno.files.disk import PathLike, check_output
+from softdyno.files.documents import HDF5_SUFFIXES
+from softdyno.learn.cluster import on_cluster
+from softdyno.learn.threads import Progress, on_threads, quiet, thread_count
+from softdyno.report.table import Table
+from softdyno.studies.sweeps import cases as designs
+from softdyno.studies.sweeps.plan import Plan
+from softdyno.studies.sweeps.store import Store
+from softdyno.studies.sweeps.table import check_view, table_of
+from softdyno.studies.sweeps.variant import is_whole
+from softdyno.vehicle.named import Cycles, by_name, cycles_by_name
+from softdyno.vehicle.vehicle import Vehicle, as_vehicle
+
+#: The steps in one job: enough to drown its overhead, on a thread and on a cluster.
+THREAD_STEPS, CLUSTER_STEPS = 700_000, 7_000_000
+
+
+def sweep(
+    vehicle: PathLike | Vehicle,
+    cycles: Cycles,
+    vary: Mapping[str, Any] | None = None,
+    *,
+    sobol: int | None = None,
+    cases: PathLike | Mapping[str, Any] | None = None,
+    seed: int = 0,
+    dt_s: float = 1.0,
+    repeat: int = 1,
+    out: PathLike | None = None,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    figures: Sequence[str] = (),
+    plot_kind: str | None = None,
+    progress: Progress = quiet,
+) -> Table:
+    """The summary of every case on every cycle, one row a run, cycle by cycle.
+
+    `vary` maps vehicle keys, or "battery", "controller" or "estimator", to lists of values, and
+    makes a grid of them. With `sobol`, that many points are drawn between each key's two values.
+    `cases` instead has a column for each key. Rows stream into `out`, an .h5 file, and a sweep that
+    finds its own rows there goes on from them. `figures` are those to show and plot.
+    """
+    vehicle, traces, threads = as_vehicle(vehicle), cycles_by_name(cycles), thread_count(threads)
+    path = None if out is None else check_output(out, *HDF5_SUFFIXES)
+    design = _design(vehicle, dict(vary or {}), sobol, cases, seed, len(traces))
+    plan, runs = (
+        Plan(vehicle, list(traces.values()), design, dt_s, repeat),
+        design.count * len(traces),
+    )
+    document = {
+        "kind": "sweep",
+        "identity": plan.identity(design),
+        "cycles": list(traces),
+        "cases": design.columns,
+        "choices": {key: _labels(values) for key, values in design.choices.items()},
+        "figures": {key: np.full(runs, np.nan) for key in plan.figures},
+        "status": np.zeros(runs, dtype=np.int32),
+        "stops": list(plan.stops),
+        "vehicle": vehicle.to_dict(),
+        "settings": {"dt_s": dt_s, "repeat": repeat},
+    }
+    check_view(document, figures, plot_kind)
+    store = Store(document, path)
+    if scheduler:
+        finished = on_cluster(
+            scheduler, plan, filter(store.lacks, plan.jobs(design, CLUSTER_STEPS, 16))
+        )
+    else:
+        finished = on_threads(
+            threads, plan, filter(store.lacks, plan.jobs(design, THREAD_STEPS, 4 * threads))
+        )
+    count = np.count_nonzero(store.document["status"])
+    try:
+        with closing(finished):
+            for job, done in finished:
+                store.add(job, done)
+                count += job.size
+                progress(min(int(count), runs), runs)
+    finally:
+        store.flush()
+    store.finish()
+    return table_of(store.document, figures, plot_kind, list(traces.values()))
+
+
+def _design(
+    vehicle: Vehicle, vary: dict[str, Any], sobol: int | None, cases: Any, seed: int, cycles: int
+) -> designs.Cases:
+    if cases is not None:
+        if vary or sobol is not None:
+            raise InputError("--cases excludes --vary and --sobol. Give one or the other.")
+        columns = (
+            {key: cases[key] for key in cases} if hasattr(cases, "keys") else read_cases(cases)
+        )
+        return designs.table(columns, cycles)
+    if sobol is not None:
+        return designs.sobol(
+            vary, sobol, seed, cycles, [key for key in vary if is_whole(vehicle, key)]
+        )
+    return designs.grid(vary, cycles)
+
+
+def _labels(values: list[Any]) -> list[str]:
+    plain = [
+        str(v) if isinstance(v, bool | int | float | list | tuple | np.ndarray) else v
+        for v in values
+    ]
+    return list(by_name(plain, "--vary"))

@@ -1,0 +1,115 @@
+"""From the stored form of a sweep to its table, warnings and plot."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from softdyno.blocks.chassis import NOTICEABLE_MISS
+from softdyno.errors import InputError, at, check_choice
+from softdyno.files.cycle import Cycle
+from softdyno.files.disk import PathLike
+from softdyno.files.documents import read_document
+from softdyno.report.page import Page
+from softdyno.report.table import Table
+from softdyno.studies.sweeps.store import check_whole_sweep
+from softdyno.units import KMH
+from softdyno.vehicle.result import inputs_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PLOT_KINDS = ("line", "heatmap", "pareto")
+_NOT_RUN = "not run yet"
+_USUAL = (
+    ("balanced_fuel_l_per_100km", "final_soc"),
+    ("fuel_l_per_100km", "max_speed_miss_kmh"),
+    ("scored_rms_current_a", "battery_wh_per_km", "battery_wear_cycles"),
+    ("battery_wh_per_km", "final_soc", "battery_rms_current_a"),
+)
+
+
+def _numeric(document: Mapping[str, Any]) -> list[str]:
+    return [key for key in document["cases"] if key not in document["choices"]]
+
+
+def check_view(document: Mapping[str, Any], figures: Sequence[str], plot_kind: str | None) -> None:
+    """Refuse figures that the sweep will not have, or a plot that they cannot make."""
+    for key in figures:
+        check_choice("--figures", key, [*document["figures"], *_numeric(document)])
+    if plot_kind is not None:
+        check_choice("--plot-kind", plot_kind, PLOT_KINDS)
+    if plot_kind == "heatmap" and len(_numeric(document)) < 2:
+        raise InputError("a heatmap needs two keys that take numbers. Add a --vary.")
+    if plot_kind == "pareto" and len(figures) == 1:
+        raise InputError(
+            "a Pareto plot needs two figures, as in --figures vehicle_mass_kg,final_soc."
+        )
+
+
+def _warnings(columns: Mapping[str, np.ndarray], status: np.ndarray, stops: list[str]) -> list[str]:
+    counts = dict(zip(stops, np.bincount(status, minlength=len(stops)).tolist(), strict=True))
+    failed = [stop for stop in stops if stop.startswith("failed")]
+    found: dict[str, Any] = {
+        f"ended with: {stop}": counts[stop] for stop in stops[2 : len(stops) - len(failed)]
+    }
+    found["are not run yet. Run the sweep again to go on"] = counts[_NOT_RUN]
+    if failed:
+        found[f"failed, the first because {failed[0].removeprefix('failed: ').rstrip('.')}"] = sum(
+            counts[stop] for stop in failed
+        )
+    found["could not follow their cycle"] = np.sum(
+        columns["max_speed_miss_kmh"] * KMH > NOTICEABLE_MISS
+    )
+    found["left the battery model's fitted range"] = np.sum(
+        columns.get("battery_outside_fit_s", 0) > 0
+    )
+    return [f"{count:,} of {len(status):,} runs {what}." for what, count in found.items() if count]
+
+
+def table_of(
+    document: Mapping[str, Any],
+    figures: Sequence[str] = (),
+    plot_kind: str | None = None,
+    traces: Sequence[Cycle] = (),
+) -> Table:
+    """The cycle, the varied keys, the figures of `run --json`, and the stop reason."""
+    cycles, status, stops = document["cycles"], document["status"], [_NOT_RUN, *document["stops"]]
+    columns = {"cycle": np.repeat(np.array(cycles, dtype=object), len(status) // len(cycles))}
+    for key, values in document["cases"].items():
+        labels = document["choices"].get(key)
+        columns[key] = np.tile(
+            np.array(labels, dtype=object)[values.astype(int)] if labels else values, len(cycles)
+        )
+    columns |= {**document["figures"], "stop_reason": np.array(stops, dtype=object)[status]}
+    chosen = list(figures or next(keys for keys in _USUAL if keys[0] in columns))
+    page = Page(
+        f"Sweep of {document['vehicle']['name']}", warnings=_warnings(columns, status, stops)
+    )
+    numeric = _numeric(document)
+
+    def draw(_: Table) -> "Figure":
+        from softdyno.report.sweep_plot import sweep_figure
+
+        return sweep_figure(
+            page.title, columns, numeric, ["cycle", *document["choices"]], chosen, plot_kind
+        )
+
+    def inputs() -> dict[str, str]:
+        spans = {
+            key: [float(f(document["cases"][key])) for f in (np.min, np.max)] for key in numeric
+        }
+        settings = {**document["settings"], "cycles": cycles, "varied": spans | document["choices"]}
+        return inputs_of({"vehicle": document["vehicle"]}, traces, settings)
+
+    shown = dict.fromkeys(["cycle", *document["cases"], *chosen, "stop_reason"])
+    return Table(columns, page, list(shown), draw, inputs)
+
+
+def load_sweep(path: PathLike) -> Table:
+    """The table of a sweep's file, finished or not."""
+    with at(path):
+        document = read_document(Path(path), "sweep")
+        check_whole_sweep(document)
+    return table_of(document)

@@ -1,0 +1,56 @@
+"""Finds the initial SOC from which a hybrid ends where it began."""
+
+import math
+from collections.abc import Callable
+
+from softdyno.engine.system import Run, System
+from softdyno.errors import InputError
+
+#: A run is balanced if the battery's net energy is within this share of the fuel's.
+TOLERANCE = 0.002
+MOST_TRIES = 25
+_HALVINGS = 4
+
+
+def _imbalance(run: Run) -> float:
+    gained, burnt = (
+        run.bus.item(run.system.slot(*key)) for key in (("battery", "chemical"), ("engine", "tank"))
+    )
+    return abs(gained) / max(-burnt, 1e-300)
+
+
+def _most_frugal(drive: Callable[[float], Run], low: float, high: float) -> Run:
+    """The optimum comes back to any start, so to be a bound it must also have the best one."""
+    runs: dict[float, Run] = {}
+    best, step = (low + high) / 2, (high - low) / 4
+    for _ in range(_HALVINGS):
+        runs |= {soc: drive(soc) for soc in (best - step, best, best + step) if soc not in runs}
+        best, step = min(runs, key=lambda soc: runs[soc].figures()["balanced_fuel_g"]), step / 2
+    return runs[best]
+
+
+def balanced(system: System, drive: Callable[[dict[int, float]], Run]) -> tuple[Run, list[str]]:
+    """The best of some tries, all inside the SOC window, and a warning if it is not balanced."""
+    if not {"engine", "battery"} <= system.blocks.keys():
+        raise InputError("--balance-charge is for hybrids, which have an engine and a battery.")
+    first, last = (system.slot("battery", key) for key in ("initial_soc", "charge"))
+    low, high = (system.bus.item(system.slot("battery", key)) for key in ("min_soc", "max_soc"))
+    if getattr(system.blocks["controller"], "sees_ahead", False):
+        return _most_frugal(lambda soc: drive({first: soc}), low, high), []
+    soc, before, best = min(max(system.bus.item(first), low), high), (math.nan, math.nan), None
+    for _ in range(MOST_TRIES):
+        run = drive({first: soc})
+        best = run if best is None or _imbalance(run) < _imbalance(best) else best
+        if _imbalance(run) <= TOLERANCE:
+            return run, []
+        gain = run.bus.item(last) - soc
+        low, high = (soc, high) if gain > 0 else (low, soc)
+        slope = (gain - before[1]) / (soc - before[0] or math.nan)
+        before, soc = (soc, gain), soc - gain / (slope if slope < 0 else -1.0)
+        soc = soc if low < soc < high else (low + high) / 2
+    assert best is not None
+    return best, [
+        f"Charge balancing did not converge in {MOST_TRIES} tries. The best ends "
+        f"{100 * (best.bus[last] - best.bus[first]):+.2f} points of SOC from its start, and the "
+        "balanced fuel figures value that difference in fuel."
+    ]

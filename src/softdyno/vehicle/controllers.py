@@ -1,0 +1,33 @@
+"""From the ways that users name a controller to its block."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from softdyno.blocks.control.outside import Outside
+from softdyno.engine import Block
+from softdyno.errors import InputError, at, shorten
+from softdyno.vehicle.named import name_of
+from softdyno.vehicle.parts import Part, as_part
+from softdyno.vehicle.sections import build
+from softdyno.vehicle.user_code import load_named, names_code
+
+
+def as_controller(given: Any, blocks: Mapping[str, Block]) -> Block:
+    """A bundled name, a part or its file, my.py:name, a block or its class, or a function."""
+    origin = name_of(given)
+    if names_code(given):
+        given = load_named(given)
+    elif origin.lower() == "optimum" and "engine" in blocks and not os.path.isfile(origin):  # noqa: PTH113
+        given = "fuel-optimum"
+    if isinstance(given, type) and issubclass(given, Block):
+        with at(origin):
+            given = build("controller", {}, kind=given)
+    if isinstance(given, str | os.PathLike | Part | Block):
+        return as_part(given, "controller").block
+    if not callable(given):
+        raise InputError(
+            f"{origin} is {shorten(given)}, which is no controller. Give a function of one "
+            "argument, or a subclass of softdyno.Controller."
+        )
+    return Outside.of(given, origin)

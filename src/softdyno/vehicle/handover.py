@@ -1,0 +1,62 @@
+"""Hands the power split to Python at every step."""
+
+import numpy as np
+
+from softdyno.arrays import Floats
+from softdyno.blocks.control.outside import Observation, Outside
+from softdyno.engine.system import COMPLETED, NO_LOG, Run, System
+from softdyno.errors import InputError, shorten
+from softdyno.vehicle.user_code import blamed_on
+
+
+class Handover:
+    """A run with an Outside controller. Each step is first tried on a copy, to see its load."""
+
+    def __init__(self, system: System, feed: Floats, steps: int) -> None:
+        self._system, self._feed, self._steps, self._taken = system, feed, steps, 0
+        self._buses = system.buses()
+        self._log = np.empty((steps + 1, len(system.layout.recorded)))
+        self._seen, self._answer = (system.slot("controller", key) for key in ("seen", "answer"))
+        system.advance(self._buses, feed, self._log, 0, 1)
+
+    @property
+    def done(self) -> bool:
+        return self._taken >= self._steps or self.run().stop_reason() != COMPLETED
+
+    def observe(self) -> Observation:
+        """What the controller sees for the next step."""
+        trial = self._buses.copy()
+        self._system.advance(trial, self._feed, NO_LOG, self._taken + 1, 1)
+        return Observation(*trial[0, self._seen : self._seen + len(Observation._fields)].tolist())
+
+    def act(self, power_w: float) -> None:
+        """Take the step, with this power wanted of the bank."""
+        self._taken += 1
+        self._buses[0, self._answer] = power_w
+        self._system.advance(self._buses, self._feed, self._log[self._taken :], self._taken, 1)
+
+    def run(self) -> Run:
+        """The run so far."""
+        return Run(self._system, self._buses[0], self._log[: self._taken + 1])
+
+
+def follow(system: System, feed: Floats, steps: int, controller: Outside) -> Run:
+    """A whole run under the controller's function. A class is made anew for each run."""
+    policy, handover = controller.policy(), Handover(system, feed, steps)
+    if policy is None:
+        raise InputError(
+            f"files do not hold Python code. Give the controller {controller.origin} again."
+        )
+    with blamed_on(controller.origin):
+        policy = policy() if isinstance(policy, type) else policy
+    while not handover.done:
+        seen = handover.observe()
+        with blamed_on(f"{controller.origin} at {seen.time_s:g} s"):
+            answer = policy(seen)
+        if np.size(answer) != 1 or np.asarray(answer).dtype.kind not in "fiu":
+            raise InputError(
+                f"{controller.origin} gave {shorten(answer)} at {seen.time_s:g} s. Return one "
+                "number: the watts wanted of the bank."
+            )
+        handover.act(np.asarray(answer).item())
+    return handover.run()

@@ -1,0 +1,74 @@
+"""Exported C, compiled strictly and held against the engine over a whole cycle."""
+
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from test_estimators import estimators
+
+import softdyno as sd
+
+pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+
+MAIN = """
+#define MODEL_HEADER
+#include "model.c"
+#include <stdio.h>
+int main(void) {
+    model_state s;
+    model_inputs in;
+    model_init(&s);
+    while (fread(&in, sizeof in, 1, stdin) == 1) printf("%.17g\\n", model_step(&s, &in));
+    return 0;
+}
+"""
+
+
+def in_c(block, result):
+    """Feed the exported model what the block saw. It sees the stores before each step."""
+    sd.export_part(sd.Part(block, "*/ #error ??/\n\\"), "model.c")
+    Path("main.c").write_text(MAIN)
+    strict = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-O1"]
+    subprocess.run(["cc", *strict, "main.c", "model.c", "-lm", "-o", "main"], check=True)
+    columns = [np.diff(result["time_s"])]
+    for name in re.findall(r"double (\w+); /\*", Path("model.c").read_text())[1:]:
+        signal = block.ports()[name].signal
+        columns.append(
+            result[signal][:-1] if signal.startswith(("bank", "battery")) else result[signal][1:]
+        )
+    printed = subprocess.run(
+        ["./main"], input=np.column_stack(columns).tobytes(), capture_output=True, check=True
+    )
+    return np.array(printed.stdout.split(), dtype=float)
+
+
+@pytest.mark.parametrize("name", ["neural", "filter", "rule", "thesis"])
+def test_controllers(cli, name):
+    controller = (
+        sd.train("hess-ev", "nycc", "genetic", generations=3).part if name == "thesis" else name
+    )
+    car = sd.load_vehicle("hess-ev").with_controller(controller)
+    result = sd.simulate(car, "udds", dt_s=0.5)
+    assert in_c(car.blocks["controller"], result) == pytest.approx(
+        result["controller.power_w"][1:], abs=1e-6
+    )
+
+
+@pytest.mark.parametrize("name", ["pf18650-soc", "kalman", "lolimot", "soac", "counting"])
+def test_estimators(cli, name):
+    car = sd.load_vehicle("compact-ev", {"battery.initial_soc": 0.6}).with_battery("pf18650-rint")
+    car = car.with_estimator(estimators().get(name, name))
+    result = sd.simulate(car, "udds")
+    assert np.ptp(result["estimator.soc"][1:]) > 0.03
+    assert in_c(car.blocks["estimator"], result) == pytest.approx(
+        result["estimator.soc"][1:], abs=1e-9
+    )
+
+
+def test_what_cannot_be_exported_is_said(cli):
+    for name in ("optimum", "leaf-rint"):
+        assert "can be written as C" in cli.error("export", name, "--out", "model.c")
+    assert not Path("model.c").exists()

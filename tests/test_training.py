@@ -1,0 +1,99 @@
+"""Training controllers: the methods, the fast path, seeds and checkpoints."""
+
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import softdyno as sd
+from softdyno.fitting.population import Plant
+
+CAR = sd.load_vehicle("hess-ev")
+SHORT = {"generations": 12, "population": 20, "dt_s": 1.0}
+
+
+def test_the_genetic_algorithm_gives_about_the_thesis_figure():
+    fit = sd.train(CAR, "udds", "genetic", dt_s=1.0)
+    assert fit.summary["training_rms_reduction_pct"] == pytest.approx(15.15, abs=1.5)
+    assert fit.part.block.layers == (7, 12, 9, 1)
+    assert np.abs(fit.part.block.weights).max() <= 0.15
+
+
+def test_the_population_scores_as_the_ordinary_engine_does():
+    pupil, cycle = sd.load_part("neural").block, sd.load_cycle("us06")
+    plant = Plant(CAR, pupil, {"rms": 1.0})
+    members = pupil.weights + np.random.default_rng(0).normal(0, 0.1, (19, len(pupil.weights)))
+    with ThreadPoolExecutor(1) as pool:
+        costs = plant.costs(members, plant.courses([cycle], 1.0), pool, 1)
+    runs = [
+        sd.simulate(CAR.with_controller(c), cycle)
+        for c in ("off", *(pupil.replace(weights=w) for w in members))
+    ]
+    idle, *own = (run.summary["scored_rms_current_a"] for run in runs)
+    assert costs == pytest.approx(np.array(own) / idle, rel=1e-5)
+
+
+@pytest.mark.parametrize("method", ["genetic", "cma"])
+def test_threads_and_interruptions_change_nothing(tmp_path, method):
+    def interrupt(done, total):
+        if done == 5:
+            raise KeyboardInterrupt
+
+    whole = sd.train(CAR, "us06", method, threads=1, seed=3, **SHORT).part.block
+    options = {"checkpoint": tmp_path / "c.h5", "seed": 3, **SHORT}
+    with pytest.raises(KeyboardInterrupt):
+        sd.train(CAR, "us06", method, threads=2, progress=interrupt, **options)
+    assert sd.load_part(tmp_path / "c.h5").block.layers == whole.layers
+    with pytest.raises(sd.InputError, match="Add --resume"):
+        sd.train(CAR, "us06", method, **options)
+    with pytest.raises(sd.InputError, match="another list of cycles"):
+        sd.train(CAR, "udds", method, resume=True, **options)
+    done = []
+    fit = sd.train(
+        CAR, "us06", method, threads=7, resume=True, progress=lambda n, _: done.append(n), **options
+    )
+    assert (fit.part.block, done[0]) == (whole, 6)
+    assert sd.train(CAR, "us06", method, seed=4, **SHORT).part.block != whole
+
+
+def test_imitation_carries_over_to_another_cycle():
+    part = sd.train(CAR, ["udds", "wltc3b"], "imitate", validation="japan1015").part
+    row = sd.bench(CAR, part, "nycc").rows[0]
+    assert (row["share_of_optimum_pct"] > 50, row["trained_on_cycle"]) == (True, False)
+
+
+def test_each_objective_is_served_best_by_its_own_tuning():
+    rows = {
+        name: sd.bench(
+            CAR, sd.train(CAR, "udds", controller="filter", objective=name).part, "udds"
+        ).rows[0]
+        for name in ("rms", "peak", "wear", "loss")
+    }
+    for name in ("rms", "peak", "wear"):
+        assert max(rows, key=lambda other: rows[other][f"{name}_reduction_pct"]) == name
+    assert min(rows, key=lambda other: rows[other]["added_energy_pct"]) == "loss"
+
+
+def test_the_command_writes_a_part_and_tidies_up(cli):
+    arguments = ["train", "hess-ev", "--generations", 20, "--validation", "nycc", "--out", "c.h5"]
+    summary = cli.json(*arguments, "--objective", "rms=3,peak=1", "--plot", "c.png")
+    assert sorted(path.name for path in Path().iterdir()) == ["c.h5", "c.png"]
+    rows = cli.json("bench", "hess-ev", "--controllers", "c.h5", "--cycles", "nycc")["rows"]
+    assert rows[0]["rms_reduction_pct"] == pytest.approx(summary["validation_rms_reduction_pct"])
+    assert rows[0]["trained_on_cycle"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("compact-ev", "needs a supercapacitor bank"),
+        ("hess-ev --method genetik", "Did you mean genetic?"),
+        ("hess-ev --objective rms=-1", "weights from 0 up"),
+        ("hess-ev --population 1", "--population must be"),
+        ("hess-ev --controller optimum", "too little to tune"),
+        ("hess-ev --resume", "no such checkpoint"),
+    ],
+)
+def test_bad_training_input(cli, arguments, message):
+    assert message in cli.error("train", *arguments.split(), "--out", "c.h5")
