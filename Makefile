@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 DATA ?= ../shared/data
 
-.PHONY: demo test lint validate
+.PHONY: demo test lint docs validate
 
 demo: .venv/.installed
 	$(BIN)/softdyno run compact-ev udds
@@ -16,6 +16,9 @@ lint: .venv/.developing
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.developing
+	$(BIN)/python benchmarks/run_docs.py
 
 validate: .venv/.developing
 	for script in benchmarks/validate_*.py; do $(BIN)/python $$script $(DATA) || exit 1; done

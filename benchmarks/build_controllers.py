@@ -16,8 +16,8 @@ from softdyno.blocks.control.rule import Thresholds
 from softdyno.fitting.battery_models import rounded
 
 SOURCES = ("udds", "hwfet", "us06", "nycc", "wltc3b", "japan1015")
-#: How often each gives a micro-trip.
-SHARES = (0.27, 0.08, 0.22, 0.13, 0.25, 0.05)
+#: About how much of the time comes from each.
+SHARES = (0.34, 0.06, 0.18, 0.12, 0.25, 0.05)
 TRAINED = (
     "on simulated runs of hess-ev over synthetic cycles, made of stretched micro-trips of "
     f"{', '.join(SOURCES)}."
@@ -34,12 +34,15 @@ def micro_trips(name: str) -> list[Floats]:
 def synthetic(count: int, seed: int) -> list[sd.Cycle]:
     """Cycles of twenty minutes or more. Each trip is scaled in speed and in time."""
     rng, trips = np.random.default_rng(seed), [micro_trips(name) for name in SOURCES]
-    cycles = []
+    cycles, lengths = [], [np.mean([len(trip) for trip in source]) for source in trips]
     for number in range(count):
-        speed, mix = np.zeros(1), rng.dirichlet(4 * np.array(SHARES))
+        speed, mix = np.zeros(1), rng.dirichlet(6 * np.array(SHARES)) / lengths
         while len(speed) < 1200:
-            source = trips[rng.choice(len(trips), p=mix)]
-            trip, (faster, longer) = source[rng.integers(len(source))], rng.uniform(0.75, 1.3, 2)
+            source = trips[rng.choice(len(trips), p=mix / mix.sum())]
+            trip, (faster, longer) = (
+                source[rng.integers(len(source))],
+                rng.uniform((0.75, 0.6), (1.45, 1.3)),
+            )
             times = np.arange(0, len(trip) - 1, 1 / longer)
             scale = min(faster, 38 / trip.max(), 3.6 * longer / np.abs(np.diff(trip)).max())
             speed = np.concatenate(
@@ -59,10 +62,10 @@ def ship(fit: sd.Fit, file: str, name: str, how: str) -> None:
 
 
 if __name__ == "__main__":
-    training, validation = synthetic(100, seed=1), synthetic(30, seed=2)
+    training, validation = synthetic(120, seed=1), synthetic(30, seed=2)
     for block, name in ((Thresholds(), "Thresholds"), (LowPass(), "Low-pass filter with feedback")):
         fit = sd.train(
-            "hess-ev", training, controller=block, validation=validation, generations=150
+            "hess-ev", training, controller=block, validation=validation, generations=100
         )
         ship(fit, f"{block.model}.toml", name, "Tuned by CMA-ES")
     fit = sd.train(

@@ -3,7 +3,7 @@
 import re
 
 import numpy as np
-from cars import ARGONNE, for_calibration, runs, spark
+from cars import ARGONNE, for_calibration, runs, spark, with_sprint_power
 from epa import Fleet
 from harness import ROOT, data_folder
 
@@ -15,10 +15,13 @@ from softdyno.fitting.vehicle import calibrate, usual_keys
 if __name__ == "__main__":
     data = data_folder(__doc__)
     car: sd.Vehicle = spark(data)
-    car = calibrate(car, for_calibration(runs(data, car, "spark")), usual_keys(car))
+    logs = runs(data, car, "spark")
+    car = with_sprint_power(car, logs["six full-throttle runs"])
+    car = calibrate(car, for_calibration(logs), usual_keys(car))
     source = (
-        f"Mass, road load and charger efficiency from {ARGONNE}; losses, regeneration and "
-        "accessory load fitted to its logs. Ratings are the maker's. The cells are assumed."
+        f"Mass, road load and charger efficiency from {ARGONNE}; losses, regeneration, "
+        "accessory load and motor power fitted to its logs. Torque and gearing are the maker's. "
+        "The cells are assumed."
     )
     tables = car.to_dict() | {"name": "2015 Chevrolet Spark EV", "source": source}
     tables["chassis"] = {

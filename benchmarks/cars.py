@@ -1,7 +1,10 @@
 """The measured cars, as they are known before any calibration, and their runs."""
 
 import csv
+import math
 from pathlib import Path
+
+import numpy as np
 
 import softdyno as sd
 from softdyno.files.dyno import load_record
@@ -77,3 +80,16 @@ def runs(data: Path, car: sd.Vehicle, make: str) -> dict[str, Measured]:
 def for_calibration(logs: dict[str, Measured]) -> list[Measured]:
     """Without the runs that show what the model lacks: warm-up, tyre slip and emergency stops."""
     return [log for name, log in logs.items() if "cold" not in name and "throttle" not in name]
+
+
+def with_sprint_power(car: sd.Vehicle, sprints: Measured, until_s: float = math.inf) -> sd.Vehicle:
+    """With the power that it kept up at full throttle, in place of the maker's peak."""
+    run = sd.simulate(car, sprints.cycle)
+    flat_out = (
+        (run["chassis.speed_mps"] > 20)
+        & (run["chassis.acceleration_mps2"] > 1)
+        & (run["time_s"] < until_s)
+    )
+    return car.with_changes(
+        {"motor.max_power_kw": round(float(np.median(run["chassis.power_w"][flat_out])) / 1000)}
+    )

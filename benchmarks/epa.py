@@ -69,7 +69,7 @@ class Fleet:
                 found.append(np.log(buses[:, wall] / truth[chosen]) * weights)
             return np.concatenate(found)
 
-        return dict(self._knobs.fit(errors, 0.02))
+        return dict(self._knobs.fit(errors, 0.1))
 
     def predict(self, keys: dict[str, object], chosen: Flags) -> Floats:
         """Wall energy by ordinary runs."""

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from softdyno.arrays import Floats
 from softdyno.blocks.catalog import model_name
@@ -74,14 +75,14 @@ class Trainer:
                 plant, imitate(plant, courses, checks, self.dt_s, self.seed, progress)
             ), history
         search, threads = self._search(plant), thread_count(threads)
-        _replay(search, history, checkpoint)
 
         def save() -> None:
             if checkpoint and history.costs:
                 write_checkpoint(checkpoint, history, self._task(), self._part(plant, history.best))
 
         saved = time.monotonic()
-        with ThreadPoolExecutor(threads) as pool:
+        with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:
+            _replay(search, history, checkpoint)
             try:
                 while len(history.costs) < self.generations:
                     members = search.ask()

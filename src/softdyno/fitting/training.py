@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 #: Each method's usual generations, population and step in seconds.
-METHODS = {"genetic": (200, 20, 0.1), "cma": (600, 32, 1.0), "imitate": (1, 4, 1.0)}
+METHODS = {"genetic": (200, 20, 0.1), "cma": (1200, 32, 1.0), "imitate": (1, 4, 1.0)}
 
 
 def train(

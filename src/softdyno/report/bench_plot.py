@@ -35,7 +35,7 @@ def bench_figure(
         places = np.arange(len(cycles)) + (number + 0.5) * width - 0.425
         colour = GREY if controller == "off" else f"C{number - ('off' in controllers[:number])}"
         heights = [values[controller, cycle] for cycle in cycles]
-        bars = top.bar(places, heights, 0.92 * width, color=colour, label=plain(controller)[:30])
+        bars = top.bar(places, heights, 0.92 * width, color=colour, label=plain(controller)[-30:])
         top.bar_label(bars, fmt="{:.3g}", fontsize=8 if len(values) < 30 else 6)
         for axes, signal in zip(below, signals, strict=True):
             line(

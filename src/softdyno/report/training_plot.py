@@ -24,7 +24,7 @@ def training_figure(
         for name, values in curves.items():
             axes.plot(range(1, len(values) + 1), values, label=name)
         axes.set(title="Reduction of the objective (%)", xlabel="Generation")
-        axes.legend(loc="lower right")
+        axes.legend(loc="best")
     for axes, (name, heights) in zip(panels, bars.items(), strict=True):
         labels = [plain(label)[:30] for label in heights]
         axes.barh(

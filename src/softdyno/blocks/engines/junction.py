@@ -8,6 +8,8 @@ from softdyno.engine import Block, Buffer, Figure, Input, Output, Peer, State
 _SPEEDS, POWERS = 16, 16
 #: From the crankshaft into the battery's charge, or back, for the worth of that charge in fuel.
 _CHARGING_EFFICIENCY = 0.9
+#: Missing charge costs this much more, so that no manager gains by ending low.
+_DEFICIT_FACTOR = 1.1
 
 
 class Junction(Block):
@@ -75,5 +77,6 @@ class Junction(Block):
         )
 
     def finish(self) -> None:
-        self.balanced_g = self.engine.fuel_g - self.battery.chemical * self.grams_per_joule()
+        owed = -self.battery.chemical * self.grams_per_joule()
+        self.balanced_g = self.engine.fuel_g + max(owed, _DEFICIT_FACTOR * owed)
         self.balanced_litres = self.engine.per_100km(self.balanced_g)

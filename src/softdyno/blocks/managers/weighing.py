@@ -97,7 +97,7 @@ class FuelOptimum(Weighing, Planner):
         """Missing charge costs well over its worth, and a surplus earns well under it."""
         battery, gap = self.junction.battery, self.junction.battery.initial_soc - state
         worth = self.junction.grams_per_joule() * battery.cells * battery.ocv * battery.capacity
-        return worth * gap * (2.0 if gap > 0.0 else 0.5)
+        return worth * gap * (1.5 if gap > 0.0 else 0.7)
 
     def offer(self) -> None:
         if self.step == 1.0 and self.steps > 0.0:

@@ -1,0 +1,116 @@
+"""Writes the pages of the manual that come from the blocks themselves."""
+
+from harness import ROOT
+
+from softdyno.blocks.catalog import is_own, models
+from softdyno.blocks.cycle_source import CycleSource
+from softdyno.blocks.estimators.referee import Referee
+from softdyno.engine import Block, ports
+from softdyno.files.documents import toml_value
+from softdyno.vehicle.sections import SECTIONS
+from softdyno.vehicle.wiring import OPTIONAL, POWERTRAINS
+
+MARK = "<!-- benchmarks/write_reference.py writes all below this line. -->"
+
+
+def own_models(section: str) -> dict[str, type[Block]]:
+    return {
+        name: kind
+        for name, kind in sorted(models(section).items())
+        if is_own(kind) and name != "python"
+    }
+
+
+def table(headings: str, rows: list[tuple[str, ...]]) -> list[str]:
+    cells = [headings.split(","), ["---"] * len(rows[0]), *rows]
+    return [
+        *("| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |" for row in cells),
+        "",
+    ]
+
+
+def where(names: list[str], section: str) -> str:
+    return "all" if len(names) == len(own_models(section)) else ", ".join(names)
+
+
+def either(groups: tuple[tuple[str, ...], ...]) -> str:
+    return "Give either " + ", or ".join(f"`{'` + `'.join(group)}`" for group in groups) + ".\n"
+
+
+def keys() -> list[str]:
+    rows = [
+        (p.name, ", ".join(f"({s})" if s in OPTIONAL else s for s in p.order.split()))
+        for p in POWERTRAINS
+    ]
+    lines = [
+        "## Powertrains",
+        "",
+        *table("Powertrain,Sections; those in brackets may be left out", rows),
+    ]
+    for section, usual in SECTIONS.items():
+        kinds, found = own_models(section), {}
+        for name, kind in kinds.items():
+            for key, field in kind.model_fields.items():
+                default = (
+                    "needed"
+                    if field.is_required()
+                    else ""
+                    if field.default in (None, ())
+                    else toml_value(field.default)
+                )
+                found.setdefault((f"`{key}`", default, field.description or ""), []).append(name)
+            for key, (own, _) in kind.other_units.items():
+                found.setdefault((f"`{key}`", "", f"`{own}` in the EPA's units"), []).append(name)
+        lines += [f"## [{section}]", ""]
+        rows = sorted(found, key=lambda row: -len(found[row]))
+        if len(kinds) > 1:
+            lines += [
+                f"`model` is one of {', '.join(kinds)}" + (f"; else {usual}." if usual else "."),
+                "",
+            ]
+            lines += table(
+                "Key,Default,Meaning,Models", [(*row, where(found[row], section)) for row in rows]
+            )
+        else:
+            lines += table("Key,Default,Meaning", rows)
+        choices = dict.fromkeys(groups for kind in kinds.values() for groups in kind.alternatives)
+        lines += [either(groups) for groups in choices]
+    return lines
+
+
+def signals() -> list[str]:
+    kinds = [
+        ("cycle", CycleSource),
+        *((s, kind) for s in SECTIONS for kind in own_models(s).values()),
+        ("", Referee),
+    ]
+    recorded, figures = {}, {}
+    for section, kind in kinds:
+        for key, port in kind.ports().items():
+            if isinstance(port, ports.Output) and port.record:
+                name = port.name if "." in port.name else f"{section}.{port.name or key}"
+                recorded.setdefault((f"`{name}`", port.unit, port.doc))
+            elif isinstance(port, ports.Figure):
+                figures.setdefault((f"`{port.key}`", section or "estimator", port.doc))
+    return [
+        "## Signals",
+        "",
+        *table("Signal,Unit,Meaning", list(recorded)),
+        "## Figures",
+        "",
+        *table("Key,With a,Meaning", list(figures)),
+    ]
+
+
+def pages() -> dict[str, str]:
+    """The text that each page should have, by its name."""
+    texts = {}
+    for name, lines in (("vehicle-files.md", keys()), ("signals.md", signals())):
+        opening = (ROOT / "docs" / name).read_text(encoding="utf-8").partition(MARK)[0]
+        texts[name] = "\n".join([opening + MARK, "", *lines]).rstrip() + "\n"
+    return texts
+
+
+if __name__ == "__main__":
+    for page, text in pages().items():
+        (ROOT / "docs" / page).write_text(text, encoding="utf-8")

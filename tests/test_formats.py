@@ -1,0 +1,65 @@
+"""Files stored by a release, which every later one must open whole. Never rewrite them."""
+
+import shutil
+import sys
+
+import numpy as np
+import pytest
+from support import ROOT
+
+import softdyno as sd
+
+STORED = ROOT / "tests" / "formats" / "1"
+
+
+@pytest.mark.parametrize("name", ["vehicle.toml", "vehicle.h5"])
+def test_a_vehicle_drives_as_the_stored_result_did(name):
+    stored = sd.load_result(STORED / "result.h5")
+    for car in (stored.vehicle, sd.load_vehicle(STORED / name)):
+        again = sd.simulate(car, stored.cycle, **stored.settings)
+        for signal in stored:
+            assert again[signal] == pytest.approx(stored[signal], rel=1e-6, abs=1e-6)
+    assert sum(term["energy_wh"] for term in stored.audit) == pytest.approx(0, abs=1e-9)
+    assert stored.summary["battery_peak_current_a"] == np.abs(stored["battery.current_a"]).max()
+
+
+def test_every_stored_part_and_vehicle_opens(cli):
+    for path in STORED.glob("*/*"):
+        assert cli.json("show", path)["kind"] == path.parent.name.removesuffix("s")
+    assert sd.load_part(STORED / "parts" / "pf18650-neural.h5").block.layers == (5, 10, 6)
+
+
+def test_a_checkpoint_resumes(tmp_path):
+    shutil.copy(STORED / "checkpoint.h5", tmp_path)
+    car, options = sd.load_vehicle(STORED / "vehicle.toml"), {"generations": 4}
+    options["controller"] = car.blocks["controller"]
+    resumed = sd.train(
+        car,
+        "nycc",
+        "genetic",
+        dt_s=1.0,
+        checkpoint=tmp_path / "checkpoint.h5",
+        resume=True,
+        **options,
+    )
+    assert (
+        resumed.summary["rows"]
+        == sd.train(car, "nycc", "genetic", dt_s=1.0, **options).summary["rows"]
+    )
+
+
+def test_a_sweep_opens():
+    table = sd.load_sweep(STORED / "sweep.h5")
+    assert table["bank.parallel"].tolist() == [-1, 1]
+    assert table["stop_reason"][0].startswith("failed: bank.parallel")
+    assert table["final_soc"][1] == pytest.approx(
+        sd.load_result(STORED / "result.h5").summary["final_soc"]
+    )
+
+
+def test_the_reference_pages_are_up_to_date(monkeypatch):
+    monkeypatch.setattr(sys, "path", [str(ROOT / "benchmarks"), *sys.path])
+    from write_reference import pages
+
+    for name, text in pages().items():
+        assert (ROOT / "docs" / name).read_text(encoding="utf-8") == text
