@@ -187,6 +187,13 @@ def test_bench_against_the_trials_figures(cli):
     assert len(Path("b.csv").read_text().splitlines()) == 7
 
 
+def test_changes_reach_the_baseline_and_the_optimum_too():
+    table = sd.bench(
+        CAR, "optimum", "ece15", changes={"chassis.mass_kg": 2500, "controller.grid": 200}
+    )
+    assert table["share_of_optimum_pct"][0] == pytest.approx(100)
+
+
 OWN = """
 import softdyno as sd
 

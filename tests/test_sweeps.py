@@ -96,6 +96,18 @@ def test_a_failed_run_is_a_row_with_its_reason(cli):
     assert sd.load_sweep("s.h5")["stop_reason"].tolist() == reasons
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("chassis.mass_kg;motor.mass_kg\n1.800;5", "thousands mark"),
+        ("chassis.mass_kg\n900\n#N/A", "must be a number"),
+    ],
+)
+def test_doubtful_cases_are_refused(cli, text, message):
+    Path("cases.csv").write_text(text)
+    assert message in cli.error("sweep", "compact-ev", "--cases", "cases.csv")
+
+
 def test_a_folder_of_trips_and_a_python_controller(cli):
     Path("trips").mkdir()
     for speed in (10, 20):
@@ -144,6 +156,16 @@ def test_the_pareto_front():
 def test_bad_sweeps_are_refused_before_any_work(cli, arguments, message):
     assert message in cli.error("sweep", "compact-ev", *arguments.split(), "--out", "s.h5")
     assert not Path("s.h5").exists()
+
+
+def test_a_sweep_does_not_resume_under_another_function(tmp_path):
+    def sweep(share):
+        car = sd.load_vehicle("hess-ev").with_controller(lambda seen: share * seen.load_w)
+        return sd.sweep(car, "ece15", out=tmp_path / "s.h5")["scored_rms_current_a"][0]
+
+    assert sweep(0.1) == sweep(0.1)
+    with pytest.raises(sd.InputError, match="different sweep"):
+        sweep(0.5)
 
 
 def same(first, second):

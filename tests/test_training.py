@@ -92,6 +92,8 @@ def test_the_command_writes_a_part_and_tidies_up(cli):
         ("hess-ev --objective rms=-1", "weights from 0 up"),
         ("hess-ev --population 1", "--population must be"),
         ("hess-ev --controller optimum", "too little to tune"),
+        ("hess-ev --mutation 0.5", "does nothing with cma"),
+        ("hess-ev --validation udds", "is trained on too"),
         ("hess-ev --resume", "no such checkpoint"),
     ],
 )

@@ -4,6 +4,7 @@ import difflib
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from numbers import Integral
+from typing import Any
 
 
 class InputError(ValueError):
@@ -48,3 +49,16 @@ def check_choice(option: str, value: object, choices: Collection[str]) -> None:
     """Refuse an option that is not one of the choices."""
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{option} cannot be {shorten(value)}. {suggest(str(value), choices)}")
+
+
+def as_list(values: Any) -> list[Any]:
+    """Several values as a list, or one as a list of one."""
+    single = isinstance(values, str) or not isinstance(values, Iterable)
+    return [values] if single else list(values)
+
+
+def refuse_unused(what: str, **options: object) -> None:
+    """Refuse the first of these options that was given, as it would do nothing."""
+    for name, value in options.items():
+        if value not in (None, (), []):
+            raise InputError(f"--{name.replace('_', '-')} does nothing with {what}. Leave it out.")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from softdyno.blocks.control.outside import Observation, Outside
-from softdyno.errors import InputError
+from softdyno.errors import InputError, check_choice, shorten
 from softdyno.files.disk import PathLike
 from softdyno.vehicle.handover import Handover
 from softdyno.vehicle.named import Cycles, cycles_by_name
@@ -34,7 +34,10 @@ class PowerSplitEnv(gymnasium.Env[Array, Array]):
     def __init__(
         self, vehicle: PathLike | Vehicle = "hess-ev", cycles: Cycles = "udds", dt_s: float = 1.0
     ) -> None:
-        car = as_vehicle(vehicle).with_block("controller", Outside())
+        car = as_vehicle(vehicle)
+        if getattr(car.blocks.get("converter"), "model", "") != "dcdc":
+            raise InputError(f"{car.name} has no bank behind a dcdc converter. Use hess-ev.")
+        car = car.with_block("controller", Outside())
         self._system, self._cycles, self._dt_s = system_of(car), cycles_by_name(cycles), dt_s
         #: The converter's current limit at the bank's top voltage.
         self.max_power_w = (
@@ -67,6 +70,8 @@ class PowerSplitEnv(gymnasium.Env[Array, Array]):
         return np.clip(values, -_BOUND, _BOUND).astype(np.float32)
 
     def _power_w(self, action: Any) -> float:
+        if np.size(action) != 1 or np.isnan(action).any():
+            raise InputError(f"an action must be one number from -1 to 1, not {shorten(action)}.")
         return self.max_power_w * float(np.clip(np.asarray(action, dtype=float).item(), -1, 1))
 
     def reset(
@@ -74,6 +79,8 @@ class PowerSplitEnv(gymnasium.Env[Array, Array]):
     ) -> tuple[Array, dict[str, Any]]:
         super().reset(seed=seed)
         name = list(self._cycles)[self.np_random.integers(len(self._cycles))]
+        name = (options or {}).get("cycle", name)
+        check_choice("the cycle", name, self._cycles)
         feed = feed_of(self._cycles[name], self._dt_s)
         self._handover = Handover(self._system, feed, len(feed) - 1)
         self._scale, self._cost = self._idle[name], 0.0

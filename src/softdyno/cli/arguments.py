@@ -54,6 +54,10 @@ ControllerName = Annotated[
     str | None,
     Option("--controller", metavar="NAME|FILE", help="A bundled controller, a part or my.py:name."),
 ]
+EstimatorName = Annotated[
+    str | None,
+    Option("--estimator", metavar="NAME|FILE", help="A bundled estimator, a part, or counting."),
+]
 PartSettings = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Set a key of the part.")
 ]

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from softdyno.cli import arguments as arg
 from softdyno.cli.output import emit
-from softdyno.errors import InputError
+from softdyno.errors import InputError, at
 from softdyno.report.page import Page
 
 
@@ -95,7 +95,9 @@ def export(
 
     arg.check_outputs(out, (".c", ".txt", ".mat", ".csv"), inputs=(model,))
     if out.suffix.lower() == ".csv":
-        load_sweep(model).save(out)
+        with at("only a sweep can be written as .csv"):
+            table = load_sweep(model)
+        table.save(out)
     else:
         export_part(model, out)
     print(f"Wrote {out}.")

@@ -7,6 +7,7 @@ from typer import Option
 
 from softdyno.cli import arguments as arg
 from softdyno.cli.output import present, present_table, progress_bar, tell
+from softdyno.errors import InputError
 
 
 @arg.reads_cycles
@@ -64,7 +65,9 @@ def train(
     ] = None,
     generations: Annotated[int | None, Option(metavar="N", help="Else the method's own.")] = None,
     population: Annotated[int | None, Option(metavar="N", help="Else the method's own.")] = None,
-    mutation: Annotated[float, Option(help="Of genetic: the chance for each gene.")] = 0.01,
+    mutation: Annotated[
+        float | None, Option(help="Of genetic: the chance for each gene; else 0.01.")
+    ] = None,
     dt: Annotated[
         float | None, Option("--dt", metavar="S", help="Seconds a step; 0.1 for genetic, else 1.")
     ] = None,
@@ -94,6 +97,8 @@ def train(
         out, arg.PART_SUFFIXES, plot, report, inputs=(vehicle, controller, battery, checkpoint)
     )
     car, later = arg.assemble(vehicle, settings, waiting="controller", battery=battery)
+    if later and not controller:
+        raise InputError(f"--set {next(iter(later))} needs a --controller to set it in.")
     pupil = (
         car.with_controller(controller).with_changes(later).blocks["controller"]
         if controller

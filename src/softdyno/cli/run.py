@@ -17,9 +17,7 @@ def run(
     settings: arg.Settings = None,
     battery: arg.BatteryName = None,
     controller: arg.ControllerName = None,
-    estimator: Annotated[
-        str | None, Option(metavar="NAME|FILE", help="A bundled estimator, a part, or counting.")
-    ] = None,
+    estimator: arg.EstimatorName = None,
     dt: arg.Step = 1.0,
     repeat: arg.Repeat = 1,
     until_empty: Annotated[

@@ -16,7 +16,10 @@ def _values(key: str, text: str, sampled: bool) -> Any:
     """START:STOP:COUNT, LOW:HIGH for a sample, or a list. Tables go in brackets."""
     if not re.fullmatch(r"[^,:]*\d[^,:]*(:[^,:]*){1,2}", text) or ".py:" in text:
         tables = arg.parse_value(f"[{text}]") if text.startswith("[") else None
-        return tables if isinstance(tables, list) else arg.values(text)
+        listed = tables if isinstance(tables, list) else arg.values(text)
+        if sampled and all(type(value) in (int, float) for value in listed):
+            raise InputError(f"--vary {key}: with --sobol, numbers are given as LOW:HIGH.")
+        return listed
     numbers = [arg.parse_value(part.strip()) for part in text.split(":")]
     finite = all(type(number) in (int, float) and abs(number) < 1e99 for number in numbers)
     if finite and sampled and len(numbers) == 2:
@@ -60,6 +63,7 @@ def sweep(
     seed: arg.Seed = 0,
     battery: arg.BatteryName = None,
     controller: arg.ControllerName = None,
+    estimator: arg.EstimatorName = None,
     settings: arg.Settings = None,
     dt: arg.Step = 1.0,
     repeat: arg.Repeat = 1,
@@ -80,8 +84,10 @@ def sweep(
     reading: arg.Reading,
 ) -> None:
     """Run a grid, a sample or a table of cases, on all cores or on a cluster."""
+    from softdyno.files.case_table import read_cases
     from softdyno.studies.sweeps.sweep import sweep
     from softdyno.vehicle.named import cycles_by_name
+    from softdyno.vehicle.swaps import OF_THE_PACK
 
     arg.check_outputs(
         out, (".h5", ".hdf5", ".csv"), plot, report, inputs=(cases, *arg.names(cycles))
@@ -90,21 +96,27 @@ def sweep(
         k: _values(k, text, sobol is not None)
         for k, text in arg.split_pairs(vary, "--vary").items()
     }
-    for key in arg.parse_settings(settings):
-        if key in varied or key.partition(".")[0] in varied:
+    table_of_cases, parts = (
+        cases and read_cases(cases),
+        {"battery": battery, "controller": controller, "estimator": estimator},
+    )
+    swept = {*varied, *(table_of_cases or ())}
+    for key in (*arg.parse_settings(settings), *(part for part, given in parts.items() if given)):
+        section, _, name = key.partition(".")
+        if key in swept or (section in swept and (section != "battery" or name not in OF_THE_PACK)):
             raise InputError(
-                f"--set {key} would be undone by --vary. Use --vary {key}=VALUE instead."
+                f"{key} is also swept, which would undo it. Give it in --vary or --cases alone."
             )
     csv = out if out and out.suffix.lower() == ".csv" else None
     stream = csv.with_suffix(".unfinished.h5") if csv else out
     try:
         with progress_bar("Sweeping") as progress:
             table = sweep(
-                arg.assemble(vehicle, settings, battery=battery, controller=controller)[0],
+                arg.assemble(vehicle, settings, "", **parts)[0],
                 cycles_by_name(arg.names(cycles), **reading),
                 varied,
                 sobol=sobol,
-                cases=cases,
+                cases=table_of_cases,
                 seed=seed,
                 dt_s=dt,
                 repeat=repeat,

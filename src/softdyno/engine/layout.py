@@ -12,6 +12,9 @@ from softdyno.errors import InputError, suggest
 
 TIME, DT, STEP = 0, 1, 2
 CLOCK = "the clock"
+#: Each block gets a multiple of this many slots. Swapping one then seldom moves the others, and
+#: their kernels need not be compiled again.
+_ROOM = 120
 
 
 @dataclass(frozen=True)
@@ -78,13 +81,9 @@ class Layout:
         return self.size - 1
 
     def _place(self, name: str, window: Window) -> None:
-        for key, info in window.kind.model_fields.items():
-            if is_row(info.metadata):
-                window.rows[key] = self._slot()
-            elif _is_number(info.annotation):
-                window.numbers[key] = slot = self._slot()
-                self._publish(f"{name}.{key}", Signal(slot, None, name))
-        for key, port in window.kind.ports().items():
+        """Outputs come first, so that they lie in the same place for all models of a kind."""
+        declared = window.kind.ports().items()
+        for key, port in sorted(declared, key=lambda item: not isinstance(item[1], ports.Output)):
             if isinstance(port, ports.State):
                 window.numbers[key] = slot = self._slot()
                 window.writable.add(key)
@@ -103,6 +102,13 @@ class Layout:
                 window.rows[key] = self._slot()
                 if isinstance(port, ports.Trace):
                     self.traces.append((name, key, port))
+        for key, info in window.kind.model_fields.items():
+            if is_row(info.metadata):
+                window.rows[key] = self._slot()
+            elif _is_number(info.annotation):
+                window.numbers[key] = slot = self._slot()
+                self._publish(f"{name}.{key}", Signal(slot, None, name))
+        self.size += -self.size % _ROOM
 
     def _enrol(self, name: str, key: str, port: ports.State, slot: int) -> None:
         if isinstance(port, ports.Output):

@@ -21,9 +21,10 @@ def read_cases(path: PathLike) -> dict[str, list[float | bool | str]]:
     """The columns of a text file separated by commas, semicolons or tabs."""
     with at(path):
         text = decode(read_bytes(Path(path), MAX_XML_BYTES))[0]
-        text = re.sub(r"(?m)^(sep=.|#.*)$", "", text)
+        text = re.sub(r"(?m)^(sep=.|# .*)$", "", text)
         header = text.lstrip().partition("\n")[0]
         separator = max(";\t,", key=header.count)
+        marks = ",." if separator == ";" else ","
         reader = csv.reader(io.StringIO(text), delimiter=separator)
         columns: dict[str, list[float | bool | str]] = {}
         try:
@@ -42,10 +43,10 @@ def read_cases(path: PathLike) -> dict[str, list[float | bool | str]]:
                     columns = {key: [] for key in cells}
                     continue
                 for (key, column), cell in zip(columns.items(), cells, strict=True):
-                    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell):
+                    if re.fullmatch(rf"[1-9]\d{{0,2}}[{marks}]\d{{3}}", cell):
                         raise InputError(
                             f"line {reader.line_num}: {cell} could have a decimal or a thousands "
-                            f"comma. Write {key} with a point, or neither."
+                            f"mark. Write {key} without thousands marks, or with four decimals."
                         )
                     column.append(_value(cell, separator != ","))
         except csv.Error as error:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from softdyno.blocks.storage.battery import Battery
+from softdyno.errors import as_list
 from softdyno.files.bundled import bundled
 from softdyno.files.documents import SUFFIXES
 from softdyno.fitting.battery_models import Recipe, check_identifiable, fit_block
@@ -64,7 +65,7 @@ def fit_battery(
         capacity_ah = check_capacity(capacity_ah)
         samples = samples_of(as_logs(logs), capacity_ah, initial_soc)  # type: ignore[arg-type]
         origin = listed([sample.name for sample in samples])
-    how = Recipe(model, capacity_ah, rc_pairs, delays, tuple(hidden), selection, seed=seed)
+    how = Recipe(model, capacity_ah, rc_pairs, delays, as_list(hidden), selection, seed=seed)
     check_identifiable(samples)
     own = dict(changes or {})
 

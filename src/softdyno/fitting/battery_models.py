@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from softdyno.blocks.storage.battery import Battery
-from softdyno.errors import InputError, check_choice, check_whole
+from softdyno.errors import InputError, check_choice, check_whole, refuse_unused
 from softdyno.fitting.circuit_fit import fit_kinetic, fit_rint, fit_thevenin
 from softdyno.fitting.network_fit import SELECTIONS, fit_neural, fit_two_outputs
 from softdyno.fitting.samples import Sample, gather
@@ -34,6 +34,8 @@ class Recipe:
     def __post_init__(self) -> None:
         check_choice("--model", self.model, _FITS)
         check_choice("--selection", self.selection, SELECTIONS)
+        if "neural" not in self.model:
+            refuse_unused(self.model, hidden=self.hidden)
         check_whole("--rc-pairs", self.rc_pairs, 1, 5)
         check_whole("--delays", self.delays, 1, 3)
         check_whole("--seed", self.seed, 0, 2**32)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from softdyno.errors import InputError
+from softdyno.errors import InputError, as_list
 from softdyno.fitting.battery_models import MIN_POINTS, MIN_SOC_SPAN
 from softdyno.fitting.estimator_models import EstimatorRecipe, estimator_block
 from softdyno.fitting.estimator_replay import replay_estimator, soc_panel, truth_of
@@ -48,7 +48,9 @@ def fit_estimator(
     from full to the cut-off, and `bands_a` divides the bands of current.
     """
     capacity_ah = check_capacity(capacity_ah)
-    how = EstimatorRecipe(model, capacity_ah, tuple(memory_s), tuple(hidden), tuple(bands_a), seed)
+    how = EstimatorRecipe(
+        model, capacity_ah, as_list(memory_s), as_list(hidden), as_list(bands_a), seed
+    )
     read = as_logs(logs)
     pairs = zip(read, per_log(initial_soc, len(read), "--initial-soc"), strict=True)
     counted_over = None if model == "soac" else capacity_ah
@@ -61,7 +63,8 @@ def fit_estimator(
     ):
         raise InputError(
             f"{samples[0].name}: too short or too flat to fit. At least {MIN_POINTS} samples are "
-            f"needed, over which the voltage changes and the SOC moves by {MIN_SOC_SPAN}."
+            f"needed, over which the voltage changes and the SOC moves by {MIN_SOC_SPAN}. "
+            "Check --capacity-ah too."
         )
     kept, left_out, what = hold_out(samples)
     trial, block = (

@@ -11,7 +11,7 @@ from softdyno.blocks.estimators.estimator import Estimator
 from softdyno.blocks.estimators.regressor import InputsOnly
 from softdyno.blocks.estimators.soac import ON_EDGE, Soac
 from softdyno.blocks.network import network_keys
-from softdyno.errors import InputError, check_choice, check_whole
+from softdyno.errors import InputError, check_choice, check_whole, refuse_unused
 from softdyno.fitting.battery_models import check_identifiable, rounded
 from softdyno.fitting.circuit_fit import fit_thevenin
 from softdyno.fitting.estimator_replay import replay_estimator, watch
@@ -49,6 +49,12 @@ class EstimatorRecipe:
 
     def __post_init__(self) -> None:
         check_choice("--model", self.model, _FITS)
+        if self.model not in ("neural", "soac", "supercap"):
+            refuse_unused(self.model, hidden=self.hidden)
+        if self.model in ("counting", "kalman", "soac"):
+            refuse_unused(self.model, memory_s=self.memory_s)
+        if self.model != "soac":
+            refuse_unused(self.model, bands_a=self.bands_a)
         check_whole("--seed", self.seed, 0, 2**32)
         for size in self.hidden:
             check_whole("--hidden", size, 1, 60)

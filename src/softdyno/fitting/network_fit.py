@@ -94,8 +94,10 @@ def two_output_examples(samples: Sequence[Sample], delays: int, temperature: boo
         return np.column_stack([*own, *outputs[1:], outputs[0]])
 
     rows = gather(samples, table)
-    sizes = np.sqrt(np.mean(rows[:, -2:] ** 2, axis=0))  # 1 % of either output counts the same
-    return Examples(rows[:, :-2], rows[:, -2:], units=sizes)
+    # In the static network 1 % of either output counts the same, or voltage takes all its few
+    # neurons. A delayed one needs the usual weight on voltage, as that is fed back.
+    sizes = np.sqrt(np.mean(rows[:, -2:] ** 2, axis=0))
+    return Examples(rows[:, :-2], rows[:, -2:], units=None if delays else sizes)
 
 
 def fit_two_outputs(

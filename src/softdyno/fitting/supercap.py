@@ -134,7 +134,9 @@ def fit_supercap(logs: Logs, *, changes: Mapping[str, Any] | None = None) -> Fit
     samples = [bank_sample(log) for log in as_logs(logs)]
     block = changed(fit_bank(samples), changes or {})
     kept, left_out, what = hold_out(samples)
-    trial = fit_bank(kept, block.max_voltage_v)
+    trial = changed(
+        fit_bank(kept, block.voltages_v[-1] if block.voltages_v else None), changes or {}
+    )
     replays = {sample: replay_bank(trial, sample) for sample in left_out}
     rows = [{"log": sample.name, **replayed.scores} for sample, replayed in replays.items()]
     figures = {
@@ -144,7 +146,7 @@ def fit_supercap(logs: Logs, *, changes: Mapping[str, Any] | None = None) -> Fit
     }
     names = [sample.name for sample in samples]
     score = f"Voltage RMSE on data left out ({what}): {figures['voltage_rmse_mv']:.3g} mV."
-    name = f"{figures['mean_capacitance_f']:.3g} F supercapacitor"
+    name = f"{figures['mean_capacitance_f']:.4g} F supercapacitor"
     part = Part(block, name, f"Fitted to {listed(names)}. {score}")
     warnings = [warning for sample in samples for warning in sample.warnings]
     page = Page(name, figures, {"Left out of a trial fit": rows}, [score], warnings)

@@ -58,6 +58,10 @@ class Trainer:
     ) -> tuple[Part, History]:
         """The best controller that was found, and how the search went."""
         history = read_checkpoint(checkpoint, self._task()) if checkpoint and resume else History()
+        if len(history.costs) > self.generations:
+            raise InputError(
+                f"{checkpoint} already has {len(history.costs)} generations. Raise --generations."
+            )
         pupil = self.pupil
         first = (
             unscaled(pupil, self.vehicle, self.hidden, self.seed)
@@ -108,7 +112,10 @@ class Trainer:
         start, is_network = plant.genes(), isinstance(plant.controller, Learned)
         if self.method == "genetic":
             spread = THESIS_SPREAD if is_network else 1.0
-            return Genetic(len(start), self.population, self.seed, spread, self.mutation)
+            genetic = Genetic(len(start), self.population, self.seed, spread, self.mutation)
+            if not isinstance(self.pupil, type):
+                genetic.plant(start)
+            return genetic
         sigma = 0.3 if not is_network else 0.1 if isinstance(self.pupil, type) else 0.03
         return Cma(start, self.population, self.seed, sigma, not is_network)
 

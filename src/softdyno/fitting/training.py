@@ -13,7 +13,7 @@ from softdyno.blocks.control.controller import Controller
 from softdyno.blocks.control.learned import Learned
 from softdyno.blocks.control.neural import NeuralController
 from softdyno.blocks.control.thesis import ThesisNetwork
-from softdyno.errors import InputError, check_choice, check_whole
+from softdyno.errors import InputError, as_list, check_choice, check_whole, refuse_unused
 from softdyno.files.disk import PathLike, check_output
 from softdyno.files.documents import HDF5_SUFFIXES
 from softdyno.fitting.checkpoint import History
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 
 #: Each method's usual generations, population and step in seconds.
 METHODS = {"genetic": (200, 20, 0.1), "cma": (1200, 32, 1.0), "imitate": (1, 4, 1.0)}
+THESIS_MUTATION = 0.01
 
 
 def train(
@@ -46,7 +47,7 @@ def train(
     hidden: Sequence[int] = (),
     generations: int | None = None,
     population: int | None = None,
-    mutation: float = 0.01,
+    mutation: float | None = None,
     dt_s: float | None = None,
     seed: int = 0,
     runs: int = 1,
@@ -65,6 +66,11 @@ def train(
     """
     check_choice("--method", method, METHODS)
     vehicle, weights = as_vehicle(vehicle), objective_weights(objective)
+    hidden = as_list(hidden)
+    if method != "genetic":
+        refuse_unused(method, mutation=mutation)
+    if method == "imitate":
+        refuse_unused(method, generations=generations, population=population)
     pupil = _pupil(vehicle, controller, method, hidden)
     usual_generations, usual_population, usual_dt = METHODS[method]
     if not isinstance(pupil, type | Learned):
@@ -79,7 +85,7 @@ def train(
         tuple(hidden) or (pupil.usual_hidden if controller is None else ()),
         usual_generations if generations is None else generations,
         usual_population if population is None else population,
-        mutation,
+        THESIS_MUTATION if mutation is None else mutation,
         usual_dt if dt_s is None else dt_s,
         seed,
     )
@@ -154,6 +160,11 @@ def _check(trainer: Trainer) -> None:
     check_whole("the number of layers in --hidden", max(len(trainer.hidden), 1), 1, 4)
     for size in trainer.hidden:
         check_whole("--hidden", size, 1, 60)
+    for held in trainer.validation:
+        if any(np.array_equal(held.speed_mps, cycle.speed_mps) for cycle in trainer.cycles):
+            raise InputError(
+                f"--validation: {held.name} is trained on too. Hold out another cycle."
+            )
     if not 0 <= trainer.mutation <= 1:
         raise InputError(f"--mutation must be from 0 to 1, not {trainer.mutation}.")
     if trainer.method == "imitate" and list(trainer.objective) != ["rms"]:

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.integrate
 
 from softdyno.arrays import Flags, Floats
-from softdyno.errors import InputError
+from softdyno.errors import InputError, as_list
 from softdyno.files.cycle import Cycle
 from softdyno.files.disk import PathLike
 from softdyno.files.dyno import DynoRecord, load_record
@@ -143,11 +143,13 @@ def fit_vehicle(
     scored by a calibration on the rest. `options` are those of `load_cycle`.
     """
     vehicle = as_vehicle(vehicle)
-    paths = [logs] if isinstance(logs, str | os.PathLike) else list(logs)
-    if not paths:
-        raise InputError("no log was given. Name one or more files.")
+    paths = as_list(logs)
+    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError("give the paths of one or more logs, with pack power or fuel flow.")
+    if "charger.efficiency" in as_list(keys):
+        raise InputError("charger.efficiency does not show in pack power. Leave it out of --keys.")
     whole = [measured(load_record(path, **options), vehicle) for path in paths]
-    keys, pieces, what = list(keys) or usual_keys(vehicle), whole, "whole logs"
+    keys, pieces, what = as_list(keys) or usual_keys(vehicle), whole, "whole logs"
     if len(whole) == 1:
         only, what = whole[0], "thirds of the log"
         third = np.maximum(np.cumsum(only.used) - 1, 0) * 3 // only.used.sum()
@@ -156,7 +158,9 @@ def fit_vehicle(
     for piece in pieces[:8]:
         trial = calibrate(vehicle, [other for other in pieces if other is not piece], keys)
         scores, series[piece], _ = compared(trial, piece)
-        rows.append({"log": piece.cycle.name, **scores, "meter_lag_s": piece.lag_s})
+        first, last = np.flatnonzero(piece.used)[[0, -1]]
+        stretch = f", {first} to {last} s" * (len(whole) == 1)
+        rows.append({"log": piece.cycle.name + stretch, **scores, "meter_lag_s": piece.lag_s})
         progress(len(rows), len(pieces[:8]) + 1)
     tuned, names = calibrate(vehicle, whole, keys), [log.cycle.name for log in whole]
     source = f"{vehicle.source} Calibrated on {listed(names)}: {', '.join(keys)}.".strip()

@@ -32,6 +32,10 @@ class Genetic:
         self._rng, self._spread, self._mutation = np.random.default_rng(seed), spread, mutation
         self._population = self._rng.uniform(-spread, spread, (members, genes))
 
+    def plant(self, genes: Floats) -> None:
+        """Make a known member the first of the population."""
+        self._population[0] = genes
+
     def ask(self) -> Floats:
         return self._population
 

@@ -39,7 +39,7 @@ def _fuel_scorer(vehicle: Vehicle, cycle: Cycle, dt_s: float) -> Scorer:
     best = simulate(vehicle.with_controller("optimum"), cycle, dt_s=dt_s, balance_charge=True)
 
     def score(result: Result) -> dict[str, float]:
-        share = ratio(best.summary["balanced_fuel_g"], result.summary["balanced_fuel_g"])
+        share = ratio(*(run.summary["balanced_fuel_l_per_100km"] for run in (best, result)))
         excess = 100 * (ratio(1, share) - 1)
         return {
             "rms_reduction_pct": math.nan,
@@ -88,7 +88,7 @@ _CONTESTS = {
             "engine_starts",
         ),
         {"battery.soc": "State of charge", "engine.power_w": "Engine power (W)"},
-        "Each run starts from the SOC at which it ends.",
+        "Each run starts from the SOC that it comes closest to ending at.",
     ),
 }
 
@@ -104,9 +104,11 @@ def bench(
 ) -> Table:
     """A row for each controller on each cycle; without `controllers`, for the bundled ones.
 
-    Each is anything that `Vehicle.with_controller` takes, and `changes` sets keys after that.
+    Each is anything that `Vehicle.with_controller` takes, and `changes` sets keys for all of them.
     """
-    vehicle, traces = as_vehicle(vehicle), cycles_by_name(cycles)
+    own = {key: value for key, value in (changes or {}).items() if key.startswith("controller.")}
+    shared = {key: value for key, value in (changes or {}).items() if key not in own}
+    vehicle, traces = as_vehicle(vehicle).with_changes(shared), cycles_by_name(cycles)
     contest = next((c for section, c in _CONTESTS.items() if section in vehicle.blocks), None)
     if contest is None or "controller" not in vehicle.blocks:
         raise InputError(
@@ -114,9 +116,7 @@ def bench(
             "to split. Use hess-ev, series-hev or parallel-hev, or add [bank] and [converter]."
         )
     named = by_name(contest.usual if controllers is None else controllers, "--controllers")
-    cars = {
-        name: vehicle.with_controller(c).with_changes(changes or {}) for name, c in named.items()
-    }
+    cars = {name: vehicle.with_controller(c).with_changes(own) for name, c in named.items()}
     page = Page(f"Controllers in {vehicle.name}", notes=[*vehicle.notes, contest.note])
     rows: list[dict[str, Any]] = []
     first_runs: dict[str, Any] = {}

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 from softdyno.blocks.estimators.estimator import Estimator
 from softdyno.blocks.estimators.sensor import Sensor
 from softdyno.blocks.storage.battery import Battery
-from softdyno.engine import Block
 from softdyno.errors import InputError
 from softdyno.files.disk import PathLike
 from softdyno.files.documents import toml_text
@@ -18,7 +17,7 @@ from softdyno.fitting.supercap import bank_sample, replay_bank
 from softdyno.report.page import Finding, Page
 from softdyno.vehicle.estimators import part_or_counting
 from softdyno.vehicle.named import by_name
-from softdyno.vehicle.parts import Part
+from softdyno.vehicle.parts import Part, any_part
 from softdyno.vehicle.sections import changed, describe
 
 if TYPE_CHECKING:
@@ -34,12 +33,12 @@ def _batteries(
     blocks: Mapping[str, Any], log: Log, capacity_ah: float | None, initial_soc: float | None
 ) -> Scored:
     first: Battery = next(iter(blocks.values()))
-    ratio = float(log.voltage_v.mean()) / first.nominal_voltage_v()
-    if not 0.5 < ratio < 1.5:
-        raise InputError(
-            f"{log.name} averages {log.voltage_v.mean():.3g} V, and the model's cell "
-            f"{first.nominal_voltage_v():.3g} V. Give a log of one cell of that kind."
-        )
+    for name, block in blocks.items():
+        if not 0.5 < log.voltage_v.mean() / block.nominal_voltage_v() < 1.5:
+            raise InputError(
+                f"{log.name} averages {log.voltage_v.mean():.3g} V, and the cell of {name} "
+                f"{block.nominal_voltage_v():.3g} V. Give a log of one cell of that kind."
+            )
     if capacity_ah is not None:
         blocks = {name: block.replace(capacity_ah=capacity_ah) for name, block in blocks.items()}
     sample = sample_of(log, capacity_ah or first.nominal_capacity_ah(), initial_soc)
@@ -85,9 +84,15 @@ def _estimators(
     own = None if first.model == "soac" else first.capacity_ah
     sample = truth_of(log, first.model, capacity_ah or own, initial_soc)
     replays = {name: replay_estimator(block, sample, sensor) for name, block in blocks.items()}
-    return sample.warnings, replays, lambda: [soc_panel(sample, replays)]
+    said = list(sample.warnings)
+    if capacity_ah and not 0.5 < capacity_ah / first.capacity_ah < 2:
+        said.append(
+            f"--capacity-ah is {capacity_ah:g}, but the estimator's cell has {first.capacity_ah:g}."
+        )
+    return said, replays, lambda: [soc_panel(sample, replays)]
 
 
+_FROM_THE_LOG = ("series", "parallel", "initial_soc", "initial_voltage_v")
 _SCORERS: dict[str, Callable[..., Scored]] = {
     "battery": _batteries,
     "bank": _banks,
@@ -113,17 +118,24 @@ def replay(
         capacity_ah = check_capacity(capacity_ah)
     keys = dict(changes or {})
     sensing = {key: keys.pop(key) for key in list(keys) if key.startswith("sensor.")}
-    blocks: dict[str, Block] = {}
-    for name, part in by_name(parts, "PART").items():
-        known = capacity_ah or next(
-            (b.capacity_ah for b in blocks.values() if isinstance(b, Estimator)), None
-        )
-        blocks[name] = changed(part_or_counting(part, known).block, keys)
+    for key in keys:
+        if key.rpartition(".")[2] in _FROM_THE_LOG:
+            raise InputError(
+                f"{key} cannot be set: replay runs one cell, from the log or --initial-soc."
+            )
+    named = by_name(parts, "PART")
+    stored = (any_part(part).block for part in named.values() if str(part).lower() != "counting")
+    known = capacity_ah or next((b.capacity_ah for b in stored if isinstance(b, Estimator)), None)
+    blocks = {
+        name: changed(part_or_counting(part, known).block, keys) for name, part in named.items()
+    }
     sections = {block.section for block in blocks.values()}
     if len(sections) > 1 or not sections <= _SCORERS.keys():
         kinds, found = " or ".join(_SCORERS), " and ".join(sorted(sections))
         raise InputError(f"replay takes parts of one kind, {kinds}, and was given {found}.")
-    log = as_logs(log)[0]
+    log, *more = as_logs(log)
+    if more:
+        raise InputError("replay takes one log. Call it once for each.")
     if sensing and sections != {"estimator"}:
         raise InputError(f"{next(iter(sensing))}: only estimators read through a sensor.")
     sensor = [changed(Sensor(), sensing)] if sensing else []

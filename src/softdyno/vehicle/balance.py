@@ -8,6 +8,8 @@ from softdyno.errors import InputError
 
 #: A run is balanced if the battery's net energy is within this share of the fuel's.
 TOLERANCE = 0.002
+#: The optimum is planned on a grid, and is allowed the 1 % that is usual in tests of real hybrids.
+_PLANNED_TOLERANCE = 0.01
 MOST_TRIES = 25
 _HALVINGS = 4
 
@@ -17,6 +19,14 @@ def _imbalance(run: Run) -> float:
         run.bus.item(run.system.slot(*key)) for key in (("battery", "chemical"), ("engine", "tank"))
     )
     return abs(gained) / max(-burnt, 1e-300)
+
+
+def _gap(run: Run) -> str:
+    soc = run.signals()["battery.soc"]
+    return (
+        f"ends {100 * (soc[-1] - soc[0]):+.2f} points of SOC from its start, and the balanced "
+        "fuel figures value that difference in fuel."
+    )
 
 
 def _most_frugal(drive: Callable[[float], Run], low: float, high: float) -> Run:
@@ -36,7 +46,8 @@ def balanced(system: System, drive: Callable[[dict[int, float]], Run]) -> tuple[
     first, last = (system.slot("battery", key) for key in ("initial_soc", "charge"))
     low, high = (system.bus.item(system.slot("battery", key)) for key in ("min_soc", "max_soc"))
     if getattr(system.blocks["controller"], "sees_ahead", False):
-        return _most_frugal(lambda soc: drive({first: soc}), low, high), []
+        run = _most_frugal(lambda soc: drive({first: soc}), low, high)
+        return run, [f"The optimum {_gap(run)}"] * (_imbalance(run) > _PLANNED_TOLERANCE)
     soc, before, best = min(max(system.bus.item(first), low), high), (math.nan, math.nan), None
     for _ in range(MOST_TRIES):
         run = drive({first: soc})
@@ -49,8 +60,4 @@ def balanced(system: System, drive: Callable[[dict[int, float]], Run]) -> tuple[
         before, soc = (soc, gain), soc - gain / (slope if slope < 0 else -1.0)
         soc = soc if low < soc < high else (low + high) / 2
     assert best is not None
-    return best, [
-        f"Charge balancing did not converge in {MOST_TRIES} tries. The best ends "
-        f"{100 * (best.bus[last] - best.bus[first]):+.2f} points of SOC from its start, and the "
-        "balanced fuel figures value that difference in fuel."
-    ]
+    return best, [f"Charge balancing did not converge in {MOST_TRIES} tries. The best {_gap(best)}"]

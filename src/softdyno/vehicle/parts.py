@@ -69,11 +69,17 @@ def _best_so_far(document: dict[str, Any]) -> dict[str, Any]:
     return document
 
 
+def _wrong_kind(found: str, wanted: str | None) -> str:
+    return f"this part is for [{found}], not [{wanted}]. See the parts in: softdyno list"
+
+
 def read_part(path: Path, section: str | None = None) -> Part:
     """The part in a file, which must be of that section if one is named."""
     with at(path):
         name, source, tables = split_document(_best_so_far(read_document(path)), path.stem)
-        if len(tables) != 1 or section not in (None, *tables):
+        if len(tables) == 1 and section not in (None, *tables):
+            raise InputError(_wrong_kind(next(iter(tables)), section))
+        if len(tables) != 1:
             found = ", ".join(tables) or "nothing"
             wanted = f"[{section}]" if section else "such as [battery]"
             raise InputError(f"a part file holds just one table, {wanted}, but this has: {found}.")
@@ -88,7 +94,7 @@ def as_part(part: "PathLike | Part | Block", section: str) -> Part:
     if not isinstance(part, Part):
         return read_part(find(part, "part"), section)
     if part.block.section != section:
-        raise InputError(f"{part.name} is no {section}. Give a {section} part.")
+        raise InputError(f"{part.name}: {_wrong_kind(part.block.section, section)}")
     return part
 
 

@@ -5,7 +5,7 @@ from softdyno.engine import Block
 from softdyno.errors import InputError
 
 #: These describe how the pack is used, and not its cells, so they stay with the vehicle.
-_OF_THE_PACK = (
+OF_THE_PACK = (
     "initial_soc",
     "min_soc",
     "max_soc",
@@ -20,7 +20,7 @@ def rescaled(old: Block | None, new: Block, name: str) -> tuple[Battery, list[st
     """The new cell in the old one's pack, and a note if the counts of cells had to change."""
     if not (isinstance(old, Battery) and isinstance(new, Battery)):
         raise InputError(f"{name} cannot be swapped in, as the vehicle has no battery.")
-    kept = {key: getattr(old, key) for key in _OF_THE_PACK}
+    kept = {key: getattr(old, key) for key in OF_THE_PACK}
     by_voltage = old.nominal_voltage_v() / new.nominal_voltage_v()
     by_capacity = old.nominal_capacity_ah() / new.nominal_capacity_ah()
     if abs(by_voltage - 1) < _SAME_CELL and abs(by_capacity - 1) < 1e-3:

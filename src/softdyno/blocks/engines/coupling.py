@@ -66,4 +66,5 @@ class Coupling(Junction, Slipping):
         self.split(self.wanted)
 
     def commit(self) -> None:
+        self.heed()
         self.slip += self.engine_torque * (self.pulling - self.speed) * self.dt

@@ -71,6 +71,7 @@ class Generator(Junction):
         self.shortfall = max(rest - battery.max_power_w, 0.0)
 
     def commit(self) -> None:
+        self.heed()
         self.split(self.wanted)
         shaft_power = self.engine_speed * self.engine_torque
         self.power_w = self.efficiency * shaft_power

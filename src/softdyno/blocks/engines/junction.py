@@ -1,5 +1,8 @@
 """Where a hybrid's engine meets its electric side."""
 
+import math
+from collections.abc import Iterator, Mapping
+
 from softdyno.blocks.engines.combustion import Engine
 from softdyno.blocks.storage.battery import Battery
 from softdyno.engine import Block, Buffer, Figure, Input, Output, Peer, State
@@ -8,8 +11,8 @@ from softdyno.engine import Block, Buffer, Figure, Input, Output, Peer, State
 _SPEEDS, POWERS = 16, 16
 #: From the crankshaft into the battery's charge, or back, for the worth of that charge in fuel.
 _CHARGING_EFFICIENCY = 0.9
-#: Missing charge costs this much more, so that no manager gains by ending low.
-_DEFICIT_FACTOR = 1.1
+#: A deficit costs this share more, and a surplus earns it less, so that imbalance never pays.
+_MARGIN = 0.1
 
 
 class Junction(Block):
@@ -40,6 +43,7 @@ class Junction(Block):
     # What `split` found.
     battery_power = State()
     shortfall = State()
+    nan_s = State()
 
     def asked(self) -> tuple[float, float]:
         """This step's demand, as the two numbers that `face` takes."""
@@ -76,7 +80,15 @@ class Junction(Block):
             max(self.best_efficiency, 0.01) * _CHARGING_EFFICIENCY * self.engine.joules_per_g
         )
 
+    def heed(self) -> None:
+        if math.isnan(self.wanted):
+            self.nan_s += self.dt
+
+    def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
+        if values["nan_s"]:
+            yield f"The manager gave NaN for {values['nan_s']:.6g} s, which was taken as 0 W."
+
     def finish(self) -> None:
         owed = -self.battery.chemical * self.grams_per_joule()
-        self.balanced_g = self.engine.fuel_g + max(owed, _DEFICIT_FACTOR * owed)
+        self.balanced_g = self.engine.fuel_g + owed + _MARGIN * abs(owed)
         self.balanced_litres = self.engine.per_100km(self.balanced_g)

@@ -7,7 +7,8 @@ from softdyno.engine import Buffer, NonNegative, Positive, State, Trace, clamp, 
 #: A joule of demand that is not met counts as this many of fuel.
 _SHORTFALL_PENALTY = 100.0
 _PROBES = 6.0
-#: What the rehearsal keeps of each step. In row 0, the first is the number of steps.
+#: What the rehearsal keeps of each step. Row 0 has the number of steps, and then the energy of
+#: the whole demand, beyond which the plan has no reason to take the battery.
 _FIRST, _SECOND, _DT, _WIDTH = range(4)
 
 
@@ -80,7 +81,14 @@ class FuelOptimum(Weighing, Planner):
     def start(self) -> None:
         engine, battery = self.junction.engine, self.junction.battery
         self.steps, self.switch_cost = self.foreseen[0], engine.start_fuel_g * engine.start_stop
-        self.span(battery.min_soc, battery.max_soc, 2.0, _PROBES)
+        reach = self.foreseen[1] / (battery.cells * battery.ocv * battery.capacity) + 1e-6
+        low, high = battery.initial_soc - reach, battery.initial_soc + reach
+        self.span(
+            max(low, min(battery.min_soc, high - reach) - 1e-9),
+            min(high, max(battery.max_soc, low + reach)),
+            2.0,
+            _PROBES,
+        )
 
     def enter(self, stage: int) -> None:
         at = (stage + 1) * _WIDTH
@@ -105,6 +113,9 @@ class FuelOptimum(Weighing, Planner):
             self.plan(self.costs, int(self.steps))
             self.reach(self.junction.battery.initial_soc)
             self.planning = 0.0
+
+    def commit(self) -> None:
+        self.foreseen[1] += (abs(self.demand_w) + self.junction.accessory_load) * self.dt
 
     def decide(self) -> float:
         if self.step > self.steps:

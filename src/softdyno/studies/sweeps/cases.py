@@ -1,7 +1,6 @@
 """The cases of a sweep: a grid, Sobol samples, or a table."""
 
 import math
-import os
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -33,8 +32,8 @@ def check_size(runs: int) -> None:
         )
 
 
-def _listed(key: str, values: Any) -> Sequence[Any]:
-    if isinstance(values, str | os.PathLike | Mapping) or not hasattr(values, "__len__"):
+def _listed(key: str, values: Any) -> Any:
+    if not (isinstance(values, list | tuple | range) or np.ndim(values) > 0):
         raise InputError(f"{key} needs a list of values, not {shorten(values)}.")
     if len(values) == 0:
         raise InputError(f"{key} has no values. Give one or more.")

@@ -17,7 +17,7 @@ from softdyno.files.cycle import Cycle
 from softdyno.files.limits import MAX_SWEEP_VARIANTS
 from softdyno.studies.sweeps.cases import Cases
 from softdyno.studies.sweeps.variant import Variant, groups
-from softdyno.vehicle.simulation import CORE_FIGURES, count_steps, feed_of
+from softdyno.vehicle.simulation import CORE_FIGURES, count_steps, feed_of, simulate
 from softdyno.vehicle.vehicle import Vehicle, system_of
 
 #: Keys that stand for a whole part.
@@ -112,7 +112,7 @@ class Plan:
         for array in arrays:
             numbers.update(np.ascontiguousarray(array).data)
         cars = [
-            ([car.to_dict()[name] for name in car.blocks], _users_code(car))
+            ([car.to_dict()[name] for name in car.blocks], _users_code(car, self.cycles[0]))
             for car in self.vehicles.values()
         ]
         return digest(
@@ -174,10 +174,13 @@ class Plan:
         return done
 
 
-def _users_code(car: Vehicle) -> list[Any]:
+def _users_code(car: Vehicle, cycle: Cycle) -> list[Any]:
     """Fingerprints of the code in a vehicle that does not ship with softdyno."""
     foreign = [name for name, block in car.blocks.items() if not is_own(type(block))]
     marks: list[Any] = [Kernels(system_of(car).layout).fingerprints[name] for name in foreign]
-    if isinstance(controller := car.blocks.get("controller"), Outside):
-        marks.append(getattr(controller.policy(), "__module__", None))  # a hash of my.py
+    if isinstance(car.blocks.get("controller"), Outside):  # a function is known by what it does
+        try:
+            marks.append(simulate(car, cycle)["controller.power_w"].tobytes())
+        except InputError as error:
+            marks.append(str(error))
     return marks

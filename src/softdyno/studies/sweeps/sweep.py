@@ -1,12 +1,13 @@
 """Runs a sweep on this machine's cores or on a cluster."""
 
+import os
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from typing import Any
 
 import numpy as np
 
-from softdyno.errors import InputError
+from softdyno.errors import InputError, as_list
 from softdyno.files.case_table import read_cases
 from softdyno.files.disk import PathLike, check_output
 from softdyno.files.documents import HDF5_SUFFIXES
@@ -51,23 +52,25 @@ def sweep(
     """
     vehicle, traces, threads = as_vehicle(vehicle), cycles_by_name(cycles), thread_count(threads)
     path = None if out is None else check_output(out, *HDF5_SUFFIXES)
-    design = _design(vehicle, dict(vary or {}), sobol, cases, seed, len(traces))
+    design = _design(vehicle, _by_key(vary or {}, "vary"), sobol, cases, seed, len(traces))
     plan, runs = (
         Plan(vehicle, list(traces.values()), design, dt_s, repeat),
         design.count * len(traces),
     )
     document = {
         "kind": "sweep",
-        "identity": plan.identity(design),
+        "identity": plan.identity(design) if path else "",
         "cycles": list(traces),
         "cases": design.columns,
         "choices": {key: _labels(values) for key, values in design.choices.items()},
         "figures": {key: np.full(runs, np.nan) for key in plan.figures},
         "status": np.zeros(runs, dtype=np.int32),
         "stops": list(plan.stops),
+        "notes": list(dict.fromkeys(n for car in plan.vehicles.values() for n in car.notes))[:10],
         "vehicle": vehicle.to_dict(),
         "settings": {"dt_s": dt_s, "repeat": repeat},
     }
+    figures = as_list(figures)
     check_view(document, figures, plot_kind)
     store = Store(document, path)
     if scheduler:
@@ -98,7 +101,7 @@ def _design(
         if vary or sobol is not None:
             raise InputError("--cases excludes --vary and --sobol. Give one or the other.")
         columns = (
-            {key: cases[key] for key in cases} if hasattr(cases, "keys") else read_cases(cases)
+            read_cases(cases) if isinstance(cases, str | os.PathLike) else _by_key(cases, "cases")
         )
         return designs.table(columns, cycles)
     if sobol is not None:
@@ -106,6 +109,15 @@ def _design(
             vary, sobol, seed, cycles, [key for key in vary if is_whole(vehicle, key)]
         )
     return designs.grid(vary, cycles)
+
+
+def _by_key(given: Any, name: str) -> dict[str, Any]:
+    """From a dictionary or a DataFrame."""
+    if not hasattr(given, "keys"):
+        raise InputError(
+            f"{name} must map keys to lists, as in {{'chassis.mass_kg': [1400, 1600]}}."
+        )
+    return {str(key): given[key] for key in given}
 
 
 def _labels(values: list[Any]) -> list[str]:

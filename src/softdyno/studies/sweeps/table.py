@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 PLOT_KINDS = ("line", "heatmap", "pareto")
 _NOT_RUN = "not run yet"
 _USUAL = (
+    ("estimator_rmse_pct", "final_soc"),
     ("balanced_fuel_l_per_100km", "final_soc"),
     ("fuel_l_per_100km", "max_speed_miss_kmh"),
     ("scored_rms_current_a", "battery_wh_per_km", "battery_wear_cycles"),
@@ -87,7 +88,7 @@ def table_of(
     page = Page(
         f"Sweep of {document['vehicle']['name']}", warnings=_warnings(columns, status, stops)
     )
-    numeric = _numeric(document)
+    page.notes, numeric = list(document.get("notes", ())), _numeric(document)
 
     def draw(_: Table) -> "Figure":
         from softdyno.report.sweep_plot import sweep_figure
