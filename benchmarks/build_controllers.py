@@ -1,4 +1,4 @@
-"""Rebuilds the controllers that ship for hess-ev. It takes about ten minutes on two cores.
+"""Rebuilds the controllers that ship for hess-ev. It takes about a quarter of an hour on two cores.
 
 All are trained on the same synthetic cycles, and selected on others like them. None of LA92, NEDC,
 ECE-15, SC03, ARB02 and HL07 has any part in that.
@@ -78,5 +78,5 @@ if __name__ == "__main__":
     )
     ship(fit, "predictive.toml", "Receding horizon (sees 30 s ahead)", "Tuned by CMA-ES")
     pupil = sd.train("hess-ev", training, "imitate", validation=validation).part
-    fit = sd.train("hess-ev", training, controller=pupil, validation=validation, generations=2000)
+    fit = sd.train("hess-ev", training, controller=pupil, validation=validation, generations=1500)
     ship(fit, "neural.h5", "Neural network", "Trained by imitation of the optimum, then by CMA-ES,")

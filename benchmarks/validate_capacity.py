@@ -183,6 +183,8 @@ def specimens(data: Path, checks: Checks) -> None:
                 | errors
             )
     show("Largest error as a share of full charge, on a measured specimen left out", rows)
+    untrained = max(r["network_pct"] for r in rows if not r["current_was_trained"])
+    checks.at_most("supercap at a tenth of any trained current, %", untrained, 3, known=5.3)
     checks.at_most(
         "supercap on a specimen left out, %",
         max(r["network_pct"] for r in rows if r["current_was_trained"]),
