@@ -1,10 +1,11 @@
-"""Rebuilds the controllers that ship for hess-ev. It takes about a quarter of an hour on two cores.
+"""Rebuilds the controllers that ship for hess-ev. It takes about ten minutes on two cores.
 
 All are trained on the same synthetic cycles, and selected on others like them. None of LA92, NEDC,
 ECE-15, SC03, ARB02 and HL07 has any part in that.
 """
 
 import numpy as np
+import scipy.spatial
 from harness import PARTS
 
 import softdyno as sd
@@ -19,7 +20,8 @@ SOURCES = ("udds", "hwfet", "us06", "nycc", "wltc3b", "japan1015")
 #: About how much of the time comes from each.
 SHARES = (0.34, 0.06, 0.18, 0.12, 0.25, 0.05)
 TRAINED = (
-    "on simulated runs of hess-ev over synthetic cycles, made of stretched micro-trips of "
+    "on simulated runs of hess-ev over synthetic cycles, made of stretched and spliced "
+    "micro-trips of "
     f"{', '.join(SOURCES)}."
 )
 
@@ -31,11 +33,11 @@ def micro_trips(name: str) -> list[Floats]:
     return [trip for trip in np.split(speed, launches[1:]) if trip.max() > 2]
 
 
-def synthetic(count: int, seed: int) -> list[sd.Cycle]:
+def chained(count: int, seed: int) -> list[sd.Cycle]:
     """Cycles of twenty minutes or more. Each trip is scaled in speed and in time."""
     rng, trips = np.random.default_rng(seed), [micro_trips(name) for name in SOURCES]
     cycles, lengths = [], [np.mean([len(trip) for trip in source]) for source in trips]
-    for number in range(count):
+    for _ in range(count):
         speed, mix = np.zeros(1), rng.dirichlet(6 * np.array(SHARES)) / lengths
         while len(speed) < 1200:
             source = trips[rng.choice(len(trips), p=mix / mix.sum())]
@@ -48,6 +50,26 @@ def synthetic(count: int, seed: int) -> list[sd.Cycle]:
             speed = np.concatenate(
                 [speed, scale * np.interp(times, np.arange(len(trip)), trip), [0]]
             )
+        cycles.append(sd.Cycle(np.arange(len(speed)), speed))
+    return cycles
+
+
+def synthetic(count: int, seed: int) -> list[sd.Cycle]:
+    """Walks along chained trips that jump, every 20 s or so, to a like moment of another.
+
+    The sources have only a handful of fast trips, which a network would learn by heart.
+    """
+    rng = np.random.default_rng([seed, 1])
+    pool = np.concatenate([cycle.speed_mps for cycle in chained(200, seed)])
+    moments = np.column_stack([pool, 2 * np.diff(pool, prepend=0)])
+    alike, cycles = scipy.spatial.KDTree(moments[:-1]), []
+    for number in range(count):
+        at, speed = rng.choice(np.flatnonzero(pool[:-1] == 0)), [0.0]
+        while len(speed) < 1100 or speed[-1] > 0:
+            if pool[at] > 0 and rng.random() < 0.05:
+                at = rng.choice(alike.query(moments[at], 20)[1])
+            at = (at + 1) % len(pool)
+            speed.append(pool[at])
         cycles.append(sd.Cycle(np.arange(len(speed)), speed, name=f"synthetic {number}"))
     return cycles
 
@@ -64,19 +86,17 @@ def ship(fit: sd.Fit, file: str, name: str, how: str) -> None:
 if __name__ == "__main__":
     training, validation = synthetic(120, seed=1), synthetic(30, seed=2)
     for block, name in ((Thresholds(), "Thresholds"), (LowPass(), "Low-pass filter with feedback")):
-        fit = sd.train(
-            "hess-ev", training, controller=block, validation=validation, generations=100
-        )
+        fit = sd.train("hess-ev", training, controller=block, validation=validation, generations=60)
         ship(fit, f"{block.model}.toml", name, "Tuned by CMA-ES")
     fit = sd.train(
         "hess-ev",
         training[:4],
         controller=Predictive(),
         validation=validation[:4],
-        generations=15,
+        generations=10,
         population=6,
     )
     ship(fit, "predictive.toml", "Receding horizon (sees 30 s ahead)", "Tuned by CMA-ES")
     pupil = sd.train("hess-ev", training, "imitate", validation=validation).part
-    fit = sd.train("hess-ev", training, controller=pupil, validation=validation, generations=1500)
+    fit = sd.train("hess-ev", training, controller=pupil, validation=validation, generations=900)
     ship(fit, "neural.h5", "Neural network", "Trained by imitation of the optimum, then by CMA-ES,")

@@ -44,7 +44,10 @@ def leave_one_out(data: Path, checks: Checks) -> None:
         for celsius in SCORED.values():
             median = np.median([row[f"{model}_mv"] for row in rows if row["chamber_c"] == celsius])
             checks.at_most(
-                f"{model} at {celsius} °C, median mV", median, warm if celsius > 0 else cold, known=29.6 * (celsius < 0)
+                f"{model} at {celsius} °C, median mV",
+                median,
+                warm if celsius > 0 else cold,
+                known=29.6 * (celsius < 0),
             )
 
 
