@@ -1,6 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 from support import Command
+from threadpoolctl import threadpool_limits
 
 settings.register_profile(
     "seeded",
@@ -10,6 +11,15 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_thread_for_matrices():
+    """Test workers already fill the cores."""
+    import scipy.linalg  # noqa: F401 (its library must be loaded to be limited)
+
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture

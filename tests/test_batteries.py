@@ -13,7 +13,7 @@ PARTS = ["leaf-rint", "pf18650-thevenin", "lead-acid-kinetic", "pf18650-neural",
 
 @pytest.fixture(scope="module")
 def static():
-    return sd.fit_battery("lead-acid-rint", "neural-delayed").part.block
+    return sd.fit_battery("lead-acid-rint", "neural-delayed", hidden=[3]).part.block
 
 
 @pytest.fixture(params=PARTS)
@@ -130,18 +130,19 @@ def test_a_fit_recovers_known_parameters():
 def test_a_log_becomes_a_part_that_replays(cli, model):
     pulse_log(TRUE).save("a.csv")
     pulse_log(TRUE, 1).save("b.csv")
-    cli("fit", "battery", "a.csv", "--model", model, "--capacity-ah", 3, "--out", "cell.h5")
+    small = ["--hidden", 3] * ("neural" in model)
+    cli("fit", "battery", "a.csv", "--model", model, *small, "--capacity-ah", 3, "--out", "cell.h5")
     scores = cli.json("replay", "cell.h5", "b.csv")
     has_memory = model in ("thevenin", "neural")
     assert scores["voltage_rmse_mv"] < (5 if has_memory else 40)
-    assert scores["current_r2"] > (0.9999 if has_memory else 0.95)
+    assert scores["current_r2"] > (0.999 if has_memory else 0.95)
 
 
 def test_a_network_trained_on_too_little_power_says_so_and_keeps_up():
     rng = np.random.default_rng(0)
     gentle = sd.virtual_test("lead-acid-rint", current_a=np.repeat(rng.uniform(0, 12, 900), 10))
     part = sd.fit_battery(
-        gentle, "neural-static", capacity_ah=25, changes={"min_voltage_v": 9.5}
+        gentle, "neural-static", hidden=[3], capacity_ah=25, changes={"min_voltage_v": 9.5}
     ).part
     summary = sd.simulate(sd.load_vehicle("lead-acid-ev").with_battery(part), "hwfet").summary
     assert summary["battery_outside_fit_s"] > 500

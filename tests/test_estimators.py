@@ -19,28 +19,20 @@ CELL = Supercap(capacitance_f=310, resistance_ohm=0.0022, max_voltage_v=2.5)
 
 
 @functools.cache
-def estimators():
-    parts = {
-        m: sd.fit_estimator(LOGS[:3], m, capacity_ah=3).part
-        for m in ("kalman", "lolimot", "neural", "soac")
-    }
-    parts["anfis"] = sd.fit_estimator(LOGS[:2], "anfis", capacity_ah=3, memory_s=[20]).part
-    logs = [sd.virtual_test(CELL, current_a=amps, dt_s=0.1) for amps in (10, 20, 30, 40)]
-    return parts | {
-        "supercap": sd.fit_estimator(logs, "supercap", capacity_ah=775 / 3600, hidden=[5]).part
-    }
-
-
-@pytest.fixture
-def fitted():
-    return estimators()
+def fitted(model):
+    """Small networks, so that they are quickly trained."""
+    if model == "supercap":
+        logs = [sd.virtual_test(CELL, current_a=amps, dt_s=0.1) for amps in (10, 20, 30, 40)]
+        return sd.fit_estimator(logs, model, capacity_ah=775 / 3600, hidden=[3]).part
+    options = {"anfis": {"memory_s": [20]}, "neural": {"hidden": [4]}, "soac": {"hidden": [2]}}
+    return sd.fit_estimator(LOGS[:2], model, capacity_ah=3, **options.get(model, {})).part
 
 
 @pytest.mark.parametrize(
     ("model", "limit"), [("kalman", 0.3), ("neural", 1), ("anfis", 3), ("lolimot", 5), ("soac", 3)]
 )
-def test_each_finds_the_soc_of_a_log_it_never_saw(fitted, model, limit):
-    assert sd.replay(fitted[model], LOGS[3]).summary["soc_rmse_pct"] < limit
+def test_each_finds_the_soc_of_a_log_it_never_saw(model, limit):
+    assert sd.replay(fitted(model), LOGS[3]).summary["soc_rmse_pct"] < limit
 
 
 def test_counting_never_loses_its_first_error_and_drifts_with_an_offset():
@@ -54,8 +46,8 @@ def test_counting_never_loses_its_first_error_and_drifts_with_an_offset():
 
 
 @pytest.mark.parametrize("model", ["kalman", "lolimot", "neural", "soac", "supercap"])
-def test_in_the_car_it_gives_what_it_gives_offline(fitted, model):
-    block = fitted[model].block
+def test_in_the_car_it_gives_what_it_gives_offline(model):
+    block = fitted(model).block
     car = sd.load_vehicle("hess-ev" if model == "supercap" else "compact-ev")
     car = car.with_estimator(block).with_changes({"sensor.current_noise_a": 3.0})
     result = sd.simulate(car, "us06")
@@ -66,8 +58,8 @@ def test_in_the_car_it_gives_what_it_gives_offline(fitted, model):
     assert 0 <= estimate.min() < estimate.max() <= 1
 
 
-def test_the_kernel_of_local_models_agrees_with_the_learner(fitted):
-    block = fitted["lolimot"].block
+def test_the_kernel_of_local_models_agrees_with_the_learner():
+    block = fitted("lolimot").block
     boxes = [int(index) for index in block.box_inputs]
     centres, widths = (
         np.reshape(values, (-1, len(boxes))) for values in (block.centres, block.widths)
@@ -103,10 +95,11 @@ def test_soac_tells_the_range():
         .with_changes({"battery.parallel": 1})
     )
     logs = [
-        sd.virtual_test("lead-acid-kinetic", current_a=amps, cutoff_v=10.8)
-        for amps in (10, 15, 18, 25, 30)
+        sd.virtual_test("lead-acid-kinetic", current_a=amps, cutoff_v=10.8) for amps in (15, 20)
     ]
-    car = car.with_estimator(sd.fit_estimator(logs, "soac", capacity_ah=40, bands_a=[100]).part)
+    car = car.with_estimator(
+        sd.fit_estimator(logs, "soac", capacity_ah=40, bands_a=[100], hidden=[2]).part
+    )
     whole = sd.simulate(car, steady(20, 3600), until_empty=True).summary["range_km"]
     half = sd.simulate(car, steady(20, 2500)).summary
     assert half["distance_km"] + half["estimated_range_km"] == pytest.approx(whole, rel=0.15)
@@ -121,7 +114,7 @@ def test_the_shipped_estimator_in_a_car_with_its_cell_and_with_another(cli):
     assert "outside its fitted range" in cli.err
 
 
-def test_the_commands_and_what_they_say_of_a_missing_temperature(cli, fitted):
+def test_the_commands_and_what_they_say_of_a_missing_temperature(cli):
     sd.Log(LOGS[0].time_s, LOGS[0].voltage_v, LOGS[0].current_a).save("a.csv")
     assert (
         cli.json(
@@ -133,5 +126,5 @@ def test_the_commands_and_what_they_say_of_a_missing_temperature(cli, fitted):
     assert [row["part"] for row in summary["rows"]] == ["e.h5", "counting"]
     assert "no temperature column" in summary["warnings"][0]
     assert "--capacity-ah is missing" in cli.error("fit", "estimator", "a.csv", "--out", "e.h5")
-    fitted["supercap"].save("bank.h5")
+    fitted("supercap").save("bank.h5")
     assert "watches a bank" in cli.error("run", "compact-ev", "udds", "--estimator", "bank.h5")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from test_estimators import estimators
+from test_estimators import fitted
 
 import softdyno as sd
 
@@ -60,7 +60,7 @@ def test_controllers(cli, name):
 @pytest.mark.parametrize("name", ["pf18650-soc", "kalman", "lolimot", "soac", "counting"])
 def test_estimators(cli, name):
     car = sd.load_vehicle("compact-ev", {"battery.initial_soc": 0.6}).with_battery("pf18650-rint")
-    car = car.with_estimator(estimators().get(name, name))
+    car = car.with_estimator(name if name in ("pf18650-soc", "counting") else fitted(name))
     result = sd.simulate(car, "udds")
     assert np.ptp(result["estimator.soc"][1:]) > 0.03
     assert in_c(car.blocks["estimator"], result) == pytest.approx(
