@@ -247,10 +247,10 @@ def cluster() -> None:
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     )
     with local:
-        jobs, costs = [np.zeros((5000, 20))] * 300, []
+        jobs, costs = [(18, 5000)] * 100, []
         for _ in range(3):
             began = time.process_time()
-            assert len(list(on_cluster(local.scheduler_address, np.negative, jobs))) == len(jobs)
+            assert len(list(on_cluster(local.scheduler_address, np.ones, jobs))) == len(jobs)
             costs.append(1000 * (time.process_time() - began) / len(jobs))
     note("scheduler and client, for a job of 5,000 rows", costs, "ms")
 
@@ -259,4 +259,5 @@ if __name__ == "__main__":
     for section in (runs, sweeps, models, training, starting, scaling, reading, cluster):
         if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
             section()
-    show("Speed and memory", rows)
+            show(section.__name__.capitalize(), rows)
+            rows.clear()
