@@ -36,7 +36,7 @@ def log_figure(title: str, panels: Sequence[Panel], truth: str = "measured") -> 
             error = (values - panel.measured) * panel.error_factor
             line(left, panel.time_s, values, linewidth=0.7, label=plain(name)[:30])
             line(right, panel.time_s, error, linewidth=0.7)
-        left.set_title(plain(panel.title)[:70], pad=18 if len(panel.models) > 1 else None)
+        left.set_title(plain(panel.title)[:70], pad=18)
         right.set_title(f"Error ({panel.error_unit})")
         legend_above(left)
     for axes in grid[-1]:
