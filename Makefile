@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 DATA ?= ../shared/data
 
-.PHONY: demo test lint docs validate
+.PHONY: demo test lint docs score validate
 
 demo: .venv/.installed
 	$(BIN)/softdyno run compact-ev udds
@@ -20,7 +20,10 @@ lint: .venv/.developing
 docs: .venv/.developing
 	$(BIN)/python benchmarks/run_docs.py
 
-validate: .venv/.developing
+score: .venv/.developing
+	$(BIN)/python benchmarks/score_shipped.py $(DATA)
+
+validate: score
 	for script in benchmarks/validate_*.py; do $(BIN)/python $$script $(DATA) || exit 1; done
 
 $(BIN)/pip:

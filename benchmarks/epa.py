@@ -42,7 +42,8 @@ class Fleet:
         ]
         self._system = system_of(self.base)
         self._buses = np.array([system_of(car).bus for car in self.cars])
-        self._knobs = Knobs(self.base, list(PRIOR))
+        self.keys = list(PRIOR)
+        self._knobs = Knobs(self.base, self.keys)
 
     def column(self, name: str) -> Floats:
         """A row for each cycle."""

@@ -142,7 +142,6 @@ def supercapacitors(data: Path) -> None:
 if __name__ == "__main__":
     folder, targets = data_folder(__doc__), Checks()
     supercapacitors(folder)
-    shipped(folder, targets)
     methods(targets)
     thesis_tables(folder)
     thesis_studies()

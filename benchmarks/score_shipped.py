@@ -1,0 +1,81 @@
+"""Scores the parts and vehicles that ship, as they are, on the measurements. Nothing is refitted.
+
+Most of them were fitted to these same data, and the tables say which. So this guards against a
+part or its physics getting worse. The scores on data left out come from `make validate`.
+"""
+
+from pathlib import Path
+
+import numpy as np
+import validate_batteries
+import validate_controllers
+import validate_files
+import validate_vehicles
+from cars import for_calibration, runs
+from datasets import PANASONIC_AH, SCORED, panasonic
+from epa import CYCLES, Fleet
+from harness import Checks, data_folder, show
+
+import softdyno as sd
+from softdyno.fitting.vehicle import compared
+
+#: For each part, its score and the highest median allowed at 25, 0 and -10 °C. The limits of rint
+#: are its scores on logs left out, and the others are the targets for logs left out.
+PANASONIC_LIMITS = {
+    "pf18650-rint": ("voltage_rmse_mv", (30, 91, 121)),
+    "pf18650-thevenin": ("voltage_rmse_mv", (20, 40, 40)),
+    "pf18650-neural": ("voltage_rmse_mv", (15, 30, 30)),
+    "pf18650-soc": ("soc_rmse_pct", (1, 2, 2)),
+}
+
+
+def panasonic_parts(data: Path, checks: Checks) -> None:
+    rows = []
+    for part, (key, limits) in PANASONIC_LIMITS.items():
+        for (folder, celsius), limit in zip(SCORED.items(), limits, strict=True):
+            scores = [
+                sd.replay(part, log, capacity_ah=PANASONIC_AH).summary[key]
+                for log in panasonic(data, folder=folder)
+            ]
+            rows.append({"part": part, "chamber_c": celsius, key: float(np.median(scores))})
+            checks.at_most(f"{part} at {celsius} °C, median {key}", np.median(scores), limit)
+    show("The Panasonic parts on drive logs", rows, ["They were fitted to these logs."])
+
+
+def spark_ev(data: Path, checks: Checks) -> None:
+    car = sd.load_vehicle("spark-ev")
+    logs, rows = runs(data, car, "spark"), []
+    for name, log in logs.items():
+        fitted = log in for_calibration(logs)
+        scores = compared(car, log)[0]
+        rows.append({"run": name, "fitted_to": fitted, **scores})
+        known = validate_vehicles.SPARK_MISSES.get(name.split()[-1], (0, 0))[0]
+        checks.at_most(f"spark-ev, {name}: energy %", abs(scores["energy_error_pct"]), 2, known)
+    show("spark-ev on Argonne's logs", rows)
+
+
+def generic_ev(data: Path, checks: Checks) -> None:
+    fleet, car = Fleet(data), sd.load_vehicle("generic-ev")
+    predicted = fleet.predict({key: car[key] for key in fleet.keys}, fleet.families != "")
+    errors = 100 * np.abs(predicted / fleet.measured - 1).mean(axis=1)
+    rows = [{"cycle": c, "mean_error_pct": e} for c, e in zip(CYCLES, errors, strict=True)]
+    show("generic-ev on the EPA's electric cars", rows, ["It was fitted to these cars."])
+    checks.at_most("generic-ev, UDDS %", errors[0], 9, known=9.9)
+    checks.at_most("generic-ev, HWFET %", errors[1], 5, known=6.2)
+
+
+if __name__ == "__main__":
+    folder, targets = data_folder(__doc__), Checks()
+    validate_files.check_cycles(folder, targets)
+    validate_files.check_logs(folder, targets)
+    panasonic_parts(folder, targets)
+    validate_batteries.leaf(folder, targets)
+    validate_batteries.kinetic(targets)
+    validate_batteries.swapping(targets)
+    validate_controllers.shipped(folder, targets)
+    spark_ev(folder, targets)
+    generic_ev(folder, targets)
+    validate_vehicles.hybrids(folder, targets)
+    validate_vehicles.the_papers_hybrid(targets)
+    validate_vehicles.managers(targets)
+    targets.finish()
