@@ -1,0 +1,62 @@
+"""All that a release offered to programs is still offered. Never rewrite a release's record."""
+
+import json
+
+import pytest
+import release_record as today
+from support import ROOT
+
+import softdyno as sd
+
+RELEASE = ROOT / "tests" / "releases" / "374f5e0"
+INTERFACE = json.loads((RELEASE / "interface.json").read_text(encoding="utf-8"))
+FIGURES = json.loads((RELEASE / "figures.json").read_text(encoding="utf-8"))
+
+
+def stored_vehicle(name):
+    return sd.load_vehicle(RELEASE / "vehicles" / f"{name}.toml")
+
+
+def changed(then, now):
+    """The entries that are gone, or that differ, with what they are now."""
+    return {key: now.get(key, "gone") for key in then if now.get(key, "gone") != then[key]}
+
+
+def test_every_public_name_and_bundled_file_is_there():
+    assert set(INTERFACE["python_names"]) - set(today.python_names()) == set()
+    assert set(INTERFACE["bundled_names"]) - set(today.bundled_names()) == set()
+
+
+def test_every_call_still_fits():
+    signatures = today.signatures()
+    for name, then in INTERFACE["signatures"].items():
+        now = signatures[name]
+        by_position = [argument for argument in then if argument[1].startswith("POSITIONAL")]
+        assert now[: len(by_position)] == by_position, name
+        assert [argument for argument in then if argument not in now] == [], name
+        added = [argument for argument in now if argument not in then]
+        assert [argument for argument in added if argument[2] == "required"] == [], name
+
+
+@pytest.mark.parametrize("group", ["flags", "file_keys"])
+def test_flags_and_keys_keep_their_defaults_and_no_new_one_is_needed(group):
+    then, now = INTERFACE[group], getattr(today, group)()
+    assert changed(then, now) == {}
+    owners = {key.rpartition(" ")[0] for key in then}
+    added = [key for key in now if key not in then and key.rpartition(" ")[0] in owners]
+    assert [key for key in added if now[key] == "required"] == []
+
+
+def test_every_json_key_is_still_printed():
+    now = today.json_keys()
+    for command, keys in INTERFACE["json_keys"].items():
+        assert set(keys) - set(now[command]) == set(), command
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_a_stored_vehicle_keeps_its_signals_and_its_figures(name):
+    vehicle = stored_vehicle(name)
+    assert changed(INTERFACE["signals"][name], today.signals(vehicle)) == {}
+    for run, then in FIGURES[name].items():
+        now = today.figures(vehicle, run)
+        assert {key: now[key] for key in then} == pytest.approx(then, rel=1e-9, abs=1e-9), run
