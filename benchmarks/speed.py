@@ -22,7 +22,7 @@ from peers.serve import seconds
 import softdyno as sd
 from softdyno.blocks.storage.thevenin import Thevenin
 from softdyno.fitting.population import Plant
-from softdyno.learn.cluster import on_cluster
+from softdyno.parallel.cluster import on_cluster
 
 Timer = Callable[[], float]
 UDDS_STEPS = 1369

@@ -17,7 +17,7 @@ from softdyno.fitting.battery_replay import replay_battery, voltage_panel
 from softdyno.fitting.fit import Fit, listed
 from softdyno.fitting.lessons import inherited, lessons
 from softdyno.fitting.samples import Logs, as_logs, check_capacity, hold_out, samples_of
-from softdyno.learn.threads import Progress, part_of, quiet
+from softdyno.parallel.threads import Progress, part_of, quiet
 from softdyno.report.page import Page
 from softdyno.vehicle.parts import Part, as_part
 from softdyno.vehicle.sections import changed

@@ -11,7 +11,7 @@ from softdyno.errors import InputError, check_choice, check_whole, refuse_unused
 from softdyno.fitting.circuit_fit import fit_kinetic, fit_rint, fit_thevenin
 from softdyno.fitting.network_fit import SELECTIONS, fit_neural, fit_two_outputs
 from softdyno.fitting.samples import Sample, gather
-from softdyno.learn.threads import Progress, quiet
+from softdyno.parallel.threads import Progress, quiet
 from softdyno.vehicle.sections import build
 
 MIN_POINTS = 100

@@ -20,7 +20,7 @@ from softdyno.fitting.samples import (
     per_log,
     within_range,
 )
-from softdyno.learn.threads import Progress, part_of, quiet
+from softdyno.parallel.threads import Progress, part_of, quiet
 from softdyno.report.page import Page
 from softdyno.vehicle.parts import Part
 from softdyno.vehicle.sections import changed

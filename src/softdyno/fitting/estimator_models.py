@@ -22,7 +22,7 @@ from softdyno.learn.local_models import LocalModels
 from softdyno.learn.lolimot import fit_lolimot
 from softdyno.learn.network import scaling, untrained
 from softdyno.learn.selection import random_select
-from softdyno.learn.threads import Progress, quiet
+from softdyno.parallel.threads import Progress, quiet
 from softdyno.units import HOUR
 from softdyno.vehicle.sections import build
 

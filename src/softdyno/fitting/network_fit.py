@@ -14,7 +14,7 @@ from softdyno.fitting.samples import Sample, before, gather, low_passed, validat
 from softdyno.learn.levenberg import Examples, Schedule, search
 from softdyno.learn.network import scaling, untrained
 from softdyno.learn.selection import random_select, smart_select
-from softdyno.learn.threads import Progress
+from softdyno.parallel.threads import Progress
 
 MEMORY_S = (2.0, 20.0, 200.0)
 SELECTIONS = {"smart": smart_select, "random": random_select}

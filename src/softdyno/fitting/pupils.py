@@ -15,7 +15,7 @@ from softdyno.fitting.population import Course, Plant
 from softdyno.learn.levenberg import Examples, Schedule, search
 from softdyno.learn.network import untrained
 from softdyno.learn.selection import random_select
-from softdyno.learn.threads import Progress
+from softdyno.parallel.threads import Progress
 from softdyno.vehicle.simulation import simulate
 from softdyno.vehicle.vehicle import Vehicle
 

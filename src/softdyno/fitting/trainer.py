@@ -22,7 +22,7 @@ from softdyno.fitting.fit import listed
 from softdyno.fitting.population import Plant
 from softdyno.fitting.pupils import imitate, standardised, unscaled
 from softdyno.learn.evolution import Cma, Genetic, Search
-from softdyno.learn.threads import Progress, quiet, thread_count
+from softdyno.parallel.threads import Progress, quiet, thread_count
 from softdyno.vehicle.parts import Part
 from softdyno.vehicle.simulation import feed_of
 from softdyno.vehicle.vehicle import Vehicle, system_of

@@ -20,8 +20,8 @@ from softdyno.fitting.checkpoint import History
 from softdyno.fitting.fit import Fit
 from softdyno.fitting.population import objective_weights, scores
 from softdyno.fitting.trainer import Trainer
-from softdyno.learn.cluster import on_cluster
-from softdyno.learn.threads import Progress, part_of, quiet, thread_count
+from softdyno.parallel.cluster import on_cluster
+from softdyno.parallel.threads import Progress, part_of, quiet, thread_count
 from softdyno.report.page import Page
 from softdyno.vehicle.named import Cycles, cycles_by_name
 from softdyno.vehicle.parts import Part

@@ -16,7 +16,7 @@ from softdyno.files.dyno import DynoRecord, load_record
 from softdyno.fitting.battery_replay import rms
 from softdyno.fitting.calibration import RANGES, Knobs, has_key
 from softdyno.fitting.fit import Fit, listed
-from softdyno.learn.threads import Progress, quiet
+from softdyno.parallel.threads import Progress, quiet
 from softdyno.report.page import Page
 from softdyno.vehicle.simulation import feed_of, simulate
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of

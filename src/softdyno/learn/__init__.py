@@ -1,1 +1,1 @@
-"""Small learners and searches. They know no vehicles."""
+"""Learners and searches. They know no vehicles."""

@@ -9,7 +9,7 @@ from scipy.special import softmax
 
 from softdyno.learn.levenberg import Examples
 from softdyno.learn.local_models import LocalModels, closeness, in_unit_box, with_ones
-from softdyno.learn.threads import Progress, quiet
+from softdyno.parallel.threads import Progress, quiet
 
 #: Rules that the data hardly reach are kept small by this much ridge.
 _RIDGE = 1e-7

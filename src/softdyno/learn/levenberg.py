@@ -8,7 +8,7 @@ import scipy.linalg
 
 from softdyno.arrays import Flags, Floats, Ints
 from softdyno.learn.network import Network
-from softdyno.learn.threads import Progress, in_threads, quiet
+from softdyno.parallel.threads import Progress, in_threads, quiet
 
 _ROWS_AT_ONCE = 1024
 

@@ -8,7 +8,7 @@ from scipy.special import softmax
 from softdyno.arrays import Floats
 from softdyno.learn.levenberg import Examples
 from softdyno.learn.local_models import LocalModels, closeness, in_unit_box, with_ones
-from softdyno.learn.threads import Progress, quiet
+from softdyno.parallel.threads import Progress, quiet
 
 #: A Gaussian's standard deviation, as a share of its box's side.
 WIDTH_SHARE = 1 / 4

@@ -10,7 +10,7 @@ from softdyno.blocks.converters.dcdc import DcDc
 from softdyno.errors import InputError
 from softdyno.files.cycle import Cycle
 from softdyno.files.disk import PathLike
-from softdyno.learn.threads import Progress, quiet
+from softdyno.parallel.threads import Progress, quiet
 from softdyno.report.page import Page
 from softdyno.report.table import Table, columns_of
 from softdyno.studies.split_scores import ratio, split_scores

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from softdyno.engine import Block
 from softdyno.files.disk import PathLike
-from softdyno.learn.threads import Progress, quiet
+from softdyno.parallel.threads import Progress, quiet
 from softdyno.report.page import Page
 from softdyno.report.table import Table, columns_of
 from softdyno.vehicle.named import Cycles, by_name, cycles_by_name
