@@ -21,8 +21,8 @@ from peers.serve import seconds
 
 import softdyno as sd
 from softdyno.blocks.storage.thevenin import Thevenin
-from softdyno.fitting.population import Plant
 from softdyno.parallel.cluster import on_cluster
+from softdyno.training.population import Plant
 
 Timer = Callable[[], float]
 UDDS_STEPS = 1369

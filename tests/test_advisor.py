@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from support import energy_wh, plain_car, steady
 
 import softdyno as sd
-from softdyno.files.matlab_script import Script
+from softdyno.exchange.matlab.script import Script
 
 BATTERY = """\
 % A made-up module; it's for tests

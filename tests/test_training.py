@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import softdyno as sd
-from softdyno.fitting.population import Plant
+from softdyno.training.population import Plant
 
 CAR = sd.load_vehicle("hess-ev")
 SHORT = {"generations": 12, "population": 20, "dt_s": 1.0}

@@ -19,17 +19,16 @@ if TYPE_CHECKING:
     from softdyno.blocks.control.outside import Observation
     from softdyno.blocks.estimators.estimator import Estimator
     from softdyno.blocks.managers.manager import Manager
+    from softdyno.exchange.parts import export_part, import_part
     from softdyno.files.cycle import Cycle
     from softdyno.files.cycle_reader import load_cycle
     from softdyno.files.log import Log
     from softdyno.files.log_reader import load_log
     from softdyno.fitting.battery import fit_battery
     from softdyno.fitting.estimator import fit_estimator
-    from softdyno.fitting.exchange import export_part, import_part
     from softdyno.fitting.fit import Fit
     from softdyno.fitting.rig import virtual_test
     from softdyno.fitting.supercap import fit_supercap
-    from softdyno.fitting.training import train
     from softdyno.fitting.vehicle import fit_vehicle
     from softdyno.report.page import Finding
     from softdyno.report.table import Table
@@ -39,6 +38,7 @@ if TYPE_CHECKING:
     from softdyno.studies.replay import replay
     from softdyno.studies.sweeps.sweep import sweep
     from softdyno.studies.sweeps.table import load_sweep
+    from softdyno.training.train import train
     from softdyno.vehicle.parts import Part, load_part
     from softdyno.vehicle.result import Result, load_result
     from softdyno.vehicle.simulation import simulate
@@ -62,12 +62,12 @@ _HOMES = {
     "Vehicle": "vehicle.vehicle",
     "bench": "studies.bench",
     "compare": "studies.compare",
-    "export_part": "fitting.exchange",
+    "export_part": "exchange.parts",
     "fit_battery": "fitting.battery",
     "fit_estimator": "fitting.estimator",
     "fit_supercap": "fitting.supercap",
     "fit_vehicle": "fitting.vehicle",
-    "import_part": "fitting.exchange",
+    "import_part": "exchange.parts",
     "load_cycle": "files.cycle_reader",
     "load_log": "files.log_reader",
     "load_part": "vehicle.parts",
@@ -78,7 +78,7 @@ _HOMES = {
     "replay": "studies.replay",
     "simulate": "vehicle.simulation",
     "sweep": "studies.sweeps.sweep",
-    "train": "fitting.training",
+    "train": "training.train",
     "virtual_test": "fitting.rig",
 }
 __all__ = [

@@ -69,7 +69,7 @@ def import_file(
     as_json: arg.AsJson = False,
 ) -> None:
     """Turn a file from another program into a part."""
-    from softdyno.fitting.exchange import import_part
+    from softdyno.exchange.parts import import_part
     from softdyno.studies.inspection import inspect
 
     arg.check_outputs(out, arg.PART_SUFFIXES, inputs=(file,))
@@ -90,7 +90,7 @@ def export(
     ],
 ) -> None:
     """Write a controller or an estimator as C99, a network's weights, or a sweep as CSV."""
-    from softdyno.fitting.exchange import export_part
+    from softdyno.exchange.parts import export_part
     from softdyno.studies.sweeps.table import load_sweep
 
     arg.check_outputs(out, (".c", ".txt", ".mat", ".csv"), inputs=(model,))

@@ -90,7 +90,7 @@ def train(
     reading: arg.Reading,
 ) -> None:
     """Train a neural power-split controller, or tune another."""
-    from softdyno.fitting.training import checkpoints, train
+    from softdyno.training.train import checkpoints, train
     from softdyno.vehicle.named import cycles_by_name
 
     arg.check_outputs(

@@ -1,1 +1,1 @@
-"""Logs in, parts out; and the training of controllers."""
+"""Logs in, parts and calibrated vehicles out."""

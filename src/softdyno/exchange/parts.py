@@ -4,11 +4,11 @@ import dataclasses
 
 from softdyno.engine import Block
 from softdyno.errors import InputError, at
+from softdyno.exchange import weights
+from softdyno.exchange.advisor import read_advisor
+from softdyno.exchange.c_export import c_source
 from softdyno.files.bundled import find
 from softdyno.files.disk import PathLike, check_output, write_text
-from softdyno.fitting import weights
-from softdyno.fitting.advisor import read_advisor
-from softdyno.fitting.c_export import c_source
 from softdyno.vehicle.controllers import as_controller
 from softdyno.vehicle.parts import Part, any_part, load_part
 from softdyno.vehicle.user_code import names_code

@@ -16,13 +16,13 @@ from softdyno.blocks.control.thesis import ThesisNetwork
 from softdyno.errors import InputError, as_list, check_choice, check_whole, refuse_unused
 from softdyno.files.disk import PathLike, check_output
 from softdyno.files.documents import HDF5_SUFFIXES
-from softdyno.fitting.checkpoint import History
 from softdyno.fitting.fit import Fit
-from softdyno.fitting.population import objective_weights, scores
-from softdyno.fitting.trainer import Trainer
 from softdyno.parallel.cluster import on_cluster
 from softdyno.parallel.threads import Progress, part_of, quiet, thread_count
 from softdyno.report.page import Page
+from softdyno.training.checkpoint import History
+from softdyno.training.population import objective_weights, scores
+from softdyno.training.trainer import Trainer
 from softdyno.vehicle.named import Cycles, cycles_by_name
 from softdyno.vehicle.parts import Part
 from softdyno.vehicle.simulation import feed_of

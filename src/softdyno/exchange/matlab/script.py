@@ -7,11 +7,11 @@ import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.errors import InputError
+from softdyno.exchange.matlab.expression import Expression
+from softdyno.exchange.matlab.tokens import Token, statements
+from softdyno.exchange.matlab.values import places
 from softdyno.files.disk import decode, read_bytes
 from softdyno.files.limits import MAX_SCRIPT_BYTES, MAX_SCRIPT_NUMBERS
-from softdyno.files.matlab_expression import Expression
-from softdyno.files.matlab_tokens import Token, statements
-from softdyno.files.matlab_values import places
 
 _OPENERS = ("if", "for", "parfor", "while", "switch", "try")
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.errors import InputError
-from softdyno.files.matlab_script import Script
+from softdyno.exchange.matlab.script import Script
 from softdyno.units import RPM
 from softdyno.vehicle.parts import Part
 from softdyno.vehicle.sections import build

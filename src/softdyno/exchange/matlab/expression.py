@@ -6,9 +6,9 @@ import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.errors import InputError, shorten
-from softdyno.files import matlab_values as values
+from softdyno.exchange.matlab import values
+from softdyno.exchange.matlab.tokens import Token
 from softdyno.files.limits import MAX_NESTING
-from softdyno.files.matlab_tokens import Token
 
 #: Binary operators, the loosest first. The colon's level is that of ranges.
 _LEVELS = (("==", "~=", "<", ">", "<=", ">="), (":",), ("+", "-"), ("*", "/", ".*", "./"))

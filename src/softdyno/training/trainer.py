@@ -17,12 +17,12 @@ from softdyno.blocks.control.learned import Learned
 from softdyno.engine.kernels import digest
 from softdyno.errors import InputError
 from softdyno.files.cycle import Cycle
-from softdyno.fitting.checkpoint import History, read_checkpoint, write_checkpoint
 from softdyno.fitting.fit import listed
-from softdyno.fitting.population import Plant
-from softdyno.fitting.pupils import imitate, standardised, unscaled
 from softdyno.learn.evolution import Cma, Genetic, Search
 from softdyno.parallel.threads import Progress, quiet, thread_count
+from softdyno.training.checkpoint import History, read_checkpoint, write_checkpoint
+from softdyno.training.imitation import imitate, standardised, unscaled
+from softdyno.training.population import Plant
 from softdyno.vehicle.parts import Part
 from softdyno.vehicle.simulation import feed_of
 from softdyno.vehicle.vehicle import Vehicle, system_of

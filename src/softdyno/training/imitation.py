@@ -11,11 +11,11 @@ from softdyno.blocks.control.optimum import Optimum
 from softdyno.blocks.control.thesis import ThesisNetwork
 from softdyno.blocks.network import network_keys
 from softdyno.blocks.storage.battery import Battery
-from softdyno.fitting.population import Course, Plant
 from softdyno.learn.levenberg import Examples, Schedule, search
 from softdyno.learn.network import untrained
 from softdyno.learn.selection import random_select
 from softdyno.parallel.threads import Progress
+from softdyno.training.population import Course, Plant
 from softdyno.vehicle.simulation import simulate
 from softdyno.vehicle.vehicle import Vehicle
 

@@ -1,0 +1,1 @@
+"""Parts to and from other programs: ADVISOR's files, network weights and C."""

@@ -1,0 +1,1 @@
+"""Reads the numbers in MATLAB data files, without running them."""
