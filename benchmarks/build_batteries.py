@@ -15,7 +15,7 @@ from datasets import (
 from harness import PARTS, data_folder
 
 import softdyno as sd
-from softdyno.fitting.battery_models import rounded
+from softdyno.fitting.battery.models import rounded
 from softdyno.vehicle.sections import build
 
 

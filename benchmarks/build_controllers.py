@@ -14,7 +14,7 @@ from softdyno.blocks.control.controller import mark_of
 from softdyno.blocks.control.low_pass import LowPass
 from softdyno.blocks.control.predictive import Predictive
 from softdyno.blocks.control.rule import Thresholds
-from softdyno.fitting.battery_models import rounded
+from softdyno.fitting.battery.models import rounded
 
 SOURCES = ("udds", "hwfet", "us06", "nycc", "wltc3b", "japan1015")
 #: About how much of the time comes from each.

@@ -9,8 +9,8 @@ from harness import ROOT, data_folder
 
 import softdyno as sd
 from softdyno.files.documents import toml_text
-from softdyno.fitting.battery_models import rounded
-from softdyno.fitting.vehicle import calibrate, usual_keys
+from softdyno.fitting.battery.models import rounded
+from softdyno.fitting.vehicle.fit import calibrate, usual_keys
 
 if __name__ == "__main__":
     data = data_folder(__doc__)

@@ -8,7 +8,7 @@ import numpy as np
 
 import softdyno as sd
 from softdyno.files.dyno import load_record
-from softdyno.fitting.vehicle import Measured, measured
+from softdyno.fitting.vehicle.fit import Measured, measured
 
 ARGONNE = "Argonne National Laboratory's Downloadable Dynamometer Database (D3)"
 ROAD_LOAD = {

@@ -8,7 +8,7 @@ from cars import body, rows_of
 import softdyno as sd
 from softdyno.arrays import Flags, Floats
 from softdyno.engine.system import NO_LOG
-from softdyno.fitting.calibration import Knobs
+from softdyno.fitting.vehicle.calibration import Knobs
 from softdyno.vehicle.simulation import feed_of
 from softdyno.vehicle.vehicle import system_of
 

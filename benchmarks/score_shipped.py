@@ -17,7 +17,7 @@ from epa import CYCLES, Fleet
 from harness import Checks, data_folder, show
 
 import softdyno as sd
-from softdyno.fitting.vehicle import compared
+from softdyno.fitting.vehicle.fit import compared
 
 #: For each part, its score and the highest median allowed at 25, 0 and -10 °C. The limits of rint
 #: are its scores on logs left out, and the others are the targets for logs left out.

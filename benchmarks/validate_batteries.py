@@ -16,8 +16,8 @@ from datasets import (
 from harness import Checks, data_folder, show
 
 import softdyno as sd
-from softdyno.fitting.battery_models import Recipe, fit_block
-from softdyno.fitting.battery_replay import replay_battery
+from softdyno.fitting.battery.models import Recipe, fit_block
+from softdyno.fitting.battery.replay import replay_battery
 from softdyno.fitting.samples import Sample, samples_of
 
 #: The median voltage RMSE allowed, in mV, at 25 °C and in the cold.

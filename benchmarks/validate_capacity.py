@@ -11,14 +11,14 @@ import softdyno as sd
 from softdyno.blocks.estimators.estimator import Counting
 from softdyno.blocks.estimators.soac import Soac
 from softdyno.blocks.storage.supercap import Supercap
-from softdyno.fitting.estimator_models import (
+from softdyno.fitting.estimator.models import (
     EstimatorRecipe,
     band_edges,
     estimator_block,
     soac_keys,
     soac_table,
 )
-from softdyno.fitting.estimator_replay import relative_error_pct, replay_estimator, truth_of
+from softdyno.fitting.estimator.replay import relative_error_pct, replay_estimator, truth_of
 from softdyno.fitting.samples import Sample, gather
 from softdyno.fitting.supercap import bank_sample
 from softdyno.learn.levenberg import Examples

@@ -8,8 +8,8 @@ from harness import Checks, data_folder, show
 
 from softdyno.blocks.estimators.estimator import Estimator
 from softdyno.blocks.estimators.sensor import Sensor
-from softdyno.fitting.estimator_models import EstimatorRecipe, estimator_block
-from softdyno.fitting.estimator_replay import replay_estimator
+from softdyno.fitting.estimator.models import EstimatorRecipe, estimator_block
+from softdyno.fitting.estimator.replay import replay_estimator
 from softdyno.fitting.samples import Sample, samples_of
 
 MODELS = {

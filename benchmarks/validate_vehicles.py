@@ -13,7 +13,7 @@ from harness import Checks, data_folder, show
 
 import softdyno as sd
 from softdyno.arrays import Floats
-from softdyno.fitting.vehicle import Measured, calibrate, compared, usual_keys
+from softdyno.fitting.vehicle.fit import Measured, calibrate, compared, usual_keys
 from softdyno.report.plotting import GREY, new_figure, save_figure, styled
 from softdyno.units import MPH
 

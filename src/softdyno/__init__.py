@@ -24,12 +24,12 @@ if TYPE_CHECKING:
     from softdyno.files.cycle_reader import load_cycle
     from softdyno.files.log import Log
     from softdyno.files.log_reader import load_log
-    from softdyno.fitting.battery import fit_battery
-    from softdyno.fitting.estimator import fit_estimator
+    from softdyno.fitting.battery.fit import fit_battery
+    from softdyno.fitting.estimator.fit import fit_estimator
     from softdyno.fitting.fit import Fit
     from softdyno.fitting.rig import virtual_test
     from softdyno.fitting.supercap import fit_supercap
-    from softdyno.fitting.vehicle import fit_vehicle
+    from softdyno.fitting.vehicle.fit import fit_vehicle
     from softdyno.report.page import Finding
     from softdyno.report.table import Table
     from softdyno.studies.bench import bench
@@ -63,10 +63,10 @@ _HOMES = {
     "bench": "studies.bench",
     "compare": "studies.compare",
     "export_part": "exchange.parts",
-    "fit_battery": "fitting.battery",
-    "fit_estimator": "fitting.estimator",
+    "fit_battery": "fitting.battery.fit",
+    "fit_estimator": "fitting.estimator.fit",
     "fit_supercap": "fitting.supercap",
-    "fit_vehicle": "fitting.vehicle",
+    "fit_vehicle": "fitting.vehicle.fit",
     "import_part": "exchange.parts",
     "load_cycle": "files.cycle_reader",
     "load_log": "files.log_reader",

@@ -83,7 +83,7 @@ def battery(
     reading: arg.Reading,
 ) -> None:
     """Fit a battery model to drive, pulse and slow-discharge logs."""
-    from softdyno.fitting.battery import fit_battery, names_a_part
+    from softdyno.fitting.battery.fit import fit_battery, names_a_part
     from softdyno.fitting.samples import check_capacity
 
     arg.check_outputs(out, arg.PART_SUFFIXES, plot, report, inputs=logs)
@@ -137,7 +137,7 @@ def estimator(
     reading: arg.Reading,
 ) -> None:
     """Fit an estimator of the charge that is left."""
-    from softdyno.fitting.estimator import fit_estimator
+    from softdyno.fitting.estimator.fit import fit_estimator
     from softdyno.fitting.samples import check_capacity
 
     arg.check_outputs(out, arg.PART_SUFFIXES, plot, report, inputs=logs)
@@ -212,7 +212,7 @@ def vehicle(
     reading: arg.Reading,
 ) -> None:
     """Calibrate a vehicle on dynamometer or road logs."""
-    from softdyno.fitting.vehicle import fit_vehicle
+    from softdyno.fitting.vehicle.fit import fit_vehicle
 
     arg.check_outputs(out, arg.PART_SUFFIXES, plot, report, inputs=[vehicle, *logs])
     car, _ = arg.assemble(vehicle, settings)

@@ -10,8 +10,8 @@ from softdyno.arrays import Floats
 from softdyno.blocks.storage.supercap import Supercap
 from softdyno.errors import InputError, at
 from softdyno.files.log import Log
-from softdyno.fitting.battery_models import rounded
-from softdyno.fitting.battery_replay import Replayed, r_squared, rms, voltage_panel
+from softdyno.fitting.battery.models import rounded
+from softdyno.fitting.battery.replay import Replayed, r_squared, rms, voltage_panel
 from softdyno.fitting.fit import Fit, listed
 from softdyno.fitting.rig import drive, terminals
 from softdyno.fitting.samples import Logs, Sample, as_logs, gather, hold_out

@@ -10,8 +10,8 @@ from softdyno.errors import InputError
 from softdyno.files.disk import PathLike
 from softdyno.files.documents import toml_text
 from softdyno.files.log import Log
-from softdyno.fitting.battery_replay import Replayed, replay_battery, voltage_panel
-from softdyno.fitting.estimator_replay import replay_estimator, soc_panel, truth_of
+from softdyno.fitting.battery.replay import Replayed, replay_battery, voltage_panel
+from softdyno.fitting.estimator.replay import replay_estimator, soc_panel, truth_of
 from softdyno.fitting.samples import as_logs, check_capacity, sample_of
 from softdyno.fitting.supercap import bank_sample, replay_bank
 from softdyno.report.page import Finding, Page

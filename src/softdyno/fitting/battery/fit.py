@@ -12,10 +12,10 @@ from softdyno.blocks.storage.battery import Battery
 from softdyno.errors import as_list
 from softdyno.files.bundled import bundled
 from softdyno.files.documents import SUFFIXES
-from softdyno.fitting.battery_models import Recipe, check_identifiable, fit_block
-from softdyno.fitting.battery_replay import replay_battery, voltage_panel
+from softdyno.fitting.battery.models import Recipe, check_identifiable, fit_block
+from softdyno.fitting.battery.replay import replay_battery, voltage_panel
+from softdyno.fitting.battery.simulated_logs import inherited, lessons
 from softdyno.fitting.fit import Fit, listed
-from softdyno.fitting.lessons import inherited, lessons
 from softdyno.fitting.samples import Logs, as_logs, check_capacity, hold_out, samples_of
 from softdyno.parallel.threads import Progress, part_of, quiet
 from softdyno.report.page import Page

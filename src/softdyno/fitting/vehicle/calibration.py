@@ -8,7 +8,7 @@ import scipy.optimize
 from softdyno.arrays import Floats
 from softdyno.engine.system import System
 from softdyno.errors import InputError, suggest
-from softdyno.fitting.battery_models import rounded
+from softdyno.fitting.battery.models import rounded
 from softdyno.vehicle.vehicle import Vehicle
 
 #: The keys that can be calibrated, with the range that each may take.

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.optimize
 
 from softdyno.arrays import Floats
-from softdyno.fitting.circuit_tables import FINE_SOC, Grid, solve_tables, temperature_knots
+from softdyno.fitting.battery.circuit_tables import FINE_SOC, Grid, solve_tables, temperature_knots
 from softdyno.fitting.samples import Sample, before, gather, low_passed, mean_lag
 from softdyno.units import HOUR
 

@@ -13,9 +13,9 @@ from softdyno.errors import InputError, as_list
 from softdyno.files.cycle import Cycle
 from softdyno.files.disk import PathLike
 from softdyno.files.dyno import DynoRecord, load_record
-from softdyno.fitting.battery_replay import rms
-from softdyno.fitting.calibration import RANGES, Knobs, has_key
+from softdyno.fitting.battery.replay import rms
 from softdyno.fitting.fit import Fit, listed
+from softdyno.fitting.vehicle.calibration import RANGES, Knobs, has_key
 from softdyno.parallel.threads import Progress, quiet
 from softdyno.report.page import Page
 from softdyno.vehicle.simulation import feed_of, simulate

@@ -8,8 +8,8 @@ import numpy as np
 from softdyno.arrays import Floats
 from softdyno.blocks.network import network_keys
 from softdyno.blocks.storage.circuit import lag_mean
-from softdyno.fitting.circuit_fit import OUTLIER_SHARE, fit_rint, fit_thevenin
-from softdyno.fitting.circuit_tables import KNOT_SPACING_K, Grid
+from softdyno.fitting.battery.circuit_fit import OUTLIER_SHARE, fit_rint, fit_thevenin
+from softdyno.fitting.battery.circuit_tables import KNOT_SPACING_K, Grid
 from softdyno.fitting.samples import Sample, before, gather, low_passed, validating
 from softdyno.learn.levenberg import Examples, Schedule, search
 from softdyno.learn.network import scaling, untrained

@@ -12,9 +12,9 @@ from softdyno.blocks.estimators.regressor import InputsOnly
 from softdyno.blocks.estimators.soac import ON_EDGE, Soac
 from softdyno.blocks.network import network_keys
 from softdyno.errors import InputError, check_choice, check_whole, refuse_unused
-from softdyno.fitting.battery_models import check_identifiable, rounded
-from softdyno.fitting.circuit_fit import fit_thevenin
-from softdyno.fitting.estimator_replay import replay_estimator, watch
+from softdyno.fitting.battery.circuit_fit import fit_thevenin
+from softdyno.fitting.battery.models import check_identifiable, rounded
+from softdyno.fitting.estimator.replay import replay_estimator, watch
 from softdyno.fitting.samples import Sample, gather, validating
 from softdyno.learn.anfis import fit_anfis
 from softdyno.learn.levenberg import Examples, Schedule, search

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from softdyno.errors import InputError, as_list
-from softdyno.fitting.battery_models import MIN_POINTS, MIN_SOC_SPAN
-from softdyno.fitting.estimator_models import EstimatorRecipe, estimator_block
-from softdyno.fitting.estimator_replay import replay_estimator, soc_panel, truth_of
+from softdyno.fitting.battery.models import MIN_POINTS, MIN_SOC_SPAN
+from softdyno.fitting.estimator.models import EstimatorRecipe, estimator_block
+from softdyno.fitting.estimator.replay import replay_estimator, soc_panel, truth_of
 from softdyno.fitting.fit import Fit, listed
 from softdyno.fitting.samples import (
     Logs,

@@ -8,8 +8,8 @@ import numpy as np
 
 from softdyno.blocks.storage.battery import Battery
 from softdyno.errors import InputError, check_choice, check_whole, refuse_unused
-from softdyno.fitting.circuit_fit import fit_kinetic, fit_rint, fit_thevenin
-from softdyno.fitting.network_fit import SELECTIONS, fit_neural, fit_two_outputs
+from softdyno.fitting.battery.circuit_fit import fit_kinetic, fit_rint, fit_thevenin
+from softdyno.fitting.battery.network_fit import SELECTIONS, fit_neural, fit_two_outputs
 from softdyno.fitting.samples import Sample, gather
 from softdyno.parallel.threads import Progress, quiet
 from softdyno.vehicle.sections import build

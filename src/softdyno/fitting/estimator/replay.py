@@ -13,7 +13,7 @@ from softdyno.blocks.playback import Recording
 from softdyno.engine.system import Run, System, make_feed
 from softdyno.errors import InputError
 from softdyno.files.log import Log
-from softdyno.fitting.battery_replay import Replayed, rms
+from softdyno.fitting.battery.replay import Replayed, rms
 from softdyno.fitting.samples import ROOM_C, Sample, sample_of
 from softdyno.fitting.supercap import bank_sample
 

@@ -1,0 +1,1 @@
+"""Fits battery models to logs, and replays logs on them."""

@@ -1,0 +1,1 @@
+"""Fits estimators to logs, and replays logs on them."""
