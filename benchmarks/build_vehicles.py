@@ -8,7 +8,7 @@ from epa import Fleet
 from harness import ROOT, data_folder
 
 import softdyno as sd
-from softdyno.files.documents import toml_text
+from softdyno.files.store.documents import toml_text
 from softdyno.fitting.battery.models import rounded
 from softdyno.fitting.vehicle.fit import calibrate, usual_keys
 

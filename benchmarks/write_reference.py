@@ -6,7 +6,7 @@ from softdyno.blocks.catalog import is_own, models
 from softdyno.blocks.cycle_source import CycleSource
 from softdyno.blocks.estimators.referee import Referee
 from softdyno.engine import Block, ports
-from softdyno.files.documents import toml_value
+from softdyno.files.store.documents import toml_value
 from softdyno.vehicle.sections import SECTIONS
 from softdyno.vehicle.wiring import OPTIONAL, POWERTRAINS
 

@@ -13,7 +13,7 @@ from support import plain_car
 import softdyno as sd
 from softdyno.files.bundled import bundled
 from softdyno.files.disk import replacing
-from softdyno.files.export import write_csv
+from softdyno.files.store.export import write_csv
 
 
 def test_run_prints_a_summary_with_units_and_the_same_as_json(cli):

@@ -7,7 +7,7 @@ import pytest
 from support import plain_car
 
 import softdyno as sd
-from softdyno.files.export import write_csv
+from softdyno.files.store.export import write_csv
 
 
 def test_ratings_follow_closed_forms():

@@ -8,11 +8,11 @@ import numpy as np
 from softdyno.arrays import Floats
 from softdyno.errors import InputError, at
 from softdyno.files.bundled import bundled, find, is_bundled
-from softdyno.files.columns import Columns, Series, filled, open_table
 from softdyno.files.cycle import MAX_SPEED_MPS, Cycle, step_times
 from softdyno.files.disk import PathLike
-from softdyno.files.labels import Unit
 from softdyno.files.options import ReadOptions
+from softdyno.files.tables.columns import Columns, Series, filled, open_table
+from softdyno.files.tables.labels import Unit
 from softdyno.units import KMH
 
 #: Road cars seldom pass this over a whole second, in m/s².

@@ -8,13 +8,13 @@ import numpy as np
 from softdyno.arrays import Floats
 from softdyno.errors import InputError, at
 from softdyno.files.bundled import find
-from softdyno.files.columns import Columns, open_table
 from softdyno.files.cycle import Cycle
 from softdyno.files.cycle_reader import cycle_from
 from softdyno.files.disk import PathLike
-from softdyno.files.labels import Unit
 from softdyno.files.log_reader import signed_current
 from softdyno.files.options import ReadOptions
+from softdyno.files.tables.columns import Columns, open_table
+from softdyno.files.tables.labels import Unit
 
 
 @dataclass(frozen=True)

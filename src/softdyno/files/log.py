@@ -8,7 +8,7 @@ import numpy as np
 from softdyno.arrays import Flags, Floats
 from softdyno.files.cycle import step_times
 from softdyno.files.disk import PathLike
-from softdyno.files.export import write_csv
+from softdyno.files.store.export import write_csv
 from softdyno.units import HOUR
 
 #: An interval this many times as long as its neighbour was logged at another rate.

@@ -10,11 +10,11 @@ import numpy as np
 from softdyno.arrays import Floats, Ints
 from softdyno.errors import InputError, at
 from softdyno.files.bundled import find
-from softdyno.files.cells import to_numbers
-from softdyno.files.columns import Columns, Series, filled, open_table
 from softdyno.files.disk import PathLike
 from softdyno.files.log import Log
 from softdyno.files.options import ReadOptions
+from softdyno.files.tables.cells import to_numbers
+from softdyno.files.tables.columns import Columns, Series, filled, open_table
 from softdyno.units import HOUR
 
 _CURRENT_KEY = re.compile(r"(?i)i_?(dc|dis\w*)|discharge[ _]current( \(a\)|_a)?")

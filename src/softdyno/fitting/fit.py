@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from softdyno.files.disk import PathLike
-from softdyno.files.documents import toml_text
+from softdyno.files.store.documents import toml_text
 from softdyno.report.page import Finding, Page
 from softdyno.vehicle.parts import Part
 from softdyno.vehicle.vehicle import Vehicle

@@ -7,7 +7,7 @@ import numpy as np
 
 from softdyno.errors import InputError, suggest
 from softdyno.files.disk import PathLike, check_output
-from softdyno.files.export import write_csv
+from softdyno.files.store.export import write_csv
 from softdyno.report.page import Page, Presentable, Rows
 
 if TYPE_CHECKING:

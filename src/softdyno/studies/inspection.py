@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from softdyno.errors import InputError, at
-from softdyno.files import hdf5
 from softdyno.files.bundled import find
-from softdyno.files.columns import Columns, open_table
 from softdyno.files.cycle_reader import cycle_from
-from softdyno.files.documents import SUFFIXES, read_document
 from softdyno.files.log_reader import log_from
 from softdyno.files.options import ReadOptions
+from softdyno.files.store import hdf5
+from softdyno.files.store.documents import SUFFIXES, read_document
+from softdyno.files.tables.columns import Columns, open_table
 from softdyno.report.page import Page, page_of
 from softdyno.report.wording import value_text
 from softdyno.studies.sweeps.table import load_sweep

@@ -8,8 +8,8 @@ from softdyno.blocks.estimators.sensor import Sensor
 from softdyno.blocks.storage.battery import Battery
 from softdyno.errors import InputError
 from softdyno.files.disk import PathLike
-from softdyno.files.documents import toml_text
 from softdyno.files.log import Log
+from softdyno.files.store.documents import toml_text
 from softdyno.fitting.battery.replay import Replayed, replay_battery, voltage_panel
 from softdyno.fitting.estimator.replay import replay_estimator, soc_panel, truth_of
 from softdyno.fitting.samples import as_logs, check_capacity, sample_of

@@ -12,7 +12,7 @@ import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.errors import InputError, at
-from softdyno.files.documents import read_document, write_document
+from softdyno.files.store.documents import read_document, write_document
 from softdyno.vehicle.parts import Part
 from softdyno.vehicle.sections import describe
 

@@ -15,7 +15,7 @@ from softdyno.blocks.control.neural import NeuralController
 from softdyno.blocks.control.thesis import ThesisNetwork
 from softdyno.errors import InputError, as_list, check_choice, check_whole, refuse_unused
 from softdyno.files.disk import PathLike, check_output
-from softdyno.files.documents import HDF5_SUFFIXES
+from softdyno.files.store.documents import HDF5_SUFFIXES
 from softdyno.fitting.fit import Fit
 from softdyno.parallel.cluster import on_cluster
 from softdyno.parallel.threads import Progress, part_of, quiet, thread_count

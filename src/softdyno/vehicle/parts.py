@@ -9,7 +9,7 @@ from softdyno.engine import Block
 from softdyno.errors import InputError, at, shorten, suggest
 from softdyno.files.bundled import find
 from softdyno.files.disk import PathLike
-from softdyno.files.documents import read_document, write_document
+from softdyno.files.store.documents import read_document, write_document
 from softdyno.vehicle.sections import SECTIONS, build, describe
 
 

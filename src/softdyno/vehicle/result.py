@@ -12,8 +12,8 @@ from softdyno.arrays import Floats
 from softdyno.errors import InputError, at, suggest
 from softdyno.files.cycle import Cycle
 from softdyno.files.disk import PathLike, check_output
-from softdyno.files.documents import HDF5_SUFFIXES, read_document, toml_text, write_document
-from softdyno.files.export import write_csv, write_mat
+from softdyno.files.store.documents import HDF5_SUFFIXES, read_document, toml_text, write_document
+from softdyno.files.store.export import write_csv, write_mat
 from softdyno.report.page import Page, Presentable
 from softdyno.report.table import dataframe
 from softdyno.units import HOUR

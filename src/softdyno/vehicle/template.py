@@ -3,7 +3,7 @@
 from softdyno.blocks.catalog import is_own, models
 from softdyno.engine import Block
 from softdyno.files.bundled import bundled
-from softdyno.files.documents import FORMAT, read_document, toml_value
+from softdyno.files.store.documents import FORMAT, read_document, toml_value
 from softdyno.vehicle.parts import read_part
 from softdyno.vehicle.sections import SECTIONS, describe
 from softdyno.vehicle.vehicle import Vehicle

@@ -12,7 +12,7 @@ from softdyno.engine.system import System
 from softdyno.errors import InputError, at, shorten, suggest
 from softdyno.files.bundled import find
 from softdyno.files.disk import PathLike
-from softdyno.files.documents import read_document, write_document
+from softdyno.files.store.documents import read_document, write_document
 from softdyno.vehicle.controllers import as_controller
 from softdyno.vehicle.estimators import part_or_counting
 from softdyno.vehicle.parts import Part, as_part, read_part, split_document

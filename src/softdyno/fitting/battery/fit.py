@@ -11,7 +11,7 @@ import numpy as np
 from softdyno.blocks.storage.battery import Battery
 from softdyno.errors import as_list
 from softdyno.files.bundled import bundled
-from softdyno.files.documents import SUFFIXES
+from softdyno.files.store.documents import SUFFIXES
 from softdyno.fitting.battery.models import Recipe, check_identifiable, fit_block
 from softdyno.fitting.battery.replay import replay_battery, voltage_panel
 from softdyno.fitting.battery.simulated_logs import inherited, lessons

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from softdyno.errors import InputError, at
-from softdyno.files import hdf5
-from softdyno.files.documents import read_document, write_document
+from softdyno.files.store import hdf5
+from softdyno.files.store.documents import read_document, write_document
 from softdyno.studies.sweeps.plan import Done, Job
 
 SECONDS_BETWEEN_WRITES = 0.5

@@ -10,7 +10,7 @@ import numpy as np
 from softdyno.errors import InputError, as_list
 from softdyno.files.case_table import read_cases
 from softdyno.files.disk import PathLike, check_output
-from softdyno.files.documents import HDF5_SUFFIXES
+from softdyno.files.store.documents import HDF5_SUFFIXES
 from softdyno.parallel.cluster import on_cluster
 from softdyno.parallel.threads import Progress, on_threads, quiet, thread_count
 from softdyno.report.table import Table

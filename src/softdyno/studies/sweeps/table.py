@@ -10,7 +10,7 @@ from softdyno.blocks.chassis import NOTICEABLE_MISS
 from softdyno.errors import InputError, at, check_choice
 from softdyno.files.cycle import Cycle
 from softdyno.files.disk import PathLike
-from softdyno.files.documents import read_document
+from softdyno.files.store.documents import read_document
 from softdyno.report.page import Page
 from softdyno.report.table import Table
 from softdyno.studies.sweeps.store import check_whole_sweep

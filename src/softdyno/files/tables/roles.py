@@ -3,7 +3,7 @@
 import difflib
 from dataclasses import dataclass
 
-from softdyno.files.labels import Label
+from softdyno.files.tables.labels import Label
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import numpy as np
 
 from softdyno.arrays import Floats, Ints
 from softdyno.errors import InputError
-from softdyno.files import cells
 from softdyno.files.limits import MAX_ROWS
+from softdyno.files.tables import cells
 
 #: Some rows of a table: where each stands in the file, and the cells of each column asked for.
 Chunk = tuple[Ints, Sequence[Sequence[str] | Floats]]

@@ -8,9 +8,9 @@ import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.errors import InputError
-from softdyno.files.clock import to_seconds
 from softdyno.files.limits import MAX_NESTING, MAX_XML_BYTES
-from softdyno.files.table import Table, table_of_arrays
+from softdyno.files.tables.clock import to_seconds
+from softdyno.files.tables.table import Table, table_of_arrays
 
 EARTH_RADIUS_M = 6_371_008.8
 

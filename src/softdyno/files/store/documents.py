@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from softdyno.errors import InputError, shorten
-from softdyno.files import hdf5
 from softdyno.files.disk import PathLike, check_output, decode, read_bytes, write_text
 from softdyno.files.limits import MAX_DOCUMENT_BYTES, MAX_LINE_CHARACTERS, MAX_NESTING
+from softdyno.files.store import hdf5
 from softdyno.version import __version__
 
 #: The format number of vehicles, parts, results, checkpoints and sweeps.

@@ -10,7 +10,7 @@ import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.errors import InputError, shorten
-from softdyno.files.cells import BLANK, TEXT
+from softdyno.files.tables.cells import BLANK, TEXT
 
 DAY = 86400.0
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")

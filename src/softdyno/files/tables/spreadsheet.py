@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from softdyno.errors import InputError, suggest
-from softdyno.files.cells import decimal_marks
-from softdyno.files.header import HEAD_ROWS, find_header
 from softdyno.files.limits import MAX_SHEET_CELLS, MAX_XML_BYTES
-from softdyno.files.table import Chunk, Table
+from softdyno.files.tables.cells import decimal_marks
+from softdyno.files.tables.header import HEAD_ROWS, find_header
+from softdyno.files.tables.table import Chunk, Table
 
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _REMEDY = "Save it again as .xlsx or CSV."

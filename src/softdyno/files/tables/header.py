@@ -5,9 +5,9 @@ from collections import Counter
 from dataclasses import dataclass
 
 from softdyno.errors import InputError
-from softdyno.files.cells import is_text, is_value
-from softdyno.files.labels import is_unit
 from softdyno.files.limits import MAX_COLUMNS
+from softdyno.files.tables.cells import is_text, is_value
+from softdyno.files.tables.labels import is_unit
 
 #: The header must lie within this many rows of the top.
 HEAD_ROWS = 1000

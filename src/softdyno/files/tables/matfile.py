@@ -13,10 +13,10 @@ import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.errors import InputError, suggest
-from softdyno.files import hdf5
-from softdyno.files.labels import read_label
 from softdyno.files.limits import MAX_COLUMNS, MAX_NESTING, MAX_ROWS, MAX_UNPACKED_BYTES
-from softdyno.files.table import Table, table_of_arrays
+from softdyno.files.store import hdf5
+from softdyno.files.tables.labels import read_label
+from softdyno.files.tables.table import Table, table_of_arrays
 
 _COMPRESSED = 15
 #: A larger cell array is a column of text, such as time stamps.

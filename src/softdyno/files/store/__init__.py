@@ -1,0 +1,1 @@
+"""The files that softdyno writes: its own documents, and exports."""

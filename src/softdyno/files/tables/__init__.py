@@ -1,0 +1,1 @@
+"""Opens any kind of file as a table, and finds out what its columns are."""
