@@ -10,10 +10,10 @@ from harness import PARTS
 
 import softdyno as sd
 from softdyno.arrays import Floats
-from softdyno.blocks.control.controller import mark_of
-from softdyno.blocks.control.low_pass import LowPass
-from softdyno.blocks.control.predictive import Predictive
-from softdyno.blocks.control.rule import Thresholds
+from softdyno.blocks.control.bank.controller import mark_of
+from softdyno.blocks.control.bank.low_pass import LowPass
+from softdyno.blocks.control.bank.predictive import Predictive
+from softdyno.blocks.control.bank.rule import Thresholds
 from softdyno.fitting.battery.models import rounded
 
 SOURCES = ("udds", "hwfet", "us06", "nycc", "wltc3b", "japan1015")

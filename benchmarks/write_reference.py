@@ -2,8 +2,8 @@
 
 from harness import ROOT
 
+from softdyno.blocks.body.cycle_source import CycleSource
 from softdyno.blocks.catalog import is_own, models
-from softdyno.blocks.cycle_source import CycleSource
 from softdyno.blocks.estimators.referee import Referee
 from softdyno.engine import Block, ports
 from softdyno.files.store.documents import toml_value

@@ -9,7 +9,7 @@ from test_batteries import TRUE, pulse_log
 
 import softdyno as sd
 from softdyno.blocks.estimators.sensor import Sensor
-from softdyno.blocks.playback import Recording
+from softdyno.blocks.rigs.playback import Recording
 from softdyno.blocks.storage.supercap import Supercap
 from softdyno.engine.system import System, make_feed
 from softdyno.learn.local_models import LocalModels

@@ -14,11 +14,11 @@ from softdyno.errors import InputError
 from softdyno.version import __version__
 
 if TYPE_CHECKING:
-    from softdyno.blocks.accessories import Accessories
-    from softdyno.blocks.control.controller import Controller
-    from softdyno.blocks.control.outside import Observation
+    from softdyno.blocks.control.bank.controller import Controller
+    from softdyno.blocks.control.bank.python import Observation
+    from softdyno.blocks.control.hybrid.manager import Manager
+    from softdyno.blocks.electric.accessories import Accessories
     from softdyno.blocks.estimators.estimator import Estimator
-    from softdyno.blocks.managers.manager import Manager
     from softdyno.exchange.parts import export_part, import_part
     from softdyno.files.cycle import Cycle
     from softdyno.files.cycle_reader import load_cycle
@@ -46,15 +46,15 @@ if TYPE_CHECKING:
     from softdyno.vehicle.vehicle import Vehicle, load_vehicle
 
 _HOMES = {
-    "Accessories": "blocks.accessories",
-    "Controller": "blocks.control.controller",
+    "Accessories": "blocks.electric.accessories",
+    "Controller": "blocks.control.bank.controller",
     "Cycle": "files.cycle",
     "Estimator": "blocks.estimators.estimator",
     "Finding": "report.page",
     "Fit": "fitting.fit",
     "Log": "files.log",
-    "Manager": "blocks.managers.manager",
-    "Observation": "blocks.control.outside",
+    "Manager": "blocks.control.hybrid.manager",
+    "Observation": "blocks.control.bank.python",
     "Part": "vehicle.parts",
     "Result": "vehicle.result",
     "Stepper": "vehicle.stepper",

@@ -7,7 +7,7 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
-from softdyno.blocks.control.outside import Observation, Outside
+from softdyno.blocks.control.bank.python import Observation, Outside
 from softdyno.errors import InputError, check_choice, shorten
 from softdyno.files.disk import PathLike
 from softdyno.vehicle.handover import Handover

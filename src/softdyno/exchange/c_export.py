@@ -5,8 +5,8 @@ import textwrap
 
 import numpy as np
 
-from softdyno.blocks.control.controller import Controller
-from softdyno.blocks.control.outside import Outside
+from softdyno.blocks.control.bank.controller import Controller
+from softdyno.blocks.control.bank.python import Outside
 from softdyno.blocks.estimators.estimator import Estimator
 from softdyno.engine import ports
 from softdyno.engine.c_code import DOUBLE, ROW, Term, Translator, literal

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from softdyno.arrays import Floats
-from softdyno.blocks.bench import BankTester, BatteryTester
+from softdyno.blocks.rigs.tester import BankTester, BatteryTester
 from softdyno.engine import Block
 from softdyno.engine.layout import STEP
 from softdyno.engine.system import COMPLETED, NO_LOG, Run, System

@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from softdyno.blocks.control.controller import Off, Strategy
-from softdyno.blocks.converters.dcdc import DcDc
+from softdyno.blocks.control.bank.controller import Off, Strategy
+from softdyno.blocks.electric.dcdc import DcDc
 from softdyno.errors import InputError
 from softdyno.files.cycle import Cycle
 from softdyno.files.disk import PathLike

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from softdyno.blocks.chassis import NOTICEABLE_MISS
+from softdyno.blocks.body.chassis import NOTICEABLE_MISS
 from softdyno.errors import InputError
 from softdyno.files.cycle import MAX_SPEED_MPS, Cycle
 from softdyno.files.disk import PathLike

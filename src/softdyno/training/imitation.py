@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from softdyno.arrays import Floats
-from softdyno.blocks.control.learned import Learned
-from softdyno.blocks.control.optimum import Optimum
-from softdyno.blocks.control.thesis import ThesisNetwork
+from softdyno.blocks.control.bank.learned import Learned
+from softdyno.blocks.control.bank.optimum import Optimum
+from softdyno.blocks.control.bank.thesis import ThesisNetwork
 from softdyno.blocks.network import network_keys
 from softdyno.blocks.storage.battery import Battery
 from softdyno.learn.levenberg import Examples, Schedule, search

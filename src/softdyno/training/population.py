@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from softdyno.arrays import Floats
-from softdyno.blocks.control.controller import Controller, Off
-from softdyno.blocks.control.learned import Learned
-from softdyno.blocks.playback import Playback
+from softdyno.blocks.control.bank.controller import Controller, Off
+from softdyno.blocks.control.bank.learned import Learned
+from softdyno.blocks.rigs.playback import Playback
 from softdyno.engine.lanes import LANES
 from softdyno.engine.system import COMPLETED, NO_LOG, System
 from softdyno.errors import InputError, check_choice, shorten

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from softdyno.blocks.catalog import model_name
-from softdyno.blocks.control.controller import Controller
-from softdyno.blocks.control.learned import Learned
-from softdyno.blocks.control.neural import NeuralController
-from softdyno.blocks.control.thesis import ThesisNetwork
+from softdyno.blocks.control.bank.controller import Controller
+from softdyno.blocks.control.bank.learned import Learned
+from softdyno.blocks.control.bank.neural import NeuralController
+from softdyno.blocks.control.bank.thesis import ThesisNetwork
 from softdyno.errors import InputError, as_list, check_choice, check_whole, refuse_unused
 from softdyno.files.disk import PathLike, check_output
 from softdyno.files.store.documents import HDF5_SUFFIXES

@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_limits
 
 from softdyno.arrays import Floats
 from softdyno.blocks.catalog import model_name
-from softdyno.blocks.control.controller import Controller, mark_of
-from softdyno.blocks.control.learned import Learned
+from softdyno.blocks.control.bank.controller import Controller, mark_of
+from softdyno.blocks.control.bank.learned import Learned
 from softdyno.engine.kernels import digest
 from softdyno.errors import InputError
 from softdyno.files.cycle import Cycle

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from softdyno.blocks.control.outside import Outside
+from softdyno.blocks.control.bank.python import Outside
 from softdyno.engine import Block
 from softdyno.errors import InputError, at, shorten
 from softdyno.vehicle.named import name_of

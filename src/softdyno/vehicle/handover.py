@@ -3,7 +3,7 @@
 import numpy as np
 
 from softdyno.arrays import Floats
-from softdyno.blocks.control.outside import Observation, Outside
+from softdyno.blocks.control.bank.python import Observation, Outside
 from softdyno.engine.system import COMPLETED, NO_LOG, Run, System
 from softdyno.errors import InputError, shorten
 from softdyno.vehicle.user_code import blamed_on

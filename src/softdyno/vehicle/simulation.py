@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from softdyno.arrays import Floats
-from softdyno.blocks.control.outside import Outside
+from softdyno.blocks.control.bank.python import Outside
 from softdyno.engine.layout import STEP
 from softdyno.engine.system import COMPLETED, NO_LOG, Run, System, make_feed
 from softdyno.errors import InputError, shorten

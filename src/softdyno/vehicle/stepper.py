@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from softdyno.arrays import Floats
-from softdyno.blocks.control.outside import Outside
+from softdyno.blocks.control.bank.python import Outside
 from softdyno.engine.layout import STEP
 from softdyno.engine.system import COMPLETED, NO_LOG, Run, Values
 from softdyno.errors import InputError

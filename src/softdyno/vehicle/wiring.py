@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from softdyno.blocks.body.cycle_source import CycleSource
 from softdyno.blocks.catalog import model_name
-from softdyno.blocks.cycle_source import CycleSource
 from softdyno.engine import Block
 from softdyno.engine.system import System
 from softdyno.errors import InputError

@@ -1,1 +1,1 @@
-"""Controllers that split the load between a battery and a supercapacitor bank."""
+"""Controllers, and the planner that those which see ahead share."""

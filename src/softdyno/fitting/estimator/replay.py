@@ -9,7 +9,7 @@ import numpy as np
 from softdyno.arrays import Floats
 from softdyno.blocks.estimators.estimator import Estimator
 from softdyno.blocks.estimators.sensor import Sensor
-from softdyno.blocks.playback import Recording
+from softdyno.blocks.rigs.playback import Recording
 from softdyno.engine.system import Run, System, make_feed
 from softdyno.errors import InputError
 from softdyno.files.log import Log

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from softdyno.blocks.chassis import NOTICEABLE_MISS
+from softdyno.blocks.body.chassis import NOTICEABLE_MISS
 from softdyno.errors import InputError, at, check_choice
 from softdyno.files.cycle import Cycle
 from softdyno.files.disk import PathLike

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from softdyno.arrays import Flags, Floats, Ints
-from softdyno.blocks.control.outside import Outside
+from softdyno.blocks.control.bank.python import Outside
 from softdyno.engine.system import NO_LOG, System
 from softdyno.errors import InputError
 from softdyno.vehicle.sections import changed

@@ -1,8 +1,8 @@
 """The torque coupling of a parallel hybrid."""
 
-from softdyno.blocks.engines.clutch import Slipping
-from softdyno.blocks.engines.junction import Junction
+from softdyno.blocks.combustion.junction import Junction
 from softdyno.blocks.motors.motor import Motor
+from softdyno.blocks.transmission.clutch import Slipping
 from softdyno.engine import Output, Peer, Positive, State, clamp, parameter
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 
-from softdyno.blocks.engines.combustion import Engine
+from softdyno.blocks.combustion.engine import Engine
 from softdyno.blocks.storage.battery import Battery
 from softdyno.engine import Block, Buffer, Figure, Input, Output, Peer, State
 

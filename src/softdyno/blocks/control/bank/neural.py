@@ -1,6 +1,6 @@
 """A neural controller with a memory of the recent driving."""
 
-from softdyno.blocks.control.learned import Learned
+from softdyno.blocks.control.bank.learned import Learned
 from softdyno.blocks.storage.circuit import closing
 from softdyno.engine import State
 

@@ -1,6 +1,6 @@
 """The generator of a series hybrid."""
 
-from softdyno.blocks.engines.junction import POWERS, Junction
+from softdyno.blocks.combustion.junction import POWERS, Junction
 from softdyno.engine import (
     Efficiency,
     Energy,

@@ -1,8 +1,8 @@
 """What the controllers that see ahead share: the load to come, and what a step would cost."""
 
-from softdyno.blocks.control.controller import Controller
-from softdyno.blocks.converters.dcdc import DcDc
-from softdyno.blocks.planner import Planner
+from softdyno.blocks.control.bank.controller import Controller
+from softdyno.blocks.control.planner import Planner
+from softdyno.blocks.electric.dcdc import DcDc
 from softdyno.blocks.storage.battery import Battery
 from softdyno.blocks.storage.circuit import current_for
 from softdyno.blocks.storage.supercap import Supercap

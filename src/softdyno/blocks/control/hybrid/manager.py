@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from softdyno.blocks.control.controller import Strategy
-from softdyno.blocks.engines.junction import Junction
+from softdyno.blocks.combustion.junction import Junction
+from softdyno.blocks.control.bank.controller import Strategy
 from softdyno.engine import Block, Input, Output, Peer, State
 
 

@@ -6,8 +6,8 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from softdyno.blocks.control.foresight import DT, LOAD, SPEED, WIDTH, Foresight
-from softdyno.blocks.planner import Grid
+from softdyno.blocks.control.bank.foresight import DT, LOAD, SPEED, WIDTH, Foresight
+from softdyno.blocks.control.planner import Grid
 from softdyno.blocks.storage.circuit import closing
 from softdyno.engine import Buffer, Fraction, Positive, State, parameter
 

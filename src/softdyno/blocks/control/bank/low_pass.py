@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
-from softdyno.blocks.control.controller import Controller
+from softdyno.blocks.control.bank.controller import Controller
 from softdyno.blocks.storage.circuit import closing
 from softdyno.engine import Fraction, NonNegative, Positive, State, parameter
 

@@ -1,6 +1,6 @@
 """The network of Dueck (2020)."""
 
-from softdyno.blocks.control.learned import Learned
+from softdyno.blocks.control.bank.learned import Learned
 from softdyno.engine import Buffer, Positive, State, parameter
 
 WINDOW_S = 1200.0

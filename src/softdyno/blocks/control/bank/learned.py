@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
 
-from softdyno.blocks.control.controller import Controller
+from softdyno.blocks.control.bank.controller import Controller
 from softdyno.blocks.network import Networked, tanh
 from softdyno.engine import Input, Rule, State, Vector, parameter
 from softdyno.engine.lanes import beside, load_wide, store_wide

@@ -1,6 +1,6 @@
 """Between an engine and the gearbox, in a car without a motor."""
 
-from softdyno.blocks.engines.combustion import Engine
+from softdyno.blocks.combustion.engine import Engine
 from softdyno.engine import (
     Block,
     Energy,

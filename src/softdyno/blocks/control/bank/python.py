@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from pydantic import PrivateAttr
 
-from softdyno.blocks.control.controller import Controller
+from softdyno.blocks.control.bank.controller import Controller
 from softdyno.engine import Buffer, State, parameter
 
 

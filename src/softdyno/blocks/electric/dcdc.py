@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Annotated
 
-from softdyno.blocks.converters.converter import Converter
+from softdyno.blocks.electric.converter import Converter
 from softdyno.engine import (
     Axis,
     Input,

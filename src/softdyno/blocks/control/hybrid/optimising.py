@@ -1,7 +1,7 @@
 """Energy managers that weigh fuel against charge, through the plant's own kernels."""
 
-from softdyno.blocks.managers.manager import Manager
-from softdyno.blocks.planner import IMPOSSIBLE, REST, Chooser, Planner
+from softdyno.blocks.control.hybrid.manager import Manager
+from softdyno.blocks.control.planner import IMPOSSIBLE, REST, Chooser, Planner
 from softdyno.engine import Buffer, NonNegative, Positive, State, Trace, clamp, parameter
 
 #: A joule of demand that is not met counts as this many of fuel.

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from softdyno.blocks.driveline import Driveline
 from softdyno.blocks.motors.motor import Motor
+from softdyno.blocks.transmission.driveline import Driveline
 from softdyno.engine import (
     Efficiency,
     Input,

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from softdyno.blocks.converters.converter import Converter
+from softdyno.blocks.electric.converter import Converter
 from softdyno.blocks.storage.battery import Battery
 from softdyno.blocks.storage.circuit import current_for
 from softdyno.blocks.storage.supercap import Supercap

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from softdyno.blocks.managers.manager import Manager
+from softdyno.blocks.control.hybrid.manager import Manager
 from softdyno.engine import Fraction, NonNegative, Rule, State, parameter
 from softdyno.units import KMH
 

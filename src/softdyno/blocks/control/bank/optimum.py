@@ -1,6 +1,6 @@
 """The best that any controller could do."""
 
-from softdyno.blocks.control.foresight import Foresight
+from softdyno.blocks.control.bank.foresight import Foresight
 from softdyno.engine import Trace
 
 

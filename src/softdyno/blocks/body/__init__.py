@@ -1,0 +1,1 @@
+"""The cycle, the chassis and the brakes."""

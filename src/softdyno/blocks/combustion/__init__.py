@@ -1,0 +1,1 @@
+"""Combustion engines, and what joins them to a hybrid's electric side."""

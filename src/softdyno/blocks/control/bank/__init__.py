@@ -1,0 +1,1 @@
+"""Controllers that split the load between a battery and a supercapacitor bank."""

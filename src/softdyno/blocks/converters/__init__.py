@@ -1,1 +1,0 @@
-"""What joins a supercapacitor bank to the battery."""

@@ -1,0 +1,1 @@
+"""The loads on the electric side, the converters and the charger."""

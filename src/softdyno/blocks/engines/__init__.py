@@ -1,1 +1,0 @@
-"""Combustion engines, and what joins them to the wheels or to the battery."""

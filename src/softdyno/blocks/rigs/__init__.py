@@ -1,0 +1,1 @@
+"""Test benches and recordings, which stand in for a vehicle."""

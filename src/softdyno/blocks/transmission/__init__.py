@@ -1,0 +1,1 @@
+"""What carries torque from an engine or a motor to the wheels."""
