@@ -10,8 +10,8 @@ from support import energy_wh, plain_car, steady
 
 import softdyno as sd
 from softdyno.engine import Block, Figure, Input, Output
-from softdyno.engine.kernels import Kernels
-from softdyno.engine.source import write_source
+from softdyno.engine.codegen.kernels import Kernels
+from softdyno.engine.codegen.source import write_source
 from softdyno.engine.system import System
 from softdyno.vehicle.vehicle import system_of
 

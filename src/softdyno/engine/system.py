@@ -88,14 +88,14 @@ class System:
     @cached_property
     def advance(self) -> Callable[[Floats, Floats, Floats, int, int], None]:
         """The compiled loop: advance(buses, feed, log, first step, number of steps)."""
-        from softdyno.engine.compiler import compiled
+        from softdyno.engine.codegen.compiler import compiled
 
         return compiled(self.layout)
 
     @cached_property
     def abreast(self) -> Callable[[Floats, Floats, Any], None]:
         """The loop for a population: abreast(buses, feed, work). See lanes.py."""
-        from softdyno.engine.compiler import compiled
+        from softdyno.engine.codegen.compiler import compiled
 
         return compiled(self.layout, "abreast")
 

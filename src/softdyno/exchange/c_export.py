@@ -9,8 +9,8 @@ from softdyno.blocks.control.bank.controller import Controller
 from softdyno.blocks.control.bank.python import Outside
 from softdyno.blocks.estimators.estimator import Estimator
 from softdyno.engine import ports
-from softdyno.engine.c_code import DOUBLE, ROW, Term, Translator, literal
-from softdyno.engine.kernels import method_of
+from softdyno.engine.codegen.c_code import DOUBLE, ROW, Term, Translator, literal
+from softdyno.engine.codegen.kernels import method_of
 from softdyno.engine.parameters import pack_table
 from softdyno.errors import InputError
 from softdyno.vehicle.parts import Part

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from softdyno.engine.kernels import digest
+from softdyno.engine.codegen.kernels import digest
 from softdyno.errors import InputError, at, suggest
 from softdyno.files.disk import read_bytes
 from softdyno.files.limits import MAX_DOCUMENT_BYTES

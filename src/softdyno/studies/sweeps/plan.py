@@ -10,7 +10,7 @@ import numpy as np
 from softdyno.arrays import Floats, Ints
 from softdyno.blocks.catalog import is_own
 from softdyno.blocks.control.bank.python import Outside
-from softdyno.engine.kernels import Kernels, digest
+from softdyno.engine.codegen.kernels import Kernels, digest
 from softdyno.engine.system import COMPLETED
 from softdyno.errors import InputError, shorten, suggest
 from softdyno.files.cycle import Cycle

@@ -17,10 +17,10 @@ from typing import Any
 import numba
 import platformdirs
 
-from softdyno.engine import pipeline, views, wide
-from softdyno.engine.kernels import Kernels, digest
+from softdyno.engine.codegen import internals, views, wide
+from softdyno.engine.codegen.kernels import Kernels, digest
+from softdyno.engine.codegen.source import write_source
 from softdyno.engine.layout import Layout
-from softdyno.engine.source import write_source
 from softdyno.errors import InputError
 
 _log = logging.getLogger("softdyno")
@@ -42,7 +42,7 @@ def compiled(layout: Layout, entry: str = "advance") -> Callable[..., None]:
     """A function of the wiring's module, from the cache if it is there. It releases the GIL."""
     kernels = Kernels(layout)
     source = write_source(layout, kernels)
-    own = [Path(str(module.__file__)).read_bytes() for module in (pipeline, views, wide)]
+    own = [Path(str(module.__file__)).read_bytes() for module in (internals, views, wide)]
     versions = (numba.__version__, sys.version, own)
     key = digest((source, list(kernels.fingerprints.values()), versions))
     with _lock:
@@ -61,7 +61,7 @@ def compiled(layout: Layout, entry: str = "advance") -> Callable[..., None]:
             gc.disable()  # the collector would take a fifth of the compile time
             try:
                 setattr(module, entry, _jit(getattr(module, entry), path))
-            except (numba.errors.NumbaError, pipeline.KernelError) as error:
+            except (numba.errors.NumbaError, internals.KernelError) as error:
                 raise InputError(_explain(str(error))) from error
             finally:
                 if collecting:
@@ -89,8 +89,10 @@ def _jit(function: Callable[..., None], path: Path) -> Any:
     if not stored:
         _log.info("Compiling this combination of blocks. It takes a few seconds, once.")
     try:
-        return (stored and _load(function)) or pipeline.with_environments(jit(cache=True)(function))
-    except (numba.errors.NumbaError, pipeline.KernelError):
+        return (stored and _load(function)) or internals.with_environments(
+            jit(cache=True)(function)
+        )
+    except (numba.errors.NumbaError, internals.KernelError):
         raise
     except Exception:  # numba raises all sorts over a folder it cannot use or a damaged entry
         for entry in stored:
@@ -101,7 +103,7 @@ def _jit(function: Callable[..., None], path: Path) -> Any:
             "set SOFTDYNO_CACHE_DIR to a folder that you can write to.",
             path.parent,
         )
-        return pipeline.with_environments(jit()(function))
+        return internals.with_environments(jit()(function))
 
 
 def _load(function: Callable[..., None]) -> Any:

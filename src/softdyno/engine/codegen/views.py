@@ -23,9 +23,9 @@ from numba.extending import (
     register_model,
 )
 
-from softdyno.engine.kernels import Kernels
+from softdyno.engine.codegen.internals import KERNEL_OPTIONS
+from softdyno.engine.codegen.kernels import Kernels
 from softdyno.engine.layout import Layout, Window
-from softdyno.engine.pipeline import KERNEL_OPTIONS
 from softdyno.errors import InputError
 
 _DOUBLES = ir.DoubleType().as_pointer()

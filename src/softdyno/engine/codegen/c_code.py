@@ -12,7 +12,7 @@ from types import FunctionType
 from typing import Any, NamedTuple
 
 from softdyno.engine.block import Block
-from softdyno.engine.kernels import method_of
+from softdyno.engine.codegen.kernels import method_of
 from softdyno.errors import InputError
 
 LONG, DOUBLE, ROW, PAIR, VOID = "long", "double", "row", "pair", "void"

@@ -3,7 +3,7 @@
 Blocks appear in it by number and signals by slot, so no user's text can reach it.
 """
 
-from softdyno.engine.kernels import Kernels
+from softdyno.engine.codegen.kernels import Kernels
 from softdyno.engine.layout import DT, STEP, TIME, Layout
 
 #: A block that never withdraws its Retry cannot hang the run.
