@@ -16,7 +16,7 @@ from harness import PARTS, data_folder
 
 import softdyno as sd
 from softdyno.fitting.battery.models import rounded
-from softdyno.vehicle.sections import build
+from softdyno.vehicle.assembly.sections import build
 
 
 def ship(fit: sd.Fit, file: str, name: str, source: str) -> None:

@@ -7,7 +7,7 @@ from softdyno.blocks.catalog import is_own, models
 from softdyno.blocks.estimators.referee import Referee
 from softdyno.engine import Block, ports
 from softdyno.files.store.documents import toml_value
-from softdyno.vehicle.sections import SECTIONS
+from softdyno.vehicle.assembly.sections import SECTIONS
 from softdyno.vehicle.wiring import OPTIONAL, POWERTRAINS
 
 MARK = "<!-- benchmarks/write_reference.py writes all below this line. -->"

@@ -39,10 +39,10 @@ if TYPE_CHECKING:
     from softdyno.studies.sweeps.sweep import sweep
     from softdyno.studies.sweeps.table import load_sweep
     from softdyno.training.train import train
-    from softdyno.vehicle.parts import Part, load_part
-    from softdyno.vehicle.result import Result, load_result
-    from softdyno.vehicle.simulation import simulate
-    from softdyno.vehicle.stepper import Stepper
+    from softdyno.vehicle.assembly.parts import Part, load_part
+    from softdyno.vehicle.runs.result import Result, load_result
+    from softdyno.vehicle.runs.simulation import simulate
+    from softdyno.vehicle.runs.stepper import Stepper
     from softdyno.vehicle.vehicle import Vehicle, load_vehicle
 
 _HOMES = {
@@ -55,9 +55,9 @@ _HOMES = {
     "Log": "files.log",
     "Manager": "blocks.control.hybrid.manager",
     "Observation": "blocks.control.bank.python",
-    "Part": "vehicle.parts",
-    "Result": "vehicle.result",
-    "Stepper": "vehicle.stepper",
+    "Part": "vehicle.assembly.parts",
+    "Result": "vehicle.runs.result",
+    "Stepper": "vehicle.runs.stepper",
     "Table": "report.table",
     "Vehicle": "vehicle.vehicle",
     "bench": "studies.bench",
@@ -70,13 +70,13 @@ _HOMES = {
     "import_part": "exchange.parts",
     "load_cycle": "files.cycle_reader",
     "load_log": "files.log_reader",
-    "load_part": "vehicle.parts",
-    "load_result": "vehicle.result",
+    "load_part": "vehicle.assembly.parts",
+    "load_result": "vehicle.runs.result",
     "load_sweep": "studies.sweeps.table",
     "load_vehicle": "vehicle.vehicle",
     "rate": "studies.rating",
     "replay": "studies.replay",
-    "simulate": "vehicle.simulation",
+    "simulate": "vehicle.runs.simulation",
     "sweep": "studies.sweeps.sweep",
     "train": "training.train",
     "virtual_test": "fitting.rig",

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from softdyno.blocks.control.bank.python import Observation, Outside
 from softdyno.errors import InputError, check_choice, shorten
 from softdyno.files.disk import PathLike
-from softdyno.vehicle.handover import Handover
 from softdyno.vehicle.named import Cycles, cycles_by_name
-from softdyno.vehicle.simulation import feed_of, simulate
+from softdyno.vehicle.runs.handover import Handover
+from softdyno.vehicle.runs.simulation import feed_of, simulate
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of
 
 __all__ = ["PowerSplitEnv"]

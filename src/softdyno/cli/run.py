@@ -36,8 +36,8 @@ def run(
 ) -> None:
     """Drive a vehicle over a cycle."""
     from softdyno.files.cycle_reader import load_cycle
-    from softdyno.vehicle.result import SUFFIXES
-    from softdyno.vehicle.simulation import simulate
+    from softdyno.vehicle.runs.result import SUFFIXES
+    from softdyno.vehicle.runs.simulation import simulate
 
     parts = {"battery": battery, "controller": controller, "estimator": estimator}
     arg.check_outputs(out, SUFFIXES, plot, report, inputs=(vehicle, cycle, *parts.values()))

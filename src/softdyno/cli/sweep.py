@@ -86,8 +86,8 @@ def sweep(
     """Run a grid, a sample or a table of cases, on all cores or on a cluster."""
     from softdyno.files.case_table import read_cases
     from softdyno.studies.sweeps.sweep import sweep
+    from softdyno.vehicle.assembly.swaps import OF_THE_PACK
     from softdyno.vehicle.named import cycles_by_name
-    from softdyno.vehicle.swaps import OF_THE_PACK
 
     arg.check_outputs(
         out, (".h5", ".hdf5", ".csv"), plot, report, inputs=(cases, *arg.names(cycles))

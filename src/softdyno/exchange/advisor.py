@@ -10,8 +10,8 @@ from softdyno.arrays import Floats
 from softdyno.errors import InputError
 from softdyno.exchange.matlab.script import Script
 from softdyno.units import RPM
-from softdyno.vehicle.parts import Part
-from softdyno.vehicle.sections import build
+from softdyno.vehicle.assembly.parts import Part
+from softdyno.vehicle.assembly.sections import build
 
 _BATTERY_NUMBERS = {
     "ess_min_volts": "min_voltage_v",

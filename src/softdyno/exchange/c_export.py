@@ -13,7 +13,7 @@ from softdyno.engine.codegen.c_code import DOUBLE, ROW, Term, Translator, litera
 from softdyno.engine.codegen.kernels import method_of
 from softdyno.engine.parameters import pack_table
 from softdyno.errors import InputError
-from softdyno.vehicle.parts import Part
+from softdyno.vehicle.assembly.parts import Part
 from softdyno.version import __version__
 
 _FILE = """\

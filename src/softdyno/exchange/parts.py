@@ -9,9 +9,9 @@ from softdyno.exchange.advisor import read_advisor
 from softdyno.exchange.c_export import c_source
 from softdyno.files.bundled import find
 from softdyno.files.disk import PathLike, check_output, write_text
-from softdyno.vehicle.controllers import as_controller
-from softdyno.vehicle.parts import Part, any_part, load_part
-from softdyno.vehicle.user_code import names_code
+from softdyno.vehicle.assembly.controllers import as_controller
+from softdyno.vehicle.assembly.parts import Part, any_part, load_part
+from softdyno.vehicle.assembly.user_code import names_code
 
 
 def import_part(source: PathLike, base: PathLike | Part | None = None) -> Part:

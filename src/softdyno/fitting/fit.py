@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from softdyno.files.disk import PathLike
 from softdyno.files.store.documents import toml_text
 from softdyno.report.page import Finding, Page
-from softdyno.vehicle.parts import Part
+from softdyno.vehicle.assembly.parts import Part
 from softdyno.vehicle.vehicle import Vehicle
 
 if TYPE_CHECKING:

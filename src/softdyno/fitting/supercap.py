@@ -17,8 +17,8 @@ from softdyno.fitting.rig import drive, terminals
 from softdyno.fitting.samples import Logs, Sample, as_logs, gather, hold_out
 from softdyno.report.page import Page
 from softdyno.units import HOUR
-from softdyno.vehicle.parts import Part
-from softdyno.vehicle.sections import changed
+from softdyno.vehicle.assembly.parts import Part
+from softdyno.vehicle.assembly.sections import changed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

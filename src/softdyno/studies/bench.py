@@ -15,8 +15,8 @@ from softdyno.report.page import Page
 from softdyno.report.table import Table, columns_of
 from softdyno.studies.split_scores import ratio, split_scores
 from softdyno.vehicle.named import Cycles, by_name, cycles_by_name
-from softdyno.vehicle.result import Result, inputs_of
-from softdyno.vehicle.simulation import simulate
+from softdyno.vehicle.runs.result import Result, inputs_of
+from softdyno.vehicle.runs.simulation import simulate
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of
 
 if TYPE_CHECKING:

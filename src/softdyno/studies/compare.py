@@ -8,10 +8,10 @@ from softdyno.files.disk import PathLike
 from softdyno.parallel.threads import Progress, quiet
 from softdyno.report.page import Page
 from softdyno.report.table import Table, columns_of
+from softdyno.vehicle.assembly.parts import Part
 from softdyno.vehicle.named import Cycles, by_name, cycles_by_name
-from softdyno.vehicle.parts import Part
-from softdyno.vehicle.result import inputs_of
-from softdyno.vehicle.simulation import simulate
+from softdyno.vehicle.runs.result import inputs_of
+from softdyno.vehicle.runs.simulation import simulate
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle
 
 if TYPE_CHECKING:

@@ -17,9 +17,9 @@ from softdyno.files.tables.columns import Columns, open_table
 from softdyno.report.page import Page, page_of
 from softdyno.report.wording import value_text
 from softdyno.studies.sweeps.table import load_sweep
-from softdyno.vehicle.parts import read_part, split_document
-from softdyno.vehicle.result import load_result
-from softdyno.vehicle.sections import describe
+from softdyno.vehicle.assembly.parts import read_part, split_document
+from softdyno.vehicle.assembly.sections import describe
+from softdyno.vehicle.runs.result import load_result
 from softdyno.vehicle.vehicle import load_vehicle
 
 Finding = tuple[Page, dict[str, Any]]

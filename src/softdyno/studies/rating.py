@@ -11,8 +11,8 @@ from softdyno.files.cycle import MAX_SPEED_MPS, Cycle
 from softdyno.files.disk import PathLike
 from softdyno.report.page import Finding, Page
 from softdyno.units import KMH, MILE, MPH, US_GALLON_L
-from softdyno.vehicle.result import Result, inputs_of
-from softdyno.vehicle.simulation import simulate
+from softdyno.vehicle.runs.result import Result, inputs_of
+from softdyno.vehicle.runs.simulation import simulate
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle
 
 if TYPE_CHECKING:

@@ -15,10 +15,10 @@ from softdyno.fitting.estimator.replay import replay_estimator, soc_panel, truth
 from softdyno.fitting.samples import as_logs, check_capacity, sample_of
 from softdyno.fitting.supercap import bank_sample, replay_bank
 from softdyno.report.page import Finding, Page
-from softdyno.vehicle.estimators import part_or_counting
+from softdyno.vehicle.assembly.estimators import part_or_counting
+from softdyno.vehicle.assembly.parts import Part, any_part
+from softdyno.vehicle.assembly.sections import changed, describe
 from softdyno.vehicle.named import by_name
-from softdyno.vehicle.parts import Part, any_part
-from softdyno.vehicle.sections import changed, describe
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

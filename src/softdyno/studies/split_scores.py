@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from softdyno.vehicle.result import Result
+from softdyno.vehicle.runs.result import Result
 
 
 def ratio(value: float, reference: float) -> float:

@@ -16,7 +16,7 @@ from softdyno.learn.network import untrained
 from softdyno.learn.selection import random_select
 from softdyno.parallel.threads import Progress
 from softdyno.training.population import Course, Plant
-from softdyno.vehicle.simulation import simulate
+from softdyno.vehicle.runs.simulation import simulate
 from softdyno.vehicle.vehicle import Vehicle
 
 #: The thesis multiplies its network's output by this many amperes.

@@ -16,7 +16,7 @@ from softdyno.engine.lanes import LANES
 from softdyno.engine.system import COMPLETED, NO_LOG, System
 from softdyno.errors import InputError, check_choice, shorten
 from softdyno.files.cycle import Cycle
-from softdyno.vehicle.simulation import feed_of
+from softdyno.vehicle.runs.simulation import feed_of
 from softdyno.vehicle.vehicle import Vehicle, system_of
 
 OBJECTIVES = ("rms", "peak", "loss", "wear")

@@ -23,9 +23,9 @@ from softdyno.report.page import Page
 from softdyno.training.checkpoint import History
 from softdyno.training.population import objective_weights, scores
 from softdyno.training.trainer import Trainer
+from softdyno.vehicle.assembly.parts import Part
 from softdyno.vehicle.named import Cycles, cycles_by_name
-from softdyno.vehicle.parts import Part
-from softdyno.vehicle.simulation import feed_of
+from softdyno.vehicle.runs.simulation import feed_of
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of
 
 if TYPE_CHECKING:

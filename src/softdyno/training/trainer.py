@@ -23,8 +23,8 @@ from softdyno.parallel.threads import Progress, quiet, thread_count
 from softdyno.training.checkpoint import History, read_checkpoint, write_checkpoint
 from softdyno.training.imitation import imitate, standardised, unscaled
 from softdyno.training.population import Plant
-from softdyno.vehicle.parts import Part
-from softdyno.vehicle.simulation import feed_of
+from softdyno.vehicle.assembly.parts import Part
+from softdyno.vehicle.runs.simulation import feed_of
 from softdyno.vehicle.vehicle import Vehicle, system_of
 
 #: Genes of the thesis's network are drawn from this far either side of zero.

@@ -4,8 +4,8 @@ from softdyno.blocks.catalog import is_own, models
 from softdyno.engine import Block
 from softdyno.files.bundled import bundled
 from softdyno.files.store.documents import FORMAT, read_document, toml_value
-from softdyno.vehicle.parts import read_part
-from softdyno.vehicle.sections import SECTIONS, describe
+from softdyno.vehicle.assembly.parts import read_part
+from softdyno.vehicle.assembly.sections import SECTIONS, describe
 from softdyno.vehicle.vehicle import Vehicle
 
 _OPENING = """\

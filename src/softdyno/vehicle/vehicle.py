@@ -13,11 +13,11 @@ from softdyno.errors import InputError, at, shorten, suggest
 from softdyno.files.bundled import find
 from softdyno.files.disk import PathLike
 from softdyno.files.store.documents import read_document, write_document
-from softdyno.vehicle.controllers import as_controller
-from softdyno.vehicle.estimators import part_or_counting
-from softdyno.vehicle.parts import Part, as_part, read_part, split_document
-from softdyno.vehicle.sections import SECTIONS, build, describe
-from softdyno.vehicle.swaps import rescaled
+from softdyno.vehicle.assembly.controllers import as_controller
+from softdyno.vehicle.assembly.estimators import part_or_counting
+from softdyno.vehicle.assembly.parts import Part, as_part, read_part, split_document
+from softdyno.vehicle.assembly.sections import SECTIONS, build, describe
+from softdyno.vehicle.assembly.swaps import rescaled
 from softdyno.vehicle.wiring import complete, powertrain_of, wire
 
 _RESERVED = ("cycle", "referee", "name", "source", "format", "version", "kind")

@@ -8,8 +8,8 @@ from softdyno.blocks.catalog import model_name
 from softdyno.engine import Block
 from softdyno.engine.system import System
 from softdyno.errors import InputError
-from softdyno.vehicle.estimators import watching
-from softdyno.vehicle.sections import SECTIONS, build
+from softdyno.vehicle.assembly.estimators import watching
+from softdyno.vehicle.assembly.sections import SECTIONS, build
 
 
 @dataclass(frozen=True)

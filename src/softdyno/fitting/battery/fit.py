@@ -19,8 +19,8 @@ from softdyno.fitting.fit import Fit, listed
 from softdyno.fitting.samples import Logs, as_logs, check_capacity, hold_out, samples_of
 from softdyno.parallel.threads import Progress, part_of, quiet
 from softdyno.report.page import Page
-from softdyno.vehicle.parts import Part, as_part
-from softdyno.vehicle.sections import changed
+from softdyno.vehicle.assembly.parts import Part, as_part
+from softdyno.vehicle.assembly.sections import changed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -22,8 +22,8 @@ from softdyno.fitting.samples import (
 )
 from softdyno.parallel.threads import Progress, part_of, quiet
 from softdyno.report.page import Page
-from softdyno.vehicle.parts import Part
-from softdyno.vehicle.sections import changed
+from softdyno.vehicle.assembly.parts import Part
+from softdyno.vehicle.assembly.sections import changed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -18,7 +18,7 @@ from softdyno.fitting.fit import Fit, listed
 from softdyno.fitting.vehicle.calibration import RANGES, Knobs, has_key
 from softdyno.parallel.threads import Progress, quiet
 from softdyno.report.page import Page
-from softdyno.vehicle.simulation import feed_of, simulate
+from softdyno.vehicle.runs.simulation import feed_of, simulate
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of
 
 if TYPE_CHECKING:

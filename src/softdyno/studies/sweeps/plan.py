@@ -17,7 +17,7 @@ from softdyno.files.cycle import Cycle
 from softdyno.files.limits import MAX_SWEEP_VARIANTS
 from softdyno.studies.sweeps.cases import Cases
 from softdyno.studies.sweeps.variant import Variant, groups
-from softdyno.vehicle.simulation import CORE_FIGURES, count_steps, feed_of, simulate
+from softdyno.vehicle.runs.simulation import CORE_FIGURES, count_steps, feed_of, simulate
 from softdyno.vehicle.vehicle import Vehicle, system_of
 
 #: Keys that stand for a whole part.

@@ -15,7 +15,7 @@ from softdyno.report.page import Page
 from softdyno.report.table import Table
 from softdyno.studies.sweeps.store import check_whole_sweep
 from softdyno.units import KMH
-from softdyno.vehicle.result import inputs_of
+from softdyno.vehicle.runs.result import inputs_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

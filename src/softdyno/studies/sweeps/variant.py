@@ -9,8 +9,8 @@ from softdyno.arrays import Flags, Floats, Ints
 from softdyno.blocks.control.bank.python import Outside
 from softdyno.engine.system import NO_LOG, System
 from softdyno.errors import InputError
-from softdyno.vehicle.sections import changed
-from softdyno.vehicle.simulation import run_of
+from softdyno.vehicle.assembly.sections import changed
+from softdyno.vehicle.runs.simulation import run_of
 from softdyno.vehicle.vehicle import Vehicle, system_of
 
 Numbers = Mapping[str, Floats]

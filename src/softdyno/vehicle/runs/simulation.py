@@ -17,9 +17,9 @@ from softdyno.files.cycle import Cycle, check_steps, sample
 from softdyno.files.cycle_reader import bundled_cycle, load_cycle
 from softdyno.files.disk import PathLike
 from softdyno.files.limits import MAX_STEPS
-from softdyno.vehicle.balance import balanced
-from softdyno.vehicle.handover import follow
-from softdyno.vehicle.result import Result
+from softdyno.vehicle.runs.balance import balanced
+from softdyno.vehicle.runs.handover import follow
+from softdyno.vehicle.runs.result import Result
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of
 
 #: Every summary holds these, in this order, even if the vehicle has no battery to fill them.

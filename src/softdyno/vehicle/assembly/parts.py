@@ -10,7 +10,7 @@ from softdyno.errors import InputError, at, shorten, suggest
 from softdyno.files.bundled import find
 from softdyno.files.disk import PathLike
 from softdyno.files.store.documents import read_document, write_document
-from softdyno.vehicle.sections import SECTIONS, build, describe
+from softdyno.vehicle.assembly.sections import SECTIONS, build, describe
 
 
 @dataclass(frozen=True, repr=False)

@@ -6,7 +6,7 @@ from softdyno.arrays import Floats
 from softdyno.blocks.control.bank.python import Observation, Outside
 from softdyno.engine.system import COMPLETED, NO_LOG, Run, System
 from softdyno.errors import InputError, shorten
-from softdyno.vehicle.user_code import blamed_on
+from softdyno.vehicle.assembly.user_code import blamed_on
 
 
 class Handover:

@@ -11,8 +11,8 @@ from softdyno.engine.system import COMPLETED, NO_LOG, Run, Values
 from softdyno.errors import InputError
 from softdyno.files.cycle import MAX_GRADE, MAX_SPEED_MPS, Cycle
 from softdyno.files.disk import PathLike
-from softdyno.vehicle.result import Result
-from softdyno.vehicle.simulation import as_cycle, count_steps, feed_of, result_of
+from softdyno.vehicle.runs.result import Result
+from softdyno.vehicle.runs.simulation import as_cycle, count_steps, feed_of, result_of
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of
 
 

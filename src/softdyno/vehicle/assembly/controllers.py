@@ -7,10 +7,10 @@ from typing import Any
 from softdyno.blocks.control.bank.python import Outside
 from softdyno.engine import Block
 from softdyno.errors import InputError, at, shorten
+from softdyno.vehicle.assembly.parts import Part, as_part
+from softdyno.vehicle.assembly.sections import build
+from softdyno.vehicle.assembly.user_code import load_named, names_code
 from softdyno.vehicle.named import name_of
-from softdyno.vehicle.parts import Part, as_part
-from softdyno.vehicle.sections import build
-from softdyno.vehicle.user_code import load_named, names_code
 
 
 def as_controller(given: Any, blocks: Mapping[str, Block]) -> Block:

@@ -1,0 +1,1 @@
+"""From tables, part files and users' code to validated blocks."""

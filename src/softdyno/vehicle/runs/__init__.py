@@ -1,0 +1,1 @@
+"""Drives a vehicle over a cycle, and holds what the run leaves."""
