@@ -14,7 +14,7 @@ from harness import Checks, data_folder, show
 import softdyno as sd
 from softdyno.arrays import Floats
 from softdyno.fitting.vehicle.fit import Measured, calibrate, compared, usual_keys
-from softdyno.report.plotting import GREY, new_figure, save_figure, styled
+from softdyno.report.plots.style import GREY, new_figure, save_figure, styled
 from softdyno.units import MPH
 
 #: The documented misses, by the last word of the run's name: energy in %, and power in kW.

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import softdyno as sd
-from softdyno.report.sweep_plot import pareto_front
+from softdyno.report.plots.sweep import pareto_front
 
 
 def assert_rows_are_single_runs(name, table, keys):

@@ -152,7 +152,7 @@ def fit_supercap(logs: Logs, *, changes: Mapping[str, Any] | None = None) -> Fit
     page = Page(name, figures, {"Left out of a trial fit": rows}, [score], warnings)
 
     def draw() -> "Figure":
-        from softdyno.report.log_plot import log_figure
+        from softdyno.report.plots.log import log_figure
 
         panels = [voltage_panel(sample, {"model": r}) for sample, r in replays.items()]
         return log_figure(f"{name}, on data left out", panels)

@@ -41,7 +41,7 @@ class Presentable:
 
     def plot(self, path: PathLike | None = None) -> "Figure":
         """The matplotlib figure. With a path, it is also written as .png, .svg or .pdf."""
-        from softdyno.report.plotting import save_figure, styled
+        from softdyno.report.plots.style import save_figure, styled
 
         with styled():
             figure = self._figure()
@@ -99,7 +99,7 @@ def page_of(finding: Presentable) -> Page:
 def write_report(finding: Presentable, path: PathLike, page: Page, first: dict[str, str]) -> None:
     """Write a finding's report, with some inputs before its own."""
     from softdyno.report.html import report_html
-    from softdyno.report.plotting import png_of
+    from softdyno.report.plots.style import png_of
 
     path = check_output(path, *REPORT_SUFFIXES)
     write_text(path, report_html(page, png_of(finding.plot()), first | finding._inputs()))

@@ -140,7 +140,7 @@ def bench(
             progress(len(rows), len(cars) * len(traces))
 
     def draw(_: Table) -> "Figure":
-        from softdyno.report.bench_plot import bench_figure
+        from softdyno.report.plots.bench import bench_figure
 
         return bench_figure(page.title, rows, contest.shown[0], first_runs, contest.signals)
 

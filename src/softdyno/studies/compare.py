@@ -63,7 +63,7 @@ def compare(
             progress(len(rows), len(cars) * len(traces))
 
     def draw(_: Table) -> "Figure":
-        from softdyno.report.compare_plot import overlay_figure
+        from softdyno.report.plots.compare import overlay_figure
 
         return overlay_figure(page.title, runs, _PLOTTED)
 

@@ -145,7 +145,7 @@ def rate(vehicle: PathLike | Vehicle) -> Finding:
     )
 
     def draw() -> "Figure":
-        from softdyno.report.plotting import new_figure
+        from softdyno.report.plots.style import new_figure
 
         figure = new_figure(page.title, 8, 4)
         axes, shown = figure.subplots(), sprint["time_s"] <= 40

@@ -23,7 +23,7 @@ from softdyno.vehicle.named import by_name
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from softdyno.report.log_plot import Panel
+    from softdyno.report.plots.log import Panel
 
 #: The warnings on the log, each part's scores, and what draws them.
 Scored = tuple[Sequence[str], dict[str, Replayed], Callable[[], list["Panel"]]]
@@ -51,7 +51,7 @@ def _batteries(
             )
 
     def panels() -> list["Panel"]:
-        from softdyno.report.log_plot import Panel
+        from softdyno.report.plots.log import Panel
 
         steps, seen = sample.steps, sample.steps.measured
         currents = {name: r.series["current_a"][seen] for name, r in replays.items()}
@@ -150,7 +150,7 @@ def replay(
     page.figures, page.tables = ({}, {"": rows}) if several else (first, {})
 
     def draw() -> "Figure":
-        from softdyno.report.log_plot import log_figure
+        from softdyno.report.plots.log import log_figure
 
         return log_figure(page.title, panels())
 

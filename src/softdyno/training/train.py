@@ -215,7 +215,7 @@ def _report(trainer: Trainer, part: Part, history: History) -> Fit:
         curves["best, on validation"] = [100 - 100 * cost for cost in history.selection]
 
     def draw() -> "Figure":
-        from softdyno.report.training_plot import training_figure
+        from softdyno.report.plots.training import training_figure
 
         block, bars = part.block, {row["cycle"]: row["rms_reduction_pct"] for row in rows[:15]}
         inputs = {}

@@ -97,7 +97,7 @@ def fit_battery(
     )
 
     def draw() -> "Figure":
-        from softdyno.report.log_plot import log_figure
+        from softdyno.report.plots.log import log_figure
 
         panels = [voltage_panel(sample, {model: r}) for sample, r in replays.items()]
         return log_figure(f"{part.name}, on data left out", panels)

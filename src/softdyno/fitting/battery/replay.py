@@ -12,7 +12,7 @@ from softdyno.fitting.rig import drive
 from softdyno.fitting.samples import Sample
 
 if TYPE_CHECKING:
-    from softdyno.report.log_plot import Panel
+    from softdyno.report.plots.log import Panel
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def replay_battery(battery: Battery, sample: Sample) -> Replayed:
 
 def voltage_panel(sample: Sample, replays: Mapping[str, Replayed]) -> "Panel":
     """The voltages of models beside the measured one, where that was sampled."""
-    from softdyno.report.log_plot import Panel
+    from softdyno.report.plots.log import Panel
 
     steps, seen = sample.steps, sample.shown()
     models = {name: replayed.series["voltage_v"][seen] for name, replayed in replays.items()}

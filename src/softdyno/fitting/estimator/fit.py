@@ -92,7 +92,7 @@ def fit_estimator(
     page = Page(part.name, figures, {"Left out of a trial fit": rows}, [note], warnings)
 
     def draw() -> "Figure":
-        from softdyno.report.log_plot import log_figure
+        from softdyno.report.plots.log import log_figure
 
         panels = [soc_panel(sample, {model: r}) for sample, r in replays.items()]
         return log_figure(f"{part.name}, on data left out", panels, "counted")

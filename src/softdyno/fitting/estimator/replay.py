@@ -18,7 +18,7 @@ from softdyno.fitting.samples import ROOM_C, Sample, sample_of
 from softdyno.fitting.supercap import bank_sample
 
 if TYPE_CHECKING:
-    from softdyno.report.log_plot import Panel
+    from softdyno.report.plots.log import Panel
 
 #: Relative errors are taken against no less than this, as the truth reaches zero.
 RELATIVE_FLOOR = 0.1
@@ -75,7 +75,7 @@ def replay_estimator(
 
 def soc_panel(sample: Sample, replays: Mapping[str, Replayed]) -> "Panel":
     """The estimates beside the truth."""
-    from softdyno.report.log_plot import Panel
+    from softdyno.report.plots.log import Panel
 
     seen = sample.shown()
     models = {name: replayed.series["soc"][seen] for name, replayed in replays.items()}

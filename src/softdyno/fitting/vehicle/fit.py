@@ -175,7 +175,7 @@ def fit_vehicle(
     page = Page(f"{vehicle.name}, calibrated", figures, tables, [note], warnings)
 
     def draw() -> "Figure":
-        from softdyno.report.log_plot import Panel, log_figure
+        from softdyno.report.plots.log import Panel, log_figure
 
         name, unit, factor = (
             ("Fuel", "g/s", 1.0) if whole[0].signal == _FUEL else ("Power", "kW", 1e-3)

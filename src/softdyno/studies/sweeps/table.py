@@ -91,7 +91,7 @@ def table_of(
     page.notes, numeric = list(document.get("notes", ())), _numeric(document)
 
     def draw(_: Table) -> "Figure":
-        from softdyno.report.sweep_plot import sweep_figure
+        from softdyno.report.plots.sweep import sweep_figure
 
         return sweep_figure(
             page.title, columns, numeric, ["cycle", *document["choices"]], chosen, plot_kind

@@ -94,7 +94,7 @@ class Result(Presentable):
         return dataframe(self._signals)
 
     def _figure(self) -> "Figure":
-        from softdyno.report.run_plot import run_figure
+        from softdyno.report.plots.run import run_figure
 
         return run_figure(self._title(), self._signals, self.audit, self.summary["stop_reason"])
 

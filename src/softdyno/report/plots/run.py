@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from softdyno.arrays import Floats
 from softdyno.report.page import Rows
-from softdyno.report.plotting import COLOURS, GREY, legend_above, line, new_figure
+from softdyno.report.plots.style import COLOURS, GREY, legend_above, line, new_figure
 from softdyno.report.run_page import energy_flow
 from softdyno.units import KMH
 

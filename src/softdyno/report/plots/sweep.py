@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from softdyno.arrays import Flags, Floats, Ints
-from softdyno.report.plotting import new_figure
+from softdyno.report.plots.style import new_figure
 from softdyno.report.wording import heading, plain
 
 Columns = Mapping[str, np.ndarray]

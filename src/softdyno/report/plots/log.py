@@ -6,7 +6,7 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from softdyno.arrays import Floats
-from softdyno.report.plotting import GREY, legend_above, line, new_figure
+from softdyno.report.plots.style import GREY, legend_above, line, new_figure
 from softdyno.report.wording import plain
 
 #: A plot of more logs than this shows the first ones.

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from softdyno.arrays import Floats
 from softdyno.report.page import Rows
-from softdyno.report.plotting import GREY, legend_above, line, new_figure
+from softdyno.report.plots.style import GREY, legend_above, line, new_figure
 from softdyno.report.wording import heading, plain
 
 MOST_CYCLES = 12

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from matplotlib.figure import Figure
 
-from softdyno.report.plotting import COLOURS, new_figure
+from softdyno.report.plots.style import COLOURS, new_figure
 from softdyno.report.wording import plain
 
 

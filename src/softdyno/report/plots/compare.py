@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from matplotlib.figure import Figure
 
 from softdyno.arrays import Floats
-from softdyno.report.plotting import line, new_figure
+from softdyno.report.plots.style import line, new_figure
 from softdyno.report.wording import plain
 
 #: Signals by cycle, then by the name of the run.

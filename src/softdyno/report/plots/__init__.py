@@ -1,0 +1,1 @@
+"""The matplotlib figures, one kind a file."""
