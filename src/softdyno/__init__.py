@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from softdyno.fitting.rig import virtual_test
     from softdyno.fitting.supercap import fit_supercap
     from softdyno.fitting.vehicle.fit import fit_vehicle
-    from softdyno.report.page import Finding
+    from softdyno.report.finding import Finding
     from softdyno.report.table import Table
     from softdyno.studies.bench import bench
     from softdyno.studies.compare import compare
@@ -50,7 +50,7 @@ _HOMES = {
     "Controller": "blocks.control.bank.controller",
     "Cycle": "files.cycle",
     "Estimator": "blocks.estimators.estimator",
-    "Finding": "report.page",
+    "Finding": "report.finding",
     "Fit": "fitting.fit",
     "Log": "files.log",
     "Manager": "blocks.control.hybrid.manager",

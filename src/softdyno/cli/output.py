@@ -15,7 +15,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from softdyno.report.page import Page, Presentable, Rows, page_of, write_report
+from softdyno.report.finding import Presentable, page_of, write_report
+from softdyno.report.page import Page, Rows
 from softdyno.report.wording import label_and_unit, plain, value_text
 
 if TYPE_CHECKING:

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from softdyno.files.disk import PathLike
 from softdyno.files.store.documents import toml_text
-from softdyno.report.page import Finding, Page
+from softdyno.report.finding import Finding
+from softdyno.report.page import Page
 from softdyno.vehicle.assembly.parts import Part
 from softdyno.vehicle.vehicle import Vehicle
 

@@ -5,35 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from softdyno.errors import InputError, suggest
+from softdyno.errors import suggest
 from softdyno.files.disk import PathLike, check_output
 from softdyno.files.store.export import write_csv
-from softdyno.report.page import Page, Presentable, Rows
+from softdyno.report.columns import dataframe
+from softdyno.report.finding import Presentable
+from softdyno.report.page import Page, Rows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 #: A longer table is shown cut short.
 ROWS_SHOWN = 40
-
-
-def dataframe(columns: Mapping[str, Any]) -> Any:
-    """Columns as a pandas DataFrame."""
-    try:
-        import pandas
-    except ImportError:
-        raise InputError("to_dataframe() needs pandas. Install it: pip install pandas") from None
-    return pandas.DataFrame(dict(columns))
-
-
-def columns_of(rows: Sequence[Mapping[str, Any]]) -> dict[str, np.ndarray]:
-    """Rows as columns: numbers as floats, NaN where a row has none, and the rest as objects."""
-    columns = {}
-    for key in dict.fromkeys(key for row in rows for key in row):
-        values = [row.get(key, np.nan) for row in rows]
-        plain = all(isinstance(value, int | float) for value in values)
-        columns[key] = np.array(values) if plain else np.fromiter(values, dtype=object)
-    return columns
 
 
 class Table(Presentable):

@@ -11,8 +11,9 @@ from softdyno.errors import InputError
 from softdyno.files.cycle import Cycle
 from softdyno.files.disk import PathLike
 from softdyno.parallel.threads import Progress, quiet
+from softdyno.report.columns import columns_of
 from softdyno.report.page import Page
-from softdyno.report.table import Table, columns_of
+from softdyno.report.table import Table
 from softdyno.studies.split_scores import ratio, split_scores
 from softdyno.vehicle.named import Cycles, by_name, cycles_by_name
 from softdyno.vehicle.runs.result import Result, inputs_of

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 from softdyno.engine import Block
 from softdyno.files.disk import PathLike
 from softdyno.parallel.threads import Progress, quiet
+from softdyno.report.columns import columns_of
 from softdyno.report.page import Page
-from softdyno.report.table import Table, columns_of
+from softdyno.report.table import Table
 from softdyno.vehicle.assembly.parts import Part
 from softdyno.vehicle.named import Cycles, by_name, cycles_by_name
 from softdyno.vehicle.runs.result import inputs_of

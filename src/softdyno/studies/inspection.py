@@ -14,7 +14,8 @@ from softdyno.files.options import ReadOptions
 from softdyno.files.store import hdf5
 from softdyno.files.store.documents import SUFFIXES, read_document
 from softdyno.files.tables.columns import Columns, open_table
-from softdyno.report.page import Page, page_of
+from softdyno.report.finding import page_of
+from softdyno.report.page import Page
 from softdyno.report.wording import value_text
 from softdyno.studies.sweeps.table import load_sweep
 from softdyno.vehicle.assembly.parts import read_part, split_document

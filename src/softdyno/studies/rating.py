@@ -9,7 +9,8 @@ from softdyno.blocks.body.chassis import NOTICEABLE_MISS
 from softdyno.errors import InputError
 from softdyno.files.cycle import MAX_SPEED_MPS, Cycle
 from softdyno.files.disk import PathLike
-from softdyno.report.page import Finding, Page
+from softdyno.report.finding import Finding
+from softdyno.report.page import Page
 from softdyno.units import KMH, MILE, MPH, US_GALLON_L
 from softdyno.vehicle.runs.result import Result, inputs_of
 from softdyno.vehicle.runs.simulation import simulate

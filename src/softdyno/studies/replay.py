@@ -14,7 +14,8 @@ from softdyno.fitting.battery.replay import Replayed, replay_battery, voltage_pa
 from softdyno.fitting.estimator.replay import replay_estimator, soc_panel, truth_of
 from softdyno.fitting.samples import as_logs, check_capacity, sample_of
 from softdyno.fitting.supercap import bank_sample, replay_bank
-from softdyno.report.page import Finding, Page
+from softdyno.report.finding import Finding
+from softdyno.report.page import Page
 from softdyno.vehicle.assembly.estimators import part_or_counting
 from softdyno.vehicle.assembly.parts import Part, any_part
 from softdyno.vehicle.assembly.sections import changed, describe

@@ -14,8 +14,9 @@ from softdyno.files.cycle import Cycle
 from softdyno.files.disk import PathLike, check_output
 from softdyno.files.store.documents import HDF5_SUFFIXES, read_document, toml_text, write_document
 from softdyno.files.store.export import write_csv, write_mat
-from softdyno.report.page import Page, Presentable
-from softdyno.report.table import dataframe
+from softdyno.report.columns import dataframe
+from softdyno.report.finding import Presentable
+from softdyno.report.page import Page
 from softdyno.units import HOUR
 from softdyno.vehicle.vehicle import Vehicle, from_document
 

@@ -1,0 +1,88 @@
+"""What a command found, with its plot, its report and its display in a notebook."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from softdyno.files.disk import PathLike, check_output, write_text
+from softdyno.report.columns import columns_of, dataframe
+from softdyno.report.page import REPORT_SUFFIXES, Page
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Presentable:
+    """Gives a finding its plot, its report and its display in a notebook."""
+
+    def _page(self) -> Page:
+        raise NotImplementedError
+
+    def _figure(self) -> "Figure":
+        raise NotImplementedError
+
+    def _inputs(self) -> dict[str, str]:
+        return {}
+
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """The matplotlib figure. With a path, it is also written as .png, .svg or .pdf."""
+        from softdyno.report.plots.style import save_figure, styled
+
+        with styled():
+            figure = self._figure()
+            if path is not None:
+                save_figure(figure, path)
+        return figure
+
+    def report(self, path: PathLike) -> None:
+        """Write one .html page with the figures, warnings, plots and inputs. It works offline."""
+        write_report(self, path, self._page(), {})
+
+    def _repr_html_(self) -> str:
+        from softdyno.report.html import notebook_html
+
+        return notebook_html(self._page())
+
+
+class Finding(Presentable):
+    """Figures with their plot. `summary` holds what the command prints with --json."""
+
+    def __init__(
+        self,
+        summary: dict[str, Any],
+        page: Page,
+        draw: Callable[[], "Figure"],
+        inputs: Callable[[], dict[str, str]] = dict,
+    ) -> None:
+        self.summary = summary
+        self._shown, self._draw, self._texts = page, draw, inputs
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self._shown.title}>"
+
+    def to_dataframe(self) -> Any:
+        """The summary's rows, or else its figures as one row, as a pandas DataFrame."""
+        return dataframe(columns_of(self.summary.get("rows") or [self.summary]))
+
+    def _page(self) -> Page:
+        return replace(self._shown, notes=list(self._shown.notes))
+
+    def _figure(self) -> "Figure":
+        return self._draw()
+
+    def _inputs(self) -> dict[str, str]:
+        return self._texts()
+
+
+def page_of(finding: Presentable) -> Page:
+    """The finding's page, for use within softdyno."""
+    return finding._page()
+
+
+def write_report(finding: Presentable, path: PathLike, page: Page, first: dict[str, str]) -> None:
+    """Write a finding's report, with some inputs before its own."""
+    from softdyno.report.html import report_html
+    from softdyno.report.plots.style import png_of
+
+    path = check_output(path, *REPORT_SUFFIXES)
+    write_text(path, report_html(page, png_of(finding.plot()), first | finding._inputs()))
