@@ -14,7 +14,7 @@ from softdyno.errors import InputError, at, suggest
 from softdyno.files.disk import read_bytes
 from softdyno.files.limits import MAX_DOCUMENT_BYTES
 
-_PACKAGE = str(Path(__file__).parents[1])
+_PACKAGE = str(Path(__file__).parents[2])
 
 
 def names_code(text: object) -> bool:
