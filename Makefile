@@ -18,13 +18,15 @@ lint: .venv/.developing
 	$(BIN)/lint-imports
 
 docs: .venv/.developing
-	$(BIN)/python benchmarks/run_docs.py
+	$(BIN)/python docs/scripts/run_examples.py
 
 score: .venv/.developing
-	$(BIN)/python benchmarks/score_shipped.py $(DATA)
+	$(BIN)/python -m benchmarks.validation.shipped $(DATA)
 
 validate: score
-	for script in benchmarks/validate_*.py; do $(BIN)/python $$script $(DATA) || exit 1; done
+	for name in batteries capacity controllers estimators vehicles; do \
+		$(BIN)/python -m benchmarks.validation.$$name $(DATA) || exit 1; \
+	done
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

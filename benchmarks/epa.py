@@ -3,9 +3,9 @@
 from pathlib import Path
 
 import numpy as np
-from cars import body, rows_of
 
 import softdyno as sd
+from benchmarks.cars import body, rows_of
 from softdyno.arrays import Flags, Floats
 from softdyno.engine.system import NO_LOG
 from softdyno.fitting.vehicle.calibration import Knobs

@@ -1,4 +1,4 @@
-"""What the scripts in this folder share: the data folder, tables, and checks against targets."""
+"""What the scripts under this folder share: the data folder, tables, and checks against targets."""
 
 import argparse
 import sys

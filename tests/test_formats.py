@@ -58,7 +58,7 @@ def test_a_sweep_opens():
 
 
 def test_the_reference_pages_are_up_to_date(monkeypatch):
-    monkeypatch.setattr(sys, "path", [str(ROOT / "benchmarks"), *sys.path])
+    monkeypatch.setattr(sys, "path", [str(ROOT / "docs" / "scripts"), *sys.path])
     from write_reference import pages
 
     for name, text in pages().items():

@@ -3,7 +3,9 @@
 from pathlib import Path
 
 import numpy as np
-from datasets import (
+
+import softdyno as sd
+from benchmarks.datasets import (
     LEAF_AH,
     PANASONIC_AH,
     PANASONIC_PAIRS,
@@ -13,9 +15,7 @@ from datasets import (
     short,
     two_steps,
 )
-from harness import Checks, data_folder, show
-
-import softdyno as sd
+from benchmarks.harness import Checks, data_folder, show
 from softdyno.fitting.battery.models import Recipe, fit_block
 from softdyno.fitting.battery.replay import replay_battery
 from softdyno.fitting.samples import Sample, samples_of

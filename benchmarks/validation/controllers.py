@@ -3,9 +3,9 @@
 from pathlib import Path
 
 import numpy as np
-from harness import Checks, data_folder, show
 
 import softdyno as sd
+from benchmarks.harness import Checks, data_folder, show
 
 #: The thesis's RMS current without a bank, in A.
 BEFORE_A = {"udds": 23.48, "us06": 62.55, "la92": 30.68, "nedc": 22.07}

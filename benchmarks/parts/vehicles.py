@@ -3,11 +3,11 @@
 import re
 
 import numpy as np
-from cars import ARGONNE, for_calibration, runs, spark, with_sprint_power
-from epa import Fleet
-from harness import ROOT, data_folder
 
 import softdyno as sd
+from benchmarks.cars import ARGONNE, for_calibration, runs, spark, with_sprint_power
+from benchmarks.epa import Fleet
+from benchmarks.harness import ROOT, data_folder
 from softdyno.files.store.documents import toml_text
 from softdyno.fitting.battery.models import rounded
 from softdyno.fitting.vehicle.fit import calibrate, usual_keys

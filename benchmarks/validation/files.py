@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
-from cars import rows_of
-from harness import Checks, data_folder, show
-
 import softdyno as sd
+from benchmarks.cars import rows_of
+from benchmarks.harness import Checks, data_folder, show
 from softdyno.files.bundled import bundled
 
 FIGURES = ("duration_s", "distance_km", "max_speed_kmh")

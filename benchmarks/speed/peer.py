@@ -6,7 +6,7 @@ import venv
 from pathlib import Path
 from typing import Any
 
-from harness import ROOT
+from benchmarks.harness import ROOT
 
 PACKAGES = {"fastsim2": "fastsim==2.1.5", "fastsim3": "fastsim==3.1.0", "pybamm_cell": "pybamm"}
 

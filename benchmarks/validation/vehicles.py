@@ -7,11 +7,11 @@ import os
 from pathlib import Path
 
 import numpy as np
-from cars import body, cruze, for_calibration, rows_of, runs, spark, with_sprint_power
-from epa import CYCLES, HORSEPOWER_KW, Fleet
-from harness import Checks, data_folder, show
 
 import softdyno as sd
+from benchmarks.cars import body, cruze, for_calibration, rows_of, runs, spark, with_sprint_power
+from benchmarks.epa import CYCLES, HORSEPOWER_KW, Fleet
+from benchmarks.harness import Checks, data_folder, show
 from softdyno.arrays import Floats
 from softdyno.fitting.vehicle.fit import Measured, calibrate, compared, usual_keys
 from softdyno.report.plots.style import GREY, new_figure, save_figure, styled

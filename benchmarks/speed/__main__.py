@@ -14,12 +14,12 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from agreement import CELL, cell_current, thevenin
-from harness import show
-from peer import Peer
-from peers.serve import seconds
 
 import softdyno as sd
+from benchmarks.harness import show
+from benchmarks.speed.peer import Peer
+from benchmarks.speed.peers.serve import seconds
+from benchmarks.validation.agreement import CELL, cell_current, thevenin
 from softdyno.blocks.storage.thevenin import Thevenin
 from softdyno.parallel.cluster import on_cluster
 from softdyno.training.population import Plant

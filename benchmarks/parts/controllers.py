@@ -6,9 +6,9 @@ ECE-15, SC03, ARB02 and HL07 has any part in that.
 
 import numpy as np
 import scipy.spatial
-from harness import PARTS
 
 import softdyno as sd
+from benchmarks.harness import PARTS
 from softdyno.arrays import Floats
 from softdyno.blocks.control.bank.controller import mark_of
 from softdyno.blocks.control.bank.low_pass import LowPass

@@ -1,9 +1,8 @@
 """Rebuilds the estimator that ships in vehicles/parts."""
 
-from datasets import PANASONIC, PANASONIC_AH, panasonic
-from harness import PARTS, data_folder
-
 import softdyno as sd
+from benchmarks.datasets import PANASONIC, PANASONIC_AH, panasonic
+from benchmarks.harness import PARTS, data_folder
 
 if __name__ == "__main__":
     data = data_folder(__doc__)

@@ -1,6 +1,6 @@
 """Writes the pages of the manual that come from the blocks themselves."""
 
-from harness import ROOT
+from pathlib import Path
 
 from softdyno.blocks.body.cycle_source import CycleSource
 from softdyno.blocks.catalog import is_own, models
@@ -10,7 +10,8 @@ from softdyno.files.store.documents import toml_value
 from softdyno.vehicle.assembly.sections import SECTIONS
 from softdyno.vehicle.wiring import OPTIONAL, POWERTRAINS
 
-MARK = "<!-- benchmarks/write_reference.py writes all below this line. -->"
+ROOT = Path(__file__).resolve().parents[2]
+MARK = "<!-- docs/scripts/write_reference.py writes all below this line. -->"
 
 
 def own_models(section: str) -> dict[str, type[Block]]:

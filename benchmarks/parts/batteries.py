@@ -2,7 +2,9 @@
 
 import numpy as np
 import scipy.optimize
-from datasets import (
+
+import softdyno as sd
+from benchmarks.datasets import (
     LEAF,
     LEAF_AH,
     PANASONIC,
@@ -12,9 +14,7 @@ from datasets import (
     panasonic,
     two_steps,
 )
-from harness import PARTS, data_folder
-
-import softdyno as sd
+from benchmarks.harness import PARTS, data_folder
 from softdyno.fitting.battery.models import rounded
 from softdyno.vehicle.assembly.sections import build
 

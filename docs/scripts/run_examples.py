@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from harness import ROOT
+ROOT = Path(__file__).resolve().parents[2]
 
 if __name__ == "__main__":
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 import numpy as np
-from datasets import PANASONIC_AH, SCORED, panasonic, short
-from harness import Checks, data_folder, show
 
+from benchmarks.datasets import PANASONIC_AH, SCORED, panasonic, short
+from benchmarks.harness import Checks, data_folder, show
 from softdyno.blocks.estimators.estimator import Estimator
 from softdyno.blocks.estimators.sensor import Sensor
 from softdyno.fitting.estimator.models import EstimatorRecipe, estimator_block

@@ -7,16 +7,13 @@ part or its physics getting worse. The scores on data left out come from `make v
 from pathlib import Path
 
 import numpy as np
-import validate_batteries
-import validate_controllers
-import validate_files
-import validate_vehicles
-from cars import for_calibration, runs
-from datasets import PANASONIC_AH, SCORED, panasonic
-from epa import CYCLES, Fleet
-from harness import Checks, data_folder, show
 
 import softdyno as sd
+from benchmarks.cars import for_calibration, runs
+from benchmarks.datasets import PANASONIC_AH, SCORED, panasonic
+from benchmarks.epa import CYCLES, Fleet
+from benchmarks.harness import Checks, data_folder, show
+from benchmarks.validation import batteries, controllers, files, vehicles
 from softdyno.fitting.vehicle.fit import compared
 
 #: For each part, its score and the highest median allowed at 25, 0 and -10 °C. The limits of rint
@@ -49,7 +46,7 @@ def spark_ev(data: Path, checks: Checks) -> None:
         fitted = log in for_calibration(logs)
         scores = compared(car, log)[0]
         rows.append({"run": name, "fitted_to": fitted, **scores})
-        known = validate_vehicles.SPARK_MISSES.get(name.split()[-1], (0, 0))[0]
+        known = vehicles.SPARK_MISSES.get(name.split()[-1], (0, 0))[0]
         checks.at_most(f"spark-ev, {name}: energy %", abs(scores["energy_error_pct"]), 2, known)
     show("spark-ev on Argonne's logs", rows)
 
@@ -66,16 +63,16 @@ def generic_ev(data: Path, checks: Checks) -> None:
 
 if __name__ == "__main__":
     folder, targets = data_folder(__doc__), Checks()
-    validate_files.check_cycles(folder, targets)
-    validate_files.check_logs(folder, targets)
+    files.check_cycles(folder, targets)
+    files.check_logs(folder, targets)
     panasonic_parts(folder, targets)
-    validate_batteries.leaf(folder, targets)
-    validate_batteries.kinetic(targets)
-    validate_batteries.swapping(targets)
-    validate_controllers.shipped(folder, targets)
+    batteries.leaf(folder, targets)
+    batteries.kinetic(targets)
+    batteries.swapping(targets)
+    controllers.shipped(folder, targets)
     spark_ev(folder, targets)
     generic_ev(folder, targets)
-    validate_vehicles.hybrids(folder, targets)
-    validate_vehicles.the_papers_hybrid(targets)
-    validate_vehicles.managers(targets)
+    vehicles.hybrids(folder, targets)
+    vehicles.the_papers_hybrid(targets)
+    vehicles.managers(targets)
     targets.finish()

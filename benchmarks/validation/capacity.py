@@ -4,10 +4,10 @@ import dataclasses
 from pathlib import Path
 
 import numpy as np
-from datasets import cycle_current
-from harness import Checks, data_folder, show
 
 import softdyno as sd
+from benchmarks.datasets import cycle_current
+from benchmarks.harness import Checks, data_folder, show
 from softdyno.blocks.estimators.estimator import Counting
 from softdyno.blocks.estimators.soac import Soac
 from softdyno.blocks.storage.supercap import Supercap

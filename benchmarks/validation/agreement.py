@@ -1,10 +1,10 @@
 """Gives FASTSim and PyBaMM the same parameters as softdyno, and compares the results."""
 
 import numpy as np
-from harness import Checks, show
-from peer import Peer
 
 import softdyno as sd
+from benchmarks.harness import Checks, show
+from benchmarks.speed.peer import Peer
 from softdyno.blocks.storage.thevenin import Thevenin
 from softdyno.fitting.rig import drive
 from softdyno.units import MPH, RPM

@@ -1,0 +1,1 @@
+"""Rebuilds every fitted part and vehicle that ships."""

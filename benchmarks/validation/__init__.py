@@ -1,0 +1,1 @@
+"""Scores on measurements. docs/validation.md has the figures."""
