@@ -1,6 +1,6 @@
 import pytest
+from helpers.support import Command
 from hypothesis import HealthCheck, settings
-from support import Command
 from threadpoolctl import threadpool_limits
 
 settings.register_profile(

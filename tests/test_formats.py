@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from support import ROOT
+from helpers.support import ROOT
 
 import softdyno as sd
 

@@ -3,8 +3,8 @@
 import json
 
 import pytest
-import release_record as today
-from support import ROOT
+from helpers import release_record as today
+from helpers.support import ROOT
 
 import softdyno as sd
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import energy_wh, random_cycle, steady
+from helpers.support import energy_wh, random_cycle, steady
 
 import softdyno as sd
 from softdyno.units import RPM

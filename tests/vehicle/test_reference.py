@@ -1,7 +1,7 @@
 """Figures from outside: an independent implementation, and the published schedules."""
 
 import pytest
-from support import plain_car, steady
+from helpers.support import plain_car, steady
 
 import softdyno as sd
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import energy_wh, plain_car, random_cycle, steady
+from helpers.support import energy_wh, plain_car, random_cycle, steady
 
 import softdyno as sd
 

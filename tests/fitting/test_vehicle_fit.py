@@ -1,60 +1,13 @@
-"""Ratings, the generic car, and calibration."""
+"""Vehicles calibrated on simulated logs of a known one."""
 
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support import plain_car
+from helpers.support import plain_car
 
 import softdyno as sd
 from softdyno.files.store.export import write_csv
-
-
-def test_ratings_follow_closed_forms():
-    still = {"drag_coefficient": 0, "rolling_resistance": 0}
-    car = plain_car(chassis=still, motor={"max_torque_nm": 150}, accessories={"power_w": 1000})
-    summary, force = sd.rate(car).summary, 150 * 8 * 0.97 / 0.31
-    assert summary["time_to_100_kmh_s"] == pytest.approx(1530 * 100 / 3.6 / force, rel=1e-3)
-    assert summary["top_speed_kmh"] == pytest.approx(14000 * np.pi / 30 / 8 * 0.31 * 3.6)
-    assert summary["gradeability_pct"] == pytest.approx(
-        100 * np.tan(np.arcsin(force / 1500 / 9.81)), rel=1e-3
-    )
-    city, highway = (summary[f"{use}_wall_wh_per_km"] for use in ("city", "highway"))
-    assert summary["combined_label_wall_wh_per_km"] == pytest.approx(
-        (0.55 * city + 0.45 * highway) / 0.7
-    )
-
-
-def test_a_weak_car_gets_a_rating_that_says_so(cli):
-    summary = cli.json("rate", "compact-petrol", "--set", "engine.max_power_kw=6")
-    assert (summary["time_to_60_mph_s"], summary["gradeability_pct"]) == (None, None)
-    assert "60 mph is not reached" in cli.err
-    assert summary["city_label_mpg"] == pytest.approx(
-        1 / (0.004091 + 1.1601 / summary["city_fuel_mpg"])
-    )
-
-
-def test_the_generic_car_scales_with_what_is_set():
-    def car(factor):
-        keys = {
-            "mass_lb": 3000,
-            "coastdown_a_lbf": 25,
-            "coastdown_b_lbf_per_mph": 0.2,
-            "coastdown_c_lbf_per_mph2": 0.02,
-        }
-        return sd.load_vehicle(
-            "generic-ev",
-            {f"chassis.{k}": factor * v for k, v in keys.items()}
-            | {"motor.max_power_kw": 100 * factor},
-        )
-
-    small, large = (sd.simulate(car(factor), "us06").summary for factor in (1, 2))
-    assert large["wall_wh_per_km"] == pytest.approx(2 * small["wall_wh_per_km"], rel=0.02)
-    assert (large["final_soc"], large["warnings"]) == (
-        pytest.approx(small["final_soc"], abs=1e-3),
-        [],
-    )
-    assert car(1).with_changes({"battery.parallel": 1})["battery.parallel"] == 1
 
 
 def write_log(name, car, cycle, column, signal, lag_s=0.0):

@@ -12,7 +12,7 @@ from softdyno.cli.main import main
 from softdyno.fitting.rig import drive
 from softdyno.vehicle.vehicle import from_document
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 #: A car plain enough to work out on paper. The figures for it in test_reference.py come from an
 #: independent implementation.

@@ -1,31 +1,15 @@
 """Estimators on simulated logs, in the car, and with bad input."""
 
-import functools
-
 import numpy as np
 import pytest
-from support import steady
-from test_batteries import TRUE, pulse_log
+from helpers.cells import LOGS, TRUE, fitted
+from helpers.support import steady
 
 import softdyno as sd
 from softdyno.blocks.estimators.sensor import Sensor
 from softdyno.blocks.rigs.playback import Recording
-from softdyno.blocks.storage.supercap import Supercap
 from softdyno.engine.system import System, make_feed
 from softdyno.learn.local_models import LocalModels
-
-LOGS = [pulse_log(TRUE, seed) for seed in range(4)]
-CELL = Supercap(capacitance_f=310, resistance_ohm=0.0022, max_voltage_v=2.5)
-
-
-@functools.cache
-def fitted(model):
-    """Small networks, so that they are quickly trained."""
-    if model == "supercap":
-        logs = [sd.virtual_test(CELL, current_a=amps, dt_s=0.1) for amps in (10, 20, 30, 40)]
-        return sd.fit_estimator(logs, model, capacity_ah=775 / 3600, hidden=[3]).part
-    options = {"anfis": {"memory_s": [20]}, "neural": {"hidden": [4]}, "soac": {"hidden": [2]}}
-    return sd.fit_estimator(LOGS[:2], model, capacity_ah=3, **options.get(model, {})).part
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from support import energy_wh, plain_car, steady
+from helpers.support import energy_wh, plain_car, steady
 
 import softdyno as sd
 from softdyno.engine import Block, Figure, Input, Output

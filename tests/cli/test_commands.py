@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.io
-from support import plain_car
+from helpers.support import plain_car
 
 import softdyno as sd
 from softdyno.files.bundled import bundled

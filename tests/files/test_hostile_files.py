@@ -12,10 +12,10 @@ import numpy as np
 import openpyxl
 import pytest
 import scipy.io
+from helpers.layouts import CYCLES, KMH, LOGS, TIME
+from helpers.support import ROOT
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import ROOT
-from test_reading import CYCLES, KMH, LOGS, TIME
 
 import softdyno as sd
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from test_estimators import fitted
+from helpers.cells import fitted
 
 import softdyno as sd
 

@@ -8,7 +8,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from test_batteries import TRUE, pulse_log
+from helpers.cells import TRUE, pulse_log
 
 import softdyno as sd
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import bench_run, random_cycle, steady
+from helpers.support import bench_run, random_cycle, steady
 
 import softdyno as sd
 from softdyno.blocks.storage.supercap import Supercap

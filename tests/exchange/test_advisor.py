@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers.support import energy_wh, plain_car, steady
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import energy_wh, plain_car, steady
 
 import softdyno as sd
 from softdyno.exchange.matlab.script import Script

@@ -1,0 +1,1 @@
+"""What several test files use. Test files never import each other."""
