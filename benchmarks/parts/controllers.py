@@ -97,6 +97,6 @@ if __name__ == "__main__":
         population=6,
     )
     ship(fit, "predictive.toml", "Receding horizon (sees 30 s ahead)", "Tuned by CMA-ES")
-    pupil = sd.train("hess-ev", training, "imitate", validation=validation).part
-    fit = sd.train("hess-ev", training, controller=pupil, validation=validation, generations=900)
+    initial = sd.train("hess-ev", training, "imitate", validation=validation).part
+    fit = sd.train("hess-ev", training, controller=initial, validation=validation, generations=900)
     ship(fit, "neural.h5", "Neural network", "Trained by imitation of the optimum, then by CMA-ES,")

@@ -7,7 +7,7 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
-from softdyno.blocks.control.bank.python import Observation, Outside
+from softdyno.blocks.control.bank.python import Observation, PythonController
 from softdyno.errors import InputError, check_choice, shorten
 from softdyno.files.disk import PathLike
 from softdyno.vehicle.named import Cycles, cycles_by_name
@@ -37,7 +37,7 @@ class PowerSplitEnv(gymnasium.Env[Array, Array]):
         car = as_vehicle(vehicle)
         if getattr(car.blocks.get("converter"), "model", "") != "dcdc":
             raise InputError(f"{car.name} has no bank behind a dcdc converter. Use hess-ev.")
-        car = car.with_block("controller", Outside())
+        car = car.with_block("controller", PythonController())
         self._system, self._cycles, self._dt_s = system_of(car), cycles_by_name(cycles), dt_s
         #: The converter's current limit at the bank's top voltage.
         self.max_power_w = (

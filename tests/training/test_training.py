@@ -21,14 +21,14 @@ def test_the_genetic_algorithm_gives_about_the_thesis_figure():
 
 
 def test_the_population_scores_as_the_ordinary_engine_does():
-    pupil, cycle = sd.load_part("neural").block, sd.load_cycle("us06")
-    plant = Plant(CAR, pupil, {"rms": 1.0})
-    members = pupil.weights + np.random.default_rng(0).normal(0, 0.1, (19, len(pupil.weights)))
+    initial, cycle = sd.load_part("neural").block, sd.load_cycle("us06")
+    plant = Plant(CAR, initial, {"rms": 1.0})
+    members = initial.weights + np.random.default_rng(0).normal(0, 0.1, (19, len(initial.weights)))
     with ThreadPoolExecutor(1) as pool:
         costs = plant.costs(members, plant.courses([cycle], 1.0), pool, 1)
     runs = [
         sd.simulate(CAR.with_controller(c), cycle)
-        for c in ("off", *(pupil.replace(weights=w) for w in members))
+        for c in ("off", *(initial.replace(weights=w) for w in members))
     ]
     idle, *own = (run.summary["scored_rms_current_a"] for run in runs)
     assert costs == pytest.approx(np.array(own) / idle, rel=1e-5)

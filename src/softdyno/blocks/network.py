@@ -30,7 +30,7 @@ def network_keys(network: "Network") -> dict[str, Any]:
 
 
 class Networked(Block):
-    """Put the inputs in `neurons`, call `think`, and read the results with `output`."""
+    """Put the inputs in `neurons`, call `evaluate`, and read the results with `output`."""
 
     logistic_hidden: ClassVar[bool] = False
     logistic_output: ClassVar[bool] = False
@@ -81,7 +81,7 @@ class Networked(Block):
             yield Rule(size == count, key, f"has {size} values, but the layers need {count}")
         yield Rule(min(self.input_scale) > 1e-12, "input_scale", "must be above 0")
 
-    def think(self) -> None:
+    def evaluate(self) -> None:
         neurons, weights, layers = self.neurons, self.folded, self.layers
         first = at = 0
         for layer in range(1, len(layers)):

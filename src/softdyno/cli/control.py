@@ -99,7 +99,7 @@ def train(
     car, later = arg.assemble(vehicle, settings, waiting="controller", battery=battery)
     if later and not controller:
         raise InputError(f"--set {next(iter(later))} needs a --controller to set it in.")
-    pupil = (
+    initial = (
         car.with_controller(controller).with_changes(later).blocks["controller"]
         if controller
         else None
@@ -111,7 +111,7 @@ def train(
                 car,
                 cycles_by_name(arg.names(cycles), **reading),
                 method,
-                controller=pupil,
+                controller=initial,
                 validation=cycles_by_name(arg.names(validation), **reading) if validation else None,
                 objective=objective,
                 hidden=arg.values(hidden),

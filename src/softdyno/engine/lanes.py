@@ -1,11 +1,11 @@
-"""What a `together` kernel uses to work on several buses side by side.
+"""What a `commit_lanes` kernel uses to work on several buses side by side.
 
 These stand for machine instructions, and exist only in compiled code; wide.py defines them.
 """
 
 from typing import Any, TypeVar
 
-#: Buses that can run abreast. A wide number has one 32-bit float for each.
+#: Buses that can run side by side. A wide number has one 32-bit float for each.
 LANES = 16
 T = TypeVar("T")
 

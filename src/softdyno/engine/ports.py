@@ -109,7 +109,7 @@ class constant(Port[T]):
         self.is_number = method.__annotations__.get("return") in (float, "float")
 
 
-def apart(kernel: Kernel) -> Kernel:
+def noinline(kernel: Kernel) -> Kernel:
     """Decorates a large kernel with several callers, so that it is not copied into each."""
-    vars(kernel)["apart"] = True
+    vars(kernel)["noinline"] = True
     return kernel

@@ -93,14 +93,14 @@ class System:
         return compiled(self.layout)
 
     @cached_property
-    def abreast(self) -> Callable[[Floats, Floats, Any], None]:
-        """The loop for a population: abreast(buses, feed, work). See lanes.py."""
+    def advance_lanes(self) -> Callable[[Floats, Floats, Any], None]:
+        """The loop for a population: advance_lanes(buses, feed, work). See lanes.py."""
         from softdyno.engine.codegen.compiler import compiled
 
-        return compiled(self.layout, "abreast")
+        return compiled(self.layout, "advance_lanes")
 
     @cached_property
-    def speakers(
+    def warning_sources(
         self,
     ) -> list[tuple[Callable[[Mapping[str, float]], Iterator[str]], dict[str, int]]]:
         """The `warnings` of the blocks that have any, each with its slots."""
@@ -200,7 +200,7 @@ class Run:
     def warnings(self) -> list[str]:
         """What the blocks have to say."""
         found: list[str] = []
-        for warnings, slots in self.system.speakers:
+        for warnings, slots in self.system.warning_sources:
             found += warnings(Values(self.bus, slots))
         return found
 

@@ -6,7 +6,7 @@ import textwrap
 import numpy as np
 
 from softdyno.blocks.control.bank.controller import Controller
-from softdyno.blocks.control.bank.python import Outside
+from softdyno.blocks.control.bank.python import PythonController
 from softdyno.blocks.estimators.estimator import Estimator
 from softdyno.engine import ports
 from softdyno.engine.codegen.c_code import DOUBLE, ROW, Term, Translator, literal
@@ -119,7 +119,9 @@ def _comment(text: str) -> str:
 def c_source(part: Part, file_stem: str) -> str:
     """The names of the types and functions begin with the stem."""
     block, layout = part.block, _Layout(part)
-    causal = isinstance(block, Controller) and not (block.sees_ahead or isinstance(block, Outside))
+    causal = isinstance(block, Controller) and not (
+        block.sees_ahead or isinstance(block, PythonController)
+    )
     if not (causal or isinstance(block, Estimator)):
         raise InputError("only estimators and causal power-split controllers can be written as C.")
     translator, calls = Translator(type(block), layout), {}

@@ -39,29 +39,31 @@ def unscaled(kind: type[Learned], vehicle: Vehicle, hidden: Sequence[int], seed:
 
 def standardised(plant: Plant, courses: Sequence[Course]) -> Learned:
     """The plant's network, with inputs of mean 0 and spread 1 on these courses."""
-    pupil, bank = plant.controller, plant.vehicle.blocks["bank"].given_parameters()
-    assert isinstance(pupil, Learned)
+    learner, bank = plant.controller, plant.vehicle.blocks["bank"].given_parameters()
+    assert isinstance(learner, Learned)
     seen = np.concatenate([plant.observed(course) for course in courses])
     offset, scale = seen.mean(axis=0), np.where(seen.std(axis=0) > 1e-9, seen.std(axis=0), 1.0)
     low, high, output = 0.0, 1.0, (offset[0], 0.5 * scale[0])
-    if isinstance(pupil, ThesisNetwork):
+    if isinstance(learner, ThesisNetwork):
         low, high = (bank["series"] * bank[key] for key in ("min_voltage_v", "max_voltage_v"))
         output = (0.0, THESIS_GAIN_A)
     offset[-1], scale[-1] = (low + high) / 2, (high - low) / np.sqrt(12)  # as if evenly used
-    return pupil.replace(
+    return learner.replace(
         input_offset=offset, input_scale=scale, output_offset=output[:1], output_scale=output[1:]
     )
 
 
-def _lesson(plant: Plant, course: Course, dt_s: float) -> Floats:
+def _demonstration(plant: Plant, course: Course, dt_s: float) -> Floats:
     """What the network would see along the optimum's path, and last what it should answer."""
-    pupil = plant.controller
-    assert isinstance(pupil, Learned)
+    learner = plant.controller
+    assert isinstance(learner, Learned)
     best = simulate(plant.vehicle.with_block("controller", Optimum()), course.cycle, dt_s=dt_s)
     seen, load = plant.observed(course), best["bus.load_w"][1:]
-    seen[:, -1] = best[pupil.felt][:-1]
-    at_zero = pupil.act(load, 0.0)  # type: ignore[arg-type]
-    wanted = (best["converter.power_w"][1:] - at_zero) / (pupil.act(0.0, 1.0) - pupil.act(0.0, 0.0))
+    seen[:, -1] = best[learner.bank_signal][:-1]
+    at_zero = learner.bank_power(load, 0.0)  # type: ignore[arg-type]
+    wanted = (best["converter.power_w"][1:] - at_zero) / (
+        learner.bank_power(0.0, 1.0) - learner.bank_power(0.0, 0.0)
+    )
     return np.column_stack([seen, wanted])
 
 
@@ -75,9 +77,9 @@ def imitate(
 ) -> Floats:
     """Weights that answer as the optimum does. Without validation cycles, stretches stop it."""
     assert isinstance(plant.controller, Learned)
-    rows = np.concatenate([_lesson(plant, course, dt_s) for course in courses])
+    rows = np.concatenate([_demonstration(plant, course, dt_s) for course in courses])
     if validation:
-        checking = np.concatenate([_lesson(plant, course, dt_s) for course in validation])
+        checking = np.concatenate([_demonstration(plant, course, dt_s) for course in validation])
     else:
         aside = np.arange(len(rows)) * 30 // len(rows) % 5 == 2
         rows, checking = rows[~aside], rows[aside]

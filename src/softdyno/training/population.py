@@ -118,7 +118,7 @@ class Plant:
             rows = population.shape[1] + int(sum(self.controller.layers))
             work = np.zeros((rows, LANES), dtype=np.float32)
             work[: population.shape[1], : len(population)] = population.T
-            system.abreast(buses, course.feed, work)
+            system.advance_lanes(buses, course.feed, work)
         else:
             for key, values in self.parameters(population).items():
                 buses[:, system.slot("controller", key)] = values

@@ -71,18 +71,18 @@ def train(
         refuse_unused(method, mutation=mutation)
     if method == "imitate":
         refuse_unused(method, generations=generations, population=population)
-    pupil = _pupil(vehicle, controller, method, hidden)
+    initial = _initial(vehicle, controller, method, hidden)
     usual_generations, usual_population, usual_dt = METHODS[method]
-    if not isinstance(pupil, type | Learned):
+    if not isinstance(initial, type | Learned):
         usual_generations, usual_population = 60, 12
     trainer = Trainer(
         vehicle,
-        pupil,
+        initial,
         list(cycles_by_name(cycles).values()),
         list(cycles_by_name(validation).values()) if validation else [],
         method,
         weights,
-        tuple(hidden) or (pupil.usual_hidden if controller is None else ()),
+        tuple(hidden) or (initial.usual_hidden if controller is None else ()),
         usual_generations if generations is None else generations,
         usual_population if population is None else population,
         THESIS_MUTATION if mutation is None else mutation,
@@ -128,7 +128,7 @@ def checkpoints(first: PathLike, runs: int) -> list[Path]:
     return [path, *(path.with_stem(f"{path.stem}-{number}") for number in range(2, runs + 1))]
 
 
-def _pupil(vehicle: Vehicle, controller: Any, method: str, hidden: Sequence[int]) -> Any:
+def _initial(vehicle: Vehicle, controller: Any, method: str, hidden: Sequence[int]) -> Any:
     if "bank" not in vehicle.blocks or vehicle.blocks["converter"].model != "dcdc":
         raise InputError(
             f"train needs a supercapacitor bank behind a dcdc converter, and {vehicle.name} has "
@@ -227,7 +227,7 @@ def _report(trainer: Trainer, part: Part, history: History) -> Fit:
     plain = {
         k: v
         for k, v in vars(trainer).items()
-        if k not in ("vehicle", "pupil", "cycles", "validation")
+        if k not in ("vehicle", "initial", "cycles", "validation")
     }
     summary = {
         "method": trainer.method,

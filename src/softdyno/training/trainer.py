@@ -34,10 +34,10 @@ SECONDS_BETWEEN_CHECKPOINTS = 2.0
 
 @dataclass(frozen=True)
 class Trainer:
-    """Checked settings. `pupil` is a controller to start from, or the class of a new network."""
+    """Checked settings. `initial` is a controller to start from, or the class of a new network."""
 
     vehicle: Vehicle
-    pupil: Controller | type[Learned]
+    initial: Controller | type[Learned]
     cycles: Sequence[Cycle]
     validation: Sequence[Cycle]
     method: str
@@ -62,17 +62,17 @@ class Trainer:
             raise InputError(
                 f"{checkpoint} already has {len(history.costs)} generations. Raise --generations."
             )
-        pupil = self.pupil
+        initial = self.initial
         first = (
-            unscaled(pupil, self.vehicle, self.hidden, self.seed)
-            if isinstance(pupil, type)
-            else pupil
+            unscaled(initial, self.vehicle, self.hidden, self.seed)
+            if isinstance(initial, type)
+            else initial
         )
         plant = Plant(self.vehicle, first, self.objective)
         courses, checks = (
             plant.courses(some, self.dt_s) for some in (self.cycles, self.validation)
         )
-        if isinstance(pupil, type):
+        if isinstance(initial, type):
             plant = Plant(self.vehicle, standardised(plant, courses), self.objective)
         if self.method == "imitate":
             return self._part(
@@ -113,23 +113,23 @@ class Trainer:
         if self.method == "genetic":
             spread = THESIS_SPREAD if is_network else 1.0
             genetic = Genetic(len(start), self.population, self.seed, spread, self.mutation)
-            if not isinstance(self.pupil, type):
+            if not isinstance(self.initial, type):
                 genetic.plant(start)
             return genetic
-        sigma = 0.3 if not is_network else 0.1 if isinstance(self.pupil, type) else 0.03
+        sigma = 0.3 if not is_network else 0.1 if isinstance(self.initial, type) else 0.03
         return Cma(start, self.population, self.seed, sigma, not is_network)
 
     def _task(self) -> dict[str, Any]:
         """All that a checkpoint must share with this training. More generations may be added."""
-        pupil, blocks = self.pupil, self.vehicle.blocks
+        initial, blocks = self.initial, self.vehicle.blocks
         cycles = [
             [c.speed_mps.tolist(), c.grade.tolist()] for c in (*self.cycles, *self.validation)
         ]
         return {
             "vehicle": digest([_set_keys(b) for name, b in blocks.items() if name != "controller"]),
-            "controller": model_name(pupil)
-            if isinstance(pupil, type)
-            else digest(_set_keys(pupil)),
+            "controller": model_name(initial)
+            if isinstance(initial, type)
+            else digest(_set_keys(initial)),
             "list of cycles": digest([len(self.cycles), cycles]),
             "objective": str(dict(self.objective)),
             "hidden": str(list(self.hidden)),

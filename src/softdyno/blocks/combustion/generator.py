@@ -38,19 +38,19 @@ class Generator(Junction):
 
     def start(self) -> None:
         self.parts_mass += self.mass_kg
-        self.survey()
-        speed = self.line[POWERS]
+        self.find_best_efficiency_line()
+        speed = self.best_efficiency_line[POWERS]
         most = min(speed * self.engine.most_torque(speed), self.engine.rated_power)
         self.most_power = min(most, 1000.0 * self.max_power_kw / self.efficiency)
 
     def offer(self) -> None:
         self.supply_max_w = self.battery.max_power_w + self.efficiency * self.most_power
 
-    def asked(self) -> tuple[float, float]:
+    def step_demand(self) -> tuple[float, float]:
         return self.motor_power + self.accessory_load, 0.0
 
-    def face(self, first: float, second: float) -> None:
-        self.load, self.demand = first, first / self.efficiency
+    def set_demand(self, load_w: float, unused: float) -> None:
+        self.load, self.demand = load_w, load_w / self.efficiency
 
     def split(self, power: float) -> None:
         battery, engine = self.battery, self.engine
@@ -62,16 +62,18 @@ class Generator(Junction):
         if power > 1e-9:
             place = power * POWERS / engine.rated_power
             step = min(int(place), POWERS - 1)
-            speed = self.line[step] + (place - step) * (self.line[step + 1] - self.line[step])
+            speed = self.best_efficiency_line[step] + (place - step) * (
+                self.best_efficiency_line[step + 1] - self.best_efficiency_line[step]
+            )
             if power > speed * engine.most_torque(speed):
-                speed = self.line[step + 1]
+                speed = self.best_efficiency_line[step + 1]
             self.engine_speed, self.engine_torque = speed, power / speed
         rest = self.load - self.efficiency * self.engine_speed * self.engine_torque
         self.battery_power = clamp(rest, battery.min_power_w, battery.max_power_w)
         self.shortfall = max(rest - battery.max_power_w, 0.0)
 
     def commit(self) -> None:
-        self.heed()
+        self.count_nan()
         self.split(self.wanted)
         shaft_power = self.engine_speed * self.engine_torque
         self.power_w = self.efficiency * shaft_power

@@ -18,7 +18,7 @@ _MARGIN = 0.1
 class Junction(Block):
     """Gives the engine the power that the manager wants, as far as all limits and the load allow.
 
-    `face` takes up a demand, and `split` says what would follow from a wanted power. The step
+    `set_demand` takes up a demand, and `split` says what would follow from a wanted power. The step
     itself and the managers that weigh their options both go through these.
     """
 
@@ -34,10 +34,10 @@ class Junction(Block):
     balanced_litres = Figure("balanced_fuel_l_per_100km", "the same by volume and distance")
 
     #: The engine's most frugal speed at even steps of power, and its best point of all.
-    line = Buffer(lambda block: POWERS + 1)
+    best_efficiency_line = Buffer(lambda block: POWERS + 1)
     best_power = State()
     best_efficiency = State()
-    # The demand that is faced: the engine power that would meet it alone, and the most there is.
+    # The demand that was set: the engine power that would meet it alone, and the most there is.
     demand = State()
     most_power = State()
     # What `split` found.
@@ -45,23 +45,23 @@ class Junction(Block):
     shortfall = State()
     nan_s = State()
 
-    def asked(self) -> tuple[float, float]:
-        """This step's demand, as the two numbers that `face` takes."""
+    def step_demand(self) -> tuple[float, float]:
+        """This step's demand, as the two numbers that `set_demand` takes."""
         raise NotImplementedError
 
-    def face(self, first: float, second: float) -> None:
+    def set_demand(self, first: float, second: float) -> None:
         raise NotImplementedError
 
     def split(self, power: float) -> None:
         """Set the engine's speed and torque, `battery_power` and `shortfall`."""
         raise NotImplementedError
 
-    def survey(self) -> None:
+    def find_best_efficiency_line(self) -> None:
         engine = self.engine
-        self.line[0] = engine.idle_speed
+        self.best_efficiency_line[0] = engine.idle_speed
         for step in range(1, POWERS + 1):
             power, least = engine.rated_power * step / POWERS, 1e300
-            self.line[step] = 1.0 / engine.per_peak_speed
+            self.best_efficiency_line[step] = 1.0 / engine.per_peak_speed
             for trial in range(_SPEEDS):
                 speed = (
                     engine.idle_speed
@@ -70,7 +70,7 @@ class Junction(Block):
                 if power <= speed * engine.most_torque(speed) * (1.0 + 1e-9):
                     grams = engine.burn(speed, power / speed)
                     if grams < least:
-                        least, self.line[step] = grams, speed
+                        least, self.best_efficiency_line[step] = grams, speed
             if power / (least * engine.joules_per_g) > self.best_efficiency:
                 self.best_power, self.best_efficiency = power, power / (least * engine.joules_per_g)
 
@@ -80,7 +80,7 @@ class Junction(Block):
             max(self.best_efficiency, 0.01) * _CHARGING_EFFICIENCY * self.engine.joules_per_g
         )
 
-    def heed(self) -> None:
+    def count_nan(self) -> None:
         if math.isnan(self.wanted):
             self.nan_s += self.dt
 

@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from softdyno.engine import Block, State, clamp, parameter
-from softdyno.engine.ports import apart
+from softdyno.engine.ports import noinline
 
 #: The control that stands for the second mode of a planner that has two, such as an engine off.
 REST = -1e300
@@ -17,8 +17,8 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 Grid = Annotated[int, Field(ge=5, le=10_000)]
 
 
-class Chooser(Block):
-    """Searches for the control with the least `total` cost."""
+class ControlSearch(Block):
+    """Searches for the control with the least `total_cost` cost."""
 
     modes = State()
     #: What leaving REST costs.
@@ -26,7 +26,7 @@ class Chooser(Block):
     #: Controls that are tried before the best is refined; more than 2 if the cost has dips.
     probes = State()
 
-    def reach(self, state: float) -> tuple[float, float]:
+    def control_range(self, state: float) -> tuple[float, float]:
         """Take up a state, and give the lowest and the highest control."""
         raise NotImplementedError
 
@@ -34,27 +34,27 @@ class Chooser(Block):
         """The cost of the stage, and the state after it."""
         raise NotImplementedError
 
-    def total(self, costs: list[float], stage: int, state: float, control: float) -> float:
+    def total_cost(self, costs: list[float], stage: int, state: float, control: float) -> float:
         """The cost of the stage, and of all that follows."""
         raise NotImplementedError
 
-    @apart
-    def best(self, costs: list[float], stage: int, state: float) -> tuple[float, float]:
+    @noinline
+    def best_control(self, costs: list[float], stage: int, state: float) -> tuple[float, float]:
         """The least cost from here on without resting, and the control that gives it."""
-        low, high = self.reach(state)
+        low, high = self.control_range(state)
         step = (high - low) / (self.probes - 1.0)
         least, control = math.inf, low
         for probe in range(int(self.probes)):
-            cost = self.total(costs, stage, state, low + probe * step)
+            cost = self.total_cost(costs, stage, state, low + probe * step)
             if cost < least:
                 least, control = cost, low + probe * step
         if step > 0.0:
             low, high = max(low, control - step), min(high, control + step)
             inner = low + _GOLDEN * (high - low)
-            at_inner = self.total(costs, stage, state, inner)
+            at_inner = self.total_cost(costs, stage, state, inner)
             for _ in range(16):  # golden section; low and high swap as the sides do
                 other = high + _GOLDEN * (low - high)
-                cost = self.total(costs, stage, state, other)
+                cost = self.total_cost(costs, stage, state, other)
                 if cost < at_inner:
                     high, inner, at_inner = inner, other, cost
                 else:
@@ -65,14 +65,14 @@ class Chooser(Block):
 
     def choose(self, costs: list[float], stage: int, state: float, at_rest: bool) -> float:
         """The best control in a state that need not lie on the grid."""
-        least, control = self.best(costs, stage, state)
+        least, control = self.best_control(costs, stage, state)
         if self.modes == 2.0:
-            if self.total(costs, stage, state, REST) <= least + at_rest * self.switch_cost:
+            if self.total_cost(costs, stage, state, REST) <= least + at_rest * self.switch_cost:
                 return REST
         return control
 
 
-class Planner(Chooser):
+class Planner(ControlSearch):
     """Works back from the end to the least cost still to come, on a grid of states.
 
     That cost is interpolated, and the control is searched for, so neither is tied to the grid.
@@ -84,20 +84,20 @@ class Planner(Chooser):
     lowest = State()
     spacing = State()
 
-    def enter(self, stage: int) -> None:
+    def load_stage(self, stage: int) -> None:
         """Take up the demand of a stage."""
         raise NotImplementedError
 
-    def terminal(self, state: float) -> float:
+    def terminal_cost(self, state: float) -> float:
         """The cost of ending in a state."""
         raise NotImplementedError
 
-    def span(self, lowest: float, highest: float, modes: float, probes: float) -> None:
+    def set_grid(self, lowest: float, highest: float, modes: float, probes: float) -> None:
         self.lowest, self.spacing = lowest, (highest - lowest) / (self.grid - 1)
         self.modes, self.probes = modes, probes
 
-    @apart
-    def total(self, costs: list[float], stage: int, state: float, control: float) -> float:
+    @noinline
+    def total_cost(self, costs: list[float], stage: int, state: float, control: float) -> float:
         cost, after = self.outcome(state, control)
         count = int(self.grid)
         place = clamp((after - self.lowest) / self.spacing, 0.0, count - 1.0)
@@ -108,15 +108,15 @@ class Planner(Chooser):
     def plan(self, costs: list[float], stages: int) -> None:
         count, modes = int(self.grid), int(self.modes)
         for node in range(count * modes):
-            costs[stages * modes * count + node] = self.terminal(
+            costs[stages * modes * count + node] = self.terminal_cost(
                 self.lowest + node % count * self.spacing
             )
         for stage in range(stages - 1, 0, -1):
-            self.enter(stage)
+            self.load_stage(stage)
             for node in range(count):
                 state, at = self.lowest + node * self.spacing, stage * modes * count + node
-                costs[at] = self.best(costs, stage, state)[0]
+                costs[at] = self.best_control(costs, stage, state)[0]
                 if modes == 2:
-                    resting = self.total(costs, stage, state, REST)
+                    resting = self.total_cost(costs, stage, state, REST)
                     costs[at + count] = min(costs[at] + self.switch_cost, resting)
                     costs[at] = min(costs[at], resting)

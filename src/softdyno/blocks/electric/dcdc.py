@@ -18,7 +18,7 @@ from softdyno.engine import (
     position,
     read2,
 )
-from softdyno.engine.ports import apart
+from softdyno.engine.ports import noinline
 
 
 class DcDc(Converter):
@@ -63,7 +63,7 @@ class DcDc(Converter):
         column = position(self.map_current_a, 0.5 * self.max_current_a)
         return read2(self.efficiency, column, 0.5 * max(len(self.map_voltage_v) - 1, 0))
 
-    def look(self) -> None:
+    def set_limits(self) -> None:
         """Set `low` and `high` from the bank's circuit."""
         bank = self.bank
         limit = 0.0 if self.switched_off > 0.0 else self.max_current_a
@@ -77,10 +77,10 @@ class DcDc(Converter):
         self.low = bank.power_for(self.least_current) / self.efficiency_at(self.least_current)
 
     def offer(self) -> None:
-        self.look()
+        self.set_limits()
         self.offer_supply()
 
-    @apart
+    @noinline
     def on_the_map(self, power: float, efficiency: float) -> tuple[float, float]:
         """The efficiency depends on the current, which depends on the efficiency."""
         bank = self.bank

@@ -1,7 +1,7 @@
 """An extended Kalman filter on a Thevenin cell."""
 
 from softdyno.blocks.estimators.estimator import Estimator
-from softdyno.blocks.storage.thevenin import MEAN, RATE, SIZE, VOLTAGE, Paired
+from softdyno.blocks.storage.thevenin import MEAN, RATE, SIZE, VOLTAGE, RcCell
 from softdyno.engine import Buffer, NonNegative, Positive, clamp, parameter, position, read2
 
 #: The slope of the open-circuit voltage is taken over this much SOC either side.
@@ -10,7 +10,7 @@ _REACH = 0.02
 _UNSURE = 0.02**2
 
 
-class Kalman(Estimator, Paired):
+class Kalman(Estimator, RcCell):
     """The states are the SOC and each RC pair's voltage, and the measurement is the voltage.
 
     A model errs most under load, so the noise that is allowed grows with the voltage drop. Noises

@@ -19,7 +19,7 @@ class NeuralEstimator(Regressor, Networked):
     def regress(self) -> float:
         for index in range(len(self.inputs)):
             self.neurons[index] = self.inputs[index]
-        self.think()
+        self.evaluate()
         return self.output(0)
 
 

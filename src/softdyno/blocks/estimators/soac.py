@@ -55,7 +55,7 @@ class Soac(Estimator, Networked):
             excess += value - self.neurons[index] if index < len(drawn) - 1 else 0.0
         if excess > 0.02 * self.capacity_ah:
             self.unfamiliar_s += self.dt
-        self.think()
+        self.evaluate()
         left = clamp(self.output(0) - excess / self.capacity_ah, 0.0, 1.0)
         known = left < 1.0 - _LEAST_USED
         self.range_km = self.distance / 1000.0 * left / (1.0 - left) if known else math.nan

@@ -17,7 +17,7 @@ from softdyno.engine import (
     parameter,
 )
 from softdyno.engine.block import Alternatives
-from softdyno.engine.ports import apart
+from softdyno.engine.ports import noinline
 from softdyno.units import RPM
 
 
@@ -91,7 +91,7 @@ class Motor(Block):
     def electric_power(self, speed: float, torque: float) -> float:
         return torque * speed + self.loss(speed, torque)
 
-    @apart
+    @noinline
     def within_supply(self, speed: float, torque: float, low: float, high: float) -> float:
         """The most of a torque that keeps electric power between two bounds; NaN if none does."""
         power = self.electric_power(speed, torque)

@@ -36,7 +36,7 @@ class Neural(Battery, Networked):
         positive = min(*self.output_offset[1:], *self.output_scale[1:]) >= 0
         yield Rule(positive, "output_scale", "and output_offset must give positive resistances")
 
-    def show(self, index: int, value: float) -> None:
+    def set_input(self, index: int, value: float) -> None:
         middle, reach = self.input_offset[index], self.input_scale[index]
         self.neurons[index] = clamp(value, middle - reach, middle + reach)
 
@@ -45,11 +45,11 @@ class Neural(Battery, Networked):
             self.known_dt = self.dt
             for lag in range(len(self.means)):
                 self.means[lag] = lag_mean(self.dt / self.memory_s[lag])
-        self.show(0, self.charge)
-        self.show(1, self.temperature_c)
+        self.set_input(0, self.charge)
+        self.set_input(1, self.temperature_c)
         for lag in range(len(self.currents)):
-            self.show(2 + lag, self.currents[lag])
-        self.think()
+            self.set_input(2 + lag, self.currents[lag])
+        self.evaluate()
         emf, added = self.ocv + self.output(OFFSET), 0.0
         for lag in range(len(self.currents)):
             resistance = self.output(FIRST_LAG + lag)

@@ -43,7 +43,7 @@ class NeuralStatic(Rint, Networked):
         yield from super().rules()
         yield from self.network_rules(2 + self.senses_temperature + self.delayed_inputs(), 2)
 
-    def show(self, index: int, value: float) -> None:
+    def set_input(self, index: int, value: float) -> None:
         low = self.input_offset[index]
         self.neurons[index] = clamp(value, low, low + self.input_scale[index])
 
@@ -54,14 +54,14 @@ class NeuralStatic(Rint, Networked):
 
     def respond(self, power: float) -> None:
         past, own = self.past, len(self.input_scale) - len(self.past)
-        self.show(0, power)
-        self.show(1, self.charge)
+        self.set_input(0, power)
+        self.set_input(1, self.charge)
         if self.senses_temperature:
-            self.show(2, self.temperature_c)
+            self.set_input(2, self.temperature_c)
         for index in range(len(past)):
             at_rest = self.ocv if index % 2 == 0 else 0.0
-            self.show(own + index, past[index] if past[index - index % 2] > 0.0 else at_rest)
-        self.think()
+            self.set_input(own + index, past[index] if past[index - index % 2] > 0.0 else at_rest)
+        self.evaluate()
         voltage, current = self.output(0), self.output(1)
         if self.neurons[0] != power:
             edge_voltage, edge_current = self.by_circuit(self.neurons[0])

@@ -169,9 +169,9 @@ class Supercap(Block):
         self.fill = (energy - self.least) * self.per_usable
 
     def offer(self) -> None:
-        self.look(self.energy, self.voltage_v, self.dt)
+        self.set_limits(self.energy, self.voltage_v, self.dt)
 
-    def look(self, energy: float, emf: float, dt: float) -> None:
+    def set_limits(self, energy: float, emf: float, dt: float) -> None:
         """Set the circuit and the limits for a step of this length, from this state."""
         per_farad = self.per_farad
         if len(self.shape) > 0:

@@ -16,7 +16,7 @@ from softdyno.engine.tables import read_stack
 VOLTAGE, RESISTANCE, RATE, MEAN, SIZE = range(5)
 
 
-class Paired(Resistive):
+class RcCell(Resistive):
     """V = OCV - R I - Σ v, and for each pair τ dv/dt = R_pair I - v (Dueck 2020, eq. 2.2).
 
     Each pair is solved exactly for a steady current and averaged over the step, so any step is
@@ -90,7 +90,7 @@ class Paired(Resistive):
             pairs[at + VOLTAGE] += gap * pairs[at + MEAN] * pairs[at + RATE]
 
 
-class Thevenin(Paired, Rint):
+class Thevenin(RcCell, Rint):
     """A battery of such cells."""
 
     model = "thevenin"

@@ -15,7 +15,7 @@ from softdyno.engine import (
 from softdyno.units import KMH, RPM
 
 
-class Slipping(Block):
+class LaunchClutch(Block):
     """While the shaft is too slow for the engine, torque goes through, and the slip is lost."""
 
     launch_rpm: NonNegative = parameter("the engine pulls at no less than this", 1200.0)
@@ -35,7 +35,7 @@ class Slipping(Block):
         )
 
 
-class Clutch(Slipping):
+class Clutch(LaunchClutch):
     """It is open when the engine would be dragged below idle. At rest, the engine is not wanted."""
 
     section = "clutch"

@@ -2,11 +2,11 @@
 
 from softdyno.blocks.combustion.junction import Junction
 from softdyno.blocks.motors.motor import Motor
-from softdyno.blocks.transmission.clutch import Slipping
+from softdyno.blocks.transmission.clutch import LaunchClutch
 from softdyno.engine import Output, Peer, Positive, State, clamp, parameter
 
 
-class Coupling(Junction, Slipping):
+class Coupling(Junction, LaunchClutch):
     """The motor is geared to the gearbox's input, and the engine joins through a clutch.
 
     The motor takes what the engine leaves, and the engine makes up for what the motor cannot do.
@@ -29,19 +29,19 @@ class Coupling(Junction, Slipping):
     most_torque = State()
 
     def start(self) -> None:
-        self.survey()
+        self.find_best_efficiency_line()
         self.max_speed_radps = min(
             self.engine.max_speed, self.motor.max_speed_radps / self.motor_ratio
         )
 
-    def asked(self) -> tuple[float, float]:
+    def step_demand(self) -> tuple[float, float]:
         return self.shaft_speed, self.torque_request
 
-    def face(self, first: float, second: float) -> None:
-        self.speed, self.torque, self.pulling = first, second, self.pulling_speed(first)
-        self.motor_speed = first * self.motor_ratio
-        self.most_torque = self.engine.most_torque(self.pulling) if second > 0.0 else 0.0
-        self.demand, self.most_power = second * self.pulling, self.most_torque * self.pulling
+    def set_demand(self, speed: float, torque: float) -> None:
+        self.speed, self.torque, self.pulling = speed, torque, self.pulling_speed(speed)
+        self.motor_speed = speed * self.motor_ratio
+        self.most_torque = self.engine.most_torque(self.pulling) if torque > 0.0 else 0.0
+        self.demand, self.most_power = torque * self.pulling, self.most_torque * self.pulling
 
     def split(self, power: float) -> None:
         battery, ratio = self.battery, self.motor_ratio
@@ -66,5 +66,5 @@ class Coupling(Junction, Slipping):
         self.split(self.wanted)
 
     def commit(self) -> None:
-        self.heed()
+        self.count_nan()
         self.slip += self.engine_torque * (self.pulling - self.speed) * self.dt

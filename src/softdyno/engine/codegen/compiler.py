@@ -28,7 +28,7 @@ _lock = threading.RLock()
 _MATRIX = "float64[:, ::1]"
 _SIGNATURES = {
     "advance": f"void({_MATRIX}, {_MATRIX}, {_MATRIX}, int64, int64)",
-    "abreast": f"void({_MATRIX}, {_MATRIX}, float32[:, ::1])",
+    "advance_lanes": f"void({_MATRIX}, {_MATRIX}, float32[:, ::1])",
 }
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from softdyno.engine.block import Block
 from softdyno.engine.layout import Layout
 
-PASSES = ("start", "offer", "request", "deliver", "commit", "finish", "together")
+PASSES = ("start", "offer", "request", "deliver", "commit", "finish", "commit_lanes")
 _DEFINED_ELSEWHERE = ("numpy", "numba", "softdyno.engine.lanes")
 _COMPILED_BY_NUMBA = ("numpy", "numba", "math", "random", "operator", "builtins")
 

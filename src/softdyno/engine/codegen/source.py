@@ -46,8 +46,8 @@ def advance(buses, feed, log, first, count):
 {finish}
 
 
-def abreast(buses, feed, work):
-    """One lap on all buses in step. A block's `together` commits for all of them at once.
+def advance_lanes(buses, feed, work):
+    """One lap on all buses in step. A block's `commit_lanes` commits for all of them at once.
 
     Each kernel has a loop over the buses to itself, short enough for the processor to overlap them.
     """
@@ -61,7 +61,7 @@ def abreast(buses, feed, work):
 {start}
         if step > 0:
             bus = row_of(buses, 0)
-{together}
+{commit_lanes}
 {others}
     for lane in range(buses.shape[0]):
         bus = row_of(buses, lane)
@@ -94,7 +94,7 @@ def write_source(layout: Layout, kernels: Kernels) -> str:
         f"bus[{STEP}] = step",
         *(f"bus[{slot}] = fed[{i}]" for i, slot in enumerate(layout.feeds.values(), start=2)),
     ]
-    apart = [*calls("offer", -1), *calls("commit", unless="together")]
+    apart = [*calls("offer", -1), *calls("commit", unless="commit_lanes")]
     record = [f"row[{i}] = bus[{slot}]" for i, slot in enumerate(layout.recorded.values())]
     return _TEMPLATE.format(
         feed=_indent(feed, 3),
@@ -107,7 +107,9 @@ def write_source(layout: Layout, kernels: Kernels) -> str:
         commit=_indent(calls("commit"), 4),
         record=_indent(record, 4),
         stop=any_set(list(layout.stops)),
-        together=_indent(calls("together", arguments="work, buses.shape[0], buses.shape[1]"), 3),
+        commit_lanes=_indent(
+            calls("commit_lanes", arguments="work, buses.shape[0], buses.shape[1]"), 3
+        ),
         others=_indent([line for call in apart for line in (*_EACH_BUS, f"    {call}")], 3),
         finish=_indent(calls("finish"), 2),
     )

@@ -141,7 +141,7 @@ def _view(name: str, window: Window, methods: dict[str, FunctionType]) -> View:
         kind = type("View", (View,), {})  # numba attaches methods to a class of types
         register_model(kind)(_Pointer)
         for attribute, method in methods.items():
-            options = KERNEL_OPTIONS | {"forceinline": not hasattr(method, "apart")}
+            options = KERNEL_OPTIONS | {"forceinline": not hasattr(method, "noinline")}
             overload_method(kind, attribute, jit_options=options, strict=False)(_always(method))
         _views[name] = kind(name, window)
     return _views[name]

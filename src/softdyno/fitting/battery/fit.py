@@ -14,7 +14,7 @@ from softdyno.files.bundled import bundled
 from softdyno.files.store.documents import SUFFIXES
 from softdyno.fitting.battery.models import Recipe, check_identifiable, fit_block
 from softdyno.fitting.battery.replay import replay_battery, voltage_panel
-from softdyno.fitting.battery.simulated_logs import inherited, lessons
+from softdyno.fitting.battery.simulated_logs import inherited, simulated_logs
 from softdyno.fitting.fit import Fit, listed
 from softdyno.fitting.samples import Logs, as_logs, check_capacity, hold_out, samples_of
 from softdyno.parallel.threads import Progress, part_of, quiet
@@ -60,7 +60,7 @@ def fit_battery(
         teacher = as_part(logs, "battery")  # type: ignore[arg-type]
         assert isinstance(teacher.block, Battery)
         capacity_ah, fixed = teacher.block.nominal_capacity_ah(), inherited(teacher.block)
-        samples, origin = lessons(teacher.block, seed), f"simulated logs of {teacher.name}"
+        samples, origin = simulated_logs(teacher.block, seed), f"simulated logs of {teacher.name}"
     else:
         capacity_ah = check_capacity(capacity_ah)
         samples = samples_of(as_logs(logs), capacity_ah, initial_soc)  # type: ignore[arg-type]

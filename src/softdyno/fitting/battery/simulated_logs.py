@@ -31,7 +31,7 @@ def _profile(rng: np.random.Generator, top_a: float, mean_a: float) -> Floats:
     return profile + (mean_a - profile.mean()) * (profile != 0)
 
 
-def lessons(teacher: Battery, seed: int) -> list[Sample]:
+def simulated_logs(teacher: Battery, seed: int) -> list[Sample]:
     """Random current from full to empty, at each temperature of the teacher's tables."""
     rng, capacity = np.random.default_rng(seed), teacher.nominal_capacity_ah()
     top_a = teacher.max_discharge_current_a or TOP_C_RATE * capacity

@@ -9,7 +9,7 @@ import numpy as np
 
 from softdyno.arrays import Floats, Ints
 from softdyno.blocks.catalog import is_own
-from softdyno.blocks.control.bank.python import Outside
+from softdyno.blocks.control.bank.python import PythonController
 from softdyno.engine.codegen.kernels import Kernels, digest
 from softdyno.engine.system import COMPLETED
 from softdyno.errors import InputError, shorten, suggest
@@ -129,7 +129,8 @@ class Plan:
     def jobs(self, cases: Cases, steps_each: int, at_least: int) -> Iterator[Job]:
         """Jobs of about this many steps, but at least so many jobs. Rows go cycle by cycle."""
         slow = any(
-            system_of(car).layout.traces or isinstance(car.blocks.get("controller"), Outside)
+            system_of(car).layout.traces
+            or isinstance(car.blocks.get("controller"), PythonController)
             for car in self.vehicles.values()
         )
         for cycle, steps in enumerate(self.steps):
@@ -178,8 +179,8 @@ def _users_code(car: Vehicle, cycle: Cycle) -> list[Any]:
     """Fingerprints of the code in a vehicle that does not ship with softdyno."""
     foreign = [name for name, block in car.blocks.items() if not is_own(type(block))]
     marks: list[Any] = [Kernels(system_of(car).layout).fingerprints[name] for name in foreign]
-    if isinstance(car.blocks.get("controller"), Outside):  # a function is known by what it does
-        try:
+    if isinstance(car.blocks.get("controller"), PythonController):
+        try:  # a function is known by what it does
             marks.append(simulate(car, cycle)["controller.power_w"].tobytes())
         except InputError as error:
             marks.append(str(error))

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from softdyno.arrays import Flags, Floats, Ints
-from softdyno.blocks.control.bank.python import Outside
+from softdyno.blocks.control.bank.python import PythonController
 from softdyno.engine.system import NO_LOG, System
 from softdyno.errors import InputError
 from softdyno.vehicle.assembly.sections import changed
@@ -125,7 +125,7 @@ class Variant:
                 self.vehicle.with_changes(_at(columns, rows[0]))
             )
             self._base = system if free else self._base
-            if isinstance(system.blocks.get("controller"), Outside):
+            if isinstance(system.blocks.get("controller"), PythonController):
                 for row in rows:
                     yield self._in_python(_at(columns, row), row, feed, steps)
                 return

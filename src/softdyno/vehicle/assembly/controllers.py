@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from softdyno.blocks.control.bank.python import Outside
+from softdyno.blocks.control.bank.python import PythonController
 from softdyno.engine import Block
 from softdyno.errors import InputError, at, shorten
 from softdyno.vehicle.assembly.parts import Part, as_part
@@ -30,4 +30,4 @@ def as_controller(given: Any, blocks: Mapping[str, Block]) -> Block:
             f"{origin} is {shorten(given)}, which is no controller. Give a function of one "
             "argument, or a subclass of softdyno.Controller."
         )
-    return Outside.of(given, origin)
+    return PythonController.of(given, origin)

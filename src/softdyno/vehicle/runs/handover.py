@@ -3,14 +3,14 @@
 import numpy as np
 
 from softdyno.arrays import Floats
-from softdyno.blocks.control.bank.python import Observation, Outside
+from softdyno.blocks.control.bank.python import Observation, PythonController
 from softdyno.engine.system import COMPLETED, NO_LOG, Run, System
 from softdyno.errors import InputError, shorten
 from softdyno.vehicle.assembly.user_code import blamed_on
 
 
 class Handover:
-    """A run with an Outside controller. Each step is first tried on a copy, to see its load."""
+    """A run with a PythonController. Each step is first tried on a copy, to see its load."""
 
     def __init__(self, system: System, feed: Floats, steps: int) -> None:
         self._system, self._feed, self._steps, self._taken = system, feed, steps, 0
@@ -40,7 +40,7 @@ class Handover:
         return Run(self._system, self._buses[0], self._log[: self._taken + 1])
 
 
-def follow(system: System, feed: Floats, steps: int, controller: Outside) -> Run:
+def follow(system: System, feed: Floats, steps: int, controller: PythonController) -> Run:
     """A whole run under the controller's function. A class is made anew for each run."""
     policy, handover = controller.policy(), Handover(system, feed, steps)
     if policy is None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from softdyno.arrays import Floats
-from softdyno.blocks.control.bank.python import Outside
+from softdyno.blocks.control.bank.python import PythonController
 from softdyno.engine.layout import STEP
 from softdyno.engine.system import COMPLETED, NO_LOG, Run, System, make_feed
 from softdyno.errors import InputError, shorten
@@ -101,7 +101,7 @@ def simulate(
 def run_of(system: System, feed: Floats, steps: int) -> Run:
     """A recorded run, in which a controller that lives in Python is asked at every step."""
     controller = system.blocks.get("controller")
-    if isinstance(controller, Outside):
+    if isinstance(controller, PythonController):
         return follow(system, feed, steps, controller)
     return system.run(feed, steps)
 
@@ -122,7 +122,7 @@ def _steps_to_empty(system: System, feed: Floats) -> int:
     """Drive without recording until the run stops; give up early if it plainly never will."""
     if "battery" not in system.blocks or "engine" in system.blocks:
         raise InputError("--until-empty is for vehicles that run on a battery alone. Use --repeat.")
-    if system.layout.traces or isinstance(system.blocks.get("controller"), Outside):
+    if system.layout.traces or isinstance(system.blocks.get("controller"), PythonController):
         raise InputError("--until-empty needs a causal, compiled controller. Use --repeat.")
     buses, lap = system.buses(), len(feed) - 1
     soc, floor = system.slot("battery", "charge"), system.slot("battery", "min_soc")

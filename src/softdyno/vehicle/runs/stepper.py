@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from softdyno.arrays import Floats
-from softdyno.blocks.control.bank.python import Outside
+from softdyno.blocks.control.bank.python import PythonController
 from softdyno.engine.layout import STEP
 from softdyno.engine.system import COMPLETED, NO_LOG, Run, Values
 from softdyno.errors import InputError
@@ -32,7 +32,7 @@ class Stepper:
         self._feed = feed_of(self._cycle, dt_s)
         self._steps = count_steps(self._feed, repeat)
         self._system = system_of(self._vehicle).for_steps(self._steps)
-        if isinstance(self._vehicle.blocks.get("controller"), Outside):
+        if isinstance(self._vehicle.blocks.get("controller"), PythonController):
             raise InputError("a Stepper needs a compiled controller. Subclass softdyno.Controller.")
         self._buses = self._system.rehearse(self._system.buses(), self._feed)
         self._log = np.empty((self._steps + 1, len(self._system.layout.recorded)))

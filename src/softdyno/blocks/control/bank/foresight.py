@@ -47,20 +47,20 @@ class Foresight(Controller, Planner):
 
     def start(self) -> None:
         self.steps = self.foreseen[0]
-        self.span(self.bank.least, self.bank.most, 1.0, 2.0)
+        self.set_grid(self.bank.least, self.bank.most, 1.0, 2.0)
         if self.steps > 0.0:
             self.prepare()
 
     def decide(self) -> float:
         if self.step > self.steps:
-            self.note()
+            self.record_step()
             return 0.0
         power = self.steer()
         self.bank.offer()
-        self.converter.look()
+        self.converter.set_limits()
         return power
 
-    def note(self) -> None:
+    def record_step(self) -> None:
         battery, row, at = self.battery, self.foreseen, int(self.step) * WIDTH
         to_pack = battery.series / battery.parallel
         row[0] = self.step
@@ -70,7 +70,7 @@ class Foresight(Controller, Planner):
         row[at + CHARGE] = battery.charge_resistance * to_pack
         row[at + MOST], row[at + LEAST] = battery.max_power_w, battery.min_power_w
 
-    def take(self, step: int) -> None:
+    def load_step(self, step: int) -> None:
         """Make one step the stage."""
         row, at = self.foreseen, step * WIDTH
         self.demand, self.length, self.emf = row[at + LOAD], row[at + DT], row[at + EMF]
@@ -81,9 +81,9 @@ class Foresight(Controller, Planner):
         resistance = self.discharge_resistance if power > 0.0 else self.charge_resistance
         return current_for(power, self.emf, resistance)
 
-    def reach(self, state: float) -> tuple[float, float]:
-        self.bank.look(state, self.bank.voltage_at(state), self.length)
-        self.converter.look()
+    def control_range(self, state: float) -> tuple[float, float]:
+        self.bank.set_limits(state, self.bank.voltage_at(state), self.length)
+        self.converter.set_limits()
         low, high = self.converter.low, self.converter.high
         return clamp(self.demand - self.most, low, high), clamp(self.demand - self.least, low, high)
 
@@ -97,8 +97,8 @@ class Foresight(Controller, Planner):
         extra = self.converter.top_up_charge(state, self.foreseen[int(self.steps) * WIDTH + EMF])
         return extra * (2.0 * self.whole_charge + extra) / self.whole_time
 
-    def count(self, step: int) -> None:
+    def add_to_totals(self, step: int) -> None:
         """Add a step to the totals of the cycle."""
-        self.take(step)
+        self.load_step(step)
         self.whole_charge += self.battery_current(self.demand) * self.length
         self.whole_time += self.length

@@ -13,11 +13,11 @@ STANDING = 0.3
 
 
 class Learned(Controller, Networked):
-    """`observe` gives every input but the last, which is the bank's state, from `feel`."""
+    """`observe` gives every input but the last, which is the bank's state, from `bank_state`."""
 
     input_names: ClassVar[tuple[str, ...]] = ()
-    #: The signal that `feel` reads, and the hidden layers of a new network.
-    felt: ClassVar[str] = ""
+    #: The signal that `bank_state` reads, and the hidden layers of a new network.
+    bank_signal: ClassVar[str] = ""
     usual_hidden: ClassVar[tuple[int, ...]] = ()
 
     trained_for: Vector = parameter("usable energy (J) and top voltage of the training bank", ())
@@ -31,10 +31,10 @@ class Learned(Controller, Networked):
         """Put in `neurons` the inputs that do not depend on what the controller has done."""
         raise NotImplementedError
 
-    def feel(self) -> float:
+    def bank_state(self) -> float:
         raise NotImplementedError
 
-    def act(self, load: float, output: float) -> float:
+    def bank_power(self, load: float, output: float) -> float:
         """The bank's power for the network's output."""
         raise NotImplementedError
 
@@ -45,11 +45,11 @@ class Learned(Controller, Networked):
 
     def decide(self) -> float:
         self.observe()
-        self.neurons[len(self.input_scale) - 1] = self.feel()
-        self.think()
-        return self.act(self.load_w, self.output(0))
+        self.neurons[len(self.input_scale) - 1] = self.bank_state()
+        self.evaluate()
+        return self.bank_power(self.load_w, self.output(0))
 
-    def together(self, work: Any, lanes: int, stride: int) -> None:
+    def commit_lanes(self, work: Any, lanes: int, stride: int) -> None:
         """`work` has a column for each member, and a row for each weight, then each neuron."""
         layers, first, last = self.layers, len(self.weights), len(self.input_scale) - 1
         self.observe()
@@ -58,7 +58,7 @@ class Learned(Controller, Networked):
             store_wide(work, first + index, value)
         offset, gain = self.input_offset[last], 1.0 / self.input_scale[last]
         for lane in range(lanes):
-            work[first + last, lane] = (beside(self, lane * stride).feel() - offset) * gain
+            work[first + last, lane] = (beside(self, lane * stride).bank_state() - offset) * gain
         at = 0
         for layer in range(1, len(layers)):
             count = int(layers[layer - 1])
@@ -74,7 +74,7 @@ class Learned(Controller, Networked):
         for lane in range(lanes):
             member = beside(self, lane * stride)
             output = self.output_offset[0] + self.output_scale[0] * work[first, lane]
-            member.power_w = member.act(self.load_w, output)
+            member.power_w = member.bank_power(self.load_w, output)
 
     def rules(self) -> Iterator[Rule]:
         yield from self.network_rules(len(self.input_names), 1)

@@ -12,7 +12,7 @@ class NeuralController(Learned):
     """
 
     model = "neural"
-    felt = "bank.fill"
+    bank_signal = "bank.fill"
     usual_hidden = (12,)
     input_names = (
         "load",
@@ -48,8 +48,8 @@ class NeuralController(Learned):
         inputs[7] = self.pace
         inputs[8] = self.local_max_speed()
 
-    def feel(self) -> float:
+    def bank_state(self) -> float:
         return self.bank_fill
 
-    def act(self, load: float, output: float) -> float:
+    def bank_power(self, load: float, output: float) -> float:
         return load - output

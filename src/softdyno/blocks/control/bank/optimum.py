@@ -11,17 +11,17 @@ class Optimum(Foresight):
 
     costs = Trace(lambda block: block.grid)
 
-    def enter(self, stage: int) -> None:
-        self.take(stage + 1)
+    def load_stage(self, stage: int) -> None:
+        self.load_step(stage + 1)
 
-    def terminal(self, state: float) -> float:
+    def terminal_cost(self, state: float) -> float:
         return self.closing_cost(state)
 
     def prepare(self) -> None:
         for step in range(1, int(self.steps) + 1):
-            self.count(step)
+            self.add_to_totals(step)
         self.plan(self.costs, int(self.steps))
 
     def steer(self) -> float:
-        self.take(int(self.step))
+        self.load_step(int(self.step))
         return self.choose(self.costs, int(self.step) - 1, self.bank.energy, False)

@@ -47,16 +47,16 @@ class Predictive(Foresight):
     def prepare(self) -> None:
         self.group = max(math.floor(STAGE_S / self.foreseen[WIDTH + DT] + 1e-9), 1.0)
 
-    def enter(self, stage: int) -> None:
+    def load_stage(self, stage: int) -> None:
         first = int(self.first_step + stage * self.group)
         energy = length = 0.0
         for step in range(first, min(first + int(self.group), int(self.seen) + 1)):
             energy += self.foreseen[step * WIDTH + LOAD] * self.foreseen[step * WIDTH + DT]
             length += self.foreseen[step * WIDTH + DT]
-        self.take(first)
+        self.load_step(first)
         self.demand, self.length = energy / length, length
 
-    def terminal(self, state: float) -> float:
+    def terminal_cost(self, state: float) -> float:
         if self.seen == self.steps:
             return self.closing_cost(state)
         return (
@@ -71,12 +71,12 @@ class Predictive(Foresight):
             )
             while self.seen < min(self.step + ahead, self.steps):
                 self.seen += 1.0
-                self.count(int(self.seen))
+                self.add_to_totals(int(self.seen))
                 self.usual += closing(self.length, self.memory_s) * (self.demand - self.usual)
             speed = self.foreseen[int(self.seen) * WIDTH + SPEED]
             fill = self.fill_at_rest * max(1.0 - (speed / self.empty_at_mps) ** 2, 0.0)
             self.target = self.bank.least + fill * self.bank.usable_energy_j
             self.first_step = self.step
             self.plan(self.costs, math.ceil((self.seen - self.step + 1.0) / self.group))
-        self.take(int(self.step))
+        self.load_step(int(self.step))
         return self.choose(self.costs, 0, self.bank.energy, False)

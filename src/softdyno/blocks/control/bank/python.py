@@ -25,7 +25,7 @@ class Observation(NamedTuple):
     dt_s: float
 
 
-class Outside(Controller):
+class PythonController(Controller):
     """Notes what it sees, and gives the answer that was put on the bus for it."""
 
     model = "python"
@@ -38,7 +38,7 @@ class Outside(Controller):
     _policy: Any = PrivateAttr(None)
 
     @classmethod
-    def of(cls, policy: Callable[..., Any], origin: str) -> "Outside":
+    def of(cls, policy: Callable[..., Any], origin: str) -> "PythonController":
         """From a function of an Observation, or a class whose instances are such functions."""
         block = cls(origin=origin)
         block._policy = policy

@@ -17,7 +17,7 @@ class ThesisNetwork(Learned):
     """
 
     model = "neural-thesis"
-    felt = "bank.voltage_v"
+    bank_signal = "bank.voltage_v"
     usual_hidden = (12, 9)
     input_names = (
         "load current",
@@ -51,8 +51,8 @@ class ThesisNetwork(Learned):
         )
         inputs[5] = self.local_max_speed()
 
-    def feel(self) -> float:
+    def bank_state(self) -> float:
         return self.bank_voltage_v
 
-    def act(self, load: float, output: float) -> float:
+    def bank_power(self, load: float, output: float) -> float:
         return output * self.bus_voltage_v

@@ -1,7 +1,7 @@
 """Energy managers that weigh fuel against charge, through the plant's own kernels."""
 
 from softdyno.blocks.control.hybrid.manager import Manager
-from softdyno.blocks.control.planner import IMPOSSIBLE, REST, Chooser, Planner
+from softdyno.blocks.control.planner import IMPOSSIBLE, REST, ControlSearch, Planner
 from softdyno.engine import Buffer, NonNegative, Positive, State, Trace, clamp, parameter
 
 #: A joule of demand that is not met counts as this many of fuel.
@@ -12,12 +12,12 @@ _PROBES = 6.0
 _FIRST, _SECOND, _DT, _WIDTH = range(4)
 
 
-class Weighing(Manager, Chooser):
+class Optimising(Manager, ControlSearch):
     """The cost of a step is its fuel in grams, and the state is the SOC."""
 
     length = State()
 
-    def reach(self, state: float) -> tuple[float, float]:
+    def control_range(self, state: float) -> tuple[float, float]:
         return 1e-3, max(self.junction.most_power, 1e-3)
 
     def outcome(self, state: float, control: float) -> tuple[float, float]:
@@ -31,7 +31,7 @@ class Weighing(Manager, Chooser):
         return grams * self.length, state - stored * self.length * battery.per_capacity
 
 
-class Ecms(Weighing):
+class Ecms(Optimising):
     """Equivalent-consumption minimisation: the least fuel plus s × the energy from the battery.
 
     s is the usual worth of that energy in fuel, raised as the battery empties.
@@ -46,7 +46,7 @@ class Ecms(Weighing):
     unused = Buffer(lambda block: 0)
     price = State()
 
-    def total(self, costs: list[float], stage: int, state: float, control: float) -> float:
+    def total_cost(self, costs: list[float], stage: int, state: float, control: float) -> float:
         grams, after = self.outcome(state, control)
         return grams + self.price * (state - after)
 
@@ -63,7 +63,7 @@ class Ecms(Weighing):
         return max(self.choose(self.unused, 0, self.battery_soc, self.engine_running == 0.0), 0.0)
 
 
-class FuelOptimum(Weighing, Planner):
+class FuelOptimum(Optimising, Planner):
     """Dynamic programming over the whole cycle, for the least fuel with the SOC back at its start.
 
     The demand comes from a rehearsal. The plan takes the battery as relaxed at each SOC, so it is
@@ -83,25 +83,25 @@ class FuelOptimum(Weighing, Planner):
         self.steps, self.switch_cost = self.foreseen[0], engine.start_fuel_g * engine.start_stop
         reach = self.foreseen[1] / (battery.cells * battery.ocv * battery.capacity) + 1e-6
         low, high = battery.initial_soc - reach, battery.initial_soc + reach
-        self.span(
+        self.set_grid(
             max(low, min(battery.min_soc, high - reach) - 1e-9),
             min(high, max(battery.max_soc, low + reach)),
             2.0,
             _PROBES,
         )
 
-    def enter(self, stage: int) -> None:
+    def load_stage(self, stage: int) -> None:
         at = (stage + 1) * _WIDTH
         self.length = self.foreseen[at + _DT]
-        self.junction.face(self.foreseen[at + _FIRST], self.foreseen[at + _SECOND])
+        self.junction.set_demand(self.foreseen[at + _FIRST], self.foreseen[at + _SECOND])
 
-    def reach(self, state: float) -> tuple[float, float]:
+    def control_range(self, state: float) -> tuple[float, float]:
         if self.planning > 0.0:
             self.junction.battery.charge = state
             self.junction.battery.offer()
         return 1e-3, max(self.junction.most_power, 1e-3)
 
-    def terminal(self, state: float) -> float:
+    def terminal_cost(self, state: float) -> float:
         """Missing charge costs well over its worth, and a surplus earns well under it."""
         battery, gap = self.junction.battery, self.junction.battery.initial_soc - state
         worth = self.junction.grams_per_joule() * battery.cells * battery.ocv * battery.capacity
@@ -111,7 +111,7 @@ class FuelOptimum(Weighing, Planner):
         if self.step == 1.0 and self.steps > 0.0:
             self.planning = 1.0
             self.plan(self.costs, int(self.steps))
-            self.reach(self.junction.battery.initial_soc)
+            self.control_range(self.junction.battery.initial_soc)
             self.planning = 0.0
 
     def commit(self) -> None:
@@ -121,7 +121,7 @@ class FuelOptimum(Weighing, Planner):
         if self.step > self.steps:
             row, at = self.foreseen, int(self.step) * _WIDTH
             row[0], row[at + _DT] = self.step, self.dt
-            row[at + _FIRST], row[at + _SECOND] = self.junction.asked()
+            row[at + _FIRST], row[at + _SECOND] = self.junction.step_demand()
             return self.demand_w + self.rated_w * clamp(0.6 - self.battery_fill, -1.0, 1.0)
         self.length, resting = self.dt, self.engine_running == 0.0
         return max(self.choose(self.costs, int(self.step) - 1, self.battery_soc, resting), 0.0)
