@@ -3,9 +3,10 @@
 from pathlib import Path
 
 from softdyno.blocks.body.cycle_source import CycleSource
-from softdyno.blocks.catalog import is_own, models
+from softdyno.blocks.catalog import models
 from softdyno.blocks.estimators.referee import Referee
 from softdyno.engine import Block, ports
+from softdyno.engine.codegen.references import is_own
 from softdyno.files.store.documents import toml_value
 from softdyno.vehicle.assembly.sections import SECTIONS
 from softdyno.vehicle.wiring import OPTIONAL, POWERTRAINS

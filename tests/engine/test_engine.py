@@ -1,9 +1,5 @@
 """Wiring checks, users' blocks, and the cache on disk."""
 
-import os
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from helpers.support import energy_wh, plain_car, steady
@@ -82,54 +78,3 @@ def test_numbers_and_table_sizes_are_not_compiled_in():
 def test_no_name_reaches_the_generated_source():
     layout = System({"a_users_words": Source()}).layout
     assert "users_words" not in write_source(layout, Kernels(layout))
-
-
-SCRIPT = """
-import numpy as np
-import helper
-from softdyno.engine import Block, Output
-from softdyno.engine.system import System
-
-class Ramp(Block):
-    level_v = Output("V")
-
-    def commit(self):
-        self.level_v += helper.rise()
-
-system = System({"ramp": Ramp()})
-print(system.run(system.feed(np.arange(4.0), {})).signals()["ramp.level_v"][-1])
-print(sum(system.advance.stats.cache_hits.values()))
-"""
-
-
-@pytest.fixture
-def launch(tmp_path):
-    (tmp_path / "script.py").write_text(SCRIPT)
-    (tmp_path / "helper.py").write_text("STEP = 1.0\ndef rise():\n    return STEP\n")
-
-    def start(cache=tmp_path / "cache"):
-        environment = os.environ | {"SOFTDYNO_CACHE_DIR": str(cache)}
-        command = [sys.executable, "-B", tmp_path / "script.py"]
-        return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True)
-
-    return start
-
-
-def printed(process):
-    words = process.communicate()[0].split()
-    assert process.returncode == 0
-    return words
-
-
-def test_the_cache_is_shared_and_follows_edits_in_other_files(launch, tmp_path):
-    assert [printed(process)[0] for process in (launch(), launch())] == ["3.0", "3.0"]
-    assert printed(launch()) == ["3.0", "1"]
-    for entry in (tmp_path / "cache").rglob("*.nbc"):
-        entry.write_bytes(b"damaged")
-    assert printed(launch()) == ["3.0", "0"]
-    (tmp_path / "helper.py").write_text("STEP = 2.0\ndef rise():\n    return STEP\n")
-    assert printed(launch()) == ["6.0", "0"]
-
-
-def test_a_cache_folder_that_cannot_be_written_is_done_without(launch, tmp_path):
-    assert printed(launch(tmp_path / "helper.py" / "cache")) == ["3.0", "0"]

@@ -19,8 +19,9 @@ import typer
 import softdyno as sd
 import softdyno.engine
 import softdyno.rl
-from softdyno.blocks.catalog import is_own, models
+from softdyno.blocks.catalog import models
 from softdyno.cli.main import app, main
+from softdyno.engine.codegen.references import is_own
 from softdyno.files.bundled import bundled
 from softdyno.vehicle.assembly.sections import SECTIONS
 from softdyno.vehicle.vehicle import system_of

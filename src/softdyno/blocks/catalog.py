@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import softdyno.blocks
 from softdyno.engine import Block
+from softdyno.engine.codegen.references import is_own
 
 
 @functools.cache
@@ -19,11 +20,6 @@ def _descendants(kind: type[Block]) -> Iterator[type[Block]]:
     for child in kind.__subclasses__():
         yield child
         yield from _descendants(child)
-
-
-def is_own(kind: type[Block]) -> bool:
-    """Whether the class ships with softdyno."""
-    return kind.__module__.startswith("softdyno.")
 
 
 def model_name(kind: type[Block]) -> str:

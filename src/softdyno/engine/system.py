@@ -85,19 +85,22 @@ class System:
         bus.flags.writeable = False
         return bus
 
-    @cached_property
+    @property
     def advance(self) -> Callable[[Floats, Floats, Floats, int, int], None]:
-        """The compiled loop: advance(buses, feed, log, first step, number of steps)."""
-        from softdyno.engine.codegen.compiler import compiled
+        """The compiled loop: advance(buses, feed, log, first step, number of steps).
 
-        return compiled(self.layout)
+        Getting it checks users' kernels for changes, so keep it when you call it for every step.
+        """
+        from softdyno.engine.codegen.compiler import loop_of
 
-    @cached_property
+        return loop_of(self.layout, "advance")
+
+    @property
     def advance_lanes(self) -> Callable[[Floats, Floats, Any], None]:
         """The loop for a population: advance_lanes(buses, feed, work). See lanes.py."""
-        from softdyno.engine.codegen.compiler import compiled
+        from softdyno.engine.codegen.compiler import loop_of
 
-        return compiled(self.layout, "advance_lanes")
+        return loop_of(self.layout, "advance_lanes")
 
     @cached_property
     def warning_sources(

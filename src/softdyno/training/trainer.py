@@ -14,7 +14,7 @@ from softdyno.arrays import Floats
 from softdyno.blocks.catalog import model_name
 from softdyno.blocks.control.bank.controller import Controller, mark_of
 from softdyno.blocks.control.bank.learned import Learned
-from softdyno.engine.codegen.kernels import digest
+from softdyno.engine.codegen.fingerprints import digest
 from softdyno.errors import InputError
 from softdyno.files.cycle import Cycle
 from softdyno.fitting.fit import listed

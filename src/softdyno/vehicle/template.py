@@ -1,7 +1,8 @@
 """A vehicle as a commented file to edit."""
 
-from softdyno.blocks.catalog import is_own, models
+from softdyno.blocks.catalog import models
 from softdyno.engine import Block
+from softdyno.engine.codegen.references import is_own
 from softdyno.files.bundled import bundled
 from softdyno.files.store.documents import FORMAT, read_document, toml_value
 from softdyno.vehicle.assembly.parts import read_part

@@ -11,17 +11,23 @@ import tempfile
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
+import llvmlite.binding
 import numba
+import numpy as np
 import platformdirs
 
-from softdyno.engine.codegen import internals, views, wide
-from softdyno.engine.codegen.kernels import Kernels, digest
+from softdyno.engine.codegen import internals
+from softdyno.engine.codegen.fingerprints import digest
+from softdyno.engine.codegen.kernels import Kernels
+from softdyno.engine.codegen.references import is_own
 from softdyno.engine.codegen.source import write_source
 from softdyno.engine.layout import Layout
 from softdyno.errors import InputError
+
+Loop = Callable[..., None]
 
 _log = logging.getLogger("softdyno")
 _lock = threading.RLock()
@@ -30,6 +36,10 @@ _SIGNATURES = {
     "advance": f"void({_MATRIX}, {_MATRIX}, {_MATRIX}, int64, int64)",
     "advance_lanes": f"void({_MATRIX}, {_MATRIX}, float32[:, ::1])",
 }
+#: numba's settings that leave its machine code as it is.
+_HARMLESS_SETTINGS = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS")
+#: Users' plain functions, with whether numba had an overload of theirs before it had ours.
+_overloaded_by_user: dict[FunctionType, bool] = {}
 
 
 def cache_folder() -> Path:
@@ -37,36 +47,91 @@ def cache_folder() -> Path:
     return Path(os.environ.get("SOFTDYNO_CACHE_DIR") or platformdirs.user_cache_dir("softdyno"))
 
 
-@functools.lru_cache(maxsize=256)
-def compiled(layout: Layout, entry: str = "advance") -> Callable[..., None]:
+def processor() -> tuple[str, str]:
+    """The name and the features of this machine's processor."""
+    try:
+        features = llvmlite.binding.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot tell on some systems
+        features = ""
+    return llvmlite.binding.get_host_cpu_name(), features
+
+
+@functools.cache
+def _toolchain() -> str:
+    """A fingerprint of all that machine code depends on, apart from the kernels."""
+    versions = (numba.__version__, llvmlite.__version__, np.__version__, sys.version)
+    settings = sorted(
+        item
+        for item in os.environ.items()
+        if item[0].startswith("NUMBA_") and item[0] not in _HARMLESS_SETTINGS
+    )
+    generator = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
+    return digest((versions, settings, processor(), generator))
+
+
+class _Wiring:
+    """The loops of one layout. They are made again if a user's kernel changes in this process."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout, self._kernels = layout, Kernels(layout)
+        self._loops: dict[str, Loop] = {}
+
+    def loop(self, entry: str) -> Loop:
+        if not self._kernels.are_current():
+            self._kernels, self._loops = Kernels(self._layout), {}
+        if entry not in self._loops:
+            with _lock:
+                self._loops[entry] = _compiled(self._layout, self._kernels, entry)
+        return self._loops[entry]
+
+
+_wiring = functools.lru_cache(maxsize=256)(_Wiring)
+
+
+def loop_of(layout: Layout, entry: str) -> Loop:
     """A function of the wiring's module, from the cache if it is there. It releases the GIL."""
-    kernels = Kernels(layout)
+    return _wiring(layout).loop(entry)
+
+
+def _compiled(layout: Layout, kernels: Kernels, entry: str) -> Loop:
     source = write_source(layout, kernels)
-    own = [Path(str(module.__file__)).read_bytes() for module in (internals, views, wide)]
-    versions = (numba.__version__, sys.version, own)
-    key = digest((source, list(kernels.fingerprints.values()), versions))
-    with _lock:
-        path = cache_folder() / f"softdyno_loop_{key}.py"
-        module = sys.modules.get(path.stem)
-        if module is None:
-            module = ModuleType(path.stem)
-            exec(compile(source, path, "exec"), vars(module))
-            vars(module)["row_of"] = views.row_of
-            for number, caster in enumerate(views.casters(layout, kernels)):
-                vars(module)[f"block{number}"] = caster
-            sys.modules[path.stem] = module  # numba's cache finds it by name
-        if not hasattr(getattr(module, entry), "py_func"):
-            _store(source, path)
-            collecting = gc.isenabled()
-            gc.disable()  # the collector would take a fifth of the compile time
-            try:
-                setattr(module, entry, _jit(getattr(module, entry), path))
-            except (numba.errors.NumbaError, internals.KernelError) as error:
-                raise InputError(_explain(str(error))) from error
-            finally:
-                if collecting:
-                    gc.enable()
-        return getattr(module, entry)
+    key = digest((source, list(kernels.fingerprints.values()), _toolchain()))
+    path = cache_folder() / f"softdyno_loop_{key}.py"
+    module = sys.modules.get(path.stem)
+    if module is None:
+        module = ModuleType(path.stem)
+        exec(compile(source, path, "exec"), vars(module))
+        sys.modules[path.stem] = module  # numba's cache finds it by name
+    function = getattr(module, entry)
+    if not isinstance(function, FunctionType):
+        return function
+
+    def teach_numba() -> None:
+        from softdyno.engine.codegen import views
+
+        vars(module).update(views.loop_globals(layout, kernels))
+
+    loop = None
+    if _can_be_cached(kernels):
+        _store(source, path)
+        loop = _through_cache(function, path, teach_numba)
+    else:
+        _log.info("Compiling. A kernel reads something that cannot be cached, so this recurs.")
+    if loop is None:
+        loop = _compile(_dispatcher(function, cache=False), teach_numba)
+    loop.disable_compile()
+    setattr(module, entry, loop)
+    return loop
+
+
+def _can_be_cached(kernels: Kernels) -> bool:
+    """The fingerprints cover neither unknown objects, nor an overload in a function's place."""
+    users = [function for function in kernels.helpers if not is_own(function)]
+    if users:
+        is_overloaded = internals.overloaded_functions()
+        for function in users:
+            _overloaded_by_user.setdefault(function, is_overloaded(function))
+    return kernels.cacheable and not any(_overloaded_by_user[function] for function in users)
 
 
 def _store(source: str, path: Path) -> None:
@@ -81,18 +146,22 @@ def _store(source: str, path: Path) -> None:
                 draft.replace(path)
 
 
-def _jit(function: Callable[..., None], path: Path) -> Any:
-    jit = functools.partial(
-        numba.njit, _SIGNATURES[function.__name__], nogil=True, error_model="numpy"
-    )
-    stored = list(path.parent.glob(f"__pycache__/{path.stem}.{function.__name__}-*"))
-    if not stored:
-        _log.info("Compiling this combination of blocks. It takes a few seconds, once.")
+def _dispatcher(function: FunctionType, *, cache: bool) -> Any:
+    return numba.njit(nogil=True, error_model="numpy", cache=cache)(function)
+
+
+def _through_cache(function: FunctionType, path: Path, teach_numba: Callable[[], None]) -> Any:
+    """The loop from the cache, or compiled into it. None if the cache cannot be used."""
+    stored: list[Path] = []
     try:
-        return (stored and _load(function)) or internals.with_environments(
-            jit(cache=True)(function)
-        )
-    except (numba.errors.NumbaError, internals.KernelError):
+        loop = _dispatcher(function, cache=True)
+        stored += Path(loop.stats.cache_path).glob(f"{path.stem}.{function.__name__}-*")
+        if not stored:
+            _log.info("Compiling this combination of blocks. It takes a few seconds, once.")
+        elif internals.load_quickly(loop, _SIGNATURES[function.__name__]):
+            return loop
+        return _compile(_dispatcher(function, cache=True), teach_numba)
+    except InputError:
         raise
     except Exception:  # numba raises all sorts over a folder it cannot use or a damaged entry
         for entry in stored:
@@ -103,26 +172,21 @@ def _jit(function: Callable[..., None], path: Path) -> Any:
             "set SOFTDYNO_CACHE_DIR to a folder that you can write to.",
             path.parent,
         )
-        return internals.with_environments(jit()(function))
-
-
-def _load(function: Callable[..., None]) -> Any:
-    """The cached function, or None. It is a short cut, and numba's usual way is the fallback.
-
-    Before it reads its cache, numba imports all that it needs to compile, which takes a third of
-    a warm command's time. Machine code that is there needs only numba's runtime.
-    """
-    try:
-        from numba.core.runtime import rtsys
-
-        loop = numba.njit(nogil=True, cache=True)(function)
-        rtsys.initialize(loop.targetctx)
-        signature = _SIGNATURES[function.__name__]
-        loop.add_overload(loop._cache._load_overload(signature, loop.targetctx))
-        loop.disable_compile()
-        loop.stats.cache_hits[signature] += 1
-    except Exception:
         return None
+
+
+def _compile(loop: Any, teach_numba: Callable[[], None]) -> Any:
+    collecting = gc.isenabled()
+    gc.disable()  # the collector would take a fifth of the compile time
+    try:
+        teach_numba()
+        loop.compile(_SIGNATURES[loop.__name__])
+    except (numba.errors.NumbaError, internals.KernelError) as error:
+        raise InputError(_explain(str(error))) from error
+    finally:
+        if collecting:
+            gc.enable()
+    internals.enable_printing(loop)
     return loop
 
 

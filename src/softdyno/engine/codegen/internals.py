@@ -1,60 +1,127 @@
-"""How numba compiles the kernels that are inlined into a loop."""
+"""All use of numba's private parts. Each is a short cut, and falls back to the public interface.
 
+The one exception is `AttributeTemplate`. The public `infer_getattr` takes its subclasses, so it is
+part of the extension interface in all but its place.
+"""
+
+import contextlib
+import functools
+import logging
+from collections.abc import Callable
 from types import FunctionType, SimpleNamespace
 from typing import Any
 
-from numba import errors
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+import numba
+from numba.core.typing.templates import AttributeTemplate as AttributeTemplate
+from numba.extending import overload
+
+_PUBLIC_OPTIONS = {"forceinline": True, "error_model": "numpy", "fastmath": {"contract"}}
 
 
 class KernelError(Exception):
     """numba's report on the innermost kernel that it could not compile."""
 
 
-class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
-    """Holds a kernel only to be linked into its caller.
+def _linking_pipeline() -> type:
+    """A compiler that keeps a kernel only to link it into its caller.
 
     numba would optimise each kernel, with all that it calls, and emit machine code for it that
     nobody runs. For kernels nested several deep, that takes minutes.
     """
+    from numba.core.codegen import JITCodeLibrary
+    from numba.core.compiler import Compiler
 
-    codegen = SimpleNamespace(set_env=lambda name, environment: None)
+    class Unfinished(JITCodeLibrary):  # type: ignore[misc]
+        codegen = SimpleNamespace(set_env=lambda name, environment: None)
 
-    def _optimize_final_module(self) -> None:
-        pass
+        def _optimize_final_module(self) -> None:
+            pass
 
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
+        def _finalize_final_module(self) -> None:
+            self._finalized = True
 
-    def get_pointer_to_function(self, name: str) -> int:
-        self._ensure_finalized()
-        return 0
+        def get_pointer_to_function(self, name: str) -> int:
+            self._ensure_finalized()
+            return 0
 
+    class Pipeline(Compiler):  # type: ignore[misc]
+        def compile_extra(self, function: FunctionType) -> Any:
+            self.state.library = Unfinished(self.state.targetctx.codegen(), function.__name__)
+            try:
+                return super().compile_extra(function)
+            except numba.errors.NumbaError as error:
+                # numba would try again at every level of nesting, and quote each try in the next.
+                raise KernelError(str(error)) from error
 
-class _Pipeline(Compiler):  # type: ignore[misc]
-    def compile_extra(self, function: FunctionType) -> Any:
-        self.state.library = _Unfinished(self.state.targetctx.codegen(), function.__name__)
-        try:
-            return super().compile_extra(function)
-        except errors.NumbaError as error:
-            # numba would try again at every level of nesting, and quote each try in the next.
-            raise KernelError(str(error)) from error
-
-
-KERNEL_OPTIONS = {
-    "pipeline_class": _Pipeline,
-    "forceinline": True,
-    "error_model": "numpy",
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-    "fastmath": {"contract"},
-}
+    return Pipeline
 
 
-def with_environments(loop: Any) -> Any:
-    """Give a fresh loop's kernels what `print` needs, as numba does for a cached one."""
+def _link_environments(loop: Any) -> None:
     for compiled in loop.overloads.values():
         for environment in compiled._find_referenced_environments():
             compiled.library.codegen.set_env(environment.env_name, environment)
-    return loop
+
+
+def _try_out(options: dict[str, Any]) -> None:
+    """Compile and run one small kernel with these options."""
+
+    def twice(x: float) -> float:
+        return 2.0 * x
+
+    overload(twice, jit_options=options, strict=False)(lambda x: twice)
+    loop = numba.njit("float64(float64)", no_cfunc_wrapper=True)(lambda x: twice(x))
+    _link_environments(loop)
+    if loop(1.5) != 3.0:
+        raise RuntimeError("the trial kernel gave a wrong result")
+
+
+@functools.cache
+def kernel_options() -> dict[str, Any]:
+    """The options with which kernels are compiled for inlining."""
+    try:
+        wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+        options = _PUBLIC_OPTIONS | wrappers | {"pipeline_class": _linking_pipeline()}
+        _try_out(options)
+    except Exception:
+        logging.getLogger("softdyno").warning(
+            "Compiling is slower than usual with numba %s. The results are the same.",
+            numba.__version__,
+        )
+        return dict(_PUBLIC_OPTIONS)
+    return options
+
+
+def enable_printing(loop: Any) -> None:
+    """Give a fresh loop's kernels what `print` needs, as numba does for a cached one."""
+    if "pipeline_class" in kernel_options():
+        _link_environments(loop)
+
+
+def load_quickly(loop: Any, signature: str) -> bool:
+    """Fill a dispatcher from numba's cache, and say whether that worked.
+
+    Before it reads its cache, numba imports all that it needs to compile, which takes a third of
+    a warm command's time. Machine code that is there needs only numba's runtime.
+    """
+    with contextlib.suppress(Exception):
+        from numba.core.runtime import rtsys
+
+        rtsys.initialize(loop.targetctx)
+        loop.add_overload(loop._cache._load_overload(signature, loop.targetctx))
+        loop.stats.cache_hits[signature] += 1
+        return True
+    return False
+
+
+def overloaded_functions() -> Callable[[FunctionType], bool]:
+    """A test for whether numba has been given code of its own for a function, as by `overload`.
+
+    If that cannot be told, every function may have some.
+    """
+    try:
+        from numba.core.typing.templates import builtin_registry
+
+        known = {id(function) for function, _ in builtin_registry.globals}
+    except Exception:
+        return lambda function: True
+    return lambda function: id(function) in known

@@ -1,7 +1,7 @@
 """Teaches numba what `self` is in a kernel: a pointer to the bus, with attributes at fixed slots.
 
-Kernels are inlined, so an attribute costs one load or store. Only this module, wide.py and
-pipeline.py use numba's extension interface.
+Kernels are inlined, so an attribute costs one load or store. This module and wide.py use
+numba's extension interface.
 """
 
 import functools
@@ -11,7 +11,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import errors, types
-from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     infer_getattr,
     intrinsic,
@@ -23,7 +22,8 @@ from numba.extending import (
     register_model,
 )
 
-from softdyno.engine.codegen.internals import KERNEL_OPTIONS
+from softdyno.engine.codegen import wide  # noqa: F401 (it registers the functions of lanes.py)
+from softdyno.engine.codegen.internals import AttributeTemplate, kernel_options
 from softdyno.engine.codegen.kernels import Kernels
 from softdyno.engine.layout import Layout, Window
 from softdyno.errors import InputError
@@ -97,7 +97,7 @@ def _count(typing_context: Any, row: Any) -> Any:
     return types.int64(row), lambda context, builder, _, args: _whole(builder, args[0], -1)
 
 
-@overload(len, jit_options=KERNEL_OPTIONS)
+@overload(len, jit_options=kernel_options())
 def _len(row):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
     return (lambda row: _count(row)) if isinstance(row, Row) else None
 
@@ -128,7 +128,7 @@ def _always(function: FunctionType) -> Callable[..., FunctionType]:
 
 def _allow(function: FunctionType, fingerprint: str) -> None:
     if function not in _allowed:
-        overload(function, jit_options=KERNEL_OPTIONS, strict=False)(_always(function))
+        overload(function, jit_options=kernel_options(), strict=False)(_always(function))
     if _allowed.setdefault(function, fingerprint) != fingerprint:
         raise InputError(
             f"{function.__name__} was compiled with values or functions that have changed since. "
@@ -141,14 +141,14 @@ def _view(name: str, window: Window, methods: dict[str, FunctionType]) -> View:
         kind = type("View", (View,), {})  # numba attaches methods to a class of types
         register_model(kind)(_Pointer)
         for attribute, method in methods.items():
-            options = KERNEL_OPTIONS | {"forceinline": not hasattr(method, "noinline")}
+            options = kernel_options() | {"forceinline": not hasattr(method, "noinline")}
             overload_method(kind, attribute, jit_options=options, strict=False)(_always(method))
         _views[name] = kind(name, window)
     return _views[name]
 
 
-def casters(layout: Layout, kernels: Kernels) -> list[Any]:
-    """For each block, a compiled function that turns a pointer to the bus into its `self`."""
+def loop_globals(layout: Layout, kernels: Kernels) -> dict[str, Any]:
+    """What a generated loop calls. `block3` turns a pointer to the bus into that block's `self`."""
     for function, fingerprint in kernels.helpers.items():
         _allow(function, fingerprint)
     views = {
@@ -159,4 +159,5 @@ def casters(layout: Layout, kernels: Kernels) -> list[Any]:
     }
     for view in views.values():
         view.peers = {attribute: views[peer] for attribute, peer in view.window.peers.items()}
-    return [_caster(view) for view in views.values()]
+    casters = {f"block{number}": _caster(view) for number, view in enumerate(views.values())}
+    return {"row_of": row_of, **casters}

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from softdyno.arrays import Floats, Ints
-from softdyno.blocks.catalog import is_own
 from softdyno.blocks.control.bank.python import PythonController
-from softdyno.engine.codegen.kernels import Kernels, digest
+from softdyno.engine.codegen.fingerprints import digest
+from softdyno.engine.codegen.kernels import Kernels
+from softdyno.engine.codegen.references import is_own
 from softdyno.engine.system import COMPLETED
 from softdyno.errors import InputError, shorten, suggest
 from softdyno.files.cycle import Cycle

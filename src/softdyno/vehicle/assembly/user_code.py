@@ -1,15 +1,16 @@
 """Loads what a user names as my.py:name, and reports its errors by file and line."""
 
-import importlib.util
+import linecache
 import re
 import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
-from softdyno.engine.codegen.kernels import digest
+from softdyno.engine.codegen.fingerprints import digest
 from softdyno.errors import InputError, at, suggest
 from softdyno.files.disk import read_bytes
 from softdyno.files.limits import MAX_DOCUMENT_BYTES
@@ -38,24 +39,33 @@ def blamed_on(what: str) -> Iterator[None]:
         raise InputError(f"{what}: {type(error).__name__}{place}: {error}") from error
 
 
+def _run_as_module(name: str, path: Path, text: bytes) -> None:
+    """Python's .pyc files miss an edit within the second, so none is read or written."""
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__ = str(path)
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))  # as a script finds the files beside it
+    linecache.checkcache(str(path))
+    before, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    try:
+        exec(compile(text, path, "exec"), vars(module))
+    except BaseException:
+        del sys.modules[name]
+        raise
+    finally:
+        sys.dont_write_bytecode = before
+
+
 def load_named(text: str) -> Any:
     """Import the file, once for each version of it, and give the object of that name."""
     file, _, name = text.rpartition(".py")
     path, name = Path(f"{file}.py").resolve(), name.lstrip(":")
     with at(f"{file}.py"):
-        key = f"softdyno_user_{digest((path, read_bytes(path, MAX_DOCUMENT_BYTES)))}"
+        text_of_file = read_bytes(path, MAX_DOCUMENT_BYTES)
+    key = f"softdyno_user_{digest((path, text_of_file))}"
     if key not in sys.modules:
-        spec = importlib.util.spec_from_file_location(key, path)
-        assert spec is not None and spec.loader is not None
-        module = sys.modules[key] = importlib.util.module_from_spec(spec)
-        if str(path.parent) not in sys.path:
-            sys.path.append(str(path.parent))  # as a script finds the files beside it
-        try:
-            with blamed_on(f"{file}.py"):
-                spec.loader.exec_module(module)
-        except InputError:
-            del sys.modules[key]
-            raise
+        with blamed_on(f"{file}.py"):
+            _run_as_module(key, path, text_of_file)
     members = vars(sys.modules[key])
     if name not in members:
         own = [k for k, value in members.items() if getattr(value, "__module__", None) == key]

@@ -17,7 +17,8 @@ class Handover:
         self._buses = system.buses()
         self._log = np.empty((steps + 1, len(system.layout.recorded)))
         self._seen, self._answer = (system.slot("controller", key) for key in ("seen", "answer"))
-        system.advance(self._buses, feed, self._log, 0, 1)
+        self._advance = system.advance
+        self._advance(self._buses, feed, self._log, 0, 1)
 
     @property
     def done(self) -> bool:
@@ -26,14 +27,14 @@ class Handover:
     def observe(self) -> Observation:
         """What the controller sees for the next step."""
         trial = self._buses.copy()
-        self._system.advance(trial, self._feed, NO_LOG, self._taken + 1, 1)
+        self._advance(trial, self._feed, NO_LOG, self._taken + 1, 1)
         return Observation(*trial[0, self._seen : self._seen + len(Observation._fields)].tolist())
 
     def act(self, power_w: float) -> None:
         """Take the step, with this power wanted of the bank."""
         self._taken += 1
         self._buses[0, self._answer] = power_w
-        self._system.advance(self._buses, self._feed, self._log[self._taken :], self._taken, 1)
+        self._advance(self._buses, self._feed, self._log[self._taken :], self._taken, 1)
 
     def run(self) -> Run:
         """The run so far."""

@@ -37,7 +37,8 @@ class Stepper:
         self._buses = self._system.rehearse(self._system.buses(), self._feed)
         self._log = np.empty((self._steps + 1, len(self._system.layout.recorded)))
         self._steered: Floats | None = None
-        self._system.advance(self._buses, self._feed, self._log, 0, 1)
+        self._advance = self._system.advance
+        self._advance(self._buses, self._feed, self._log, 0, 1)
 
     @property
     def _taken(self) -> int:
@@ -72,7 +73,7 @@ class Stepper:
             feed, row = self._steered, (step - 1) % (len(feed) - 1) + 1
             feed[row, 2] = self._feed[row, 2] if speed_mps is None else speed_mps
             feed[row, 3] = self._feed[row, 3] if grade is None else grade
-        self._system.advance(self._buses, feed, self._log[step:], step, 1)
+        self._advance(self._buses, feed, self._log[step:], step, 1)
         return self.signals
 
     def result(self) -> Result:
