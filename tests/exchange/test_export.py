@@ -10,6 +10,7 @@ import pytest
 from helpers.cells import fitted
 
 import softdyno as sd
+from softdyno.blocks.control.bank.low_pass import LowPass
 
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 
@@ -45,11 +46,21 @@ def in_c(block, result):
     return np.array(printed.stdout.split(), dtype=float)
 
 
-@pytest.mark.parametrize("name", ["neural", "filter", "rule", "thesis"])
+class Halved(LowPass):
+    def decide(self):
+        return 0.5 * super().decide()
+
+
+class Offset(Halved):
+    def decide(self):
+        return Halved.decide(self) + 100.0
+
+
+@pytest.mark.parametrize("name", ["neural", "filter", "rule", "thesis", Offset])
 def test_controllers(cli, name):
-    controller = (
-        sd.train("hess-ev", "nycc", "genetic", generations=3).part if name == "thesis" else name
-    )
+    controller = name
+    if name == "thesis":
+        controller = sd.train("hess-ev", "nycc", "genetic", generations=3).part
     car = sd.load_vehicle("hess-ev").with_controller(controller)
     result = sd.simulate(car, "udds", dt_s=0.5)
     assert in_c(car.blocks["controller"], result) == pytest.approx(

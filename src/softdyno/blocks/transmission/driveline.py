@@ -54,8 +54,5 @@ class Driveline(Block):
             self.force_n = self.shaft_torque / lever
 
     def commit(self) -> None:
-        self.book()
-
-    def book(self) -> None:
         entering = max(self.shaft_torque * self.shaft_speed_radps, -self.force_n * self.speed)
         self.loss += (1.0 - self.efficiency) * entering * self.dt

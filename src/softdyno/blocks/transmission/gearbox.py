@@ -77,4 +77,4 @@ class Gearbox(Driveline):
 
     def commit(self) -> None:
         self.gear = self.chosen
-        self.book()
+        super().commit()

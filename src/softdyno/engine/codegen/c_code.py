@@ -12,6 +12,7 @@ from types import FunctionType
 from typing import Any, NamedTuple
 
 from softdyno.engine.block import Block
+from softdyno.engine.codegen.inheritance import base_method
 from softdyno.engine.codegen.kernels import method_of
 from softdyno.errors import InputError
 
@@ -220,6 +221,10 @@ class _Function:
                 return Term(f"({condition.code} ? {yes.code} : {no.code})", _wider(yes, no))
             case ast.BinOp(left, _, right):
                 return self._arithmetic(node, self._term(left), self._term(right))
+            case ast.Call(function, [ast.Name("self"), *arguments], []) if isinstance(
+                method := self._global(function), FunctionType
+            ):
+                return self._owner.call(method, [self._term(item) for item in arguments], True)
             case ast.Call(function, arguments, []):
                 return self._call(node, function, [self._term(item) for item in arguments])
         raise self._refusal(node)
@@ -252,6 +257,10 @@ class _Function:
             method := method_of(self._owner.kind, name)
         ):
             return self._owner.call(method, terms, True)
+        if ast.unparse(function) == f"super().{name}":
+            return self._owner.call(
+                base_method(self._owner.kind, self._function, name), terms, True
+            )
         if isinstance(helper := self._global(function), FunctionType):
             return self._owner.call(helper, terms, False)
         if name == "len":

@@ -4,7 +4,8 @@ from types import FunctionType
 
 from softdyno.engine.block import Block
 from softdyno.engine.codegen.fingerprints import Fingerprints, digest
-from softdyno.engine.codegen.references import is_own, names_in
+from softdyno.engine.codegen.inheritance import base_methods
+from softdyno.engine.codegen.references import is_own, names_in, outside_values
 from softdyno.engine.layout import Layout
 
 PASSES = ("start", "offer", "request", "deliver", "commit", "finish", "commit_lanes")
@@ -23,10 +24,13 @@ class Kernels:
     def __init__(self, layout: Layout) -> None:
         self._windows = layout.windows
         self._prints = Fingerprints()
-        #: Each method with its class, its name and its fingerprint.
-        self._found: list[tuple[type[Block], str, FunctionType, str]] = []
+        #: Each method of a user's class, with that class and its name.
+        self._users_methods: list[tuple[type[Block], str, FunctionType]] = []
+        #: The fingerprint of each kernel that a user wrote.
+        self._users_code: dict[FunctionType, str] = {}
         self.methods: dict[str, dict[str, FunctionType]] = {name: {} for name in layout.windows}
         self._code: dict[str, dict[str, str]] = {name: {} for name in layout.windows}
+        self._followed: set[tuple[str, FunctionType]] = set()
         for block in layout.windows:
             for name in PASSES:
                 self._find(block, name)
@@ -34,17 +38,13 @@ class Kernels:
         self.fingerprints = {b: digest([own[peer] for peer in self._with_peers(b)]) for b in own}
         self.helpers = self._prints.helpers
         self.cacheable = self._prints.complete
-        self._users = [entry for entry in self._found if not is_own(entry[0])]
 
     def are_current(self) -> bool:
         """Whether users' kernels, and all that they read, are still as they were found."""
+        if any(method_of(kind, name) is not was for kind, name, was in self._users_methods):
+            return False
         prints = Fingerprints()
-        for kind, name, function, fingerprint in self._users:
-            if method_of(kind, name) is not function:
-                return False
-            if not is_own(function) and prints.of_function(function) != fingerprint:
-                return False
-        return True
+        return all(prints.of_function(kernel) == was for kernel, was in self._users_code.items())
 
     def _with_peers(self, block: str) -> list[str]:
         """A block, its peers, and theirs."""
@@ -56,14 +56,31 @@ class Kernels:
     def _find(self, block: str, name: str) -> None:
         kind = self._windows[block].kind
         function = None if name in self.methods[block] else method_of(kind, name)
-        if function is None:
-            return
+        if function is not None:
+            if not is_own(kind):
+                self._users_methods.append((kind, name, function))
+            self._add(block, name, function)
+
+    def _add(self, block: str, name: str, function: FunctionType) -> None:
         self.methods[block][name] = function
         self._code[block][name] = self._prints.of_function(function)
-        self._found.append((kind, name, function, self._code[block][name]))
+        if not is_own(function):
+            self._users_code[function] = self._code[block][name]
+        self._follow(block, function)
+
+    def _follow(self, block: str, function: FunctionType) -> None:
+        """Find the methods that a function may call on the block or on its peers."""
         for owner in self._with_peers(block):
-            for mentioned in names_in(function):
-                self._find(owner, mentioned)
+            for name in names_in(function):
+                self._find(owner, name)
+        for alias, method in base_methods(self._windows[block].kind, function).items():
+            if alias not in self.methods[block]:
+                self._add(block, alias, method)
+        for value in outside_values(function):  # as in Base.commit(self)
+            if isinstance(value, FunctionType) and "." in value.__qualname__:
+                if (block, value) not in self._followed:
+                    self._followed.add((block, value))
+                    self._follow(block, value)
 
     def _fingerprint(self, block: str) -> str:
         window, code = self._windows[block], sorted(self._code[block].items())

@@ -20,9 +20,12 @@ from numba.extending import (
     overload,
     overload_method,
     register_model,
+    typeof_impl,
 )
 
+from softdyno.engine.block import Block
 from softdyno.engine.codegen import wide  # noqa: F401 (it registers the functions of lanes.py)
+from softdyno.engine.codegen.inheritance import without_super
 from softdyno.engine.codegen.internals import AttributeTemplate, kernel_options
 from softdyno.engine.codegen.kernels import Kernels
 from softdyno.engine.layout import Layout, Window
@@ -67,6 +70,12 @@ class _Attributes(AttributeTemplate):  # type: ignore[misc]
         if name in view.window.numbers:
             return types.float64
         return ROW if name in view.window.rows else view.peers.get(name)
+
+
+@typeof_impl.register(type(Block))
+def _typeof_block_class(kind: type, context: Any) -> Any:
+    """In `Base.commit(self)`, the class is only a place that holds functions, as a module is."""
+    return types.Module(kind) if issubclass(kind, Block) else None
 
 
 def _whole(builder: Any, pointer: Any, index: int) -> Any:
@@ -123,7 +132,8 @@ def _caster(view: View) -> Any:
 
 def _always(function: FunctionType) -> Callable[..., FunctionType]:
     """An overload that gives the same function for all argument types."""
-    return functools.wraps(function, assigned=("__name__",))(lambda *args, **kwargs: function)
+    compilable = without_super(function)
+    return functools.wraps(function, assigned=("__name__",))(lambda *args, **kwargs: compilable)
 
 
 def _allow(function: FunctionType, fingerprint: str) -> None:
