@@ -24,6 +24,25 @@ def tanh(x: float) -> float:
     return 2.0 * above * below / (above * above + below * below)
 
 
+def forward_pass(layers: Vector, weights: Any, neurons: Any, tanh_outputs: bool) -> None:
+    """Work out the neurons that follow the inputs. Both rows hold plain numbers, or wide ones."""
+    first = at = 0
+    for layer in range(1, len(layers)):
+        count = int(layers[layer - 1])
+        begin = first + count
+        end = begin + int(layers[layer])
+        for neuron in range(begin, end):
+            total = weights[at]
+            for source in range(count):
+                total = total + weights[at + 1 + source] * neurons[first + source]
+            neurons[neuron] = total
+            at += count + 1
+        if layer + 1 < len(layers) or tanh_outputs:
+            for neuron in range(begin, end):
+                neurons[neuron] = tanh(neurons[neuron])
+        first = begin
+
+
 def network_keys(network: "Network") -> dict[str, Any]:
     """The parameters with which a block holds this network."""
     return {key: getattr(network, key) for key in ("layers", "weights", *_SCALING)}
@@ -82,22 +101,7 @@ class Networked(Block):
         yield Rule(min(self.input_scale) > 1e-12, "input_scale", "must be above 0")
 
     def evaluate(self) -> None:
-        neurons, weights, layers = self.neurons, self.folded, self.layers
-        first = at = 0
-        for layer in range(1, len(layers)):
-            count = int(layers[layer - 1])
-            begin = first + count
-            end = begin + int(layers[layer])
-            for neuron in range(begin, end):
-                total = weights[at]
-                for source in range(count):
-                    total += weights[at + 1 + source] * neurons[first + source]
-                neurons[neuron] = total
-                at += count + 1
-            if layer + 1 < len(layers) or self.squashed > 0.0:
-                for neuron in range(begin, end):
-                    neurons[neuron] = tanh(neurons[neuron])
-            first = begin
+        forward_pass(self.layers, self.folded, self.neurons, self.squashed > 0.0)
 
     def output(self, index: int) -> float:
         value = self.neurons[len(self.neurons) - len(self.output_scale) + index]

@@ -1,6 +1,7 @@
 """What a `commit_lanes` kernel uses to work on several buses side by side.
 
-These stand for machine instructions, and exist only in compiled code; wide.py defines them.
+In compiled code these are machine instructions, which codegen/wide.py defines. Plain Python runs
+one lane at a time, with the functions as they stand here.
 """
 
 from typing import Any, TypeVar
@@ -10,16 +11,14 @@ LANES = 16
 T = TypeVar("T")
 
 
-def beside(block: T, offset: int) -> T:
+def in_lane(block: T, offset: int) -> T:
     """The same block on the bus that starts this many slots further on."""
-    raise NotImplementedError
+    return block
 
 
-def load_wide(work: Any, row: int) -> Any:
-    """One row of the work matrix, as a wide number. Arithmetic, min and max act on every lane."""
-    raise NotImplementedError
+def wide_rows(work: Any, first: int) -> Any:
+    """The work matrix from one row on, as a row of wide numbers.
 
-
-def store_wide(work: Any, row: int, value: Any) -> None:
-    """Set one row of the work matrix to a wide number, or all of it to a plain one."""
-    raise NotImplementedError
+    Arithmetic, min and max act on every lane, and a plain number that is stored fills them all.
+    """
+    return work[first:, 0]

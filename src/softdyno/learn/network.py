@@ -53,7 +53,10 @@ class Network:
         return replace(self, layers=layers, weights=np.concatenate(pieces))
 
     def _activations(self, inputs: Floats) -> list[Floats]:
-        """One column an example, so that the long axis is the fast one."""
+        """Every layer's values for all examples at once, as the Jacobian needs them.
+
+        There is one column an example, so that the long axis is the fast one.
+        """
         values = [np.ascontiguousarray(((inputs - self.input_offset) / self.input_scale).T)]
         for number, matrix in enumerate(self.matrices(), start=2):
             sums = matrix[:, 1:] @ values[-1] + matrix[:, :1]

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
 
 from softdyno.blocks.control.bank.controller import Controller
-from softdyno.blocks.network import Networked, tanh
+from softdyno.blocks.network import Networked, forward_pass
 from softdyno.engine import Input, Rule, State, Vector, parameter
-from softdyno.engine.lanes import beside, load_wide, store_wide
+from softdyno.engine.lanes import in_lane, wide_rows
 
 #: Below this speed, in m/s, the vehicle counts as standing.
 STANDING = 0.3
@@ -51,29 +51,19 @@ class Learned(Controller, Networked):
 
     def commit_lanes(self, work: Any, lanes: int, stride: int) -> None:
         """`work` has a column for each member, and a row for each weight, then each neuron."""
-        layers, first, last = self.layers, len(self.weights), len(self.input_scale) - 1
+        first, last = len(self.weights), len(self.input_scale) - 1
+        neurons = wide_rows(work, first)
         self.observe()
         for index in range(last):
-            value = (self.neurons[index] - self.input_offset[index]) / self.input_scale[index]
-            store_wide(work, first + index, value)
+            centred = self.neurons[index] - self.input_offset[index]
+            neurons[index] = centred / self.input_scale[index]
         offset, gain = self.input_offset[last], 1.0 / self.input_scale[last]
         for lane in range(lanes):
-            work[first + last, lane] = (beside(self, lane * stride).bank_state() - offset) * gain
-        at = 0
-        for layer in range(1, len(layers)):
-            count = int(layers[layer - 1])
-            for neuron in range(first + count, first + count + int(layers[layer])):
-                total = load_wide(work, at)
-                for source in range(count):
-                    total = total + load_wide(work, at + 1 + source) * load_wide(
-                        work, first + source
-                    )
-                store_wide(work, neuron, tanh(total) if layer + 1 < len(layers) else total)
-                at += count + 1
-            first += count
+            work[first + last, lane] = (in_lane(self, lane * stride).bank_state() - offset) * gain
+        forward_pass(self.layers, wide_rows(work, 0), neurons, False)
         for lane in range(lanes):
-            member = beside(self, lane * stride)
-            output = self.output_offset[0] + self.output_scale[0] * work[first, lane]
+            member = in_lane(self, lane * stride)
+            output = self.output_offset[0] + self.output_scale[0] * work[len(work) - 1, lane]
             member.power_w = member.bank_power(self.load_w, output)
 
     def rules(self) -> Iterator[Rule]:
