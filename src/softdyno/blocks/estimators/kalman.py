@@ -36,9 +36,8 @@ class Kalman(Estimator, RcCell):
     def innovation(self, soc: float) -> tuple[float, float]:
         """Linearise at a SOC. Gives the measured less the expected voltage, and its variance."""
         self.look_up(soc)
-        current, slopes, count = self.current_a, self.slopes, len(self.slopes)
-        resistance = self.discharge_resistance if current > 0.0 else self.charge_resistance
-        expected = self.emf - resistance * current
+        slopes, count = self.slopes, len(self.slopes)
+        expected = self.voltage_at(self.current_a)
         low, high = max(soc - _REACH, 0.0), min(soc + _REACH, 1.0)
         top = read2(self.ocv_v, position(self.soc, high), self.row)
         slopes[0] = (top - read2(self.ocv_v, position(self.soc, low), self.row)) / (high - low)

@@ -1,7 +1,6 @@
 """A laboratory tester, in place of a vehicle."""
 
 from softdyno.blocks.storage.battery import Battery
-from softdyno.blocks.storage.circuit import current_for, power_at
 from softdyno.blocks.storage.supercap import Supercap
 from softdyno.engine import (
     Block,
@@ -59,9 +58,8 @@ class BatteryTester(Tester):
         battery, power = self.battery, self.demand
         if self.by_current > 0.0:
             current = self.demand / battery.parallel
-            resistance = battery.discharge_resistance if power > 0.0 else battery.charge_resistance
             allowed = clamp(current, battery.min_current, battery.max_current)
-            self.load_w = battery.cells * power_at(allowed, battery.emf, resistance)
+            self.load_w = battery.cells * battery.voltage_at(allowed) * allowed
             self.unmet = allowed != current
         else:
             self.load_w = clamp(power, battery.min_power_w, battery.max_power_w)
@@ -69,6 +67,5 @@ class BatteryTester(Tester):
         self.drawn += self.load_w * self.dt
         cutoff = given(self.cutoff_v, -1.0)
         if cutoff >= 0.0 and power > 0.0:
-            resistance, cell_power = battery.discharge_resistance, self.load_w * battery.per_cell
-            voltage = battery.emf - resistance * current_for(cell_power, battery.emf, resistance)
+            voltage = battery.at_power(self.load_w * battery.per_cell)[0]
             self.cut_off = self.unmet > 0.0 or voltage * battery.series <= cutoff

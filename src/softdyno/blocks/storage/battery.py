@@ -15,7 +15,7 @@ from softdyno.blocks.storage.cell import (
     span_rules,
     strayed,
 )
-from softdyno.blocks.storage.circuit import current_for, power_at, within_drop
+from softdyno.blocks.storage.circuit import power_at, within_drop
 from softdyno.engine import (
     Block,
     Energy,
@@ -232,20 +232,13 @@ class Battery(Cell):
         self.max_power_w = self.cells * power_at(self.max_current, emf, self.discharge_resistance)
         self.min_power_w = self.cells * power_at(self.min_current, emf, self.charge_resistance)
 
-    def current_at(self, power: float) -> float:
-        """The pack's current for a power, by the circuit as it stands for this step."""
-        resistance = self.discharge_resistance if power > 0.0 else self.charge_resistance
-        return self.parallel * current_for(power * self.per_cell, self.emf, resistance)
-
     def stored(self, current: float) -> float:
         """The part of a current that changes the charge."""
         return current if current > 0.0 else current * self.charge_efficiency
 
     def respond(self, power: float) -> None:
         """Set `cell_current` and `cell_voltage` for a power that is within the offer."""
-        resistance = self.discharge_resistance if power > 0.0 else self.charge_resistance
-        self.cell_current = current_for(power, self.emf, resistance)
-        self.cell_voltage = self.emf - resistance * self.cell_current
+        self.cell_voltage, self.cell_current = self.at_power(power)
 
     def commit(self) -> None:
         self.respond(self.demand * self.per_cell)

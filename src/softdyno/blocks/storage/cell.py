@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Annotated
 
+from softdyno.blocks.storage.circuit import solve_cell
 from softdyno.engine import (
     Axis,
     Block,
@@ -52,6 +53,15 @@ class Cell(Block):
         self.column = position(self.soc, soc)
         self.ocv = read2(self.ocv_v, self.column, self.row)
         self.circuit()
+
+    def at_power(self, power: float) -> tuple[float, float]:
+        """One cell's voltage and current at a power, by the circuit as it stands for this step."""
+        return solve_cell(power, self.emf, self.discharge_resistance, self.charge_resistance)
+
+    def voltage_at(self, current: float) -> float:
+        """One cell's voltage at a current."""
+        resistance = self.discharge_resistance if current > 0.0 else self.charge_resistance
+        return self.emf - resistance * current
 
 
 def beyond(span: Vector, value: float, share: float, margin: float) -> float:

@@ -9,6 +9,15 @@ def current_for(power: float, emf: float, resistance: float) -> float:
     return 2.0 * power / (emf + root + 1e-300)
 
 
+def solve_cell(
+    power: float, emf: float, discharge_resistance: float, charge_resistance: float
+) -> tuple[float, float]:
+    """The voltage and the current of a source behind a resistance for each direction."""
+    resistance = discharge_resistance if power > 0.0 else charge_resistance
+    current = current_for(power, emf, resistance)
+    return emf - resistance * current, current
+
+
 def power_at(current: float, emf: float, resistance: float) -> float:
     """The power at the terminals."""
     return (emf - resistance * current) * current

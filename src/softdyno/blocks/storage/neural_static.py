@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 
 from softdyno.blocks.network import Networked
-from softdyno.blocks.storage.circuit import current_for
 from softdyno.blocks.storage.rint import Rint
 from softdyno.engine import Buffer, Energy, Figure, Rule, State, clamp, parameter
 
@@ -47,11 +46,6 @@ class NeuralStatic(Rint, Networked):
         low = self.input_offset[index]
         self.neurons[index] = clamp(value, low, low + self.input_scale[index])
 
-    def by_circuit(self, power: float) -> tuple[float, float]:
-        resistance = self.discharge_resistance if power > 0.0 else self.charge_resistance
-        current = current_for(power, self.emf, resistance)
-        return self.emf - resistance * current, current
-
     def respond(self, power: float) -> None:
         past, own = self.past, len(self.input_scale) - len(self.past)
         self.set_input(0, power)
@@ -64,8 +58,8 @@ class NeuralStatic(Rint, Networked):
         self.evaluate()
         voltage, current = self.output(0), self.output(1)
         if self.neurons[0] != power:
-            edge_voltage, edge_current = self.by_circuit(self.neurons[0])
-            far_voltage, far_current = self.by_circuit(power)
+            edge_voltage, edge_current = self.at_power(self.neurons[0])
+            far_voltage, far_current = self.at_power(power)
             voltage += far_voltage - edge_voltage
             current += far_current - edge_current
         low, high = min(self.floor_voltage, self.ocv), max(self.ceiling_voltage, self.ocv)

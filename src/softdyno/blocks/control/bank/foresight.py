@@ -4,7 +4,7 @@ from softdyno.blocks.control.bank.controller import Controller
 from softdyno.blocks.control.planner import Planner
 from softdyno.blocks.electric.dcdc import DcDc
 from softdyno.blocks.storage.battery import Battery
-from softdyno.blocks.storage.circuit import current_for
+from softdyno.blocks.storage.circuit import solve_cell
 from softdyno.blocks.storage.supercap import Supercap
 from softdyno.engine import Peer, State, Trace, clamp
 
@@ -78,8 +78,7 @@ class Foresight(Controller, Planner):
         self.most, self.least = row[at + MOST], row[at + LEAST]
 
     def battery_current(self, power: float) -> float:
-        resistance = self.discharge_resistance if power > 0.0 else self.charge_resistance
-        return current_for(power, self.emf, resistance)
+        return solve_cell(power, self.emf, self.discharge_resistance, self.charge_resistance)[1]
 
     def control_range(self, state: float) -> tuple[float, float]:
         self.bank.set_limits(state, self.bank.voltage_at(state), self.length)

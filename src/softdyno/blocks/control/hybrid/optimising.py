@@ -27,7 +27,7 @@ class Optimising(Manager, ControlSearch):
         grams += _SHORTFALL_PENALTY * junction.shortfall / engine.joules_per_g
         if (control == REST) != (junction.engine_speed == 0.0):
             grams = IMPOSSIBLE
-        stored = battery.stored(battery.current_at(junction.battery_power) / battery.parallel)
+        stored = battery.stored(battery.at_power(junction.battery_power * battery.per_cell)[1])
         return grams * self.length, state - stored * self.length * battery.per_capacity
 
 
