@@ -27,3 +27,15 @@ def cli(capsys, tmp_path, monkeypatch):
     """The command, run in an empty folder."""
     monkeypatch.chdir(tmp_path)
     return Command(capsys)
+
+
+@pytest.fixture
+def plain_python(monkeypatch):
+    """Kernels run as NUMBA_DISABLE_JIT=1 would have them."""
+    monkeypatch.setattr("numba.config.DISABLE_JIT", True)
+
+
+@pytest.fixture(params=["compiled", "plain Python"])
+def either_mode(request):
+    if request.param != "compiled":
+        request.getfixturevalue("plain_python")

@@ -11,6 +11,10 @@ class InputError(ValueError):
     """Something given to softdyno cannot be used. The message names place, cause and remedy."""
 
 
+class OutOfBounds(InputError, IndexError):
+    """A kernel read or wrote past the end of a row."""
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest of the known names, or else lists them."""
     choices = {choice.lower(): choice for choice in known}

@@ -53,7 +53,7 @@ def after_one_step(block):
 @pytest.mark.parametrize(
     ("kind", "expected"), [(Doubled, 2), (Offset, 108), (Both, 116), (ByName, 11)]
 )
-def test_base_kernels_are_called_in_pythons_order(kind, expected):
+def test_base_kernels_are_called_in_pythons_order(either_mode, kind, expected):
     assert after_one_step(kind()) == expected
 
 

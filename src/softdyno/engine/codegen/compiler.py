@@ -21,6 +21,7 @@ import platformdirs
 
 from softdyno.engine.codegen import internals
 from softdyno.engine.codegen.fingerprints import digest
+from softdyno.engine.codegen.interpreter import interpreted
 from softdyno.engine.codegen.kernels import Kernels
 from softdyno.engine.codegen.references import is_own
 from softdyno.engine.codegen.source import write_source
@@ -89,7 +90,12 @@ _wiring = functools.lru_cache(maxsize=256)(_Wiring)
 
 
 def loop_of(layout: Layout, entry: str) -> Loop:
-    """A function of the wiring's module, from the cache if it is there. It releases the GIL."""
+    """A function of the wiring's module, from the cache if it is there. It releases the GIL.
+
+    With NUMBA_DISABLE_JIT=1, it is plain Python instead.
+    """
+    if numba.config.DISABLE_JIT:
+        return interpreted(layout, entry)
     return _wiring(layout).loop(entry)
 
 

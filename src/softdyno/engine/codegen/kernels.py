@@ -6,7 +6,7 @@ from softdyno.engine.block import Block
 from softdyno.engine.codegen.fingerprints import Fingerprints, digest
 from softdyno.engine.codegen.inheritance import base_methods
 from softdyno.engine.codegen.references import is_own, names_in, outside_values
-from softdyno.engine.layout import Layout
+from softdyno.engine.layout import Layout, Window
 
 PASSES = ("start", "offer", "request", "deliver", "commit", "finish", "commit_lanes")
 
@@ -16,6 +16,13 @@ def method_of(kind: type[Block], name: str) -> FunctionType | None:
     owner = next((base for base in kind.__mro__ if name in vars(base)), Block)
     member = vars(owner).get(name)
     return member if isinstance(member, FunctionType) and owner not in Block.__mro__ else None
+
+
+def users_rows(window: Window) -> list[str]:
+    """The rows that a user's class declares. Compiled code checks their indices."""
+    ours = [base for base in window.kind.__mro__ if is_own(base) and issubclass(base, Block)]
+    inherited = {name for base in ours for name in (*base.ports(), *base.model_fields)}
+    return [name for name in window.rows if name not in inherited]
 
 
 class Kernels:
@@ -84,4 +91,5 @@ class Kernels:
 
     def _fingerprint(self, block: str) -> str:
         window, code = self._windows[block], sorted(self._code[block].items())
-        return digest((window.numbers, window.rows, sorted(window.writable), window.peers, code))
+        slots = (window.numbers, window.rows, sorted(window.writable), users_rows(window))
+        return digest((slots, window.peers, code))

@@ -1,7 +1,7 @@
 """Teaches numba what `self` is in a kernel: a pointer to the bus, with attributes at fixed slots.
 
-Kernels are inlined, so an attribute costs one load or store. This module and wide.py use
-numba's extension interface.
+Kernels are inlined, so an attribute costs one load or store. This module, rows.py and
+wide.py use numba's extension interface.
 """
 
 import functools
@@ -16,7 +16,6 @@ from numba.extending import (
     intrinsic,
     lower_getattr_generic,
     lower_setattr_generic,
-    models,
     overload,
     overload_method,
     register_model,
@@ -27,11 +26,11 @@ from softdyno.engine.block import Block
 from softdyno.engine.codegen import wide  # noqa: F401 (it registers the functions of lanes.py)
 from softdyno.engine.codegen.inheritance import without_super
 from softdyno.engine.codegen.internals import AttributeTemplate, kernel_options
-from softdyno.engine.codegen.kernels import Kernels
+from softdyno.engine.codegen.kernels import Kernels, users_rows
+from softdyno.engine.codegen.rows import CHECKED_ROW, ROW, PointerModel, load_integer, row_of
 from softdyno.engine.layout import Layout, Window
 from softdyno.errors import InputError
 
-_DOUBLES = ir.DoubleType().as_pointer()
 _INDEX = ir.IntType(64)
 
 # Wirings that hold the same block at the same slots share its compiled kernels.
@@ -39,27 +38,14 @@ _views: dict[str, "View"] = {}
 _allowed: dict[FunctionType, str] = {}
 
 
-class Row(types.CPointer):  # type: ignore[misc]
-    """A pointer to numbers on the bus, whose count stands just before the first."""
-
-
-ROW = Row(types.float64)
-ROW.name = "row"
-
-
 class View(types.Type):  # type: ignore[misc]
     """The type of `self` for one block of one wiring."""
 
     def __init__(self, name: str, window: Window) -> None:
         self.window = window
+        self.checked_rows = users_rows(window)
         self.peers: dict[str, View] = {}
         super().__init__(name)
-
-
-@register_model(Row)
-class _Pointer(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _DOUBLES)
 
 
 @infer_getattr
@@ -69,7 +55,9 @@ class _Attributes(AttributeTemplate):  # type: ignore[misc]
     def generic_resolve(self, view: View, name: str) -> Any:
         if name in view.window.numbers:
             return types.float64
-        return ROW if name in view.window.rows else view.peers.get(name)
+        if name in view.window.rows:
+            return CHECKED_ROW if name in view.checked_rows else ROW
+        return view.peers.get(name)
 
 
 @typeof_impl.register(type(Block))
@@ -78,17 +66,12 @@ def _typeof_block_class(kind: type, context: Any) -> Any:
     return types.Module(kind) if issubclass(kind, Block) else None
 
 
-def _whole(builder: Any, pointer: Any, index: int) -> Any:
-    """Load a slot that holds a 64-bit integer."""
-    return builder.load(builder.bitcast(builder.gep(pointer, [_INDEX(index)]), _INDEX.as_pointer()))
-
-
 @lower_getattr_generic(View)
 def _get(context: Any, builder: Any, view: View, bus: Any, name: str) -> Any:
     if name in view.window.numbers:
         return builder.load(builder.gep(bus, [_INDEX(view.window.numbers[name])]))
     if name in view.window.rows:
-        return builder.gep(bus, [_whole(builder, bus, view.window.rows[name])])
+        return builder.gep(bus, [load_integer(builder, bus, view.window.rows[name])])
     return bus
 
 
@@ -99,28 +82,6 @@ def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) 
         raise errors.TypingError(f"self.{name} is a parameter or an input, and cannot be set")
     value = context.cast(builder, arguments[1], kind, types.float64)
     builder.store(value, builder.gep(arguments[0], [_INDEX(view.window.numbers[name])]))
-
-
-@intrinsic
-def _count(typing_context: Any, row: Any) -> Any:
-    return types.int64(row), lambda context, builder, _, args: _whole(builder, args[0], -1)
-
-
-@overload(len, jit_options=kernel_options())
-def _len(row):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-    return (lambda row: _count(row)) if isinstance(row, Row) else None
-
-
-@intrinsic
-def row_of(typing_context: Any, array: Any, index: Any) -> Any:
-    """A plain pointer to one row of a C-ordered matrix: no reference counts, no index checks."""
-
-    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        matrix = context.make_array(array)(context, builder, args[0])
-        width = builder.extract_value(matrix.shape, 1)
-        return builder.gep(matrix.data, [builder.mul(args[1], width)])
-
-    return types.CPointer(array.dtype)(array, types.int64), build
 
 
 def _caster(view: View) -> Any:
@@ -149,7 +110,7 @@ def _allow(function: FunctionType, fingerprint: str) -> None:
 def _view(name: str, window: Window, methods: dict[str, FunctionType]) -> View:
     if name not in _views:
         kind = type("View", (View,), {})  # numba attaches methods to a class of types
-        register_model(kind)(_Pointer)
+        register_model(kind)(PointerModel)
         for attribute, method in methods.items():
             options = kernel_options() | {"forceinline": not hasattr(method, "noinline")}
             overload_method(kind, attribute, jit_options=options, strict=False)(_always(method))
