@@ -108,7 +108,7 @@ class _Layout:
         self.tables[name] = (
             f"static const double {name}_table[] = {{\n{textwrap.indent(numbers, '    ')}\n}};"
         )
-        return Term(f"{name}_table", ROW, str(np.size(value)))
+        return Term(f"((double *){name}_table)", ROW, str(np.size(value)))
 
 
 def _comment(text: str) -> str:

@@ -81,7 +81,7 @@ class _Function:
             n: Term(f"{n}_", a.kind, f"{n}_count") for n, a in zip(names, arguments, strict=True)
         }
         self._heads = ["state *s"] * is_method + [
-            f"const double *{t.code}, long {t.length}" if t.kind == ROW else f"{t.kind} {t.code}"
+            f"double *{t.code}, long {t.length}" if t.kind == ROW else f"{t.kind} {t.code}"
             for t in self._names.values()
         ]
         self._unused = [
