@@ -73,6 +73,9 @@ class Block(BaseModel):
     def commit(self) -> None:
         """The step is settled: move the state on, and book the energy."""
 
+    def after_commit(self) -> None:
+        """Runs straight after the block's `commit`. Base classes keep their books here."""
+
     def finish(self) -> None:
         """Work out the figures so far. Runs whenever the loop returns, so change no state."""
 

@@ -64,6 +64,8 @@ class Layout:
         self.feeds: dict[str, int] = {}
         self.figures: dict[str, int] = {}
         self.energies: list[tuple[str, ports.Energy, int]] = []
+        self.faults: list[tuple[str, ports.Fault, int]] = []
+        self.deliveries: dict[str, int] = {}
         self.traces: list[tuple[str, str, ports.Trace]] = []
         self.stops: dict[int, str] = {}
         self.retries: list[int] = []
@@ -124,6 +126,10 @@ class Layout:
             self.figures[port.key] = slot
         elif isinstance(port, ports.Energy):
             self.energies.append((name, port, slot))
+        elif isinstance(port, ports.Fault):
+            self.faults.append((name, port, slot))
+        elif isinstance(port, ports.Delivered):
+            self.deliveries[name] = slot
         elif isinstance(port, ports.Stop):
             self.stops[slot] = port.reason
         elif isinstance(port, ports.Retry):

@@ -42,10 +42,25 @@ class Input(Port[float]):
 
 
 class Energy(State):
-    """Joules booked so far: lost for good, or if `stored`, added to a store."""
+    """Joules booked so far: lost for good, or if `stored`, added to a store.
 
-    def __init__(self, label: str, *, stored: bool = False) -> None:
+    A loss that ends below zero fails the audit, unless the term is `signed`.
+    """
+
+    def __init__(self, label: str, *, stored: bool = False, signed: bool = False) -> None:
         self.label, self.stored = label, stored
+        self.is_loss = not (stored or signed)
+
+
+class Delivered(State):
+    """Joules that a store has given at its terminals. The audit holds its books against them."""
+
+
+class Fault(State):
+    """Joules by which the block has broken a physical bound. Any at all fail the audit."""
+
+    def __init__(self, cause: str) -> None:
+        self.cause = cause
 
 
 class Figure(State):

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from softdyno.arrays import Floats
 from softdyno.engine import ports
+from softdyno.engine.audit import TOLERANCE, Audit
 from softdyno.engine.block import Block
 from softdyno.engine.layout import STEP, Window, lay_out
 from softdyno.engine.parameters import pack_table
@@ -58,7 +59,6 @@ class System:
         kinds = tuple((name, type(block)) for name, block in blocks.items())
         self.layout = lay_out(kinds, tuple(self.links.items()))
         self.bus = self._pack()
-        self._energy_slots = np.array([slot for _, _, slot in self.layout.energies], dtype=int)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return System, (self.blocks, self.links, self._steps)
@@ -110,6 +110,11 @@ class System:
         own = {name: b for name, b in self.blocks.items() if type(b).warnings is not Block.warnings}
         return [(block.warnings, self.layout.windows[name].numbers) for name, block in own.items()]
 
+    @cached_property
+    def audit(self) -> Audit:
+        """The checks on the energy that a run of this system has booked."""
+        return Audit(self.layout)
+
     def for_steps(self, steps: int) -> "System":
         """The system with room in its Trace rows for a run of this length."""
         fits = not self.layout.traces or steps == self._steps
@@ -156,13 +161,6 @@ class System:
             return int(self.bus.view(np.int64)[window.rows[attribute]])
         return window.numbers[attribute]
 
-    def residual(self, buses: Floats) -> Any:
-        """What the energy audit of each bus leaves over, as a share of the energy that moved."""
-        terms = (
-            buses[self._energy_slots].tolist() if buses.ndim == 1 else buses.T[self._energy_slots]
-        )
-        return 2 * abs(sum(terms)) / (sum(map(abs, terms)) + 1e-300)
-
 
 def make_feed(time_s: Floats, columns: list[ArrayLike]) -> Floats:
     """The matrix that the loop reads: time, step length, then each Feed in the wiring's order."""
@@ -195,14 +193,21 @@ class Run:
         terms = self.system.layout.energies
         return [(name, port.label, port.stored, self.bus.item(slot)) for name, port, slot in terms]
 
+    @cached_property
+    def residual(self) -> float:
+        """The energy that the audit cannot account for, over the energy that moved."""
+        return float(self.system.audit.residual(self.bus))
+
     def stop_reason(self) -> str:
         """Why the run ended."""
         stops = self.system.layout.stops
         return next((reason for slot, reason in stops.items() if self.bus[slot]), COMPLETED)
 
     def warnings(self) -> list[str]:
-        """What the blocks have to say."""
-        found: list[str] = []
+        """What the audit and the blocks have to say."""
+        found = []
+        if not self.residual <= TOLERANCE:
+            found.append(self.system.audit.warning(self.bus, self.residual))
         for warnings, slots in self.system.warning_sources:
             found += warnings(Values(self.bus, slots))
         return found

@@ -87,7 +87,7 @@ class Chassis(Block):
     regen_grip = Output("N", name="regen_grip_n", record=False)
     search = Retry()
 
-    rolling = Energy("rolling")
+    rolling = Energy("rolling", signed=True)  # B may be negative
     drag = Energy("air drag")
     kinetic = Energy("motion", stored=True)
     potential = Energy("height", stored=True)
@@ -107,6 +107,7 @@ class Chassis(Block):
     rolling_force = State()
     slope_force = State()
     grip = State()
+    first_speed = State()
     end_speed = State()
     needed = State()
     slow = State()
@@ -146,7 +147,7 @@ class Chassis(Block):
             transfer = self.driven_axle * self.tyre_grip * self.cg_height_m / self.wheelbase_m
             self.drive_grip_share = weight / max(1.0 + transfer, weight, 1e-9)
             self.regen_grip_share = weight / max(1.0 - transfer, weight, 1e-9)
-        self.speed_mps = self.asked_speed
+        self.speed_mps = self.first_speed = self.asked_speed
 
     def offer(self) -> None:
         cosine = 1.0 if self.grade == 0.0 else 1.0 / math.sqrt(1.0 + self.grade * self.grade)
@@ -237,7 +238,6 @@ class Chassis(Block):
         self.rolling += (self.rolling_force + self.b * speed) * travelled
         self.drag += self.c * speed * speed * travelled
         self.potential += self.slope_force * travelled
-        self.kinetic += 0.5 * self.inertia * (self.end_speed + self.speed_mps) * change
         self.power_w = self.force_n * speed
         self.acceleration_mps2 = change / self.dt
         self.speed_mps = self.end_speed
@@ -250,6 +250,7 @@ class Chassis(Block):
                 self.missed_s += self.dt
 
     def finish(self) -> None:
+        self.kinetic = 0.5 * self.inertia * (self.speed_mps**2 - self.first_speed**2)
         self.distance_km = self.distance_m / 1000.0
         self.duration = self.time
         self.worst_miss_kmh = self.worst_miss / KMH

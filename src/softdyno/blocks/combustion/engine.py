@@ -30,10 +30,14 @@ from softdyno.engine import (
     read,
     read2,
 )
+from softdyno.engine.ports import Fault
 from softdyno.units import MILE, RPM, US_GALLON_L
 
 #: Lower heating value in MJ/kg, density in kg/L, and kg of CO2 for each kg, of US test fuels.
 FUELS = {"petrol": (43.0, 0.743, 3.16), "diesel": (42.8, 0.851, 3.16)}
+
+#: The best large marine diesels reach about 0.55. A step above this fails the audit.
+MAX_EFFICIENCY = 0.6
 
 
 class Engine(Block):
@@ -77,6 +81,7 @@ class Engine(Block):
 
     tank = Energy("fuel", stored=True)
     heat = Energy("engine heat")
+    excess_work = Fault(f"did more work than {MAX_EFFICIENCY:.0%} of its fuel's energy")
 
     fuel_g = Figure("fuel_g", "fuel burnt")
     litres = Figure("fuel_l_per_100km", "the same by volume and distance")
@@ -153,7 +158,8 @@ class Engine(Block):
         fuelled = max(self.accessory_load - dragged, 0.0) / (
             self.accessory_efficiency * self.joules_per_g
         )
-        grams = (self.flow(self.speed, self.torque) + fuelled) * self.dt
+        flow = self.flow(self.speed, self.torque)
+        grams = (flow + fuelled) * self.dt
         if running and self.running == 0.0:
             self.starts += 1.0
             grams += self.start_fuel_g
@@ -161,14 +167,16 @@ class Engine(Block):
         self.speed_rpm = max(self.speed, self.idle_speed) * (1.0 / RPM) if running else 0.0
         self.fuel_gps = grams / self.dt
         self.fuel_g += grams
-        self.tank -= grams * self.joules_per_g
         self.heat += grams * self.joules_per_g - (self.power_w + self.accessory_load) * self.dt
+        excess = max(self.power_w, 0.0) - MAX_EFFICIENCY * flow * self.joules_per_g
+        self.excess_work += max(excess, 0.0) * self.dt
 
     def per_100km(self, grams: float) -> float:
         litres = grams / (1000.0 * given(self.fuel_density_kg_per_l, self.properties[1]))
         return 1e5 * litres / self.distance if self.distance > 0.0 else math.nan
 
     def finish(self) -> None:
+        self.tank = -self.fuel_g * self.joules_per_g
         self.litres = self.per_100km(self.fuel_g)
         self.mpg = 1e5 / MILE * US_GALLON_L / self.litres if self.litres > 0.0 else math.nan
         self.co2 = (

@@ -17,7 +17,7 @@ from softdyno.engine import (
     parameter,
 )
 from softdyno.engine.block import Alternatives
-from softdyno.engine.ports import noinline
+from softdyno.engine.ports import Fault, noinline
 from softdyno.units import RPM
 
 
@@ -51,6 +51,7 @@ class Motor(Block):
     max_speed_radps = Output("rad/s", record=False)
 
     heat = Energy("motor")
+    negative_loss = Fault("gave more power than it took")
 
     parts_mass = Tally("parts_mass_kg")
     rated_torque = State()
@@ -139,6 +140,8 @@ class Motor(Block):
     def commit(self) -> None:
         self.speed_rpm = self.speed * (1.0 / RPM)
         self.heat += self.loss_now * self.dt
+        if self.loss_now < 0.0:
+            self.negative_loss -= self.loss_now * self.dt
 
 
 def loss_at_efficiency(shaft_power: float, efficiency: float) -> float:

@@ -30,7 +30,7 @@ class Tester(Block):
     unmet = Output("1", "whether the store's limits held the demand back")
     cut_off = Stop("cut-off")
 
-    drawn = Energy("tester")
+    drawn = Energy("tester", signed=True)
 
 
 class BankTester(Tester):

@@ -41,6 +41,7 @@ from softdyno.engine import (
     read2,
 )
 from softdyno.engine.parameters import SMALLEST, Celsius, Count
+from softdyno.engine.ports import Delivered, Fault
 from softdyno.units import HOUR, ZERO_CELSIUS
 
 EMPTY = "battery empty"
@@ -103,6 +104,8 @@ class Battery(Cell):
 
     chemical = Energy("battery", stored=True)
     heat = Energy("battery heat")
+    delivered = Delivered()
+    overload = Fault("was loaded past the limits that it offered")
 
     final_soc = Figure("final_soc", "state of charge at the end")
     rms_current = Figure("battery_rms_current_a", "root mean square over time")
@@ -135,6 +138,8 @@ class Battery(Cell):
     charge_limit = State()
     # Sums and extremes.
     depth = State()
+    booked_depth = State()
+    counted_soc = State()
     discharge_s = State()
     rate_factor = State()
     net_charge = State()
@@ -198,7 +203,7 @@ class Battery(Cell):
             given(self.max_discharge_current_a, math.inf),
             given(self.bus_max_current, math.inf) / self.parallel,
         )
-        self.charge = self.initial_soc
+        self.charge = self.counted_soc = self.initial_soc
         self.rate_factor = 1.0
         self.model_limit = math.inf
         own = given(self.initial_temperature_c, self.ambient_temperature_c)
@@ -245,12 +250,15 @@ class Battery(Cell):
         current, dt = self.cell_current, self.dt
         stored = self.stored(current)
         heat = (self.ocv - self.cell_voltage) * current + self.ocv * (stored - current)
-        self.chemical -= self.cells * self.ocv * stored * dt
         self.heat += self.cells * heat * dt
         self.current_a = current * self.parallel
         self.voltage_v = self.cell_voltage * self.series
         self.power_w = self.current_a * self.voltage_v
         self.energy_j += self.power_w * dt
+        self.delivered += self.demand * dt
+        if not self.min_power_w <= self.demand <= self.max_power_w:
+            offered = clamp(self.demand, self.min_power_w, self.max_power_w)
+            self.overload += abs(self.demand - offered) * dt
         self.net_charge += self.current_a * dt
         self.squared_current += self.current_a * self.current_a * dt
         self.peak_current = max(self.peak_current, abs(self.current_a))
@@ -270,13 +278,29 @@ class Battery(Cell):
     def count_charge(self, stored: float) -> None:
         """Peukert's law on the net charge withdrawn, at its mean rate over the time discharging."""
         self.depth += stored * self.dt * self.per_capacity
+        self.book_depth()
         if self.peukert_exponent != 1.0:
             self.discharge_s += self.dt if stored > 0.0 else 0.0
             self.rate_factor = 1.0
             if self.depth > 0.0:
                 rate = self.depth * self.peukert_hours * HOUR / self.discharge_s
                 self.rate_factor = max(rate, 0.05) ** (self.peukert_exponent - 1.0)
-        self.charge = clamp(self.initial_soc - self.depth * self.rate_factor, 0.0, 1.0)
+        moved = self.charge - self.counted_soc
+        self.counted_soc = clamp(self.initial_soc - self.depth * self.rate_factor, 0.0, 1.0)
+        self.charge = self.counted_soc + moved
+
+    def book_depth(self) -> None:
+        """Book the change of the charge that is held, at the open-circuit voltage."""
+        withdrawn = (self.depth - self.booked_depth) * self.capacity
+        self.chemical -= self.cells * self.ocv * withdrawn
+        self.booked_depth = self.depth
+
+    def after_commit(self) -> None:
+        """If a kernel has set `charge` itself, that holds, and is booked as any other change."""
+        if self.charge != self.counted_soc:
+            self.depth += (self.counted_soc - self.charge) / self.rate_factor
+            self.counted_soc = self.charge
+            self.book_depth()
 
     def warm(self, heat: float) -> None:
         """C dT/dt = heat - cooling (T - T_ambient), solved exactly over the step."""

@@ -26,7 +26,7 @@ class NeuralStatic(Rint, Networked):
 
     senses_temperature: bool = parameter("whether temperature is the third input", False)
 
-    mismatch = Energy("network mismatch")
+    mismatch = Energy("network mismatch", signed=True)
     mismatch_pct = Figure("battery_power_mismatch_pct", "∫|V I - P| over ∫|P| of a network")
 
     past = Buffer(lambda block: block.delayed_inputs())

@@ -31,6 +31,7 @@ from softdyno.engine import (
     read2,
 )
 from softdyno.engine.parameters import LARGEST, SMALLEST, Celsius, Count, pack_table
+from softdyno.engine.ports import Delivered
 from softdyno.units import HOUR
 
 _KNOTS = 128
@@ -74,6 +75,7 @@ class Supercap(Block):
 
     stored = Energy("bank", stored=True)
     heat = Energy("bank heat")
+    delivered = Delivered()
 
     final_voltage = Figure("bank_final_voltage_v", "voltage of the bank at the end")
     heat_wh = Figure("bank_heat_wh", "energy lost in the bank")
@@ -208,10 +210,11 @@ class Supercap(Block):
         self.current_a = current
         self.terminal_voltage_v = self.emf - (self.resistance + self.stiffness) * current
         self.power_w = self.terminal_voltage_v * current
-        self.stored -= drawn + leaked
+        self.delivered += self.demand * self.dt
         self.heat += self.resistance * current * current * self.dt + leaked
         self.settle(left - leaked)
 
     def finish(self) -> None:
+        self.stored = self.energy - self.first
         self.final_voltage = self.voltage_v
         self.heat_wh = self.heat / HOUR

@@ -8,7 +8,16 @@ from softdyno.engine.codegen.inheritance import base_methods
 from softdyno.engine.codegen.references import is_own, names_in, outside_values
 from softdyno.engine.layout import Layout, Window
 
-PASSES = ("start", "offer", "request", "deliver", "commit", "finish", "commit_lanes")
+PASSES = (
+    "start",
+    "offer",
+    "request",
+    "deliver",
+    "commit",
+    "after_commit",
+    "finish",
+    "commit_lanes",
+)
 
 
 def method_of(kind: type[Block], name: str) -> FunctionType | None:

@@ -3,6 +3,8 @@
 Blocks appear in it by number and signals by slot, so no user's text can reach it.
 """
 
+from collections.abc import Iterable
+
 from softdyno.engine.codegen.kernels import Kernels
 from softdyno.engine.layout import DT, STEP, TIME, Layout
 
@@ -74,19 +76,50 @@ def _indent(lines: list[str], depth: int) -> str:
     return "\n".join("    " * depth + line for line in lines or ["pass"])
 
 
-def write_source(layout: Layout, kernels: Kernels) -> str:
-    """The text of the module."""
+def _any_set(slots: Iterable[int]) -> str:
+    return " or ".join(f"bus[{slot}] != 0.0" for slot in slots) or "False"
 
-    def calls(name: str, direction: int = 1, arguments: str = "", unless: str = "") -> list[str]:
+
+class _Calls:
+    """The lines that call the blocks' kernels."""
+
+    def __init__(self, layout: Layout, kernels: Kernels) -> None:
+        self._layout, self._methods = layout, kernels.methods
+        self._numbers = {block: number for number, block in enumerate(layout.windows)}
+
+    def _call(self, block: str, kernel: str, arguments: str = "") -> str:
+        return f"block{self._numbers[block]}(bus).{kernel}({arguments})"
+
+    def of(self, block: str, *kernels: str, arguments: str = "") -> list[str]:
+        """Those of the kernels that the block has."""
+        return [self._call(block, k, arguments) for k in kernels if k in self._methods[block]]
+
+    def to_storage(self, *kernels: str, arguments: str = "") -> list[str]:
         return [
-            f"block{number}(bus).{name}({arguments})"
-            for number, methods in list(enumerate(kernels.methods.values()))[::direction]
-            if name in methods and unless not in methods
+            line for b in self._layout.windows for line in self.of(b, *kernels, arguments=arguments)
         ]
 
-    def any_set(slots: list[int]) -> str:
-        return " or ".join(f"bus[{slot}] != 0.0" for slot in slots) or "False"
+    def to_wheel(self, kernel: str) -> list[str]:
+        return [line for block in reversed(self._layout.windows) for line in self.of(block, kernel)]
 
+    def offer(self) -> list[str]:
+        return self.to_wheel("offer")
+
+    def commit(self) -> list[str]:
+        return self.to_storage("commit", "after_commit")
+
+    def one_bus_at_a_time(self) -> list[str]:
+        """In `advance_lanes`, the calls that no `commit_lanes` stands in for."""
+        lines = self.to_wheel("offer")
+        for block, methods in self._methods.items():
+            if "commit_lanes" not in methods:
+                lines += self.of(block, "commit", "after_commit")
+        return [line for call in lines for line in (*_EACH_BUS, f"    {call}")]
+
+
+def write_source(layout: Layout, kernels: Kernels) -> str:
+    """The text of the module."""
+    calls = _Calls(layout, kernels)
     feed = [
         "fed = row_of(feed, index)",
         f"bus[{TIME}] = laps * lap_s + fed[0]",
@@ -94,22 +127,20 @@ def write_source(layout: Layout, kernels: Kernels) -> str:
         f"bus[{STEP}] = step",
         *(f"bus[{slot}] = fed[{i}]" for i, slot in enumerate(layout.feeds.values(), start=2)),
     ]
-    apart = [*calls("offer", -1), *calls("commit", unless="commit_lanes")]
     record = [f"row[{i}] = bus[{slot}]" for i, slot in enumerate(layout.recorded.values())]
+    all_lanes = calls.to_storage("commit_lanes", arguments="work, buses.shape[0], buses.shape[1]")
     return _TEMPLATE.format(
         feed=_indent(feed, 3),
-        start=_indent(calls("start", -1), 4),
-        offer=_indent(calls("offer", -1), 4),
+        start=_indent(calls.to_wheel("start"), 4),
+        offer=_indent(calls.offer(), 4),
         tries=MAX_TRIES,
-        request=_indent(calls("request"), 5),
-        deliver=_indent(calls("deliver", -1), 5),
-        retry=any_set(layout.retries),
-        commit=_indent(calls("commit"), 4),
+        request=_indent(calls.to_storage("request"), 5),
+        deliver=_indent(calls.to_wheel("deliver"), 5),
+        retry=_any_set(layout.retries),
+        commit=_indent(calls.commit(), 4),
         record=_indent(record, 4),
-        stop=any_set(list(layout.stops)),
-        commit_lanes=_indent(
-            calls("commit_lanes", arguments="work, buses.shape[0], buses.shape[1]"), 3
-        ),
-        others=_indent([line for call in apart for line in (*_EACH_BUS, f"    {call}")], 3),
-        finish=_indent(calls("finish"), 2),
+        stop=_any_set(layout.stops),
+        commit_lanes=_indent(all_lanes, 3),
+        others=_indent(calls.one_bus_at_a_time(), 3),
+        finish=_indent(calls.to_storage("finish"), 2),
     )

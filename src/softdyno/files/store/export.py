@@ -15,7 +15,7 @@ _ROWS_AT_ONCE = 20_000
 
 def _cell(value: Any) -> Any:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         value = " ".join(map(str, value))
     if isinstance(value, str):
         # A spreadsheet set to semicolons or tabs starts a new cell after those too.

@@ -170,7 +170,7 @@ class Plan:
                 system, buses = outcome
                 for key, slot in system.layout.figures.items():
                     done.figures[self.figures.index(key), rows] = buses[:, slot]
-                done.figures[-1, rows], done.status[rows] = system.residual(buses), 1
+                done.figures[-1, rows], done.status[rows] = system.audit.residual(buses), 1
                 for slot, reason in reversed(system.layout.stops.items()):
                     done.status[rows[buses[:, slot] != 0]] = 1 + self.stops.index(reason)
         return done

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from softdyno.arrays import Flags
 from softdyno.blocks.body.chassis import NOTICEABLE_MISS
+from softdyno.engine.audit import TOLERANCE, failure
 from softdyno.errors import InputError, at, check_choice
 from softdyno.files.cycle import Cycle
 from softdyno.files.disk import PathLike
@@ -49,6 +51,20 @@ def check_view(document: Mapping[str, Any], figures: Sequence[str], plot_kind: s
         )
 
 
+def _failed_audits(columns: Mapping[str, np.ndarray]) -> Flags:
+    ran = ~np.isnan(columns["duration_s"])
+    return ran & ~(columns["energy_residual"] <= TOLERANCE)
+
+
+def _row_warnings(columns: Mapping[str, np.ndarray]) -> np.ndarray:
+    """For each row, the warning of its audit if that failed."""
+    warnings = np.empty(len(columns["cycle"]), dtype=object)
+    warnings.fill(())
+    for row in np.flatnonzero(_failed_audits(columns)):
+        warnings[row] = (f"{failure(columns['energy_residual'][row])}.",)
+    return warnings
+
+
 def _warnings(columns: Mapping[str, np.ndarray], status: np.ndarray, stops: list[str]) -> list[str]:
     counts = dict(zip(stops, np.bincount(status, minlength=len(stops)).tolist(), strict=True))
     failed = [stop for stop in stops if stop.startswith("failed")]
@@ -60,6 +76,9 @@ def _warnings(columns: Mapping[str, np.ndarray], status: np.ndarray, stops: list
         found[f"failed, the first because {failed[0].removeprefix('failed: ').rstrip('.')}"] = sum(
             counts[stop] for stop in failed
         )
+    found["failed the energy audit. Run one of them alone to see why"] = np.sum(
+        _failed_audits(columns)
+    )
     found["could not follow their cycle"] = np.sum(
         columns["max_speed_miss_kmh"] * KMH > NOTICEABLE_MISS
     )
@@ -75,7 +94,7 @@ def table_of(
     plot_kind: str | None = None,
     traces: Sequence[Cycle] = (),
 ) -> Table:
-    """The cycle, the varied keys, the figures of `run --json`, and the stop reason."""
+    """The cycle, the varied keys, the figures of `run --json`, the stop reason and warnings."""
     cycles, status, stops = document["cycles"], document["status"], [_NOT_RUN, *document["stops"]]
     columns = {"cycle": np.repeat(np.array(cycles, dtype=object), len(status) // len(cycles))}
     for key, values in document["cases"].items():
@@ -84,6 +103,7 @@ def table_of(
             np.array(labels, dtype=object)[values.astype(int)] if labels else values, len(cycles)
         )
     columns |= {**document["figures"], "stop_reason": np.array(stops, dtype=object)[status]}
+    columns["warnings"] = _row_warnings(columns)
     chosen = list(figures or next(keys for keys in _USUAL if keys[0] in columns))
     page = Page(
         f"Sweep of {document['vehicle']['name']}", warnings=_warnings(columns, status, stops)

@@ -109,7 +109,7 @@ def run_of(system: System, feed: Floats, steps: int) -> Run:
 def result_of(run: Run, vehicle: Vehicle, cycle: Cycle, settings: dict[str, Any]) -> Result:
     """Gather what a run left."""
     summary: dict[str, Any] = CORE_FIGURES | run.figures()
-    summary["energy_residual"] = float(run.system.residual(run.bus))
+    summary["energy_residual"] = run.residual
     summary["stop_reason"] = run.stop_reason()
     summary["warnings"] = [*cycle.warnings, *run.warnings()]
     if settings["until_empty"]:
