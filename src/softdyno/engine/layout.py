@@ -12,6 +12,8 @@ from softdyno.errors import InputError, suggest
 
 TIME, DT, STEP = 0, 1, 2
 CLOCK = "the clock"
+#: The block that serves Load and Source ports. No user's block can have this name.
+ELECTRIC_BUS = "the electric bus"
 #: Each block gets a multiple of this many slots. Swapping one then seldom moves the others, and
 #: their kernels need not be compiled again.
 _ROOM = 120
@@ -24,6 +26,15 @@ class Signal:
     slot: int
     unit: str | None
     writer: str
+
+
+@dataclass(frozen=True)
+class BusPort:
+    """Where a Load or a Source lies."""
+
+    block: str
+    direction: int
+    slot: int
 
 
 @dataclass
@@ -66,6 +77,7 @@ class Layout:
         self.energies: list[tuple[str, ports.Energy, int]] = []
         self.faults: list[tuple[str, ports.Fault, int]] = []
         self.deliveries: dict[str, int] = {}
+        self.loads: list[BusPort] = []
         self.traces: list[tuple[str, str, ports.Trace]] = []
         self.stops: dict[int, str] = {}
         self.retries: list[int] = []
@@ -120,6 +132,8 @@ class Layout:
                 self.recorded[signal], self.units[signal] = slot, port.unit
             if isinstance(port, ports.Feed):
                 self.feeds[signal] = slot
+            elif isinstance(port, ports.Load):
+                self.loads.append(BusPort(name, port.direction, slot))
         elif isinstance(port, ports.Figure):
             if port.key in self.figures:
                 raise InputError(f"{name} reports {port.key}, as another block does. Rename one.")

@@ -34,6 +34,26 @@ class Feed(Output):
     """An output that the engine fills before each step from a series given to the run."""
 
 
+class Load(Output):
+    """Watts that the block draws from the electric bus.
+
+    Set it in `offer` to what the block wants. By `commit` it holds what the block got, and there
+    the block books that energy.
+    """
+
+    #: 1 if positive power leaves the bus, and -1 if it enters.
+    direction = 1
+
+    def __init__(self, doc: str = "", *, name: str = "", record: bool = True) -> None:
+        super().__init__("W", doc, name=name, record=record)
+
+
+class Source(Load):
+    """Watts that the block gives to the electric bus. It is set and read as a `Load` is."""
+
+    direction = -1
+
+
 class Input(Port[float]):
     """Another block's signal or parameter. With a `default`, nobody need write it."""
 

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 
 from softdyno.blocks.body.cycle_source import CycleSource
 from softdyno.blocks.catalog import model_name
+from softdyno.blocks.electric.bus import ElectricBus
 from softdyno.engine import Block
+from softdyno.engine.layout import ELECTRIC_BUS
 from softdyno.engine.system import System
 from softdyno.errors import InputError
 from softdyno.vehicle.assembly.estimators import watching
@@ -35,7 +37,8 @@ POWERTRAINS = (
         "electric with a bank",
         "chassis brakes driveline motor accessories controller converter bank battery charger",
         {
-            "accessories.supply_max": "converter.supply_max_w",
+            f"{ELECTRIC_BUS}.supply_max": "converter.supply_max_w",
+            f"{ELECTRIC_BUS}.supply_min": "converter.supply_min_w",
             "accessories.supply_min": "converter.supply_min_w",
             "battery.demand": "converter.rest_w",
         },
@@ -45,7 +48,7 @@ POWERTRAINS = (
         "series hybrid",
         "chassis brakes driveline motor accessories controller generator engine battery charger",
         {
-            "accessories.supply_max": "generator.supply_max_w",
+            f"{ELECTRIC_BUS}.supply_max": "generator.supply_max_w",
             "controller.junction": "generator",
             "engine.speed": "generator.engine_speed_radps",
             "engine.torque": "generator.engine_torque_nm",
@@ -74,7 +77,7 @@ POWERTRAINS = (
             "driveline.max_shaft_speed": "clutch.max_speed_radps",
             "engine.speed": "clutch.engine_speed_radps",
             "engine.torque": "clutch.torque_nm",
-            "engine.accessory_load": "accessories.drawn_w",
+            "engine.accessory_load": "bus.auxiliary_w",
         },
     ),
 )
@@ -127,6 +130,9 @@ def _check_fit(some: Mapping[str, Block], blocks: Mapping[str, Block]) -> None:
 def wire(blocks: Mapping[str, Block]) -> System:
     """Connect blocks that `complete` has put in order."""
     referee, links = watching(blocks)
-    return System(
-        {"cycle": CycleSource(), **blocks, **referee}, {**powertrain_of(blocks).links, **links}
-    )
+    row: dict[str, Block] = {"cycle": CycleSource()}
+    for name, block in blocks.items():
+        row[name] = block
+        if name == "accessories":
+            row[ELECTRIC_BUS] = ElectricBus()
+    return System(row | referee, {**powertrain_of(blocks).links, **links})

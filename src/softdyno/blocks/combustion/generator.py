@@ -25,7 +25,8 @@ class Generator(Junction):
     efficiency: Efficiency = parameter("machine and rectifier", 0.92)
     mass_kg: NonNegative = parameter("counts if the chassis has a glider mass", 0.0)
 
-    motor_power = Input("motor.power_w", "W")
+    motor_power = Input("bus.traction_w", "W")
+    bus_load = Input("bus.load_w", "W")
 
     power_w = Output("W", "electric power from the generator")
     rest_w = Output("W", record=False)
@@ -74,6 +75,7 @@ class Generator(Junction):
 
     def commit(self) -> None:
         self.count_nan()
+        self.set_demand(self.bus_load, 0.0)
         self.split(self.wanted)
         shaft_power = self.engine_speed * self.engine_torque
         self.power_w = self.efficiency * shaft_power

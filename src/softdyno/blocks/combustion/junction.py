@@ -25,7 +25,7 @@ class Junction(Block):
     engine = Peer[Engine]("engine")
     battery = Peer[Battery]("battery")
     wanted = Input("controller.power_w", "W")
-    accessory_load = Input("accessories.drawn_w", "W")
+    accessory_load = Input("bus.auxiliary_w", "W")
 
     engine_speed = Output("rad/s", name="engine_speed_radps", record=False)
     engine_torque = Output("Nm", name="engine_torque_nm", record=False)

@@ -42,8 +42,10 @@ class Motor(Block):
 
     speed = Input("driveline.shaft_speed_radps", "rad/s")
     torque_request = Input("driveline.torque_request_nm", "Nm")
-    supply_max = Input("accessories.spare_max_w", "W")
-    supply_min = Input("accessories.spare_min_w", "W")
+    supply_max = Input("bus.spare_max_w", "W")
+    supply_min = Input("bus.spare_min_w", "W")
+    #: What the machines nearer the wheel have drawn in this request.
+    machines = Tally("machines_w")
 
     speed_rpm = Output("rpm", "mean shaft speed")
     torque_nm = Output("Nm", "shaft torque; negative when generating")
@@ -131,11 +133,11 @@ class Motor(Block):
         return (0.0, 0.0) if math.isnan(torque) else (torque, self.loss(speed, torque))
 
     def request(self) -> None:
-        torque, loss = self.allowed(
-            self.speed, self.torque_request, self.supply_min, self.supply_max
-        )
+        low, high = self.supply_min - self.machines, self.supply_max - self.machines
+        torque, loss = self.allowed(self.speed, self.torque_request, low, high)
         self.torque_nm, self.loss_now = torque, loss
         self.power_w = torque * self.speed + loss
+        self.machines += self.power_w
 
     def commit(self) -> None:
         self.speed_rpm = self.speed * (1.0 / RPM)

@@ -47,7 +47,7 @@ class Coupling(Junction, LaunchClutch):
         battery, ratio = self.battery, self.motor_ratio
         own = clamp(power / self.pulling, 0.0, self.most_torque)
         served = min(self.accessory_load, battery.max_power_w)
-        low, high = battery.min_power_w - served, battery.max_power_w - served
+        low, high = min(battery.min_power_w - served, 0.0), battery.max_power_w - served
         wanted = (self.torque - own) / ratio
         given, loss = self.motor.allowed(self.motor_speed, wanted, low, high)
         self.torque_nm = self.torque

@@ -6,7 +6,7 @@ from softdyno.engine.block import Block
 from softdyno.engine.codegen.fingerprints import Fingerprints, digest
 from softdyno.engine.codegen.inheritance import base_methods
 from softdyno.engine.codegen.references import is_own, names_in, outside_values
-from softdyno.engine.layout import Layout, Window
+from softdyno.engine.layout import ELECTRIC_BUS, Layout, Window
 
 PASSES = (
     "start",
@@ -50,6 +50,9 @@ class Kernels:
         for block in layout.windows:
             for name in PASSES:
                 self._find(block, name)
+        if ELECTRIC_BUS in layout.windows:
+            for name in ("serve", "curtail", "draw"):
+                self._find(ELECTRIC_BUS, name)
         own = {block: self._fingerprint(block) for block in layout.windows}
         self.fingerprints = {b: digest([own[peer] for peer in self._with_peers(b)]) for b in own}
         self.helpers = self._prints.helpers

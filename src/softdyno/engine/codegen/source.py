@@ -6,7 +6,7 @@ Blocks appear in it by number and signals by slot, so no user's text can reach i
 from collections.abc import Iterable
 
 from softdyno.engine.codegen.kernels import Kernels
-from softdyno.engine.layout import DT, STEP, TIME, Layout
+from softdyno.engine.layout import DT, ELECTRIC_BUS, STEP, TIME, BusPort, Layout
 
 #: A block that never withdraws its Retry cannot hang the run.
 MAX_TRIES = 400
@@ -86,6 +86,8 @@ class _Calls:
     def __init__(self, layout: Layout, kernels: Kernels) -> None:
         self._layout, self._methods = layout, kernels.methods
         self._numbers = {block: number for number, block in enumerate(layout.windows)}
+        served = layout.loads if ELECTRIC_BUS in layout.windows else []
+        self._ports = sorted(served, key=lambda port: port.direction)  # sources first
 
     def _call(self, block: str, kernel: str, arguments: str = "") -> str:
         return f"block{self._numbers[block]}(bus).{kernel}({arguments})"
@@ -102,11 +104,30 @@ class _Calls:
     def to_wheel(self, kernel: str) -> list[str]:
         return [line for block in reversed(self._layout.windows) for line in self.of(block, kernel)]
 
+    def _for_port(self, kernel: str, port: BusPort) -> str:
+        sign, slot = "-" if port.direction < 0 else "", port.slot
+        return f"bus[{slot}] = {sign}{self._call(ELECTRIC_BUS, kernel, f'{sign}bus[{slot}]')}"
+
     def offer(self) -> list[str]:
-        return self.to_wheel("offer")
+        """A port is served once both its block and the electric bus have made their offers."""
+        lines, offered, waiting = [], set(), self._ports
+        for block in reversed(self._layout.windows):
+            lines += self.of(block, "offer")
+            offered.add(block)
+            if ELECTRIC_BUS in offered:
+                ready = [port for port in waiting if port.block in offered]
+                lines += [self._for_port("serve", port) for port in ready]
+                waiting = [port for port in waiting if port not in ready]
+        return lines
 
     def commit(self) -> list[str]:
-        return self.to_storage("commit", "after_commit")
+        lines = [self._for_port("curtail", port) for port in self._ports]
+        for block in self._layout.windows:
+            if block == ELECTRIC_BUS:
+                terms = [f"{port.direction} * bus[{port.slot}]" for port in self._ports]
+                lines.append(self._call(block, "draw", " + ".join(terms) or "0.0"))
+            lines += self.of(block, "commit", "after_commit")
+        return lines
 
     def one_bus_at_a_time(self) -> list[str]:
         """In `advance_lanes`, the calls that no `commit_lanes` stands in for."""

@@ -1,0 +1,65 @@
+"""The electric bus, on which all loads, sources and machines meet the supply."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+from softdyno.engine import Block, Input, Output, State, Tally, clamp
+
+
+class ElectricBus(Block):
+    """Sums the machines, and every `Load` and `Source` port of the other blocks.
+
+    Loads are served in turn, as far as the supply and the sources reach, and the machines get what
+    is left. A source is curtailed if neither the loads nor the supply can take its power. The loop
+    calls `serve` and `curtail` for each port, and `draw` with their sum; a source counts negative.
+    """
+
+    supply_max = Input("battery.max_power_w", "W", default=math.inf)
+    supply_min = Input("battery.min_power_w", "W", default=0.0)
+    #: Each machine adds its electric power to this in `request`.
+    machines = Tally("machines_w")
+
+    load_w = Output("W", "net electric load of the machines, loads and sources", name="bus.load_w")
+    traction_w = Output("W", "of the machines", name="bus.traction_w", record=False)
+    auxiliary_w = Output("W", "of the loads less the sources", name="bus.auxiliary_w", record=False)
+    spare_max_w = Output("W", "left for the machines", name="bus.spare_max_w", record=False)
+    spare_min_w = Output("W", "that they may return", name="bus.spare_min_w", record=False)
+
+    lacking = State()
+    short_s = State()
+
+    def offer(self) -> None:
+        self.auxiliary_w = self.lacking = 0.0
+        self.spare_max_w = self.supply_max
+
+    def serve(self, wanted: float) -> float:
+        """What a load gets of the power that it wants."""
+        served = min(wanted, self.spare_max_w)
+        self.lacking += wanted - served
+        self.auxiliary_w += served
+        self.spare_max_w = self.supply_max - self.auxiliary_w
+        self.spare_min_w = min(self.supply_min - self.auxiliary_w, 0.0)
+        return served
+
+    def request(self) -> None:
+        self.traction_w = self.machines
+        self.machines = 0.0
+
+    def curtail(self, power: float) -> float:
+        """A port's power, less what it gives that nothing can take."""
+        if power >= 0.0:
+            return power
+        surplus = clamp(self.supply_min - self.traction_w - self.auxiliary_w, 0.0, -power)
+        self.auxiliary_w += surplus
+        return power + surplus
+
+    def draw(self, power: float) -> None:
+        """Put the step's whole load on the supply."""
+        self.auxiliary_w = power
+        self.load_w = self.traction_w + power
+        if self.lacking > 0.0:
+            self.short_s += self.dt
+
+    def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
+        if values["short_s"] > values["dt"]:
+            yield f"A load on the electric bus lacked power for {values['short_s']:.6g} s."
