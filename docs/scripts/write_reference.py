@@ -4,12 +4,13 @@ from pathlib import Path
 
 from softdyno.blocks.body.cycle_source import CycleSource
 from softdyno.blocks.catalog import models
+from softdyno.blocks.electric.bus import ElectricBus
 from softdyno.blocks.estimators.referee import Referee
 from softdyno.engine import Block, ports
 from softdyno.engine.codegen.references import is_own
 from softdyno.files.store.documents import toml_value
 from softdyno.vehicle.assembly.sections import SECTIONS
-from softdyno.vehicle.wiring import OPTIONAL, POWERTRAINS
+from softdyno.vehicle.powertrain import BUNDLED, OPTIONAL
 
 ROOT = Path(__file__).resolve().parents[2]
 MARK = "<!-- docs/scripts/write_reference.py writes all below this line. -->"
@@ -41,8 +42,7 @@ def either(groups: tuple[tuple[str, ...], ...]) -> str:
 
 def keys() -> list[str]:
     rows = [
-        (p.name, ", ".join(f"({s})" if s in OPTIONAL else s for s in p.order.split()))
-        for p in POWERTRAINS
+        (p.name, ", ".join(f"({s})" if s in OPTIONAL else s for s in p.sections)) for p in BUNDLED
     ]
     lines = [
         "## Powertrains",
@@ -84,6 +84,7 @@ def signals() -> list[str]:
     kinds = [
         ("cycle", CycleSource),
         *((s, kind) for s in SECTIONS for kind in own_models(s).values()),
+        ("", ElectricBus),
         ("", Referee),
     ]
     recorded, figures = {}, {}

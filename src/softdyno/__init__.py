@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from softdyno.studies.sweeps.table import load_sweep
     from softdyno.training.train import train
     from softdyno.vehicle.assembly.parts import Part, load_part
+    from softdyno.vehicle.powertrain import Powertrain
     from softdyno.vehicle.runs.result import Result, load_result
     from softdyno.vehicle.runs.simulation import simulate
     from softdyno.vehicle.runs.stepper import Stepper
@@ -56,6 +57,7 @@ _HOMES = {
     "Manager": "blocks.control.hybrid.manager",
     "Observation": "blocks.control.bank.python",
     "Part": "vehicle.assembly.parts",
+    "Powertrain": "vehicle.powertrain",
     "Result": "vehicle.runs.result",
     "Stepper": "vehicle.runs.stepper",
     "Table": "report.table",
@@ -93,6 +95,7 @@ __all__ = [
     "Manager",
     "Observation",
     "Part",
+    "Powertrain",
     "Result",
     "Stepper",
     "Table",

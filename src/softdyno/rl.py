@@ -13,7 +13,7 @@ from softdyno.files.disk import PathLike
 from softdyno.vehicle.named import Cycles, cycles_by_name
 from softdyno.vehicle.runs.handover import Handover
 from softdyno.vehicle.runs.simulation import feed_of, simulate
-from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of
+from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of
 
 __all__ = ["PowerSplitEnv"]
 
@@ -35,10 +35,12 @@ class PowerSplitEnv(gymnasium.Env[Array, Array]):
         self, vehicle: PathLike | Vehicle = "hess-ev", cycles: Cycles = "udds", dt_s: float = 1.0
     ) -> None:
         car = as_vehicle(vehicle)
-        if getattr(car.blocks.get("converter"), "model", "") != "dcdc":
-            raise InputError(f"{car.name} has no bank behind a dcdc converter. Use hess-ev.")
+        if not traits_of(car).steers_bank or traits_of(car).burns_fuel:
+            raise InputError(
+                f"{car.name} is no electric car with a bank behind a dcdc converter. Use hess-ev."
+            )
         car = car.with_block("controller", PythonController())
-        self._system, self._cycles, self._dt_s = system_of(car), cycles_by_name(cycles), dt_s
+        self._car, self._cycles, self._dt_s = car, cycles_by_name(cycles), dt_s
         #: The converter's current limit at the bank's top voltage.
         self.max_power_w = (
             car["converter.max_current_a"] * car["bank.series"] * car["bank.max_voltage_v"]
@@ -82,7 +84,7 @@ class PowerSplitEnv(gymnasium.Env[Array, Array]):
         name = (options or {}).get("cycle", name)
         check_choice("the cycle", name, self._cycles)
         feed = feed_of(self._cycles[name], self._dt_s)
-        self._handover = Handover(self._system, feed, len(feed) - 1)
+        self._handover = Handover(self._car, feed, len(feed) - 1)
         self._scale, self._cost = self._idle[name], 0.0
         self._seen = self._observation(self._handover.observe())
         return self._seen.copy(), {"cycle": name}

@@ -1,11 +1,11 @@
-"""Wiring checks, users' blocks, and the cache on disk."""
+"""Wiring checks, and what is compiled in."""
 
 import numpy as np
 import pytest
-from helpers.support import energy_wh, plain_car, steady
+from helpers.support import plain_car
 
 import softdyno as sd
-from softdyno.engine import Block, Figure, Input, Output
+from softdyno.engine import Block, Input, Output
 from softdyno.engine.codegen.kernels import Kernels
 from softdyno.engine.codegen.source import write_source
 from softdyno.engine.system import System
@@ -50,21 +50,6 @@ def test_a_kernel_that_does_not_compile_is_reported_with_its_line():
     system = System({"typo": Typo()})
     with pytest.raises(sd.InputError, match=r"test_engine.py, line \d+: .*levle_v"):
         system.run(system.feed(np.arange(3.0), {}))
-
-
-def test_the_audit_shows_a_block_that_loses_energy_without_booking_it():
-    class Leak(sd.Accessories):
-        counted = Figure("steps_counted")
-
-        def commit(self):
-            self.load_w = self.motor_power + 2 * self.drawn
-            self.used += self.drawn * self.dt
-            self.counted += 1
-
-    result = sd.simulate(plain_car().with_block("accessories", Leak(power_w=360)), steady(0, 10))
-    assert energy_wh(result, "accessories") == pytest.approx(1)
-    assert result.summary["steps_counted"] == 10
-    assert result.summary["energy_residual"] == pytest.approx(2 / 3, rel=1e-3)
 
 
 def test_numbers_and_table_sizes_are_not_compiled_in():

@@ -78,6 +78,8 @@ class Layout:
         self.faults: list[tuple[str, ports.Fault, int]] = []
         self.deliveries: dict[str, int] = {}
         self.loads: list[BusPort] = []
+        #: The blocks whose signals or kernels another block uses.
+        self.read_by_others: set[str] = set()
         self.traces: list[tuple[str, str, ports.Trace]] = []
         self.stops: dict[int, str] = {}
         self.retries: list[int] = []
@@ -163,6 +165,7 @@ class Layout:
                 peer = window.peers[key] = links.get(f"{name}.{key}", port.block)
                 if peer not in self.windows:
                     raise InputError(f"{name} needs a block called {peer}; there is none.")
+                self.read_by_others |= {peer} - {name}
             elif isinstance(port, ports.Input):
                 signal = links.get(f"{name}.{key}", port.signal)
                 if signal in self.signals or port.default is None:
@@ -178,6 +181,7 @@ class Layout:
                 f"{reader} reads {signal} in {port.unit}, but {source.writer} writes it in "
                 f"{source.unit}. Convert it in one of the two blocks."
             )
+        self.read_by_others |= {source.writer} - {reader}
         return source.slot
 
 

@@ -42,7 +42,7 @@ def export_part(part: PathLike | Part | Block, path: PathLike) -> None:
     Weights go to bias-first text (.txt), or to MATLAB's IW, LW and b (.mat).
     """
     path = check_output(path, ".c", *weights.SUFFIXES)
-    stored = Part(as_controller(part, {}), str(part)) if names_code(part) else any_part(part)
+    stored = Part(as_controller(part), str(part)) if names_code(part) else any_part(part)
     with at(stored.name):
         if path.suffix.lower() == ".c":
             write_text(path, c_source(stored, path.stem))

@@ -18,7 +18,7 @@ from softdyno.studies.split_scores import ratio, split_scores
 from softdyno.vehicle.named import Cycles, by_name, cycles_by_name
 from softdyno.vehicle.runs.result import Result, inputs_of
 from softdyno.vehicle.runs.simulation import simulate
-from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of
+from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,7 +28,7 @@ Scorer = Callable[[Result], dict[str, float]]
 
 def _split_scorer(vehicle: Vehicle, cycle: Cycle, dt_s: float) -> Scorer:
     switched_off = vehicle.with_block("controller", Off())
-    steered = isinstance(vehicle.blocks["converter"], DcDc)
+    steered = traits_of(vehicle).steers_bank
     if not steered:
         switched_off = switched_off.with_block("converter", DcDc(max_current_a=0.0))
     idle = simulate(switched_off, cycle, dt_s=dt_s)
@@ -62,36 +62,33 @@ class _Contest(NamedTuple):
     note: str
 
 
-#: By the section that makes the contest.
-_CONTESTS = {
-    "bank": _Contest(
-        ("rule", "filter", "neural", "predictive", "optimum"),
-        _split_scorer,
-        {},
-        (
-            "rms_reduction_pct",
-            "share_of_optimum_pct",
-            "peak_reduction_pct",
-            "wear_reduction_pct",
-            "added_energy_pct",
-        ),
-        {"battery.current_a": "Battery current (A)", "bank.voltage_v": "Bank voltage (V)"},
-        "Reductions are against the same car with the converter off.",
+_BANK_CONTEST = _Contest(
+    ("rule", "filter", "neural", "predictive", "optimum"),
+    _split_scorer,
+    {},
+    (
+        "rms_reduction_pct",
+        "share_of_optimum_pct",
+        "peak_reduction_pct",
+        "wear_reduction_pct",
+        "added_energy_pct",
     ),
-    "engine": _Contest(
-        ("thermostat", "follower", "assist", "ecms", "optimum"),
-        _fuel_scorer,
-        {"balance_charge": True},
-        (
-            "balanced_fuel_l_per_100km",
-            "fuel_over_optimum_pct",
-            "share_of_optimum_pct",
-            "engine_starts",
-        ),
-        {"battery.soc": "State of charge", "engine.power_w": "Engine power (W)"},
-        "Each run starts from the SOC that it comes closest to ending at.",
+    {"battery.current_a": "Battery current (A)", "bank.voltage_v": "Bank voltage (V)"},
+    "Reductions are against the same car with the converter off.",
+)
+_FUEL_CONTEST = _Contest(
+    ("thermostat", "follower", "assist", "ecms", "optimum"),
+    _fuel_scorer,
+    {"balance_charge": True},
+    (
+        "balanced_fuel_l_per_100km",
+        "fuel_over_optimum_pct",
+        "share_of_optimum_pct",
+        "engine_starts",
     ),
-}
+    {"battery.soc": "State of charge", "engine.power_w": "Engine power (W)"},
+    "Each run starts from the SOC that it comes closest to ending at.",
+)
 
 
 def bench(
@@ -110,8 +107,9 @@ def bench(
     own = {key: value for key, value in (changes or {}).items() if key.startswith("controller.")}
     shared = {key: value for key, value in (changes or {}).items() if key not in own}
     vehicle, traces = as_vehicle(vehicle).with_changes(shared), cycles_by_name(cycles)
-    contest = next((c for section, c in _CONTESTS.items() if section in vehicle.blocks), None)
-    if contest is None or "controller" not in vehicle.blocks:
+    traits = traits_of(vehicle)
+    contest = _FUEL_CONTEST if traits.is_hybrid else _BANK_CONTEST
+    if not (traits.is_hybrid or traits.has_bank):
         raise InputError(
             f"{vehicle.name} has no supercapacitor bank and is no hybrid, so there is no power "
             "to split. Use hess-ev, series-hev or parallel-hev, or add [bank] and [converter]."
@@ -130,7 +128,7 @@ def bench(
             result = simulate(car, trace, dt_s=dt_s, **contest.settings)
             facts = {
                 "trained_on_cycle": block.has_seen(trace.duration_s, trace.distance_km),
-                "sees_ahead": block.sees_ahead,
+                "sees_ahead": traits_of(car).sees_ahead,
                 "ns_per_step": 1e9 * (time.perf_counter() - began) / len(result["time_s"]),
             }
             rows.append(

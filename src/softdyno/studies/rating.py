@@ -14,7 +14,7 @@ from softdyno.report.page import Page
 from softdyno.units import KMH, MILE, MPH, US_GALLON_L
 from softdyno.vehicle.runs.result import Result, inputs_of
 from softdyno.vehicle.runs.simulation import simulate
-from softdyno.vehicle.vehicle import Vehicle, as_vehicle
+from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -92,7 +92,7 @@ def _electric(vehicle: Vehicle) -> tuple[dict[str, dict[str, float]], dict[str, 
 
 
 def _fuelled(vehicle: Vehicle) -> tuple[dict[str, dict[str, float]], dict[str, Result]]:
-    hybrid = "battery" in vehicle.blocks
+    hybrid = traits_of(vehicle).is_hybrid
     runs = {cycle: simulate(vehicle, cycle, balance_charge=hybrid) for cycle in ("ftp75", "hwfet")}
     key = "balanced_fuel_l_per_100km" if hybrid else "fuel_l_per_100km"
     tested = dict(zip(FUEL_LABEL_LINES, (run.summary[key] for run in runs.values()), strict=True))
@@ -113,7 +113,7 @@ def _fuelled(vehicle: Vehicle) -> tuple[dict[str, dict[str, float]], dict[str, R
 def rate(vehicle: PathLike | Vehicle) -> Finding:
     """A figure that the vehicle cannot reach is NaN, and a warning says so."""
     vehicle = as_vehicle(vehicle)
-    if getattr(vehicle.blocks.get("controller"), "sees_ahead", False):
+    if traits_of(vehicle).sees_ahead:
         raise InputError("rate needs a controller that does not see ahead. Choose another.")
     sprint, flat_out = _full_throttle(vehicle, 120, 0.02), _full_throttle(vehicle, 600, 0.5)
     figures = {
@@ -128,7 +128,7 @@ def rate(vehicle: PathLike | Vehicle) -> Finding:
         "gradeability_pct": "The vehicle cannot hold 55 mph on the flat.",
     }
     warnings = [text for key, text in unmet.items() if math.isnan(figures[key])]
-    fuelled = "engine" in vehicle.blocks
+    fuelled = traits_of(vehicle).burns_fuel
     uses, runs = _fuelled(vehicle) if fuelled else _electric(vehicle)
     warnings += [f"On {cycle}: {w}" for cycle, run in runs.items() for w in run.summary["warnings"]]
     adjustment = (

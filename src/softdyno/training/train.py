@@ -26,7 +26,7 @@ from softdyno.training.trainer import Trainer
 from softdyno.vehicle.assembly.parts import Part
 from softdyno.vehicle.named import Cycles, cycles_by_name
 from softdyno.vehicle.runs.simulation import feed_of
-from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of
+from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -129,7 +129,11 @@ def checkpoints(first: PathLike, runs: int) -> list[Path]:
 
 
 def _initial(vehicle: Vehicle, controller: Any, method: str, hidden: Sequence[int]) -> Any:
-    if "bank" not in vehicle.blocks or vehicle.blocks["converter"].model != "dcdc":
+    if traits_of(vehicle).is_hybrid and traits_of(vehicle).steers_bank:
+        raise InputError(
+            f"train is for electric cars, and {vehicle.name} is a hybrid. Use hess-ev."
+        )
+    if not traits_of(vehicle).steers_bank:
         raise InputError(
             f"train needs a supercapacitor bank behind a dcdc converter, and {vehicle.name} has "
             "none. Use hess-ev, or add [bank] and [converter]."

@@ -6,7 +6,7 @@ from softdyno.engine.codegen.references import is_own
 from softdyno.files.bundled import bundled
 from softdyno.files.store.documents import FORMAT, read_document, toml_value
 from softdyno.vehicle.assembly.parts import read_part
-from softdyno.vehicle.assembly.sections import SECTIONS, describe
+from softdyno.vehicle.assembly.sections import SECTIONS, describe, family_of
 from softdyno.vehicle.vehicle import Vehicle
 
 _OPENING = """\
@@ -20,6 +20,8 @@ def template(vehicle: Vehicle) -> str:
     """TOML with every key and what it means. Trained models stay in their bundled parts."""
     lines = [_OPENING, f"format = {FORMAT}", f"name = {toml_value(vehicle.name)}"]
     lines.append(f"source = {toml_value(vehicle.source)}")
+    if "powertrain" in vehicle.to_dict():
+        lines.append(f"powertrain = {toml_value(vehicle.powertrain)}")
     for section, block in vehicle.blocks.items():
         lines += ["", f"[{section}]", *(_as_trained_part(section, block) or _keys(section, block))]
     return "\n".join(lines) + "\n"
@@ -40,10 +42,12 @@ def _as_trained_part(section: str, block: Block) -> list[str]:
 
 
 def _keys(section: str, block: Block) -> list[str]:
-    values = describe(block)
-    others = [name for name, kind in models(section).items() if is_own(kind)]
+    values, family = describe(block, section), family_of(section)
+    others = [name for name, kind in models(family or "").items() if is_own(kind)]
     lines = []
-    if others != [values["model"]] or not SECTIONS.get(section):
+    if family is None:
+        lines.append(f"model = {toml_value(values['model'])}")
+    elif others != [values["model"]] or not SECTIONS.get(section):
         lines.append(f"{'model = ' + toml_value(values['model']):<38}# one of {', '.join(others)}")
     for key, field in type(block).model_fields.items():
         text = f"{key} = {toml_value(values[key])}" if key in values else f"# {key} ="

@@ -6,6 +6,7 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
+from softdyno.blocks.control.bank.controller import Controller
 from softdyno.blocks.storage.battery import Battery
 from softdyno.engine import Block
 from softdyno.engine.system import System
@@ -16,11 +17,12 @@ from softdyno.files.store.documents import read_document, write_document
 from softdyno.vehicle.assembly.controllers import as_controller
 from softdyno.vehicle.assembly.estimators import part_or_counting
 from softdyno.vehicle.assembly.parts import Part, as_part, read_part, split_document
-from softdyno.vehicle.assembly.sections import SECTIONS, build, describe
+from softdyno.vehicle.assembly.sections import KNOWN_SECTIONS, build, describe, family_of
 from softdyno.vehicle.assembly.swaps import rescaled
-from softdyno.vehicle.wiring import complete, powertrain_of, wire
-
-_RESERVED = ("cycle", "referee", "name", "source", "format", "version", "kind")
+from softdyno.vehicle.checks import check_controllers
+from softdyno.vehicle.powertrain import BUNDLED, RESERVED, Powertrain, as_powertrain, powertrain_for
+from softdyno.vehicle.traits import Traits, traits_of_system
+from softdyno.vehicle.wiring import complete, wire
 
 
 class Vehicle:
@@ -32,20 +34,36 @@ class Vehicle:
     #: What was adjusted on the way, such as the rescaling of a swapped battery.
     notes: tuple[str, ...]
     blocks: Mapping[str, Block]
+    _powertrain: Powertrain
     _system: System
+    _traits: Traits
 
     def __init__(
-        self, blocks: Mapping[str, Block], name: str, source: str = "", notes: Sequence[str] = ()
+        self,
+        blocks: Mapping[str, Block],
+        name: str,
+        source: str = "",
+        notes: Sequence[str] = (),
+        powertrain: str | Powertrain | None = None,
     ) -> None:
-        blocks = MappingProxyType(complete(blocks))
+        check_controllers(blocks)
+        chosen = powertrain_for(blocks, None if powertrain is None else as_powertrain(powertrain))
+        blocks = MappingProxyType(complete(blocks, chosen))
+        system = wire(blocks, chosen)
         vars(self).update(name=name, source=source, notes=tuple(notes), blocks=blocks)
-        vars(self)["_system"] = wire(blocks)
+        vars(self).update(_powertrain=chosen, _system=system, _traits=traits_of_system(system))
 
     def __setattr__(self, key: str, value: object) -> None:
         raise AttributeError("a Vehicle cannot be changed; use with_changes() to get another")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Vehicle, (dict(self.blocks), self.name, self.source, self.notes)
+        return Vehicle, (
+            dict(self.blocks),
+            self.name,
+            self.source,
+            self.notes,
+            self._own_powertrain,
+        )
 
     def __repr__(self) -> str:
         return f"<Vehicle {self.name}: {self.powertrain}>"
@@ -61,7 +79,7 @@ class Vehicle:
     @property
     def powertrain(self) -> str:
         """The kind of wiring, such as "electric"."""
-        return powertrain_of(self.blocks).name
+        return self._powertrain.name
 
     def with_changes(self, changes: Mapping[str, Any]) -> "Vehicle":
         """The vehicle with some keys set, as in {"chassis.mass_kg": 1600}."""
@@ -72,19 +90,19 @@ class Vehicle:
                 blocks[section] = _with_part(section, layer, Path())
             else:
                 blocks[section] = build(section, old.given_parameters(), layer, kind=type(old))
-        return Vehicle(blocks, self.name, self.source, self.notes)
+        return self._with(blocks)
 
     def with_battery(self, part: PathLike | Part | Block) -> "Vehicle":
         """The vehicle with other cells, as many as keep the pack's nominal voltage and energy."""
         cell = as_part(part, "battery")
         pack, notes = rescaled(self.blocks.get("battery"), cell.block, cell.name)
-        return Vehicle(
-            {**self.blocks, "battery": pack}, self.name, self.source, [*self.notes, *notes]
-        )
+        return self._with({**self.blocks, "battery": pack}, notes)
 
     def with_controller(self, controller: Any) -> "Vehicle":
         """With another controller: a name, a file, "my.py:name", a block or a function."""
-        return self.with_block("controller", as_controller(controller, self.blocks))
+        block = as_controller(controller, for_hybrid=self._traits.burns_fuel)
+        section = self._traits.bank_controller if isinstance(block, Controller) else "controller"
+        return self.with_block(section, block)
 
     def with_estimator(self, estimator: PathLike | Part | Block) -> "Vehicle":
         """The vehicle with an estimator, or with "counting", reading the store through a sensor."""
@@ -95,21 +113,53 @@ class Vehicle:
         )
 
     def with_block(self, name: str, block: Block) -> "Vehicle":
-        """The vehicle with a section's block replaced, or with one more block that runs last."""
-        if not isinstance(block, Block):
-            raise InputError(f"{name}: {shorten(block)} is not an instance of a Block.")
-        if not name.isidentifier() or name in _RESERVED:
-            raise InputError(f"a block cannot be called {shorten(name)}. Use another plain word.")
-        return Vehicle({**self.blocks, name: block}, self.name, self.source, self.notes)
+        """The vehicle with a section's block replaced, or with one more block.
+
+        That runs last, unless it has a `Load` or a `Source`, with which it joins the electric bus.
+        """
+        _check_block(name, block)
+        return self._with({**self.blocks, name: block})
+
+    def with_powertrain(self, powertrain: str | Powertrain, **blocks: Block) -> "Vehicle":
+        """The vehicle with another powertrain, and with blocks for the sections that it adds.
+
+        Sections of the old powertrain that the new one lacks are left out, and a note says so.
+        """
+        new = as_powertrain(powertrain)
+        for name, block in blocks.items():
+            _check_block(name, block)
+        dropped = [name for name in self._powertrain.sections if name not in new.sections]
+        kept = {name: block for name, block in self.blocks.items() if name not in dropped}
+        if "bank_controller" in new.sections and isinstance(kept.get("controller"), Controller):
+            kept["bank_controller"] = kept.pop("controller")
+        notes = [f"The {new.name} powertrain has no [{name}]." for name in dropped]
+        return Vehicle(kept | blocks, self.name, self.source, [*self.notes, *notes], new)
+
+    def _with(self, blocks: Mapping[str, Block], notes: Sequence[str] = ()) -> "Vehicle":
+        return Vehicle(blocks, self.name, self.source, [*self.notes, *notes], self._own_powertrain)
+
+    @property
+    def _own_powertrain(self) -> Powertrain | None:
+        """The powertrain if it is a user's. A bundled one follows from the sections."""
+        return None if self._powertrain in BUNDLED else self._powertrain
 
     def to_dict(self) -> dict[str, Any]:
         """All keys, with parts and defaults filled in, laid out as in a vehicle file."""
-        tables = {section: describe(block) for section, block in self.blocks.items()}
-        return {"name": self.name, "source": self.source, **tables}
+        texts = {"name": self.name, "source": self.source}
+        if self._own_powertrain is not None:
+            texts["powertrain"] = self.powertrain
+        return texts | {name: describe(block, name) for name, block in self.blocks.items()}
 
     def save(self, path: PathLike) -> None:
         """Write a vehicle file that needs no other."""
         write_document(path, self.to_dict())
+
+
+def _check_block(name: str, block: object) -> None:
+    if not isinstance(block, Block):
+        raise InputError(f"{name}: {shorten(block)} is not an instance of a Block.")
+    if not name.isidentifier() or name in RESERVED:
+        raise InputError(f"a block cannot be called {shorten(name)}. Use another plain word.")
 
 
 def _by_section(
@@ -120,8 +170,10 @@ def _by_section(
         section, _, name = str(key).partition(".")
         if not name:
             raise InputError(f"{shorten(key)} needs its section too, as in chassis.mass_kg.")
-        if section not in {*present, *SECTIONS}:
-            raise InputError(f"{key}: there is no section {section}. {suggest(section, SECTIONS)}")
+        if section not in {*present, *KNOWN_SECTIONS}:
+            raise InputError(
+                f"{key}: there is no section {section}. {suggest(section, KNOWN_SECTIONS)}"
+            )
         layers[section][name] = value
     return layers
 
@@ -134,7 +186,7 @@ def _with_part(section: str, table: Mapping[str, Any], folder: Path, *layers: An
     with at(f"{section}.part"):
         if not isinstance(table["part"], str | Path):
             raise InputError(f"give a name or a path in quotes, not {shorten(table['part'])}.")
-        base = read_part(find(table["part"], "part", folder=folder), section).block
+        base = read_part(find(table["part"], "part", folder=folder), family_of(section)).block
     return build(section, base.given_parameters(), own, *layers, kind=type(base))
 
 
@@ -144,6 +196,9 @@ def from_document(
     changes: Mapping[str, Any] | None = None,
 ) -> Vehicle:
     """The vehicle that a file's contents describe. Parts are looked for beside the file."""
+    document = dict(document)
+    named = not isinstance(document.get("powertrain", {}), dict)
+    powertrain = document.pop("powertrain") if named else None
     name, source, tables = split_document(document, path.stem)
     layers = _by_section(changes or {}, tables)
     blocks = {}
@@ -152,7 +207,7 @@ def from_document(
         if "part" in layer:
             table, folder = {**table, "part": layer.pop("part")}, Path()
         blocks[section] = _with_part(section, table, folder, layer)
-    return Vehicle(blocks, name, source)
+    return Vehicle(blocks, name, source, powertrain=powertrain)
 
 
 def load_vehicle(source: PathLike, changes: Mapping[str, Any] | None = None) -> Vehicle:
@@ -165,6 +220,16 @@ def load_vehicle(source: PathLike, changes: Mapping[str, Any] | None = None) -> 
 def system_of(vehicle: Vehicle) -> System:
     """The wired blocks, for use within softdyno."""
     return vehicle._system
+
+
+def traits_of(vehicle: Vehicle) -> Traits:
+    """What the vehicle can do, for use within softdyno."""
+    return vehicle._traits
+
+
+def with_source(vehicle: Vehicle, source: str) -> Vehicle:
+    """The vehicle with another account of where its numbers come from, and no notes."""
+    return Vehicle(vehicle.blocks, vehicle.name, source, powertrain=vehicle._own_powertrain)
 
 
 def as_vehicle(vehicle: PathLike | Vehicle) -> Vehicle:

@@ -1,138 +1,133 @@
-"""Which blocks make up which kind of vehicle, their order, and the links between them."""
+"""Puts a powertrain's blocks in a row, and links them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
 
 from softdyno.blocks.body.cycle_source import CycleSource
-from softdyno.blocks.catalog import model_name
 from softdyno.blocks.electric.bus import ElectricBus
-from softdyno.engine import Block
+from softdyno.engine import Block, Input, Load, Source
+from softdyno.engine.codegen.references import user_assigns
 from softdyno.engine.layout import ELECTRIC_BUS
 from softdyno.engine.system import System
-from softdyno.errors import InputError
 from softdyno.vehicle.assembly.estimators import watching
-from softdyno.vehicle.assembly.sections import SECTIONS, build
+from softdyno.vehicle.assembly.sections import build
+from softdyno.vehicle.checks import check_added_blocks, check_fit, check_links
+from softdyno.vehicle.powertrain import WATCHERS, Powertrain
+
+#: The inputs that differ from the usual in a powertrain with each of these sections.
+_LINKS = {
+    "clutch": {
+        "driveline.machine": "engine",
+        "driveline.shaft_torque": "clutch.torque_nm",
+        "driveline.max_shaft_speed": "clutch.max_speed_radps",
+        "engine.speed": "clutch.engine_speed_radps",
+        "engine.torque": "clutch.torque_nm",
+        "engine.accessory_load": "bus.auxiliary_w",
+    },
+    "coupling": {
+        "driveline.machine": "engine",
+        "driveline.shaft_torque": "coupling.torque_nm",
+        "driveline.max_shaft_speed": "coupling.max_speed_radps",
+        "motor.speed": "coupling.motor_speed_radps",
+        "motor.torque_request": "coupling.motor_torque_nm",
+    },
+    "generator": {
+        "controller.junction": "generator",
+        "engine.speed": "generator.engine_speed_radps",
+        "engine.torque": "generator.engine_torque_nm",
+    },
+    "bank_controller": {
+        "converter.wanted": "bank_controller.power_w",
+        "converter.switched_off": "bank_controller.switched_off",
+    },
+}
+#: The controller of a vehicle that names none, by the section that it steers.
+_USUAL_CONTROLLERS = {"generator": "follower", "coupling": "assist"}
 
 
-@dataclass(frozen=True)
-class Powertrain:
-    """Sections in order from the wheel to the storage, and inputs that differ from the usual."""
-
-    name: str
-    order: str
-    links: Mapping[str, str] = field(default_factory=dict)
-    #: The model of its controller, unless the vehicle names one.
-    controller: str = ""
-
-
-#: Sections that have usable defaults, and so may be left out of a file.
-OPTIONAL = {"brakes", "accessories", "charger", "controller", "clutch", "coupling"}
-
-#: Sections that go with any powertrain.
-WATCHERS = ("sensor", "estimator")
-
-POWERTRAINS = (
-    Powertrain("electric", "chassis brakes driveline motor accessories battery charger"),
-    Powertrain(
-        "electric with a bank",
-        "chassis brakes driveline motor accessories controller converter bank battery charger",
-        {
-            f"{ELECTRIC_BUS}.supply_max": "converter.supply_max_w",
-            f"{ELECTRIC_BUS}.supply_min": "converter.supply_min_w",
-            "accessories.supply_min": "converter.supply_min_w",
-            "battery.demand": "converter.rest_w",
-        },
-        controller="off",
-    ),
-    Powertrain(
-        "series hybrid",
-        "chassis brakes driveline motor accessories controller generator engine battery charger",
-        {
-            f"{ELECTRIC_BUS}.supply_max": "generator.supply_max_w",
-            "controller.junction": "generator",
-            "engine.speed": "generator.engine_speed_radps",
-            "engine.torque": "generator.engine_torque_nm",
-            "battery.demand": "generator.rest_w",
-        },
-        controller="follower",
-    ),
-    Powertrain(
-        "parallel hybrid",
-        "chassis brakes driveline controller coupling engine motor accessories battery charger",
-        {
-            "driveline.machine": "engine",
-            "driveline.shaft_torque": "coupling.torque_nm",
-            "driveline.max_shaft_speed": "coupling.max_speed_radps",
-            "motor.speed": "coupling.motor_speed_radps",
-            "motor.torque_request": "coupling.motor_torque_nm",
-        },
-        controller="assist",
-    ),
-    Powertrain(
-        "conventional",
-        "chassis brakes driveline clutch engine accessories",
-        {
-            "driveline.machine": "engine",
-            "driveline.shaft_torque": "clutch.torque_nm",
-            "driveline.max_shaft_speed": "clutch.max_speed_radps",
-            "engine.speed": "clutch.engine_speed_radps",
-            "engine.torque": "clutch.torque_nm",
-            "engine.accessory_load": "bus.auxiliary_w",
-        },
-    ),
-)
-
-
-def powertrain_of(blocks: Mapping[str, Block]) -> Powertrain:
-    """The powertrain that has exactly these sections."""
-    present = (blocks.keys() & SECTIONS.keys()) - set(WATCHERS)
-
-    def mismatch(powertrain: Powertrain) -> tuple[list[str], list[str]]:
-        own = powertrain.order.split()
-        return [s for s in own if s not in present | OPTIONAL], sorted(present - set(own))
-
-    nearest = min(POWERTRAINS, key=lambda powertrain: sum(map(len, mismatch(powertrain))))
-    missing, extra = mismatch(nearest)
-    if missing or extra:
-        steps = [
-            f"{verb} [{'], ['.join(s)}]" for verb, s in (("add", missing), ("remove", extra)) if s
-        ]
-        raise InputError(
-            f"these parts cannot be wired together: {', '.join(blocks) or 'none'}. The nearest "
-            f"powertrain is {nearest.name}; for that, {' and '.join(steps)}."
-        )
-    return nearest
-
-
-def complete(blocks: Mapping[str, Block]) -> dict[str, Block]:
-    """The blocks in order, with defaults filled in. Blocks that only watch come last."""
-    _check_fit({"controller": blocks["controller"]} if "controller" in blocks else {}, blocks)
-    powertrain = powertrain_of(blocks)
-    defaults = {"controller": {"model": powertrain.controller}}
+def complete(blocks: Mapping[str, Block], powertrain: Powertrain) -> dict[str, Block]:
+    """The blocks in order, with defaults filled in. Those outside the powertrain come last."""
     wired = {
-        name: blocks[name] if name in blocks else build(name, defaults.get(name, {}))
-        for name in powertrain.order.split()
+        name: blocks[name] if name in blocks else _default_block(name, powertrain)
+        for name in powertrain.sections
     }
     if "estimator" in blocks:
         wired["sensor"] = build("sensor", {})
     wired |= {name: blocks[name] for name in WATCHERS if name in blocks}
     wired |= {name: block for name, block in blocks.items() if name not in wired}
-    _check_fit(wired, wired)
+    check_fit(wired)
     return {name: block.sized(wired) for name, block in wired.items()}
 
 
-def _check_fit(some: Mapping[str, Block], blocks: Mapping[str, Block]) -> None:
-    for name, block in some.items():
-        if reason := block.misfit(blocks):
-            raise InputError(f"the {model_name(type(block))} {name} {reason}.")
+def _default_block(name: str, powertrain: Powertrain) -> Block:
+    if name == "controller":
+        usual = (model for s, model in _USUAL_CONTROLLERS.items() if s in powertrain.sections)
+        return build(name, {"model": next(usual, "off")})
+    return build(name, {"model": "off"} if name == "bank_controller" else {})
 
 
-def wire(blocks: Mapping[str, Block]) -> System:
+def wire(blocks: Mapping[str, Block], powertrain: Powertrain) -> System:
     """Connect blocks that `complete` has put in order."""
+    added = [name for name in blocks if name not in powertrain.sections]
+    row = _row(blocks, added)
     referee, links = watching(blocks)
+    for section in powertrain.sections:
+        links |= _LINKS.get(section, {})
+    links |= _supply_links(row, powertrain) | _motor_limits(row) | powertrain.links
+    system = System(row | referee, links)
+    check_links(system, powertrain)
+    check_added_blocks(system, added)
+    return system
+
+
+def _row(blocks: Mapping[str, Block], added: Sequence[str]) -> dict[str, Block]:
+    """Added loads and sources stand beside the accessories.
+
+    Offers run towards the wheel, so the bus serves the sources, the accessories, and then the loads
+    in the order that they were added.
+    """
+
+    def having(kind: type[Load]) -> list[str]:
+        return [n for n in added if any(type(p) is kind for p in blocks[n].ports().values())][::-1]
+
     row: dict[str, Block] = {"cycle": CycleSource()}
     for name, block in blocks.items():
-        row[name] = block
         if name == "accessories":
+            row |= {own: blocks[own] for own in (*having(Load), name, *having(Source))}
             row[ELECTRIC_BUS] = ElectricBus()
-    return System(row | referee, {**powertrain_of(blocks).links, **links})
+        row[name] = block
+    return row
+
+
+def _redirected(row: Mapping[str, Block], name: str, signals: Mapping[str, str]) -> dict[str, str]:
+    """Links for those inputs of a block that read one of these signals."""
+    inputs = {key: port for key, port in row[name].ports().items() if isinstance(port, Input)}
+    return {f"{name}.{key}": signals[p.signal] for key, p in inputs.items() if p.signal in signals}
+
+
+def _supply_links(row: Mapping[str, Block], powertrain: Powertrain) -> dict[str, str]:
+    """Chain the stages of the supply, which are its blocks with an output `rest_w`.
+
+    Each is written as if it stood alone between the bus and the battery. In the chain, it gets the
+    load that the stage before it leaves, and the limits that the stage after it offers.
+    """
+    links: dict[str, str] = {}
+    load = "bus.load_w"
+    waiting = [name for name in ("coupling", ELECTRIC_BUS) if name in row]
+    for name in powertrain.supply:
+        links |= _redirected(row, name, {"bus.load_w": load})
+        if "rest_w" in row[name].ports():
+            limits = {f"battery.{end}_power_w": f"{name}.supply_{end}_w" for end in ("max", "min")}
+            for reader in waiting:
+                links |= _redirected(row, reader, limits)
+            links.setdefault("accessories.supply_min", f"{name}.supply_min_w")
+            load, waiting = f"{name}.rest_w", [name]
+    return links
+
+
+def _motor_limits(row: Mapping[str, Block]) -> dict[str, str]:
+    """Accessories of a user's own may say themselves what is left for the motor."""
+    return {
+        f"motor.supply_{end}": f"accessories.spare_{end}_w"
+        for end in ("max", "min")
+        if user_assigns(type(row["accessories"]), f"spare_{end}_w")
+    }

@@ -31,6 +31,7 @@ class Generator(Junction):
     power_w = Output("W", "electric power from the generator")
     rest_w = Output("W", record=False)
     supply_max_w = Output("W", record=False)
+    supply_min_w = Output("W", record=False)
 
     loss = Energy("generator")
 
@@ -45,7 +46,8 @@ class Generator(Junction):
         self.most_power = min(most, 1000.0 * self.max_power_kw / self.efficiency)
 
     def offer(self) -> None:
-        self.supply_max_w = self.battery.max_power_w + self.efficiency * self.most_power
+        self.supply_max_w = self.storage_max + self.efficiency * self.most_power
+        self.supply_min_w = self.storage_min
 
     def step_demand(self) -> tuple[float, float]:
         return self.motor_power + self.accessory_load, 0.0
@@ -54,8 +56,8 @@ class Generator(Junction):
         self.load, self.demand = load_w, load_w / self.efficiency
 
     def split(self, power: float) -> None:
-        battery, engine = self.battery, self.engine
-        least, most = self.load - battery.max_power_w, self.load - battery.min_power_w
+        engine = self.engine
+        least, most = self.load - self.storage_max, self.load - self.storage_min
         power = clamp(
             clamp(power, least / self.efficiency, most / self.efficiency), 0.0, self.most_power
         )
@@ -70,8 +72,8 @@ class Generator(Junction):
                 speed = self.best_efficiency_line[step + 1]
             self.engine_speed, self.engine_torque = speed, power / speed
         rest = self.load - self.efficiency * self.engine_speed * self.engine_torque
-        self.battery_power = clamp(rest, battery.min_power_w, battery.max_power_w)
-        self.shortfall = max(rest - battery.max_power_w, 0.0)
+        self.battery_power = clamp(rest, self.storage_min, self.storage_max)
+        self.shortfall = max(rest - self.storage_max, 0.0)
 
     def commit(self) -> None:
         self.count_nan()

@@ -26,11 +26,15 @@ class Junction(Block):
     battery = Peer[Battery]("battery")
     wanted = Input("controller.power_w", "W")
     accessory_load = Input("bus.auxiliary_w", "W")
+    #: What the storage offers: the battery, and a bank if there is one.
+    storage_max = Input("battery.max_power_w", "W")
+    storage_min = Input("battery.min_power_w", "W")
+    bank_gain = Input("bank.gained_j", "J", default=0.0)
 
     engine_speed = Output("rad/s", name="engine_speed_radps", record=False)
     engine_torque = Output("Nm", name="engine_torque_nm", record=False)
 
-    balanced_g = Figure("balanced_fuel_g", "fuel, with the battery's net charge valued in fuel")
+    balanced_g = Figure("balanced_fuel_g", "fuel, with the stores' net charge valued in fuel")
     balanced_litres = Figure("balanced_fuel_l_per_100km", "the same by volume and distance")
 
     #: The engine's most frugal speed at even steps of power, and its best point of all.
@@ -89,6 +93,6 @@ class Junction(Block):
             yield f"The manager gave NaN for {values['nan_s']:.6g} s, which was taken as 0 W."
 
     def finish(self) -> None:
-        owed = -self.battery.chemical * self.grams_per_joule()
+        owed = -(self.battery.chemical + self.bank_gain) * self.grams_per_joule()
         self.balanced_g = self.engine.fuel_g + owed + _MARGIN * abs(owed)
         self.balanced_litres = self.engine.per_100km(self.balanced_g)

@@ -56,11 +56,6 @@ class Estimator(Block):
         yield from super().rules()
         yield from span_rules(self)
 
-    def misfit(self, blocks: Mapping[str, Block]) -> str | None:
-        return (
-            None if self.store in blocks else f"watches a {self.store}, and this vehicle has none"
-        )
-
     def start(self) -> None:
         self.charge = self.initial_guess
 

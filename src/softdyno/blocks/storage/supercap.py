@@ -72,6 +72,7 @@ class Supercap(Block):
     fill = Output("1", "share of the usable energy that is left")
     usable_energy_j = Output("J", record=False)
     top_v = Output("V", record=False)
+    gained_j = Output("J", "since the start", record=False)
 
     stored = Energy("bank", stored=True)
     heat = Energy("bank heat")
@@ -213,6 +214,7 @@ class Supercap(Block):
         self.delivered += self.demand * self.dt
         self.heat += self.resistance * current * current * self.dt + leaked
         self.settle(left - leaked)
+        self.gained_j = self.energy - self.first
 
     def finish(self) -> None:
         self.stored = self.energy - self.first

@@ -44,10 +44,10 @@ class Coupling(Junction, LaunchClutch):
         self.demand, self.most_power = torque * self.pulling, self.most_torque * self.pulling
 
     def split(self, power: float) -> None:
-        battery, ratio = self.battery, self.motor_ratio
+        ratio = self.motor_ratio
         own = clamp(power / self.pulling, 0.0, self.most_torque)
-        served = min(self.accessory_load, battery.max_power_w)
-        low, high = min(battery.min_power_w - served, 0.0), battery.max_power_w - served
+        served = min(self.accessory_load, self.storage_max)
+        low, high = min(self.storage_min - served, 0.0), self.storage_max - served
         wanted = (self.torque - own) / ratio
         given, loss = self.motor.allowed(self.motor_speed, wanted, low, high)
         self.torque_nm = self.torque

@@ -19,7 +19,7 @@ from softdyno.fitting.vehicle.calibration import RANGES, Knobs, has_key
 from softdyno.parallel.threads import Progress, quiet
 from softdyno.report.page import Page
 from softdyno.vehicle.runs.simulation import feed_of, simulate
-from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of
+from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of, with_source
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,7 +48,7 @@ class Measured:
 
 def measured(record: DynoRecord, vehicle: Vehicle) -> Measured:
     """Fuel flow for a vehicle with an engine, or else pack power while the car is switched on."""
-    cycle, fuelled = record.cycle, "engine" in vehicle.blocks
+    cycle, fuelled = record.cycle, traits_of(vehicle).burns_fuel
     series = record.fuel_gps if fuelled else record.power_w
     if series is None:
         need = "fuel flow" if fuelled else "pack power, or pack voltage and current"
@@ -81,15 +81,13 @@ def measured(record: DynoRecord, vehicle: Vehicle) -> Measured:
 
 def usual_keys(vehicle: Vehicle) -> list[str]:
     """The losses of the engine or else the motor, regeneration, and the accessory load."""
-    machine = "engine." if "engine" in vehicle.blocks else "motor."
-    losses = [key for key in RANGES if key.startswith(machine) and has_key(vehicle, key)]
-    losses = [key for key in losses if vehicle.blocks[machine[:-1]].model != "map"]
-    braking = ["brakes.regen_share", "chassis.rotating_mass_kg"] * (machine == "motor.")
-    return [
-        *(losses or ["driveline.efficiency"]),
-        *braking,
-        *["clutch.slip_share"] * ("clutch" in vehicle.blocks),
-        "accessories.power_w",
+    machine = "engine" if traits_of(vehicle).burns_fuel else "motor"
+    losses = [key for key in RANGES if key.startswith(f"{machine}.") and has_key(vehicle, key)]
+    keys = losses if losses and vehicle.blocks[machine].model != "map" else ["driveline.efficiency"]
+    if machine == "motor":
+        keys += ["brakes.regen_share", "chassis.rotating_mass_kg"]
+    return keys + [
+        key for key in ("clutch.slip_share", "accessories.power_w") if has_key(vehicle, key)
     ]
 
 
@@ -164,7 +162,7 @@ def fit_vehicle(
         progress(len(rows), len(pieces[:8]) + 1)
     tuned, names = calibrate(vehicle, whole, keys), [log.cycle.name for log in whole]
     source = f"{vehicle.source} Calibrated on {listed(names)}: {', '.join(keys)}.".strip()
-    tuned = Vehicle(tuned.blocks, vehicle.name, source)
+    tuned = with_source(tuned, source)
     figures = {key: max((row[key] for row in rows), key=abs) for key in scores}
     moved = [{"key": key, "before": vehicle[key], "after": tuned[key]} for key in keys]
     warnings = [warning for log in whole for warning in compared(tuned, log)[2]]

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from softdyno.arrays import Floats, Ints
-from softdyno.blocks.control.bank.python import PythonController
 from softdyno.engine.codegen.fingerprints import digest
 from softdyno.engine.codegen.kernels import Kernels
 from softdyno.engine.codegen.references import is_own
@@ -19,7 +18,7 @@ from softdyno.files.limits import MAX_SWEEP_VARIANTS
 from softdyno.studies.sweeps.cases import Cases
 from softdyno.studies.sweeps.variant import Variant, groups
 from softdyno.vehicle.runs.simulation import CORE_FIGURES, count_steps, feed_of, simulate
-from softdyno.vehicle.vehicle import Vehicle, system_of
+from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
 #: Keys that stand for a whole part.
 PARTS = ("battery", "controller", "estimator")
@@ -129,11 +128,8 @@ class Plan:
 
     def jobs(self, cases: Cases, steps_each: int, at_least: int) -> Iterator[Job]:
         """Jobs of about this many steps, but at least so many jobs. Rows go cycle by cycle."""
-        slow = any(
-            system_of(car).layout.traces
-            or isinstance(car.blocks.get("controller"), PythonController)
-            for car in self.vehicles.values()
-        )
+        cars = self.vehicles.values()
+        slow = any(system_of(car).layout.traces or traits_of(car).asks_python for car in cars)
         for cycle, steps in enumerate(self.steps):
             size = max(
                 min(
@@ -180,9 +176,11 @@ def _users_code(car: Vehicle, cycle: Cycle) -> list[Any]:
     """Fingerprints of the code in a vehicle that does not ship with softdyno."""
     foreign = [name for name, block in car.blocks.items() if not is_own(type(block))]
     marks: list[Any] = [Kernels(system_of(car).layout).fingerprints[name] for name in foreign]
-    if isinstance(car.blocks.get("controller"), PythonController):
+    if traits_of(car).asks_python:
         try:  # a function is known by what it does
-            marks.append(simulate(car, cycle)["controller.power_w"].tobytes())
+            marks.append(
+                simulate(car, cycle)[f"{traits_of(car).bank_controller}.power_w"].tobytes()
+            )
         except InputError as error:
             marks.append(str(error))
     return marks

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from softdyno.arrays import Flags, Floats, Ints
-from softdyno.blocks.control.bank.python import PythonController
 from softdyno.engine.system import NO_LOG, System
 from softdyno.errors import InputError
 from softdyno.vehicle.assembly.sections import changed
+from softdyno.vehicle.checks import check_fit
 from softdyno.vehicle.runs.simulation import run_of
-from softdyno.vehicle.vehicle import Vehicle, system_of
+from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
 Numbers = Mapping[str, Floats]
 #: Rows, with the system and the buses that they left, or with why they failed.
@@ -60,10 +60,11 @@ class Variant:
     def _allows(self, values: Mapping[str, float]) -> bool:
         section = next(iter(values)).partition(".")[0]
         try:
-            blocks = {**self.vehicle.blocks, section: changed(self.vehicle.blocks[section], values)}
+            keys = {key.partition(".")[2]: value for key, value in values.items()}
+            check_fit({**self.vehicle.blocks, section: changed(self.vehicle.blocks[section], keys)})
         except (InputError, KeyError):
             return False
-        return not any(block.misfit(blocks) for block in blocks.values())
+        return True
 
     def _valid(self, columns: Numbers, rows: Ints) -> Flags:
         valid = np.ones(rows.max() + 1, dtype=bool)
@@ -125,7 +126,7 @@ class Variant:
                 self.vehicle.with_changes(_at(columns, rows[0]))
             )
             self._base = system if free else self._base
-            if isinstance(system.blocks.get("controller"), PythonController):
+            if traits_of(self.vehicle).asks_python:
                 for row in rows:
                     yield self._in_python(_at(columns, row), row, feed, steps)
                 return
@@ -146,7 +147,7 @@ class Variant:
         self, values: Mapping[str, float], row: int, feed: Floats, steps: int
     ) -> Outcome:
         try:
-            run = run_of(system_of(self.vehicle.with_changes(values)), feed, steps)
+            run = run_of(self.vehicle.with_changes(values), feed, steps)
         except InputError as error:
             return np.array([row]), str(error)
         return np.array([row]), (run.system, run.bus[None])

@@ -1,7 +1,6 @@
 """From the ways that users name a controller to its block."""
 
 import os
-from collections.abc import Mapping
 from typing import Any
 
 from softdyno.blocks.control.bank.python import PythonController
@@ -13,12 +12,12 @@ from softdyno.vehicle.assembly.user_code import load_named, names_code
 from softdyno.vehicle.named import name_of
 
 
-def as_controller(given: Any, blocks: Mapping[str, Block]) -> Block:
+def as_controller(given: Any, *, for_hybrid: bool = False) -> Block:
     """A bundled name, a part or its file, my.py:name, a block or its class, or a function."""
     origin = name_of(given)
     if names_code(given):
         given = load_named(given)
-    elif origin.lower() == "optimum" and "engine" in blocks and not os.path.isfile(origin):  # noqa: PTH113
+    elif origin.lower() == "optimum" and for_hybrid and not os.path.isfile(origin):  # noqa: PTH113
         given = "fuel-optimum"
     if isinstance(given, type) and issubclass(given, Block):
         with at(origin):

@@ -46,7 +46,7 @@ def watching(blocks: Mapping[str, Block]) -> tuple[dict[str, Block], dict[str, s
         start = store.max_voltage_v if store.initial_voltage_v is None else store.initial_voltage_v
         keys = {"voltages_v": store.series * volts, "charges": charges, "remark": remark}
         keys["first"] = float(np.interp(start, volts, charges))
-        return {"referee": BankReferee.model_validate(keys)}, _ON_THE_BANK
+        return {"referee": BankReferee.model_validate(keys)}, dict(_ON_THE_BANK)
     assert isinstance(store, Battery)
     remark = _remark(
         capacity, store.nominal_capacity_ah(), 0.1, " Swap in its cell with --battery."

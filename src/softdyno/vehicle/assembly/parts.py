@@ -10,7 +10,7 @@ from softdyno.errors import InputError, at, shorten, suggest
 from softdyno.files.bundled import find
 from softdyno.files.disk import PathLike
 from softdyno.files.store.documents import read_document, write_document
-from softdyno.vehicle.assembly.sections import SECTIONS, build, describe
+from softdyno.vehicle.assembly.sections import KNOWN_SECTIONS, build, describe
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,6 +32,10 @@ class Part:
         write_document(path, {**document, self.block.section: describe(self.block)})
 
 
+def _says_what_it_is(table: object) -> bool:
+    return isinstance(table, dict) and ("model" in table or "part" in table)
+
+
 def split_document(
     document: Mapping[str, Any], default_name: str
 ) -> tuple[str, str, dict[str, dict[str, Any]]]:
@@ -45,8 +49,8 @@ def split_document(
             if not isinstance(value, str):
                 raise InputError(f"{key} must be text in quotes, not {shorten(value)}.")
             texts[key] = value
-        elif key not in SECTIONS and not (isinstance(value, dict) and "model" in value):
-            hint = suggest(key, [*SECTIONS, "name", "source", "format"])
+        elif key not in KNOWN_SECTIONS and not _says_what_it_is(value):
+            hint = suggest(key, [*KNOWN_SECTIONS, "name", "source", "format", "powertrain"])
             raise InputError(f"{shorten(key)} is not a section of a vehicle. {hint}")
         elif not isinstance(value, dict):
             raise InputError(

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from softdyno.blocks.catalog import model_name, models
 from softdyno.engine import Block
 from softdyno.engine.block import RuleError
+from softdyno.engine.codegen.references import is_own
 from softdyno.errors import InputError, shorten, suggest
 
 B = TypeVar("B", bound=Block)
@@ -33,11 +34,35 @@ SECTIONS = {
     "sensor": "sensor",
     "estimator": "",
 }
+#: Further sections, each with the one whose models it takes.
+_LIKE = {"bank_controller": "controller"}
+KNOWN_SECTIONS = (*SECTIONS, *_LIKE)
+
+
+def family_of(section: str) -> str | None:
+    """The section whose models and parts fit this one. None if it is a user's, and takes any."""
+    return section if section in SECTIONS else _LIKE.get(section)
+
+
+def _models_for(section: str) -> dict[str, type[Block]]:
+    """A user's section takes their own classes by name, and ours as in motor.physical."""
+    if (family := family_of(section)) is not None:
+        return models(family)
+    known = {}
+    for family in SECTIONS:
+        for kind in models(family).values():
+            known[_model_in(section, kind)] = kind
+    return known | models("")
+
+
+def _model_in(section: str, kind: type[Block]) -> str:
+    qualified = is_own(kind) and kind.section and family_of(section) is None
+    return f"{kind.section}.{model_name(kind)}" if qualified else model_name(kind)
 
 
 def kind_of(section: str, model: object = None) -> type[Block]:
     """The class that a section's `model` key names."""
-    known = models(section if section in SECTIONS else "")
+    known = _models_for(section)
     name = SECTIONS.get(section, "") if model is None else model
     if not isinstance(name, str) or not name:
         raise InputError(f"{section}.model is missing. Choose from: {', '.join(known)}.")
@@ -46,14 +71,14 @@ def kind_of(section: str, model: object = None) -> type[Block]:
             return kind
     raise InputError(
         f"{section}.model: there is no model {shorten(name)}. {suggest(name, known)} "
-        "A model of your own must be imported before the file is loaded."
+        "A model of your own must be imported first, or on the command line loaded with --plugin."
     )
 
 
-def describe(block: Block) -> dict[str, Any]:
-    """The table that would build the block again."""
+def describe(block: Block, section: str | None = None) -> dict[str, Any]:
+    """The table that would build the block again, in its own section unless another is given."""
     values = {key: value for key, value in block.given_parameters().items() if value != ()}
-    return {"model": model_name(type(block)), **values}
+    return {"model": _model_in(section or block.section, type(block)), **values}
 
 
 def build(

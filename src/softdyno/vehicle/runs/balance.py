@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable
 
+from softdyno.blocks.control.hybrid.optimising import FuelOptimum
 from softdyno.engine.system import Run, System
-from softdyno.errors import InputError
 
 #: A run is balanced if the battery's net energy is within this share of the fuel's.
 TOLERANCE = 0.002
@@ -41,13 +41,11 @@ def _most_frugal(drive: Callable[[float], Run], low: float, high: float) -> Run:
 
 def balanced(system: System, drive: Callable[[dict[int, float]], Run]) -> tuple[Run, list[str]]:
     """The best of some tries, all inside the SOC window, and a warning if it is not balanced."""
-    if not {"engine", "battery"} <= system.blocks.keys():
-        raise InputError("--balance-charge is for hybrids, which have an engine and a battery.")
     first, last = (system.slot("battery", key) for key in ("initial_soc", "charge"))
     low, high = (system.bus.item(system.slot("battery", key)) for key in ("min_soc", "max_soc"))
-    if getattr(system.blocks["controller"], "sees_ahead", False):
+    if isinstance(system.blocks.get("controller"), FuelOptimum):
         run = _most_frugal(lambda soc: drive({first: soc}), low, high)
-        return run, [f"The optimum {_gap(run)}"] * (_imbalance(run) > _PLANNED_TOLERANCE)
+        return run, [f"The optimum {_gap(run)}"] if _imbalance(run) > _PLANNED_TOLERANCE else []
     soc, before, best = min(max(system.bus.item(first), low), high), (math.nan, math.nan), None
     for _ in range(MOST_TRIES):
         run = drive({first: soc})

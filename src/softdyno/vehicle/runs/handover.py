@@ -1,22 +1,30 @@
 """Hands the power split to Python at every step."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.blocks.control.bank.python import Observation, PythonController
-from softdyno.engine.system import COMPLETED, NO_LOG, Run, System
+from softdyno.engine.system import COMPLETED, NO_LOG, Run
 from softdyno.errors import InputError, shorten
 from softdyno.vehicle.assembly.user_code import blamed_on
+from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
 
 class Handover:
     """A run with a PythonController. Each step is first tried on a copy, to see its load."""
 
-    def __init__(self, system: System, feed: Floats, steps: int) -> None:
+    def __init__(
+        self, vehicle: Vehicle, feed: Floats, steps: int, slots: Mapping[int, float] | None = None
+    ) -> None:
+        system, section = system_of(vehicle).for_steps(steps), traits_of(vehicle).bank_controller
         self._system, self._feed, self._steps, self._taken = system, feed, steps, 0
         self._buses = system.buses()
+        for slot, value in (slots or {}).items():
+            self._buses[0, slot] = value
         self._log = np.empty((steps + 1, len(system.layout.recorded)))
-        self._seen, self._answer = (system.slot("controller", key) for key in ("seen", "answer"))
+        self._seen, self._answer = (system.slot(section, key) for key in ("seen", "answer"))
         self._advance = system.advance
         self._advance(self._buses, feed, self._log, 0, 1)
 
@@ -41,9 +49,11 @@ class Handover:
         return Run(self._system, self._buses[0], self._log[: self._taken + 1])
 
 
-def follow(system: System, feed: Floats, steps: int, controller: PythonController) -> Run:
+def follow(vehicle: Vehicle, feed: Floats, steps: int, slots: Mapping[int, float] | None) -> Run:
     """A whole run under the controller's function. A class is made anew for each run."""
-    policy, handover = controller.policy(), Handover(system, feed, steps)
+    controller = vehicle.blocks[traits_of(vehicle).bank_controller]
+    assert isinstance(controller, PythonController)
+    policy, handover = controller.policy(), Handover(vehicle, feed, steps, slots)
     if policy is None:
         raise InputError(
             f"files do not hold Python code. Give the controller {controller.origin} again."

@@ -3,14 +3,14 @@
 import math
 import os
 import weakref
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from softdyno.arrays import Floats
-from softdyno.blocks.control.bank.python import PythonController
 from softdyno.engine.layout import STEP
-from softdyno.engine.system import COMPLETED, NO_LOG, Run, System, make_feed
+from softdyno.engine.system import COMPLETED, NO_LOG, Run, make_feed
 from softdyno.errors import InputError, shorten
 from softdyno.files.bundled import bundled
 from softdyno.files.cycle import Cycle, check_steps, sample
@@ -20,7 +20,7 @@ from softdyno.files.limits import MAX_STEPS
 from softdyno.vehicle.runs.balance import balanced
 from softdyno.vehicle.runs.handover import follow
 from softdyno.vehicle.runs.result import Result
-from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of
+from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of
 
 #: Every summary holds these, in this order, even if the vehicle has no battery to fill them.
 CORE_FIGURES = dict.fromkeys(
@@ -87,23 +87,26 @@ def simulate(
     if until_empty:
         if repeat != 1:
             raise InputError("--repeat and --until-empty exclude each other. Give one.")
-        steps = _steps_to_empty(system, feed)
+        steps = _steps_to_empty(vehicle, feed)
     settings = {"dt_s": dt_s, "repeat": repeat, "until_empty": until_empty}
     if not balance_charge:
-        return result_of(run_of(system, feed, steps), vehicle, cycle, settings)
-    run, warnings = balanced(system, lambda slots: system.run(feed, steps, slots))
+        return result_of(run_of(vehicle, feed, steps), vehicle, cycle, settings)
+    if not traits_of(vehicle).is_hybrid:
+        raise InputError("--balance-charge is for hybrids, which have an engine and a battery.")
+    run, warnings = balanced(system, lambda slots: run_of(vehicle, feed, steps, slots))
     result = result_of(run, vehicle, cycle, settings | {"balance_charge": True})
     result.summary["initial_soc"] = float(result["battery.soc"][0])
     result.summary["warnings"] += warnings
     return result
 
 
-def run_of(system: System, feed: Floats, steps: int) -> Run:
+def run_of(
+    vehicle: Vehicle, feed: Floats, steps: int, slots: Mapping[int, float] | None = None
+) -> Run:
     """A recorded run, in which a controller that lives in Python is asked at every step."""
-    controller = system.blocks.get("controller")
-    if isinstance(controller, PythonController):
-        return follow(system, feed, steps, controller)
-    return system.run(feed, steps)
+    if traits_of(vehicle).asks_python:
+        return follow(vehicle, feed, steps, slots)
+    return system_of(vehicle).run(feed, steps, slots)
 
 
 def result_of(run: Run, vehicle: Vehicle, cycle: Cycle, settings: dict[str, Any]) -> Result:
@@ -118,11 +121,12 @@ def result_of(run: Run, vehicle: Vehicle, cycle: Cycle, settings: dict[str, Any]
     return Result(run.signals(), units, summary, run.energies(), vehicle, cycle, settings)
 
 
-def _steps_to_empty(system: System, feed: Floats) -> int:
+def _steps_to_empty(vehicle: Vehicle, feed: Floats) -> int:
     """Drive without recording until the run stops; give up early if it plainly never will."""
-    if "battery" not in system.blocks or "engine" in system.blocks:
+    system, traits = system_of(vehicle), traits_of(vehicle)
+    if not traits.plugs_in:
         raise InputError("--until-empty is for vehicles that run on a battery alone. Use --repeat.")
-    if system.layout.traces or isinstance(system.blocks.get("controller"), PythonController):
+    if system.layout.traces or traits.asks_python:
         raise InputError("--until-empty needs a causal, compiled controller. Use --repeat.")
     buses, lap = system.buses(), len(feed) - 1
     soc, floor = system.slot("battery", "charge"), system.slot("battery", "min_soc")

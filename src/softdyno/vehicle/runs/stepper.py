@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from softdyno.arrays import Floats
-from softdyno.blocks.control.bank.python import PythonController
 from softdyno.engine.layout import STEP
 from softdyno.engine.system import COMPLETED, NO_LOG, Run, Values
 from softdyno.errors import InputError
@@ -13,7 +12,7 @@ from softdyno.files.cycle import MAX_GRADE, MAX_SPEED_MPS, Cycle
 from softdyno.files.disk import PathLike
 from softdyno.vehicle.runs.result import Result
 from softdyno.vehicle.runs.simulation import as_cycle, count_steps, feed_of, result_of
-from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of
+from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of
 
 
 class Stepper:
@@ -32,7 +31,7 @@ class Stepper:
         self._feed = feed_of(self._cycle, dt_s)
         self._steps = count_steps(self._feed, repeat)
         self._system = system_of(self._vehicle).for_steps(self._steps)
-        if isinstance(self._vehicle.blocks.get("controller"), PythonController):
+        if traits_of(self._vehicle).asks_python:
             raise InputError("a Stepper needs a compiled controller. Subclass softdyno.Controller.")
         self._buses = self._system.rehearse(self._system.buses(), self._feed)
         self._log = np.empty((self._steps + 1, len(self._system.layout.recorded)))

@@ -2,21 +2,27 @@
 
 import re
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import Any, ClassVar
 
-from softdyno.engine import Block, Input, Output, parameter
+from softdyno.engine import Block, Input, Output, Trace, parameter
 
 
 class Strategy(Block):
     """Anything that goes in a vehicle's [controller] section."""
 
     section = "controller"
-    #: Whether it knows the future of the cycle.
+    #: Whether it knows the future of the cycle. It does if it has a rehearsed Trace.
     sees_ahead: ClassVar[bool] = False
     #: The parameters that `train` may tune, each with the range to search.
     tunable: ClassVar[Mapping[str, tuple[float, float]]] = {}
 
     trained_on: tuple[str, ...] = parameter("cycles that it was trained or selected on", ())
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        super().__pydantic_init_subclass__(**kwargs)
+        if any(isinstance(port, Trace) and port.rehearsed for port in cls.ports().values()):
+            cls.sees_ahead = True
 
     def has_seen(self, duration_s: float, distance_km: float) -> bool:
         """Whether it was trained or selected on a cycle like this."""
@@ -51,21 +57,6 @@ class Controller(Strategy):
 
     def commit(self) -> None:
         self.power_w = self.decide()
-
-    def misfit(self, blocks: Mapping[str, Block]) -> str | None:
-        if "engine" in blocks:
-            return (
-                "steers a supercapacitor bank. For a hybrid, subclass softdyno.Manager, or use "
-                "thermostat, follower, assist, ecms or optimum"
-            )
-        if "bank" not in blocks:
-            return (
-                "needs a supercapacitor bank, and this vehicle has none. Use hess-ev, or add "
-                "[bank] and [converter]"
-            )
-        if getattr(blocks.get("converter"), "model", "") == "direct" and self.model != "off":
-            return "cannot steer a bank that is connected directly. Use off, or a dcdc converter"
-        return None
 
 
 class Off(Controller):

@@ -19,8 +19,6 @@ class Foresight(Controller, Planner):
     bank and the converter are asked what each control would do, through their own kernels.
     """
 
-    sees_ahead = True
-
     bank = Peer[Supercap]("bank")
     converter = Peer[DcDc]("converter")
     battery = Peer[Battery]("battery")

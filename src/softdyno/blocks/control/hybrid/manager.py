@@ -1,10 +1,8 @@
 """What every energy manager can see, and what it must say."""
 
-from collections.abc import Mapping
-
 from softdyno.blocks.combustion.junction import Junction
 from softdyno.blocks.control.bank.controller import Strategy
-from softdyno.engine import Block, Input, Output, Peer, State
+from softdyno.engine import Input, Output, Peer, State
 
 
 class Manager(Strategy):
@@ -38,8 +36,3 @@ class Manager(Strategy):
             battery.max_soc - battery.min_soc
         )
         self.power_w = self.decide()
-
-    def misfit(self, blocks: Mapping[str, Block]) -> str | None:
-        if "engine" in blocks and "battery" in blocks:
-            return None
-        return "needs a hybrid, with an engine and a battery. Use series-hev or parallel-hev"

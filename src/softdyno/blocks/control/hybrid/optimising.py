@@ -71,7 +71,6 @@ class FuelOptimum(Optimising, Planner):
     """
 
     model = "fuel-optimum"
-    sees_ahead = True
 
     foreseen = Trace(lambda block: _WIDTH, rehearsed=True)
     costs = Trace(lambda block: 2 * block.grid)

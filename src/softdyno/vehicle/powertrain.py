@@ -1,0 +1,163 @@
+"""Powertrains: which sections a kind of vehicle has, as a drive and a supply."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+from softdyno.errors import InputError, check_choice, shorten, suggest
+from softdyno.vehicle.assembly.sections import KNOWN_SECTIONS
+
+#: From the brakes to the machines that draw from the electric bus.
+DRIVES = {
+    "motor": ("driveline", "motor"),
+    "engine": ("driveline", "clutch", "engine"),
+    "parallel": ("driveline", "controller", "coupling", "engine", "motor"),
+}
+_BATTERY = ("battery", "charger")
+_BANK = ("controller", "converter", "bank")
+_GENERATOR = ("controller", "generator", "engine")
+#: From the electric bus to the store.
+SUPPLIES = {
+    "none": (),
+    "battery": _BATTERY,
+    "bank": (*_BANK, *_BATTERY),
+    "generator": (*_GENERATOR, *_BATTERY),
+    "generator and bank": (*_GENERATOR, *_BANK, *_BATTERY),
+}
+#: Sections that have usable defaults, and so may be left out of a file.
+OPTIONAL = {
+    "brakes",
+    "accessories",
+    "charger",
+    "controller",
+    "bank_controller",
+    "clutch",
+    "coupling",
+}
+#: Sections that go with any powertrain.
+WATCHERS = ("sensor", "estimator")
+#: Words that a vehicle file or a result already uses, and that no block can be called.
+RESERVED = ("cycle", "referee", "name", "source", "format", "version", "kind")
+
+_defined: dict[str, "Powertrain"] = {}
+BUNDLED: tuple["Powertrain", ...] = ()
+
+
+class Powertrain:
+    """A kind of vehicle: a drive on one side of the electric bus, and a supply on the other.
+
+    The chassis, the brakes, the accessories and the bus are always there. Once a powertrain is
+    made, a vehicle file can name it, as in ``powertrain = "twin motors"``.
+
+    Parameters
+    ----------
+    name : str
+        What files and reports call it.
+    drive : str or sequence of str
+        "motor", "engine" or "parallel"; or sections in order from the brakes to the machines.
+    supply : str or sequence of str
+        "battery", "bank", "generator", "generator and bank" or "none"; or sections in order from
+        the bus to the battery.
+    links : mapping of str to str, optional
+        Connects an input or a peer, as "section.attribute", to another signal or block than the
+        one that it names.
+
+    Examples
+    --------
+    >>> twin = Powertrain(
+    ...     "twin motors",
+    ...     drive=["driveline", "splitter", "motor", "booster"],
+    ...     supply="battery",
+    ...     links={"booster.torque_request": "splitter.second_nm"},
+    ... )
+    """
+
+    name: str
+
+    def __init__(
+        self,
+        name: str,
+        drive: str | Sequence[str],
+        supply: str | Sequence[str],
+        links: Mapping[str, str] | None = None,
+    ) -> None:
+        if not isinstance(name, str) or name in ("", *(own.name for own in BUNDLED)):
+            raise InputError(f"a powertrain cannot be called {shorten(name)}. Use a new name.")
+        self.name, self.links = name, dict(links or {})
+        self.drive = _sections("drive", drive, DRIVES)
+        self.supply = _with_bank_controller(self.drive, _sections("supply", supply, SUPPLIES))
+        for section in self.sections:
+            if not isinstance(section, str) or not section.isidentifier() or section in RESERVED:
+                raise InputError(f"{name}: a section cannot be called {shorten(section)}.")
+            if self.sections.count(section) > 1:
+                raise InputError(f"{name} has [{section}] twice. Give one of them another name.")
+        _defined[name] = self
+
+    def __repr__(self) -> str:
+        return f"<Powertrain {self.name}: {', '.join(self.sections)}>"
+
+    @property
+    def sections(self) -> tuple[str, ...]:
+        """All its sections, in order from the wheel to the storage."""
+        return ("chassis", "brakes", *self.drive, "accessories", *self.supply)
+
+
+def _sections(
+    side: str, given: str | Sequence[str], bundled: Mapping[str, tuple[str, ...]]
+) -> tuple[str, ...]:
+    if not isinstance(given, str):
+        return tuple(given)
+    check_choice(f"a powertrain's {side}", given, bundled)
+    return bundled[given]
+
+
+def _with_bank_controller(drive: tuple[str, ...], supply: tuple[str, ...]) -> tuple[str, ...]:
+    """In a hybrid, [controller] is the energy manager, so the bank's has a section of its own."""
+    if (*drive, *supply).count("controller") != 2 or "converter" not in supply:
+        return supply
+    last = max(place for place, section in enumerate(supply) if section == "controller")
+    return (*supply[:last], "bank_controller", *supply[last + 1 :])
+
+
+BUNDLED = (
+    Powertrain("electric", "motor", "battery"),
+    Powertrain("electric with a bank", "motor", "bank"),
+    Powertrain("series hybrid", "motor", "generator"),
+    Powertrain("parallel hybrid", "parallel", "battery"),
+    Powertrain("conventional", "engine", "none"),
+    Powertrain("series hybrid with a bank", "motor", "generator and bank"),
+    Powertrain("parallel hybrid with a bank", "parallel", "bank"),
+)
+
+
+def as_powertrain(powertrain: str | Powertrain) -> Powertrain:
+    """The powertrain itself, or the one of that name."""
+    if isinstance(powertrain, Powertrain):
+        return powertrain
+    if not isinstance(powertrain, str) or powertrain not in _defined:
+        raise InputError(
+            f"there is no powertrain {shorten(powertrain)}. {suggest(str(powertrain), _defined)} "
+            "One of your own must be imported first, or on the command line loaded with --plugin."
+        )
+    return _defined[powertrain]
+
+
+def _mismatch(powertrain: Powertrain, present: Collection[str]) -> tuple[list[str], list[str]]:
+    """The sections that would have to be added, and those to be removed."""
+    own = (*powertrain.sections, *WATCHERS)
+    missing = [s for s in powertrain.sections if s not in present and s not in OPTIONAL]
+    return missing, sorted(s for s in present if s in KNOWN_SECTIONS and s not in own)
+
+
+def powertrain_for(present: Collection[str], named: Powertrain | None) -> Powertrain:
+    """The powertrain that was named, or else the bundled one that has exactly these sections."""
+    nearest = named or min(BUNDLED, key=lambda own: sum(map(len, _mismatch(own, present))))
+    missing, extra = _mismatch(nearest, present)
+    if missing or extra:
+        steps = [
+            f"{verb} [{'], ['.join(s)}]" for verb, s in (("add", missing), ("remove", extra)) if s
+        ]
+        raise InputError(
+            f"these parts cannot be wired together: {', '.join(present) or 'none'}. The "
+            f"{'' if named else 'nearest '}powertrain is {nearest.name}; for that, "
+            f"{' and '.join(steps)}."
+        )
+    return nearest
