@@ -14,11 +14,14 @@ from softdyno.errors import InputError
 from softdyno.version import __version__
 
 if TYPE_CHECKING:
+    from softdyno.blocks.combustion.engine import Engine
     from softdyno.blocks.control.bank.controller import Controller
     from softdyno.blocks.control.bank.python import Observation
     from softdyno.blocks.control.hybrid.manager import Manager
     from softdyno.blocks.electric.accessories import Accessories
     from softdyno.blocks.estimators.estimator import Estimator
+    from softdyno.blocks.motors.motor import Motor
+    from softdyno.blocks.storage.battery import Battery
     from softdyno.exchange.parts import export_part, import_part
     from softdyno.files.cycle import Cycle
     from softdyno.files.cycle_reader import load_cycle
@@ -48,13 +51,16 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Accessories": "blocks.electric.accessories",
+    "Battery": "blocks.storage.battery",
     "Controller": "blocks.control.bank.controller",
     "Cycle": "files.cycle",
+    "Engine": "blocks.combustion.engine",
     "Estimator": "blocks.estimators.estimator",
     "Finding": "report.finding",
     "Fit": "fitting.fit",
     "Log": "files.log",
     "Manager": "blocks.control.hybrid.manager",
+    "Motor": "blocks.motors.motor",
     "Observation": "blocks.control.bank.python",
     "Part": "vehicle.assembly.parts",
     "Powertrain": "vehicle.powertrain",
@@ -85,14 +91,17 @@ _HOMES = {
 }
 __all__ = [
     "Accessories",
+    "Battery",
     "Controller",
     "Cycle",
+    "Engine",
     "Estimator",
     "Finding",
     "Fit",
     "InputError",
     "Log",
     "Manager",
+    "Motor",
     "Observation",
     "Part",
     "Powertrain",

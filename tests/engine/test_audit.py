@@ -7,8 +7,6 @@ import pytest
 from helpers.support import energy_wh, plain_car, steady
 
 import softdyno as sd
-from softdyno.blocks.combustion.engine import Engine
-from softdyno.blocks.motors.motor import Motor
 from softdyno.blocks.storage.rint import Rint
 from softdyno.engine import Energy, Fraction, Peer, parameter
 
@@ -19,7 +17,7 @@ def audit_warning(result):
     return warning
 
 
-class Miracle(Engine):
+class Miracle(sd.Engine):
     """Burns its work over an efficiency above a torque, and at 30 % below it."""
 
     above_nm: float = parameter("where the miracle starts", 0.0)
@@ -51,7 +49,7 @@ def test_an_engine_that_is_too_good_fails_though_its_heat_is_positive(keys):
 
 
 def test_a_motor_with_a_negative_loss_in_some_steps_is_named():
-    class Perpetual(Motor):
+    class Perpetual(sd.Motor):
         def loss(self, speed, torque):
             return 2000.0 if torque >= 0.0 else -100.0
 

@@ -10,6 +10,7 @@ from softdyno.engine.parameters import Over, is_stack
 from softdyno.engine.ports import Input, Port
 
 Alternatives = tuple[tuple[tuple[str, ...], ...], ...]
+Essentials = Mapping[str, str | None]
 
 
 class Rule(NamedTuple):
@@ -53,6 +54,9 @@ class Block(BaseModel):
     alternatives: ClassVar[Alternatives] = ()
     #: Keys in other units that files may use, each with its parameter and the factor to it.
     other_units: ClassVar[Mapping[str, tuple[str, float]]] = {}
+    #: Kernels that a subclass must call if it overrides them. Each maps to an attribute that the
+    #: subclass may set itself instead, or to None.
+    essential_kernels: ClassVar[Essentials] = {}
 
     time = Input("time_s", "s")
     dt = Input("dt_s", "s")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 
@@ -30,6 +30,7 @@ from softdyno.engine import (
     read,
     read2,
 )
+from softdyno.engine.block import Essentials
 from softdyno.engine.ports import Fault
 from softdyno.units import MILE, RPM, US_GALLON_L
 
@@ -41,14 +42,21 @@ MAX_EFFICIENCY = 0.6
 
 
 class Engine(Block):
-    """Each model says in `burn` what fuel a speed and a torque from zero up take.
+    """The base of all combustion engines. Subclass it and write `burn`.
 
     Without a table, full torque is P / ω_p × (1 + x - x²), where x is the speed over ω_p, that of
     peak power. Dragged by the wheels, the engine brakes with its friction, which then also drives
     the accessories, and its fuel tapers to nothing. It is always warm.
+
+    Examples
+    --------
+    >>> class Steady(Engine):
+    ...     def burn(self, speed, torque):
+    ...         return 0.15 + speed * torque / (0.36 * self.joules_per_g)
     """
 
     section = "engine"
+    essential_kernels: ClassVar[Essentials] = dict.fromkeys(("start", "commit", "finish"))
 
     fuel: Literal["petrol", "diesel"] = parameter("sets heating value, density and CO2", "petrol")
     heating_value_mj_per_kg: Positive | None = parameter("lower; else the fuel's usual", None)
@@ -98,7 +106,7 @@ class Engine(Block):
     max_speed = State()
 
     def burn(self, speed: float, torque: float) -> float:
-        """Grams a second at a speed in rad/s and a torque in Nm."""
+        """Grams a second at a speed in rad/s and a torque from 0 Nm up."""
         raise NotImplementedError
 
     @constant

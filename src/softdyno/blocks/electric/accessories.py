@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from typing import ClassVar
 
 from softdyno.engine import (
     Block,
@@ -14,6 +15,7 @@ from softdyno.engine import (
     constant,
     parameter,
 )
+from softdyno.engine.block import Essentials
 from softdyno.engine.codegen.references import user_assigns
 
 
@@ -26,6 +28,7 @@ class Accessories(Block):
 
     section = "accessories"
     model = "steady"
+    essential_kernels: ClassVar[Essentials] = {"offer": "drawn"}
 
     power_w: NonNegative = parameter("lights, pumps, electronics and climate control", 0.0)
 

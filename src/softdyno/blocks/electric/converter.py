@@ -67,5 +67,5 @@ class Converter(Block):
         self.scored_peak = battery.peak_current + extra
         more_heat = self.scored_rms**2 * time / (battery.squared_current + 1e-300)
         self.scored_loss = battery.heat * more_heat + self.bank.heat + self.loss
-        cycles = 0.5 * extra * time * battery.per_capacity / battery.parallel
+        cycles = 0.5 * extra * time / battery.capacity / battery.parallel
         self.scored_wear = battery.wear + battery.stress * cycles

@@ -17,6 +17,7 @@ from softdyno.engine import (
     clamp,
     parameter,
 )
+from softdyno.engine.block import Essentials
 from softdyno.units import HOUR
 
 
@@ -26,6 +27,7 @@ class Estimator(Block):
     section = "estimator"
     #: The section of the store that it watches.
     store: ClassVar[str] = "battery"
+    essential_kernels: ClassVar[Essentials] = {"commit": "charge"}
 
     capacity_ah: Positive = parameter("of the cell that it was made for")
     initial_guess: Fraction = parameter("where a recursive estimator starts", 0.7)

@@ -16,19 +16,27 @@ from softdyno.engine import (
     given,
     parameter,
 )
-from softdyno.engine.block import Alternatives
+from softdyno.engine.block import Alternatives, Essentials
 from softdyno.engine.ports import Fault, noinline
 from softdyno.units import RPM
 
 
 class Motor(Block):
-    """Electric power is shaft power plus `loss`, which each model defines.
+    """The base of all motor models, with their inverters. Subclass it and write `loss`.
 
-    Torque is held within the ratings, then within what the supply can give and take. A motor
-    whose supply cannot even cover its idle loss is switched off, and turns freely.
+    Electric power is shaft power plus that loss. Torque is held within the ratings and
+    `torque_limit`, and then within what the supply can give and take. A motor whose supply cannot
+    even cover its idle loss is switched off, and turns freely.
+
+    Examples
+    --------
+    >>> class Copper(Motor):
+    ...     def loss(self, speed, torque):
+    ...         return 0.08 * torque**2
     """
 
     section = "motor"
+    essential_kernels: ClassVar[Essentials] = dict.fromkeys(("start", "request", "commit"))
     alternatives: ClassVar[Alternatives] = ((("max_torque_nm",), ("base_speed_rpm",)),)
 
     max_power_kw: Positive = parameter("at the shaft")
@@ -78,6 +86,7 @@ class Motor(Block):
         """Work out what the loss model keeps fixed."""
 
     def torque_limit(self, speed: float) -> float:
+        """The highest torque in Nm, either way, at a speed in rad/s."""
         return self.rated_torque
 
     def within_ratings(self, speed: float, torque: float) -> float:

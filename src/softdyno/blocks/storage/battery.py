@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import Field
@@ -40,6 +40,7 @@ from softdyno.engine import (
     read,
     read2,
 )
+from softdyno.engine.block import Essentials
 from softdyno.engine.parameters import SMALLEST, Celsius, Count
 from softdyno.engine.ports import Delivered, Fault
 from softdyno.units import HOUR, ZERO_CELSIUS
@@ -50,13 +51,29 @@ WEAR_REFERENCE_K = 293.0
 
 
 class Battery(Cell):
-    """A pack of equal cells. All parameters but `series` and `parallel` are those of one cell.
+    """The base of all battery models: a pack of equal cells. Subclass it and write `circuit`.
 
-    From the cell's circuit, limits, current and state of charge follow Bhatikar et al. (1999),
-    Appendix A. A model may also hold the current to a `model_limit`, and say it is `exhausted`.
+    All parameters but `series` and `parallel` are those of one cell. From the cell's circuit, the
+    limits, the current and the state of charge follow Bhatikar et al. (1999), Appendix A:
+
+        I = (E - √(E² - 4 R P)) / 2R        V = E - R I
+
+    `circuit` sets E as `emf`, and R as `discharge_resistance` and `charge_resistance`. A model
+    with a state of its own sets it in `prepare`, and moves it on in `relax`. It may also change
+    `capacity`, hold the current to a `model_limit`, and say that it is `exhausted`.
+
+    Examples
+    --------
+    >>> class Plain(Battery):
+    ...     def circuit(self):
+    ...         self.emf = self.ocv
+    ...         self.discharge_resistance = self.charge_resistance = 0.002
     """
 
     section = "battery"
+    essential_kernels: ClassVar[Essentials] = dict.fromkeys(
+        ("start", "offer", "commit", "after_commit", "finish")
+    )
 
     series: Count = parameter("cells in a string", 1)
     parallel: Positive = parameter("strings; a fraction scales the cell", 1.0)
@@ -118,14 +135,15 @@ class Battery(Cell):
 
     parts_mass = Tally("parts_mass_kg")
     # One cell, as it stands for this step.
+    #: In coulombs. A model may change it, and it then follows the temperature in proportion.
+    capacity = State()
     model_limit = State()
     exhausted = State()
     max_current = State()
     min_current = State()
     cell_voltage = State()
     # What follows from the temperature.
-    capacity = State()
-    per_capacity = State()
+    rated_capacity = State()
     charge_efficiency = State()
     per_efficiency = State()
     stress = State()
@@ -204,7 +222,7 @@ class Battery(Cell):
             given(self.bus_max_current, math.inf) / self.parallel,
         )
         self.charge = self.counted_soc = self.initial_soc
-        self.rate_factor = 1.0
+        self.rate_factor = self.capacity = self.rated_capacity = 1.0
         self.model_limit = math.inf
         own = given(self.initial_temperature_c, self.ambient_temperature_c)
         self.hottest = -math.inf
@@ -217,8 +235,9 @@ class Battery(Cell):
         self.temperature_c = celsius
         self.hottest = max(self.hottest, celsius)
         self.row = position(self.temperatures_c, celsius)
-        self.capacity = read(self.capacity_ah, self.row) * HOUR
-        self.per_capacity = 1.0 / self.capacity
+        health = self.capacity / self.rated_capacity
+        self.rated_capacity = read(self.capacity_ah, self.row) * HOUR
+        self.capacity = health * self.rated_capacity
         self.charge_efficiency = read(self.coulombic_efficiency, self.row)
         self.per_efficiency = 1.0 / self.charge_efficiency
         kelvin = celsius + ZERO_CELSIUS
@@ -263,10 +282,10 @@ class Battery(Cell):
         self.squared_current += self.current_a * self.current_a * dt
         self.peak_current = max(self.peak_current, abs(self.current_a))
         self.lowest_voltage = min(self.lowest_voltage, self.voltage_v)
-        self.wear += 0.5 * self.stress * abs(current) * dt * self.per_capacity
+        self.wear += 0.5 * self.stress * abs(current) * dt / self.capacity
         if self.has_range > 0.0:
             self.watch_range()
-        counted = self.charge - stored * dt * self.per_capacity * self.rate_factor
+        counted = self.charge - stored * dt / self.capacity * self.rate_factor
         self.count_charge(stored)
         self.relax()
         self.warm(heat)
@@ -277,7 +296,7 @@ class Battery(Cell):
 
     def count_charge(self, stored: float) -> None:
         """Peukert's law on the net charge withdrawn, at its mean rate over the time discharging."""
-        self.depth += stored * self.dt * self.per_capacity
+        self.depth += stored * self.dt / self.capacity
         self.book_depth()
         if self.peukert_exponent != 1.0:
             self.discharge_s += self.dt if stored > 0.0 else 0.0

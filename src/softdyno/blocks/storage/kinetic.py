@@ -35,10 +35,10 @@ class Kinetic(Rint):
         rate = self.dt / self.recovery_time_s
         if rate != self.rate:
             self.rate, self.recovered = rate, rate * lag_mean(rate)
-        bound = (1.0 / self.available_share - 1.0) * self.per_capacity
+        bound = (1.0 / self.available_share - 1.0) / self.capacity
         self.lag_per_amp = bound * self.recovery_time_s * self.recovered
         at_rest = self.charge - self.lag * (1.0 - self.recovered)
-        self.model_limit = at_rest / (self.lag_per_amp + self.dt * self.per_capacity)
+        self.model_limit = at_rest / (self.lag_per_amp + self.dt / self.capacity)
         self.column = position(self.soc, self.available)
         self.series_circuit()
         self.emf = read2(self.ocv_v, self.column, self.row)

@@ -5,8 +5,9 @@ from types import FunctionType
 from softdyno.engine.block import Block
 from softdyno.engine.codegen.fingerprints import Fingerprints, digest
 from softdyno.engine.codegen.inheritance import base_methods
-from softdyno.engine.codegen.references import is_own, names_in, outside_values
+from softdyno.engine.codegen.references import is_own, names_in, outside_values, user_assigns
 from softdyno.engine.layout import ELECTRIC_BUS, Layout, Window
+from softdyno.errors import InputError
 
 PASSES = (
     "start",
@@ -34,6 +35,20 @@ def users_rows(window: Window) -> list[str]:
     return [name for name in window.rows if name not in inherited]
 
 
+def _check_overrides(kind: type[Block]) -> None:
+    """Refuse a user's class whose kernel would leave out the work of its base's."""
+    for name, instead in kind.essential_kernels.items():
+        if instead is not None and user_assigns(kind, instead):
+            continue
+        for base in kind.__mro__:
+            own = vars(base).get(name)
+            if not is_own(base) and isinstance(own, FunctionType) and name not in names_in(own):
+                raise InputError(
+                    f"{base.__name__}.{name} takes the place of its base class's, which the model "
+                    f"cannot do without. Call super().{name}() in it."
+                )
+
+
 class Kernels:
     """The methods of each block, and the plain functions that they call, with fingerprints."""
 
@@ -47,7 +62,8 @@ class Kernels:
         self.methods: dict[str, dict[str, FunctionType]] = {name: {} for name in layout.windows}
         self._code: dict[str, dict[str, str]] = {name: {} for name in layout.windows}
         self._followed: set[tuple[str, FunctionType]] = set()
-        for block in layout.windows:
+        for block, window in layout.windows.items():
+            _check_overrides(window.kind)
             for name in PASSES:
                 self._find(block, name)
         if ELECTRIC_BUS in layout.windows:
@@ -81,6 +97,10 @@ class Kernels:
             self._add(block, name, function)
 
     def _add(self, block: str, name: str, function: FunctionType) -> None:
+        if is_own(function) and "NotImplementedError" in function.__code__.co_names:
+            kind = self._windows[block].kind.__name__
+            meaning = str(function.__doc__).partition("\n")[0]
+            raise InputError(f"{kind} must define `{function.__name__}`: {meaning}")
         self.methods[block][name] = function
         self._code[block][name] = self._prints.of_function(function)
         if not is_own(function):

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from softdyno.engine import Block, Input, Output, Trace, parameter
+from softdyno.engine.block import Essentials
 
 
 class Strategy(Block):
@@ -36,6 +37,8 @@ class Strategy(Block):
 
 class Controller(Strategy):
     """Subclass this and write `decide`. The converter holds the answer within every limit."""
+
+    essential_kernels: ClassVar[Essentials] = {"commit": "power_w"}
 
     load_w = Input("bus.load_w", "W")
     speed_mps = Input("chassis.speed_mps", "m/s")

@@ -1,14 +1,19 @@
 """What every energy manager can see, and what it must say."""
 
+from typing import ClassVar
+
 from softdyno.blocks.combustion.junction import Junction
 from softdyno.blocks.control.bank.controller import Strategy
 from softdyno.engine import Input, Output, Peer, State
+from softdyno.engine.block import Essentials
 
 
 class Manager(Strategy):
     """Subclass this and write `decide`. It may be called several times a step, so keep state in
     `commit`. The engine is started anyway if the battery cannot meet the load.
     """
+
+    essential_kernels: ClassVar[Essentials] = {"request": "power_w"}
 
     junction = Peer[Junction]("coupling")
     speed_mps = Input("chassis.mean_speed_mps", "m/s")

@@ -28,7 +28,7 @@ class Optimising(Manager, ControlSearch):
         if (control == REST) != (junction.engine_speed == 0.0):
             grams = IMPOSSIBLE
         stored = battery.stored(battery.at_power(junction.battery_power * battery.per_cell)[1])
-        return grams * self.length, state - stored * self.length * battery.per_capacity
+        return grams * self.length, state - stored * self.length / battery.capacity
 
 
 class Ecms(Optimising):
