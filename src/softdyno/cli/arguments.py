@@ -48,7 +48,7 @@ Scheduler = Annotated[
 ]
 BatteryName = Annotated[
     str | None,
-    Option("--battery", metavar="PART", help="Swap the cells, keeping voltage and energy."),
+    Option("--battery", metavar="PART", help="Swap in a part or my.py:Name, at the same energy."),
 ]
 ControllerName = Annotated[
     str | None,

@@ -12,7 +12,9 @@ from softdyno.cli.output import present_table, progress_bar
 def compare(
     vehicle: arg.VehicleName,
     *,
-    batteries: Annotated[str, Option(metavar="A,B", help="Bundled batteries, or part files.")],
+    batteries: Annotated[
+        str, Option(metavar="A,B", help="Bundled batteries, part files or my.py:Name.")
+    ],
     cycles: arg.CycleNames = "udds,hwfet,us06",
     settings: arg.Settings = None,
     dt: arg.Step = 1.0,

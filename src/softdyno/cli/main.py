@@ -44,8 +44,20 @@ def _softdyno(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
+    plugins: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--plugin",
+            metavar="FILE.py",
+            help="First run this file, so that vehicle files can name its models and powertrains.",
+        ),
+    ] = None,
 ) -> None:
     """An ADVISOR-style powertrain simulator. Try: softdyno run compact-ev udds"""
+    for file in plugins or ():
+        from softdyno.vehicle.assembly.user_code import load_module
+
+        load_module(file)
 
 
 class _Teller(logging.Handler):

@@ -135,7 +135,7 @@ def as_powertrain(powertrain: str | Powertrain) -> Powertrain:
     if not isinstance(powertrain, str) or powertrain not in _defined:
         raise InputError(
             f"there is no powertrain {shorten(powertrain)}. {suggest(str(powertrain), _defined)} "
-            "One of your own must be imported first, or on the command line loaded with --plugin."
+            "One of your own must be imported first, as by: softdyno --plugin my.py run ..."
         )
     return _defined[powertrain]
 

@@ -16,7 +16,7 @@ from softdyno.files.disk import PathLike
 from softdyno.files.store.documents import read_document, write_document
 from softdyno.vehicle.assembly.controllers import as_controller
 from softdyno.vehicle.assembly.estimators import part_or_counting
-from softdyno.vehicle.assembly.parts import Part, as_part, read_part, split_document
+from softdyno.vehicle.assembly.parts import AnyPart, Part, as_part, read_part, split_document
 from softdyno.vehicle.assembly.sections import KNOWN_SECTIONS, build, describe, family_of
 from softdyno.vehicle.assembly.swaps import rescaled
 from softdyno.vehicle.checks import check_controllers
@@ -92,11 +92,14 @@ class Vehicle:
                 blocks[section] = build(section, old.given_parameters(), layer, kind=type(old))
         return self._with(blocks)
 
-    def with_battery(self, part: PathLike | Part | Block) -> "Vehicle":
-        """The vehicle with other cells, as many as keep the pack's nominal voltage and energy."""
-        cell = as_part(part, "battery")
+    def with_battery(self, part: AnyPart) -> "Vehicle":
+        """The vehicle with other cells, as many as keep the pack's nominal voltage and energy.
+
+        The cell is a bundled name, a file, "my.py:Name", a part, or a `Battery` or its class.
+        """
+        cell = as_part(part, "battery", self.blocks.get("battery"))
         pack, notes = rescaled(self.blocks.get("battery"), cell.block, cell.name)
-        return self._with({**self.blocks, "battery": pack}, notes)
+        return self._with({**self.blocks, "battery": pack}, [*cell.notes, *notes])
 
     def with_controller(self, controller: Any) -> "Vehicle":
         """With another controller: a name, a file, "my.py:name", a block or a function."""

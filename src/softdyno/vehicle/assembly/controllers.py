@@ -5,9 +5,8 @@ from typing import Any
 
 from softdyno.blocks.control.bank.python import PythonController
 from softdyno.engine import Block
-from softdyno.errors import InputError, at, shorten
+from softdyno.errors import InputError, shorten
 from softdyno.vehicle.assembly.parts import Part, as_part
-from softdyno.vehicle.assembly.sections import build
 from softdyno.vehicle.assembly.user_code import load_named, names_code
 from softdyno.vehicle.named import name_of
 
@@ -19,10 +18,8 @@ def as_controller(given: Any, *, for_hybrid: bool = False) -> Block:
         given = load_named(given)
     elif origin.lower() == "optimum" and for_hybrid and not os.path.isfile(origin):  # noqa: PTH113
         given = "fuel-optimum"
-    if isinstance(given, type) and issubclass(given, Block):
-        with at(origin):
-            given = build("controller", {}, kind=given)
-    if isinstance(given, str | os.PathLike | Part | Block):
+    is_block_class = isinstance(given, type) and issubclass(given, Block)
+    if is_block_class or isinstance(given, str | os.PathLike | Part | Block):
         return as_part(given, "controller").block
     if not callable(given):
         raise InputError(

@@ -1,16 +1,21 @@
 """Part files: one block, with its name and where its numbers come from."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from inspect import get_annotations
 from pathlib import Path
 from typing import Any
 
+from softdyno.blocks.catalog import model_name
 from softdyno.engine import Block
+from softdyno.engine.codegen.references import is_own
 from softdyno.errors import InputError, at, shorten, suggest
 from softdyno.files.bundled import find
 from softdyno.files.disk import PathLike
 from softdyno.files.store.documents import read_document, write_document
 from softdyno.vehicle.assembly.sections import KNOWN_SECTIONS, build, describe
+from softdyno.vehicle.assembly.user_code import load_named, names_code
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,6 +35,9 @@ class Part:
         """Write .toml, or .h5, which suits trained models."""
         document = {"name": self.name, "source": self.source}
         write_document(path, {**document, self.block.section: describe(self.block)})
+
+
+AnyPart = PathLike | Part | Block | type[Block]
 
 
 def _says_what_it_is(table: object) -> bool:
@@ -91,19 +99,52 @@ def read_part(path: Path, section: str | None = None) -> Part:
         return Part(build(section, values), name, source)
 
 
-def as_part(part: "PathLike | Part | Block", section: str) -> Part:
-    """A part of that section, from a name, a path, a part or a block."""
-    if isinstance(part, Block):
-        part = Part(part, describe(part)["model"])
-    if not isinstance(part, Part):
+def as_part(part: AnyPart, section: str, like: Block | None = None) -> Part:
+    """A part of that section, from a name, a path, my.py:Name, a part, a block or its class.
+
+    A class that needs keys for which it has no default takes them from the block `like`.
+    """
+    if isinstance(part, str | os.PathLike) and not names_code(part):
         return read_part(find(part, "part"), section)
-    if part.block.section != section:
-        raise InputError(f"{part.name}: {_wrong_kind(part.block.section, section)}")
-    return part
+    found = any_part(part, like)
+    if found.block.section != section:
+        raise InputError(f"{found.name}: {_wrong_kind(found.block.section, section)}")
+    return found
 
 
-def any_part(part: "PathLike | Part | Block") -> Part:
+def any_part(part: AnyPart, like: Block | None = None) -> Part:
     """A part of whichever section."""
-    if isinstance(part, Part | Block):
-        return as_part(part, (part.block if isinstance(part, Part) else part).section)
-    return load_part(part)
+    if isinstance(part, str | os.PathLike) and not names_code(part):
+        return load_part(part)
+    given = load_named(part) if isinstance(part, str) else part
+    if isinstance(given, Part):
+        return given
+    if isinstance(given, Block):
+        return Part(given, model_name(type(given)))
+    name = part if isinstance(part, str) else getattr(given, "__name__", shorten(given))
+    if not (isinstance(given, type) and issubclass(given, Block)):
+        raise InputError(
+            f"{name} is no model. Give a bundled part, a file, or a subclass of one of softdyno's "
+            "blocks, such as softdyno.Battery."
+        )
+    keys = _keys_from(like, given)
+    with at(name):
+        block = build(given.section, keys, kind=given)
+    taken = f"{name} takes {', '.join(keys)} from the vehicle's {block.section}."
+    return Part(block, name, notes=(taken,) if keys else ())
+
+
+def _keys_from(like: Block | None, kind: type[Block]) -> dict[str, Any]:
+    """If the class lacks a default that `like` has, all its keys for which the class sets none."""
+    if like is None or like.section != kind.section:
+        return {}
+    shared = {k: v for k, v in describe(like).items() if k in kind.model_fields}
+    if not any(kind.model_fields[key].is_required() for key in shared):
+        return {}
+    declared = {k for base in kind.__mro__ if not is_own(base) for k in get_annotations(base)}
+    return {
+        key: value
+        for key, value in shared.items()
+        if kind.model_fields[key].is_required()
+        or (key not in declared and value != kind.model_fields[key].default)
+    }

@@ -69,9 +69,12 @@ def kind_of(section: str, model: object = None) -> type[Block]:
     for key, kind in known.items():
         if key.lower() == name.lower():
             return kind
+    hint = suggest(name, known)
+    if family_of(section) is None and hint.startswith("Choose"):
+        hint = "Name a bundled one with its section, as in motor.physical."
     raise InputError(
-        f"{section}.model: there is no model {shorten(name)}. {suggest(name, known)} "
-        "A model of your own must be imported first, or on the command line loaded with --plugin."
+        f"{section}.model: there is no model {shorten(name)}. {hint} "
+        "A model of your own must be imported first, as by: softdyno --plugin my.py run ..."
     )
 
 

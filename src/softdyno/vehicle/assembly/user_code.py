@@ -56,17 +56,23 @@ def _run_as_module(name: str, path: Path, text: bytes) -> None:
         sys.dont_write_bytecode = before
 
 
-def load_named(text: str) -> Any:
-    """Import the file, once for each version of it, and give the object of that name."""
-    file, _, name = text.rpartition(".py")
-    path, name = Path(f"{file}.py").resolve(), name.lstrip(":")
-    with at(f"{file}.py"):
-        text_of_file = read_bytes(path, MAX_DOCUMENT_BYTES)
-    key = f"softdyno_user_{digest((path, text_of_file))}"
+def load_module(file: str) -> ModuleType:
+    """Import a user's file, once for each version of it."""
+    path = Path(file).resolve()
+    with at(file):
+        text = read_bytes(path, MAX_DOCUMENT_BYTES)
+    key = f"softdyno_user_{digest((path, text))}"
     if key not in sys.modules:
-        with blamed_on(f"{file}.py"):
-            _run_as_module(key, path, text_of_file)
-    members = vars(sys.modules[key])
+        with blamed_on(file):
+            _run_as_module(key, path, text)
+    return sys.modules[key]
+
+
+def load_named(text: str) -> Any:
+    """The object that my.py:name stands for."""
+    file, _, name = text.rpartition(".py")
+    module, name = load_module(f"{file}.py"), name.lstrip(":")
+    members, key = vars(module), module.__name__
     if name not in members:
         own = [k for k, value in members.items() if getattr(value, "__module__", None) == key]
         raise InputError(
