@@ -60,6 +60,14 @@ def test_it_drives_the_car_at_the_packs_voltage_and_energy(cell):
         assert result["battery.voltage_v"][0] == pytest.approx(394, rel=0.08)
 
 
+def test_a_delayed_network_is_fed_its_outputs_of_a_second_ago(static):
+    cell = static.replace(initial_soc=0.6)
+    signals = bench_run(cell, [300, -200, 50, 600, 0, 100]).signals()
+    outputs = np.column_stack([signals["battery.voltage_v"], signals["battery.current_a"]])
+    inputs = np.column_stack([[-200, 50, 600, 0, 100], signals["battery.soc"][1:-1], outputs[1:-1]])
+    assert outputs[2:] == pytest.approx(cell.network().predict(inputs), abs=1e-4)
+
+
 def rc_cell(**changes):
     keys = {"capacity_ah": 1e6, "ocv_v": 4.0, "discharge_resistance_ohm": 0.01}
     return Thevenin(**keys, rc_resistance_ohm=[0.02, 0.03], rc_time_constant_s=[5, 100], **changes)

@@ -36,6 +36,23 @@ def test_a_megawatt_motor_accelerates_at_the_grip_of_the_driven_wheels(drive, sh
     assert acceleration[1:4] == pytest.approx(0.9 * 9.81 * share, rel=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("drive", "share"),
+    [("all", 1), ("front", 0.58 / (1 - 0.3 * 0.2)), ("rear", 0.42 / (1 + 0.3 * 0.2))],
+)
+def test_braking_moves_weight_forward_and_with_it_the_grip_for_regeneration(drive, share):
+    car = plain_car(chassis={"drive": drive, "tyre_grip": 0.3}, brakes={"regen_share": 1})
+    result = sd.simulate(car, sd.Cycle([0, 1], [6, 0]))
+    regenerated = -result["chassis.force_n"][1] - result["brakes.friction_force_n"][1]
+    assert regenerated == pytest.approx(0.3 * 1500 * 9.81 * share)
+
+
+def test_on_a_slope_the_tyres_roll_under_the_weight_times_its_cosine():
+    result = sd.simulate(plain_car(), steady(10, 10, grade=0.25))
+    rolling_n = 0.009 * 1500 * 9.81 * np.cos(np.arctan(0.25))
+    assert energy_wh(result, "rolling") == pytest.approx(rolling_n * 100 / 3600)
+
+
 def test_at_full_power_kinetic_energy_grows_linearly():
     car = plain_car(chassis=NO_ROAD_LOAD, motor={"max_power_kw": 20})
     speed = sd.simulate(car, sd.Cycle([0, 0.001, 30], [10, 50, 50]))["chassis.speed_mps"]

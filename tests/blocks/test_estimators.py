@@ -92,7 +92,8 @@ def test_soac_tells_the_range():
 def test_the_shipped_estimator_in_a_car_with_its_cell_and_with_another(cli):
     arguments = ["run", "compact-ev", "udds", "--estimator", "pf18650-soc"]
     summary = cli.json(*arguments, "--battery", "pf18650-thevenin", "--plot", "e.png")
-    assert (summary["estimator_rmse_pct"] < 2, summary["warnings"]) == (True, [])
+    assert summary["estimator_rmse_pct"] < 2
+    assert summary["warnings"] == []
     cli(*arguments)
     assert "made for a cell of 2.9 Ah" in cli.err
     assert "outside its fitted range" in cli.err

@@ -63,6 +63,16 @@ def test_idle_stop_cut_off_and_launch_slip():
     assert run(hills, start_stop=True).summary["engine_starts"] == 3
 
 
+@pytest.mark.parametrize(("lock_up_kmh", "faster"), [(100, 1.2), (60, 1.0)])
+def test_a_torque_converter_lets_the_engine_run_ahead_until_it_locks(lock_up_kmh, faster):
+    changes = {"clutch.slip_share": 0.2, "clutch.lock_up_kmh": lock_up_kmh}
+    result = sd.simulate(sd.load_vehicle("compact-petrol", changes), steady(25, 10))
+    shaft_speed = 25 / 0.31 * 3.7 * 0.64
+    assert result["engine.speed_rpm"][-1] * RPM == pytest.approx(faster * shaft_speed)
+    slip_w = result["engine.torque_nm"][-1] * (faster - 1) * shaft_speed
+    assert energy_wh(result, "clutch slip") == pytest.approx(slip_w * 10 / 3600)
+
+
 @pytest.mark.parametrize("name", [*HYBRIDS, "compact-petrol"])
 @pytest.mark.parametrize("seed", range(12))
 def test_the_audit_closes_and_limits_hold_in_any_car_on_any_road(name, seed):
@@ -128,7 +138,8 @@ def test_other_batteries_follow_the_highway_cycle(name, battery):
         sd.simulate(car, "hwfet").summary
         for car in (name, sd.load_vehicle(name).with_battery(battery))
     )
-    assert (other["max_speed_miss_kmh"], other["energy_residual"] < 1e-9) == (0, True)
+    assert other["max_speed_miss_kmh"] == 0
+    assert other["energy_residual"] < 1e-9
     assert other["balanced_fuel_g"] == pytest.approx(own["balanced_fuel_g"], rel=0.1)
 
 

@@ -54,7 +54,9 @@ def test_a_motor_and_an_engine_need_one_kernel_each(plain_python):
 
     car = sd.load_vehicle("series-hev", {"battery.initial_soc": 0.41})
     car = car.with_block("motor", Copper(max_power_kw=90, max_torque_nm=270, max_speed_rpm=11500))
-    result = sd.simulate(car.with_block("engine", Steady(max_power_kw=58, start_fuel_g=0)), steady(25, 10))
+    result = sd.simulate(
+        car.with_block("engine", Steady(max_power_kw=58, start_fuel_g=0)), steady(25, 10)
+    )
     assert energy_wh(result, "motor") * 3600 == pytest.approx(
         0.5 * np.sum(result["motor.torque_nm"] ** 2)
     )

@@ -14,7 +14,8 @@ def test_a_fit_recovers_known_parameters():
     assert np.median(found.discharge_resistance_ohm) == pytest.approx(0.02, rel=0.03)
     assert np.median(found.rc_resistance_ohm, axis=1) == pytest.approx([0.01, 0.015], rel=0.05)
     assert np.interp(0.5, found.soc, found.ocv_v) == pytest.approx(3.7, abs=0.002)
-    assert (fit.summary["left_out"], fit.summary["voltage_rmse_mv"] < 1) == ("whole logs", True)
+    assert fit.summary["left_out"] == "whole logs"
+    assert fit.summary["voltage_rmse_mv"] < 1
 
 
 @pytest.mark.parametrize("model", ["rint", "thevenin", "kinetic", "neural", "neural-static"])

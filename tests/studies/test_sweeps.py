@@ -92,7 +92,8 @@ def test_a_failed_run_is_a_row_with_its_reason(cli):
         "battery empty",
     ]
     assert "series must be whole" in reasons[3]
-    assert (rows[1]["distance_km"], "2 of 4 runs failed" in cli.err) == (None, True)
+    assert rows[1]["distance_km"] is None
+    assert "2 of 4 runs failed" in cli.err
     assert sd.load_sweep("s.h5")["stop_reason"].tolist() == reasons
 
 
@@ -256,7 +257,8 @@ def test_on_a_cluster_no_row_is_lost_or_doubled_when_a_worker_dies(cli, cluster)
             workers[0].kill()
 
     assert same(sd.sweep(car, "udds", vary, scheduler=address, progress=kill_one), local)
-    assert (told == list(range(500, 8001, 500)), workers[0].poll() is not None) == (True, True)
+    assert told == list(range(500, 8001, 500))
+    assert workers[0].poll() is not None
     options = {"controller": "filter", "generations": 5, "runs": 2}
     remote, here = (
         sd.train("hess-ev", "nycc", **options, scheduler=where) for where in (address, None)

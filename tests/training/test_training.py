@@ -60,7 +60,8 @@ def test_threads_and_interruptions_change_nothing(tmp_path, method):
 def test_imitation_carries_over_to_another_cycle():
     part = sd.train(CAR, ["udds", "wltc3b"], "imitate", validation="japan1015").part
     row = sd.bench(CAR, part, "nycc").rows[0]
-    assert (row["share_of_optimum_pct"] > 50, row["trained_on_cycle"]) == (True, False)
+    assert row["share_of_optimum_pct"] > 50
+    assert not row["trained_on_cycle"]
 
 
 def test_each_objective_is_served_best_by_its_own_tuning():
