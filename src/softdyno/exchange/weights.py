@@ -88,7 +88,7 @@ def _from_matlab(path: Path, data: bytes) -> tuple[list[Floats], dict[str, Float
     matrices: list[Floats] = []
     while True:
         n = len(matrices) + 1
-        own = ("IW{1,1}", "IW") if n == 1 else (f"LW{{{n},{n - 1}}}", "LW" * (n == 2))
+        own = ("IW{1,1}", "IW") if n == 1 else (f"LW{{{n},{n - 1}}}", "LW" if n == 2 else "")
         spellings = (
             (*own, f"weights_{n}{n - 1}"),
             (f"b{{{n},1}}", f"b{{1,{n}}}", f"b{n}", f"weights_{n}{n - 1}b"),

@@ -72,14 +72,14 @@ class Table(Presentable):
     def _page(self) -> Page:
         own = self._heading
         shown = [key for key in self._shown if key in self._columns]
-        rest = [f"These are the first {ROWS_SHOWN} of {len(self):,} rows."] * (
-            len(self) > ROWS_SHOWN
-        )
+        notes = list(own.notes)
+        if len(self) > ROWS_SHOWN:
+            notes.insert(0, f"These are the first {ROWS_SHOWN} of {len(self):,} rows.")
         tables = {"": self._rows(shown, ROWS_SHOWN), **own.tables}
         details: dict[str, Rows] = {
             "All columns": self._rows([k for k in self if k != "warnings"], ROWS_SHOWN)
         }
-        return Page(own.title, own.figures, tables, rest + own.notes, own.warnings, details)
+        return Page(own.title, own.figures, tables, notes, own.warnings, details)
 
     def _figure(self) -> "Figure":
         return self._draw(self)

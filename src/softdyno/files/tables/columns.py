@@ -129,7 +129,7 @@ class Columns:
             if needed:
                 raise InputError(
                     f"no {role} column was recognised. {self.listing()} Name the columns, as in "
-                    f"--columns {'time=1,' * (not self.candidates('time'))}{role}=2"
+                    f"--columns {'' if self.candidates('time') else 'time=1,'}{role}=2"
                     + (", and give --speed-unit km/h, mph or m/s." if role == "speed" else ".")
                 )
             return None

@@ -90,7 +90,7 @@ class _Problem:
     def keys(self, tables: Floats) -> dict[str, Any]:
         """Tables as a battery's parameters. Far from any data, they are held to what was seen."""
         several = len(self.grid.celsius) > 1
-        shaped = tables.reshape(len(tables), *[len(self.grid.celsius)] * several, -1)
+        shaped = tables.reshape(len(tables), len(self.grid.celsius), -1) if several else tables
         ocv = np.clip(shaped[0], 0.99 * self.voltage.min(), 1.05 * self.voltage.max())
         keys = {"soc": self.grid.soc, "temperatures_c": self.grid.celsius if several else ()}
         keys |= {"discharge_resistance_ohm": shaped[1], "charge_resistance_ohm": shaped[2]}

@@ -87,14 +87,13 @@ def fit_battery(
     if min(sample.steps.current_a.min() for sample in samples) >= 0:
         warnings.append("The logs hold no charging, so the charge resistance is only a guess.")
     ranges = {key: list(value) for key, value in block if key.startswith("fitted_") and value}
-    page = Page(
-        f"{part.name}, fitted to {len(samples)} log{'s' * (len(samples) > 1)}",
-        figures | ranges,
-        {"Left out of a trial fit": rows},
-        [f"The scores are medians over data left out ({what}). The part was then fitted to all."]
-        + ["The data are simulated."] * bool(fixed),
-        warnings,
-    )
+    notes = [
+        f"The scores are medians over data left out ({what}). The part was then fitted to all."
+    ]
+    if fixed:
+        notes.append("The data are simulated.")
+    title = f"{part.name}, fitted to {len(samples)} {'logs' if len(samples) > 1 else 'log'}"
+    page = Page(title, figures | ranges, {"Left out of a trial fit": rows}, notes, warnings)
 
     def draw() -> "Figure":
         from softdyno.report.plots.log import log_figure

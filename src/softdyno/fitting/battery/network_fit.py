@@ -86,11 +86,9 @@ def two_output_examples(samples: Sequence[Sample], delays: int, temperature: boo
         outputs = [np.column_stack([sample.steps.voltage_v, sample.steps.current_a])]
         for _ in range(delays):
             outputs.append(before(outputs[-1]))
-        own = [
-            sample.steps.power_w,
-            before(sample.soc),
-            *[before(sample.temperature_c)] * temperature,
-        ]
+        own = [sample.steps.power_w, before(sample.soc)]
+        if temperature:
+            own.append(before(sample.temperature_c))
         return np.column_stack([*own, *outputs[1:], outputs[0]])
 
     rows = gather(samples, table)

@@ -157,7 +157,7 @@ def fit_vehicle(
         trial = calibrate(vehicle, [other for other in pieces if other is not piece], keys)
         scores, series[piece], _ = compared(trial, piece)
         first, last = np.flatnonzero(piece.used)[[0, -1]]
-        stretch = f", {first} to {last} s" * (len(whole) == 1)
+        stretch = f", {first} to {last} s" if len(whole) == 1 else ""
         rows.append({"log": piece.cycle.name + stretch, **scores, "meter_lag_s": piece.lag_s})
         progress(len(rows), len(pieces[:8]) + 1)
     tuned, names = calibrate(vehicle, whole, keys), [log.cycle.name for log in whole]
