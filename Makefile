@@ -3,13 +3,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 DATA ?= ../shared/data
 
-.PHONY: demo test lint docs score validate
+.PHONY: demo test coverage lint docs score validate
 
 demo: .venv/.installed
 	$(BIN)/softdyno run compact-ev udds
 
 test: .venv/.developing
 	$(BIN)/pytest -q -n auto --dist loadfile
+
+coverage: .venv/.developing
+	-NUMBA_DISABLE_JIT=1 $(BIN)/coverage run --source=src/softdyno/blocks -m pytest -q --tb=no \
+		--timeout 10 tests/blocks tests/vehicle tests/engine/test_audit.py
+	$(BIN)/coverage report --skip-covered --show-missing
 
 lint: .venv/.developing
 	$(BIN)/ruff check .
