@@ -69,6 +69,6 @@ def user_assigns(kind: type, attribute: str) -> bool:
     return any(
         instruction.opname == "STORE_ATTR" and instruction.argval == attribute
         for member in members
-        if isinstance(member, FunctionType)
+        if isinstance(member, FunctionType) and attribute in member.__code__.co_names
         for instruction in dis.get_instructions(member)
     )
