@@ -1,16 +1,17 @@
 """Speed and memory, as ratios measured in one run. Name sections to run only those.
 
-Sections: runs, sweeps, models, training, starting, scaling, reading, cluster. Each ratio is the
-median over rounds in which both sides take turns, with the lowest and the highest round beside it.
+Sections: runs, sweeps, models, training, starting, release, scaling, reading, cluster. Each ratio
+is the median over rounds in which both sides take turns, with the lowest and the highest round
+beside it.
 """
 
-import os
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ import softdyno as sd
 from benchmarks.harness import show
 from benchmarks.speed.peer import Peer
 from benchmarks.speed.peers.serve import seconds
+from benchmarks.speed.release import RELEASE, command_seconds, release_source
 from benchmarks.validation.agreement import CELL, cell_current, thevenin
 from softdyno.blocks.storage.thevenin import Thevenin
 from softdyno.parallel.cluster import on_cluster
@@ -168,29 +170,34 @@ def training() -> None:
 
 
 def starting() -> None:
-    def command(cache: str, *words: str) -> float:
-        line, environment = (
-            [sys.executable, "-m", "softdyno", *words],
-            os.environ | {"SOFTDYNO_CACHE_DIR": cache},
-        )
-        return seconds(
-            lambda: subprocess.run(line, env=environment, capture_output=True, check=True)
-        )
-
     with tempfile.TemporaryDirectory() as folder:
         note(
             "first run, compiling",
-            [command(f"{folder}/{n}", "run", "compact-ev", "udds") for n in range(3)],
+            [command_seconds(f"{folder}/{n}", "run", "compact-ev", "udds") for n in range(3)],
             "s",
             "10",
         )
         note(
             "warm run, whole process",
-            [command(f"{folder}/0", "run", "compact-ev", "udds") for _ in range(5)],
+            [command_seconds(f"{folder}/0", "run", "compact-ev", "udds") for _ in range(5)],
             "s",
             "2",
         )
-        note("--help", [command(folder, "--help") for _ in range(5)], "s")
+        note("--help", [command_seconds(folder, "--help") for _ in range(5)], "s")
+
+
+def release() -> None:
+    words, source = ("run", "compact-ev", "udds"), release_source()
+    with tempfile.TemporaryDirectory() as folder:
+        ratio(
+            f"first `softdyno run`, time over release {RELEASE}",
+            lambda: command_seconds(tempfile.mkdtemp(dir=folder), *words),
+            lambda: command_seconds(tempfile.mkdtemp(dir=folder), *words, source=source),
+            rounds=3,
+        )
+        now = partial(command_seconds, f"{folder}/now", *words)
+        then = partial(command_seconds, f"{folder}/then", *words, source=source)
+        ratio("  warm", best(now, 3), best(then, 3), "at most 1.1")
 
 
 def in_process(code: str) -> tuple[float, float]:
@@ -256,7 +263,7 @@ def cluster() -> None:
 
 
 if __name__ == "__main__":
-    for section in (runs, sweeps, models, training, starting, scaling, reading, cluster):
+    for section in (runs, sweeps, models, training, starting, release, scaling, reading, cluster):
         if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
             section()
             show(section.__name__.capitalize(), rows)
