@@ -1,6 +1,7 @@
 """All that a release offered to programs is still offered. Never rewrite a release's record."""
 
 import json
+from fnmatch import fnmatch
 
 import pytest
 from helpers import release_record as today
@@ -11,6 +12,10 @@ import softdyno as sd
 RELEASE = ROOT / "tests" / "releases" / "374f5e0"
 INTERFACE = json.loads((RELEASE / "interface.json").read_text(encoding="utf-8"))
 FIGURES = json.loads((RELEASE / "figures.json").read_text(encoding="utf-8"))
+#: Figures that the release had wrong, each with a pattern of the vehicles that it was wrong for.
+CORRECTED = {
+    "wall_wh_per_km": "*",  # It left out the battery's heat, and hybrids have no plug.
+}
 
 
 def stored_vehicle(name):
@@ -57,6 +62,8 @@ def test_every_json_key_is_still_printed():
 def test_a_stored_vehicle_keeps_its_signals_and_its_figures(name):
     vehicle = stored_vehicle(name)
     assert changed(INTERFACE["signals"][name], today.signals(vehicle)) == {}
-    for run, then in FIGURES[name].items():
+    wrong = [key for key, vehicles in CORRECTED.items() if fnmatch(name, vehicles)]
+    for run, recorded in FIGURES[name].items():
+        then = {key: value for key, value in recorded.items() if key not in wrong}
         now = today.figures(vehicle, run)
         assert {key: now[key] for key in then} == pytest.approx(then, rel=1e-9, abs=1e-9), run

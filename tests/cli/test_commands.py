@@ -19,7 +19,7 @@ from softdyno.files.store.export import write_csv
 def test_run_prints_a_summary_with_units_and_the_same_as_json(cli):
     assert "11.99 km" in cli("run", "Compact-EV", "UDDS")
     summary = cli.json("run", "compact-ev", "udds", "--set", "charger.efficiency=0.8")
-    assert summary["wall_wh_per_km"] == pytest.approx(summary["battery_wh_per_km"] / 0.8)
+    assert summary["wall_wh_per_km"] == pytest.approx(summary["cells_wh_per_km"] / 0.8)
     assert (summary["stop_reason"], summary["warnings"]) == ("completed", [])
 
 

@@ -17,6 +17,7 @@ _HEADLINE = (
     "co2_g_per_km",
     "balanced_fuel_l_per_100km",
     "battery_wh_per_km",
+    "cells_wh_per_km",
     "wall_wh_per_km",
     "initial_soc",
     "final_soc",
@@ -48,8 +49,6 @@ def run_page(title: str, summary: Mapping[str, Any], audit: Rows) -> Page:
         for key in _HEADLINE
         if key in summary and not (isinstance(summary[key], float) and math.isnan(summary[key]))
     }
-    if "fuel_g" in figures:
-        figures.pop("wall_wh_per_km", None)
     sources, sinks = energy_flow(audit)
     total = sum(sinks.values())
     flow = [

@@ -1,26 +1,38 @@
-"""From energy at the battery's terminals to energy at the wall."""
+"""From the energy that the stores gave to energy at the wall."""
 
 import math
 
-from softdyno.engine import Block, Efficiency, Figure, Input, parameter
+from softdyno.blocks.storage.battery import Battery
+from softdyno.engine import Block, Efficiency, Figure, Input, Peer, parameter
 from softdyno.units import HOUR
 
 
 class Charger(Block):
-    """Wall energy is the net energy taken from the battery's terminals, over the efficiency."""
+    """Wall energy puts back what the cells and a bank gave, with the heat that they lost in that.
+
+    A hybrid has no plug, and so no wall energy.
+    """
 
     section = "charger"
     model = "charger"
 
-    efficiency: Efficiency = parameter("of a recharge, the battery's own losses included", 0.88)
+    efficiency: Efficiency = parameter("from the wall into the cells' chemistry", 0.88)
 
+    battery = Peer[Battery]("battery")
     energy = Input("battery.energy_j", "J")
+    bank_gain = Input("bank.gained_j", "J", default=0.0)
     distance = Input("chassis.distance_m", "m")
 
     battery_use = Figure("battery_wh_per_km", "net energy at the battery's terminals")
-    wall_use = Figure("wall_wh_per_km", "energy from the wall to put that back")
+    cells_use = Figure("cells_wh_per_km", "net energy from the cells' chemistry")
+    wall_use = Figure("wall_wh_per_km", "energy from the wall to refill the cells and a bank")
+
+    def per_km(self, joules: float) -> float:
+        return joules / HOUR / (self.distance / 1000.0) if self.distance > 0.0 else math.nan
 
     def finish(self) -> None:
-        moved = self.distance > 0.0
-        self.battery_use = self.energy / HOUR / (self.distance / 1000.0) if moved else math.nan
-        self.wall_use = self.battery_use / self.efficiency
+        self.battery_use = self.per_km(self.energy)
+        self.cells_use = self.per_km(-self.battery.chemical)
+        self.wall_use = math.nan
+        if self.battery.backup_power == 0.0:
+            self.wall_use = (self.cells_use - self.per_km(self.bank_gain)) / self.efficiency
