@@ -37,6 +37,8 @@ _UNITS = {
 _WORDS = {"soc": "SOC", "rms": "RMS", "rmse": "RMSE", "r2": "R²", "co2": "CO₂", "papr": "PAPR"}
 _LABELS = {
     "battery_wh_per_km": "Battery energy",
+    "battery_energy_kwh": "Pack size",
+    "fuel_kwh": "Fuel energy",
     "cells_wh_per_km": "Energy from the cells",
     "wall_wh_per_km": "Wall energy",
     "max_speed_miss_kmh": "Largest speed miss",

@@ -32,7 +32,7 @@ from softdyno.engine import (
 )
 from softdyno.engine.block import Essentials
 from softdyno.engine.ports import Fault
-from softdyno.units import MILE, RPM, US_GALLON_L
+from softdyno.units import HOUR, MILE, RPM, US_GALLON_L
 
 #: Lower heating value in MJ/kg, density in kg/L, and kg of CO2 for each kg, of US test fuels.
 FUELS = {"petrol": (43.0, 0.743, 3.16), "diesel": (42.8, 0.851, 3.16)}
@@ -92,6 +92,7 @@ class Engine(Block):
     excess_work = Fault(f"did more work than {MAX_EFFICIENCY:.0%} of its fuel's energy")
 
     fuel_g = Figure("fuel_g", "fuel burnt")
+    fuel_kwh = Figure("fuel_kwh", "the same as energy, by its lower heating value")
     litres = Figure("fuel_l_per_100km", "the same by volume and distance")
     mpg = Figure("fuel_mpg", "the same in miles a US gallon")
     co2 = Figure("co2_g_per_km", "from the exhaust")
@@ -185,6 +186,7 @@ class Engine(Block):
 
     def finish(self) -> None:
         self.tank = -self.fuel_g * self.joules_per_g
+        self.fuel_kwh = -self.tank / (1000.0 * HOUR)
         self.litres = self.per_100km(self.fuel_g)
         self.mpg = 1e5 / MILE * US_GALLON_L / self.litres if self.litres > 0.0 else math.nan
         self.co2 = (

@@ -124,6 +124,8 @@ class Battery(Cell):
     delivered = Delivered()
     overload = Fault("was loaded past the limits that it offered")
 
+    pack_kwh = Figure("battery_energy_kwh", "nominal energy of the whole pack")
+    first_soc = Figure("initial_soc", "state of charge at the start")
     final_soc = Figure("final_soc", "state of charge at the end")
     rms_current = Figure("battery_rms_current_a", "root mean square over time")
     peak_current = Figure("battery_peak_current_a", "largest current, either way")
@@ -196,6 +198,10 @@ class Battery(Cell):
             return self
         string_wh = self.series * self.nominal_voltage_v() * self.nominal_capacity_ah()
         return self.replace(parallel=self.wh_per_vehicle_kg * mass_kg / string_wh)
+
+    @constant
+    def cell_wh(self) -> float:
+        return self.nominal_voltage_v() * self.nominal_capacity_ah()
 
     @constant
     def has_range(self) -> float:
@@ -345,6 +351,8 @@ class Battery(Cell):
             self.stray_temperature_c = max(self.stray_temperature_c, temperature)
 
     def finish(self) -> None:
+        self.pack_kwh = self.cells * self.cell_wh / 1000.0
+        self.first_soc = self.initial_soc
         self.final_soc = self.charge
         self.rms_current = math.sqrt(self.squared_current / max(self.time, 1e-300))
         self.heat_wh = self.heat / HOUR

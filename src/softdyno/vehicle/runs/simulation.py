@@ -95,7 +95,6 @@ def simulate(
         raise InputError("--balance-charge is for hybrids, which have an engine and a battery.")
     run, warnings = balanced(system, lambda slots: run_of(vehicle, feed, steps, slots))
     result = result_of(run, vehicle, cycle, settings | {"balance_charge": True})
-    result.summary["initial_soc"] = float(result["battery.soc"][0])
     result.summary["warnings"] += warnings
     return result
 
