@@ -1,9 +1,11 @@
 """A run says what it assumed, ends its range where the trace is lost, and doubts a long step."""
 
+import numpy as np
 import pytest
 from helpers.support import plain_car, steady
 
 import softdyno as sd
+from softdyno.units import MPH
 
 
 def test_the_start_and_the_pack_stand_beside_the_range(cli):
@@ -21,3 +23,22 @@ def test_a_summary_holds_the_energy_of_the_pack_and_of_the_fuel():
     assert summary["initial_soc"] == 0.8
     summary = sd.simulate("compact-petrol", "ece15").summary
     assert summary["fuel_kwh"] == pytest.approx(summary["fuel_g"] * 43 / 3600)
+
+
+@pytest.mark.parametrize("vehicle", ["compact-ev", "spark-ev"])
+def test_the_range_ends_where_the_trace_is_lost_for_want_of_charge(vehicle):
+    limping = sd.simulate(vehicle, "us06", repeat=30)
+    behind = limping["cycle.speed_mps"] - limping["chassis.speed_mps"]
+    lost = np.argmax(behind > behind[:601].max() + 2 * MPH)
+    summary = sd.simulate(vehicle, "us06", until_empty=True).summary
+    assert summary["range_km"] == pytest.approx(limping["chassis.distance_m"][lost] / 1e3, abs=0.1)
+    assert summary["range_km"] < limping.summary["distance_km"] - 1
+    assert summary["stop_reason"] == "battery empty"
+    assert "too weak to keep the vehicle on the cycle" in summary["warnings"][-1]
+
+
+@pytest.mark.parametrize("limit", [{"motor.max_power_kw": 40}, {"motor.max_current_a": 120}])
+def test_falling_behind_for_another_reason_does_not_end_the_range(limit):
+    summary = sd.simulate(sd.load_vehicle("compact-ev", limit), "us06", until_empty=True).summary
+    assert summary["max_speed_miss_kmh"] > 10
+    assert summary["final_soc"] < 0.15

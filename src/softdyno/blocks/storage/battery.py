@@ -165,6 +165,8 @@ class Battery(Cell):
     net_charge = State()
     squared_current = State()
     spent = State()
+    #: Set by a range test that ends because the vehicle falls behind.
+    too_weak = State()
     stray_soc = State()
     stray_current_a = State()
     stray_temperature_c = State()
@@ -360,6 +362,8 @@ class Battery(Cell):
     def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
         if values["empty"]:
             cause = "" if values["spent"] else ", at its lowest voltage"
+            if values["too_weak"]:
+                cause = ", as it was too weak to keep the vehicle on the cycle"
             yield f"The battery was empty after {values['time']:.6g} s{cause}. The run ends there."
         if values["outside_s"]:
             quantities = (

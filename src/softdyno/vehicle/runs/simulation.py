@@ -9,17 +9,16 @@ from typing import Any
 import numpy as np
 
 from softdyno.arrays import Floats
-from softdyno.engine.layout import STEP
-from softdyno.engine.system import COMPLETED, NO_LOG, Run, make_feed
+from softdyno.engine.system import Run, make_feed
 from softdyno.errors import InputError, shorten
 from softdyno.files.bundled import bundled
 from softdyno.files.cycle import Cycle, check_steps, sample
 from softdyno.files.cycle_reader import bundled_cycle, load_cycle
 from softdyno.files.disk import PathLike
-from softdyno.files.limits import MAX_STEPS
 from softdyno.vehicle.runs.balance import balanced
 from softdyno.vehicle.runs.handover import follow
 from softdyno.vehicle.runs.result import Result
+from softdyno.vehicle.runs.to_empty import run_to_empty
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of
 
 #: Every summary holds these, in this order, even if the vehicle has no battery to fill them.
@@ -79,20 +78,21 @@ def simulate(
 ) -> Result:
     """Drive a cycle, `repeat` times over or until the battery is empty, and record every signal.
 
-    With `balance_charge`, a hybrid starts from the SOC at which it also ends.
+    The battery counts as empty once it is too weak to keep the vehicle within 2 mph of the speed
+    that a full one would. With `balance_charge`, a hybrid starts from the SOC at which it ends.
     """
     vehicle, cycle = as_vehicle(vehicle), as_cycle(cycle)
     system, feed = system_of(vehicle), feed_of(cycle, dt_s)
     steps = count_steps(feed, repeat)
-    if until_empty:
-        if repeat != 1:
-            raise InputError("--repeat and --until-empty exclude each other. Give one.")
-        steps = _steps_to_empty(vehicle, feed)
+    if until_empty and repeat != 1:
+        raise InputError("--repeat and --until-empty exclude each other. Give one.")
+    if balance_charge and not traits_of(vehicle).is_hybrid:
+        raise InputError("--balance-charge is for hybrids, which have an engine and a battery.")
     settings = {"dt_s": dt_s, "repeat": repeat, "until_empty": until_empty}
+    if until_empty:
+        return result_of(run_to_empty(vehicle, feed), vehicle, cycle, settings)
     if not balance_charge:
         return result_of(run_of(vehicle, feed, steps), vehicle, cycle, settings)
-    if not traits_of(vehicle).is_hybrid:
-        raise InputError("--balance-charge is for hybrids, which have an engine and a battery.")
     run, warnings = balanced(system, lambda slots: run_of(vehicle, feed, steps, slots))
     result = result_of(run, vehicle, cycle, settings | {"balance_charge": True})
     result.summary["warnings"] += warnings
@@ -118,30 +118,3 @@ def result_of(run: Run, vehicle: Vehicle, cycle: Cycle, settings: dict[str, Any]
         summary["range_km"] = summary["distance_km"]
     units = run.system.layout.units
     return Result(run.signals(), units, summary, run.energies(), vehicle, cycle, settings)
-
-
-def _steps_to_empty(vehicle: Vehicle, feed: Floats) -> int:
-    """Drive without recording until the run stops; give up early if it plainly never will."""
-    system, traits = system_of(vehicle), traits_of(vehicle)
-    if not traits.plugs_in:
-        raise InputError("--until-empty is for vehicles that run on a battery alone. Use --repeat.")
-    if system.layout.traces or traits.asks_python:
-        raise InputError("--until-empty needs a causal, compiled controller. Use --repeat.")
-    buses, lap = system.buses(), len(feed) - 1
-    soc, floor = system.slot("battery", "charge"), system.slot("battery", "min_soc")
-    done, count = 0, min(lap, MAX_STEPS)
-    system.advance(buses, feed, NO_LOG, 0, 1)
-    while True:
-        before = buses[0, soc]
-        system.advance(buses, feed, NO_LOG, done + 1, count)
-        done = int(buses[0, STEP])
-        if Run(system, buses[0], NO_LOG).stop_reason() != COMPLETED:
-            return done
-        drained, left = before - buses[0, soc], buses[0, soc] - buses[0, floor]
-        hopeless = done > 100_000 and drained * 10 * MAX_STEPS < left * count
-        if done >= MAX_STEPS or hopeless:
-            raise InputError(
-                f"--until-empty: this cycle does not empty the battery within the limit of "
-                f"{MAX_STEPS:,} steps. Use --repeat, a longer step (--dt) or a harder cycle."
-            )
-        count = min(done, MAX_STEPS - done)

@@ -1,0 +1,71 @@
+"""Drives a cycle over and over, for the range."""
+
+import numpy as np
+
+from softdyno.arrays import Floats
+from softdyno.engine.layout import STEP
+from softdyno.engine.system import COMPLETED, NO_LOG, Run
+from softdyno.errors import InputError
+from softdyno.files.limits import MAX_STEPS
+from softdyno.units import MPH
+from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
+
+#: A range test ends when the vehicle falls this far behind, as in SAE J1634.
+SPEED_TOLERANCE = 2 * MPH
+
+
+def run_to_empty(vehicle: Vehicle, feed: Floats) -> Run:
+    """A recorded run until the battery is empty, or too weak to keep the vehicle on the cycle."""
+    system = system_of(vehicle)
+    run = system.run(feed, _steps_to_empty(vehicle, feed))
+    behind = _behind(run)
+    if behind.max() > SPEED_TOLERANCE:
+        lost = behind - _behind_when_full(vehicle, feed, len(behind)) > SPEED_TOLERANCE
+        if lost.any():
+            run = system.run(feed, max(int(lost.argmax()) - 1, 1))
+            run.bus[[system.slot("battery", key) for key in ("empty", "too_weak")]] = 1.0
+    return run
+
+
+def _behind(run: Run) -> Floats:
+    signals = run.signals()
+    return signals["cycle.speed_mps"] - signals["chassis.speed_mps"]
+
+
+def _behind_when_full(vehicle: Vehicle, feed: Floats, count: int) -> Floats:
+    """How far the vehicle is behind in each step even with a battery that stays full."""
+    never_draining = {
+        "battery.initial_soc": vehicle["battery.max_soc"],
+        "battery.capacity_ah": min(1e6 * float(np.max(vehicle["battery.capacity_ah"])), 1e12),
+        "battery.parallel": vehicle["battery.parallel"],
+    }
+    run = system_of(vehicle.with_changes(never_draining)).run(feed, count - 1)
+    behind = _behind(run)
+    return np.pad(behind, (0, count - len(behind)))
+
+
+def _steps_to_empty(vehicle: Vehicle, feed: Floats) -> int:
+    """Drive without recording until the run stops; give up early if it plainly never will."""
+    system, traits = system_of(vehicle), traits_of(vehicle)
+    if not traits.plugs_in:
+        raise InputError("--until-empty is for vehicles that run on a battery alone. Use --repeat.")
+    if system.layout.traces or traits.asks_python:
+        raise InputError("--until-empty needs a causal, compiled controller. Use --repeat.")
+    buses, lap = system.buses(), len(feed) - 1
+    soc, floor = system.slot("battery", "charge"), system.slot("battery", "min_soc")
+    done, count = 0, min(lap, MAX_STEPS)
+    system.advance(buses, feed, NO_LOG, 0, 1)
+    while True:
+        before = buses[0, soc]
+        system.advance(buses, feed, NO_LOG, done + 1, count)
+        done = int(buses[0, STEP])
+        if Run(system, buses[0], NO_LOG).stop_reason() != COMPLETED:
+            return done
+        drained, left = before - buses[0, soc], buses[0, soc] - buses[0, floor]
+        hopeless = done > 100_000 and drained * 10 * MAX_STEPS < left * count
+        if done >= MAX_STEPS or hopeless:
+            raise InputError(
+                f"--until-empty: this cycle does not empty the battery within the limit of "
+                f"{MAX_STEPS:,} steps. Use --repeat, a longer step (--dt) or a harder cycle."
+            )
+        count = min(done, MAX_STEPS - done)
