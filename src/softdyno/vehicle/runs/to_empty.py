@@ -20,7 +20,7 @@ def run_to_empty(vehicle: Vehicle, feed: Floats) -> Run:
     run = system.run(feed, _steps_to_empty(vehicle, feed))
     behind = _behind(run)
     if behind.max() > SPEED_TOLERANCE:
-        lost = behind - _behind_when_full(vehicle, feed, len(behind)) > SPEED_TOLERANCE
+        lost = behind > SPEED_TOLERANCE + 2 * _behind_when_full(vehicle, feed, len(behind))
         if lost.any():
             run = system.run(feed, max(int(lost.argmax()) - 1, 1))
             run.bus[[system.slot("battery", key) for key in ("empty", "too_weak")]] = 1.0
