@@ -100,3 +100,10 @@ def test_the_command_writes_a_part_and_tidies_up(cli):
 )
 def test_bad_training_input(cli, arguments, message):
     assert message in cli.error("train", *arguments.split(), "--out", "c.h5")
+
+
+def test_training_says_if_its_runs_fell_behind_or_its_step_hid_the_cycle():
+    weak = sd.load_vehicle("hess-ev", {"battery.max_discharge_current_a": 50})
+    warnings = sd.train(weak, "us06", "genetic", generations=2, dt_s=10).summary["warnings"]
+    assert "On us06: A step of 10 s hides" in warnings[0]
+    assert "could not follow" in warnings[1]

@@ -41,4 +41,20 @@ def test_the_range_ends_where_the_trace_is_lost_for_want_of_charge(vehicle):
 def test_falling_behind_for_another_reason_does_not_end_the_range(limit):
     summary = sd.simulate(sd.load_vehicle("compact-ev", limit), "us06", until_empty=True).summary
     assert summary["max_speed_miss_kmh"] > 10
-    assert summary["final_soc"] < 0.15
+    assert summary["range_km"] > 100  # it is behind from the first 13 km on
+
+
+@pytest.mark.parametrize("dt", [10, 100])
+def test_a_step_that_hides_the_cycle_is_warned_of(dt):
+    for warnings in (
+        sd.simulate("compact-ev", "udds", dt_s=dt).summary["warnings"],
+        sd.sweep("compact-ev", "udds", {"chassis.mass_kg": [1500]}, dt_s=dt).warnings,
+    ):
+        assert f"A step of {dt} s hides the cycle" in warnings[0]
+
+
+def test_a_step_that_hides_hills_is_warned_of_and_one_that_hides_nothing_is_not():
+    hills = sd.Cycle(np.arange(0, 601, 10), np.full(61, 20), np.resize([0.05, -0.05], 61))
+    assert "hides" in sd.simulate("compact-ev", hills, dt_s=20).summary["warnings"][0]
+    assert sd.simulate("compact-ev", steady(20, 600), dt_s=100).summary["warnings"] == []
+    assert sd.simulate("compact-ev", "udds", dt_s=2).summary["warnings"] == []

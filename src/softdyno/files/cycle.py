@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike
 from softdyno.arrays import Floats
 from softdyno.errors import InputError, shorten
 from softdyno.files.limits import MAX_STEPS
-from softdyno.units import KMH
+from softdyno.units import GRAVITY, KMH
 
 MAX_SPEED_MPS = 400.0
 MAX_GRADE = 2.0
 MAX_DURATION_S = 1e10
+#: A step that changes a cycle's work by more than this share is warned of.
+_HIDDEN_WORK = 0.02
 
 
 class Cycle:
@@ -123,3 +125,25 @@ def sample(cycle: Cycle, dt_s: float) -> tuple[Floats, Floats, Floats]:
     middle = np.concatenate([[0.0], (time[:-1] + time[1:]) / 2])
     speed = np.interp(time, cycle.time_s, cycle.speed_mps)
     return time, speed, np.interp(middle, cycle.time_s, cycle.grade)
+
+
+def step_warnings(cycle: Cycle, dt_s: float) -> list[str]:
+    """A warning if the step is so long that it hides part of the work that the cycle asks for."""
+    fine_s = max(1.0, cycle.duration_s / 1e6)
+    if dt_s <= fine_s:
+        return []
+    coarse, fine = (_usual_work(*sample(cycle, step)) for step in (dt_s, fine_s))
+    if abs(coarse - fine) <= _HIDDEN_WORK * fine:
+        return []
+    gap = f"{abs(coarse / fine - 1):.0%} {'less' if coarse < fine else 'more'}" if fine else "more"
+    return [
+        f"A step of {dt_s:g} s hides the cycle's changes of speed or grade: a usual car does "
+        f"{gap} work than with steps of {fine_s:.3g} s. Use a shorter step (--dt)."
+    ]
+
+
+def _usual_work(time: Floats, speed: Floats, grade: Floats) -> float:
+    """The positive work at the wheels for each kilogram of a usual car."""
+    mean = (speed[1:] + speed[:-1]) / 2
+    road_load = GRAVITY * (0.01 + grade[1:]) + 2.7e-4 * mean**2
+    return float(np.maximum(np.diff(speed**2) / 2 + road_load * mean * np.diff(time), 0).sum())

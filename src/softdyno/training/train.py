@@ -25,7 +25,7 @@ from softdyno.training.population import objective_weights, scores
 from softdyno.training.trainer import Trainer
 from softdyno.vehicle.assembly.parts import Part
 from softdyno.vehicle.named import Cycles, cycles_by_name
-from softdyno.vehicle.runs.simulation import feed_of
+from softdyno.vehicle.runs.simulation import cycle_warnings, feed_of
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of
 
 if TYPE_CHECKING:
@@ -187,10 +187,14 @@ def _checked(paths: list[Path], resume: bool) -> Sequence[Path | None]:
 def _report(trainer: Trainer, part: Part, history: History) -> Fit:
     pair = [system_of(trainer.vehicle.with_controller(block)) for block in (part.block, "off")]
     rows: list[dict[str, Any]] = []
+    warnings: list[str] = []
     for use, cycles in (("training", trainer.cycles), ("validation", trainer.validation)):
         for cycle in cycles:
             names, feed = {"rms": 0.0, **trainer.objective}, feed_of(cycle, trainer.dt_s)
-            own, idle = (scores(system, system.run(feed).bus, names) for system in pair)
+            runs = [system.run(feed) for system in pair]
+            own, idle = (scores(run.system, run.bus, names) for run in runs)
+            said = [*cycle_warnings(cycle, trainer.dt_s), *(w for r in runs for w in r.warnings())]
+            warnings += [f"On {cycle.name}: {warning}" for warning in dict.fromkeys(said)]
             gains = {
                 f"{n}_reduction_pct": 100 * float(1 - a / b)
                 for n, a, b in zip(names, own, idle, strict=True)
@@ -210,7 +214,7 @@ def _report(trainer: Trainer, part: Part, history: History) -> Fit:
     )
     title = f"{part.name}, trained by {trainer.method}"
     note = "The controller has seen all these cycles. To score it on others, use softdyno bench."
-    page = Page(title[0].upper() + title[1:], figures, {"": rows[:40]}, [note])
+    page = Page(title[0].upper() + title[1:], figures, {"": rows[:40]}, [note], warnings)
     curves = {
         "best member": [100 - 100 * float(costs.min()) for costs in history.costs],
         "mean member": [100 - 100 * float(costs.mean()) for costs in history.costs],
@@ -239,7 +243,7 @@ def _report(trainer: Trainer, part: Part, history: History) -> Fit:
         **figures,
         "objective_reduction_pct": float(gained),
         "rows": rows,
-        "warnings": [],
+        "warnings": warnings,
     }
     return Fit(
         part,

@@ -20,6 +20,7 @@ from softdyno.studies.sweeps.store import Store
 from softdyno.studies.sweeps.table import check_view, table_of
 from softdyno.studies.sweeps.variant import is_whole
 from softdyno.vehicle.named import Cycles, by_name, cycles_by_name
+from softdyno.vehicle.runs.simulation import cycle_warnings
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle
 
 #: The steps in one job: enough to drown its overhead, on a thread and on a cluster.
@@ -67,6 +68,9 @@ def sweep(
         "status": np.zeros(runs, dtype=np.int32),
         "stops": list(plan.stops),
         "notes": list(dict.fromkeys(n for car in plan.vehicles.values() for n in car.notes))[:10],
+        "warnings": [
+            f"{name}: {w}" for name, trace in traces.items() for w in cycle_warnings(trace, dt_s)
+        ],
         "vehicle": vehicle.to_dict(),
         "settings": {"dt_s": dt_s, "repeat": repeat},
     }

@@ -105,9 +105,8 @@ def table_of(
     columns |= {**document["figures"], "stop_reason": np.array(stops, dtype=object)[status]}
     columns["warnings"] = _row_warnings(columns)
     chosen = list(figures or next(keys for keys in _USUAL if keys[0] in columns))
-    page = Page(
-        f"Sweep of {document['vehicle']['name']}", warnings=_warnings(columns, status, stops)
-    )
+    warnings = [*document.get("warnings", ()), *_warnings(columns, status, stops)]
+    page = Page(f"Sweep of {document['vehicle']['name']}", warnings=warnings)
     page.notes, numeric = list(document.get("notes", ())), _numeric(document)
 
     def draw(_: Table) -> "Figure":

@@ -12,7 +12,7 @@ from softdyno.arrays import Floats
 from softdyno.engine.system import Run, make_feed
 from softdyno.errors import InputError, shorten
 from softdyno.files.bundled import bundled
-from softdyno.files.cycle import Cycle, check_steps, sample
+from softdyno.files.cycle import Cycle, check_steps, sample, step_warnings
 from softdyno.files.cycle_reader import bundled_cycle, load_cycle
 from softdyno.files.disk import PathLike
 from softdyno.vehicle.runs.balance import balanced
@@ -58,6 +58,11 @@ def feed_of(cycle: Cycle, dt_s: float) -> Floats:
     return feed
 
 
+def cycle_warnings(cycle: Cycle, dt_s: float) -> list[str]:
+    """What to know about any run of this cycle at this step."""
+    return [*cycle.warnings, *step_warnings(cycle, dt_s)]
+
+
 def count_steps(feed: Floats, repeat: int) -> int:
     """The steps in that many laps."""
     if isinstance(repeat, bool) or not isinstance(repeat, int | np.integer) or repeat < 1:
@@ -78,8 +83,8 @@ def simulate(
 ) -> Result:
     """Drive a cycle, `repeat` times over or until the battery is empty, and record every signal.
 
-    The battery counts as empty once it is too weak to keep the vehicle within 2 mph of the speed
-    that a full one would. With `balance_charge`, a hybrid starts from the SOC at which it ends.
+    The battery counts as empty once it is too weak to keep the vehicle within 2 mph of the cycle.
+    With `balance_charge`, a hybrid starts from the SOC at which it also ends.
     """
     vehicle, cycle = as_vehicle(vehicle), as_cycle(cycle)
     system, feed = system_of(vehicle), feed_of(cycle, dt_s)
@@ -113,7 +118,7 @@ def result_of(run: Run, vehicle: Vehicle, cycle: Cycle, settings: dict[str, Any]
     summary: dict[str, Any] = CORE_FIGURES | run.figures()
     summary["energy_residual"] = run.residual
     summary["stop_reason"] = run.stop_reason()
-    summary["warnings"] = [*cycle.warnings, *run.warnings()]
+    summary["warnings"] = [*cycle_warnings(cycle, settings["dt_s"]), *run.warnings()]
     if settings["until_empty"]:
         summary["range_km"] = summary["distance_km"]
     units = run.system.layout.units
