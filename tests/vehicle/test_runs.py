@@ -1,5 +1,8 @@
 """A run says what it assumed, ends its range where the trace is lost, and doubts a long step."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from helpers.support import plain_car, steady
@@ -58,3 +61,17 @@ def test_a_step_that_hides_hills_is_warned_of_and_one_that_hides_nothing_is_not(
     assert "hides" in sd.simulate("compact-ev", hills, dt_s=20).summary["warnings"][0]
     assert sd.simulate("compact-ev", steady(20, 600), dt_s=100).summary["warnings"] == []
     assert sd.simulate("compact-ev", "udds", dt_s=2).summary["warnings"] == []
+
+
+def test_a_run_too_long_for_the_machine_is_refused(monkeypatch):
+    monkeypatch.setattr("softdyno.engine.memory.memory_bytes", lambda: 200e6)
+    with pytest.raises(sd.InputError, match="not enough memory to record 1,369,000 steps"):
+        sd.simulate("compact-ev", "udds", dt_s=0.001)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit")
+def test_a_run_too_long_for_a_limited_process_gets_a_message():
+    command = f"ulimit -v 3000000; {sys.executable} -m softdyno run compact-ev udds --dt 0.00007"
+    ended = subprocess.run(["bash", "-c", command], capture_output=True, text=True)
+    assert ended.returncode == 2
+    assert "not enough memory" in ended.stderr

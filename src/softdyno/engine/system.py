@@ -13,6 +13,7 @@ from softdyno.engine import ports
 from softdyno.engine.audit import TOLERANCE, Audit
 from softdyno.engine.block import Block
 from softdyno.engine.layout import STEP, Window, lay_out
+from softdyno.engine.memory import empty_log
 from softdyno.engine.parameters import pack_table
 from softdyno.errors import InputError
 
@@ -145,13 +146,12 @@ class System:
     ) -> "Run":
         """Take the steps, by default one lap, and record them. `slots` first overwrites numbers."""
         steps = len(feed) - 1 if steps is None else steps
-        system = self.for_steps(steps)
-        buses = system.buses()
+        system, advance = self.for_steps(steps), self.advance
+        buses, log = system.buses(), empty_log(steps, len(self.layout.recorded))
         for slot, value in (slots or {}).items():
             buses[0, slot] = value
         system.rehearse(buses, feed)
-        log = np.empty((steps + 1, len(self.layout.recorded)))
-        self.advance(buses, feed, log, 0, steps + 1)
+        advance(buses, feed, log, 0, steps + 1)
         return Run(system, buses[0], log[: int(buses[0, STEP]) + 1])
 
     def slot(self, block: str, attribute: str) -> int:

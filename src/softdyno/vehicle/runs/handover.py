@@ -6,6 +6,7 @@ import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.blocks.control.bank.python import Observation, PythonController
+from softdyno.engine.memory import empty_log
 from softdyno.engine.system import COMPLETED, NO_LOG, Run
 from softdyno.errors import InputError, shorten
 from softdyno.vehicle.assembly.user_code import blamed_on
@@ -23,9 +24,9 @@ class Handover:
         self._buses = system.buses()
         for slot, value in (slots or {}).items():
             self._buses[0, slot] = value
-        self._log = np.empty((steps + 1, len(system.layout.recorded)))
         self._seen, self._answer = (system.slot(section, key) for key in ("seen", "answer"))
         self._advance = system.advance
+        self._log = empty_log(steps, len(system.layout.recorded))
         self._advance(self._buses, feed, self._log, 0, 1)
 
     @property

@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
 from softdyno.arrays import Floats
 from softdyno.engine.layout import STEP
+from softdyno.engine.memory import empty_log
 from softdyno.engine.system import COMPLETED, NO_LOG, Run, Values
 from softdyno.errors import InputError
 from softdyno.files.cycle import MAX_GRADE, MAX_SPEED_MPS, Cycle
@@ -34,9 +33,9 @@ class Stepper:
         if traits_of(self._vehicle).asks_python:
             raise InputError("a Stepper needs a compiled controller. Subclass softdyno.Controller.")
         self._buses = self._system.rehearse(self._system.buses(), self._feed)
-        self._log = np.empty((self._steps + 1, len(self._system.layout.recorded)))
         self._steered: Floats | None = None
         self._advance = self._system.advance
+        self._log = empty_log(self._steps, len(self._system.layout.recorded))
         self._advance(self._buses, self._feed, self._log, 0, 1)
 
     @property
