@@ -52,3 +52,15 @@ def test_the_generic_car_scales_with_what_is_set():
         [],
     )
     assert car(1).with_changes({"battery.parallel": 1})["battery.parallel"] == 1
+
+
+def test_the_city_figure_weights_the_bags_of_the_ftp():
+    run = sd.simulate("compact-petrol", "ftp75")
+    bags = np.searchsorted([505, 1369], run["time_s"][1:])
+    weights = np.array([0.43, 1, 0.57])[bags]
+    gallons = weights @ run["engine.fuel_gps"][1:] / 743 / 3.785412
+    miles = weights @ np.diff(run["chassis.distance_m"]) / 1609.344
+    assert sd.rate("compact-petrol").summary["city_fuel_mpg"] == pytest.approx(
+        miles / gallons, rel=1e-4
+    )
+    assert miles / gallons == pytest.approx(39.4, abs=0.1)

@@ -92,8 +92,12 @@ def _electric(vehicle: Vehicle) -> tuple[dict[str, dict[str, float]], dict[str, 
 
 
 def _fuelled(vehicle: Vehicle) -> tuple[dict[str, dict[str, float]], dict[str, Result]]:
+    """The FTP's three bags weigh 0.43, 1 and 0.57.
+
+    The third repeats the first, and the engine is warm in both, so they come to one UDDS.
+    """
     hybrid = traits_of(vehicle).is_hybrid
-    runs = {cycle: simulate(vehicle, cycle, balance_charge=hybrid) for cycle in ("ftp75", "hwfet")}
+    runs = {cycle: simulate(vehicle, cycle, balance_charge=hybrid) for cycle in ("udds", "hwfet")}
     key = "balanced_fuel_l_per_100km" if hybrid else "fuel_l_per_100km"
     tested = dict(zip(FUEL_LABEL_LINES, (run.summary[key] for run in runs.values()), strict=True))
     label = _combined(
@@ -132,7 +136,7 @@ def rate(vehicle: PathLike | Vehicle) -> Finding:
     uses, runs = _fuelled(vehicle) if fuelled else _electric(vehicle)
     warnings += [f"On {cycle}: {w}" for cycle, run in runs.items() for w in run.summary["warnings"]]
     adjustment = (
-        "City is a warm FTP-75. Label figures follow the EPA's derived five-cycle lines."
+        "City is a warm FTP-75, weighted by bag. Labels follow the EPA's derived five-cycle lines."
         if fuelled
         else f"City is UDDS to empty. Labels use the EPA's factor of {ELECTRIC_LABEL_FACTOR}."
     )
