@@ -12,10 +12,11 @@ import softdyno as sd
 RELEASE = ROOT / "tests" / "releases" / "374f5e0"
 INTERFACE = json.loads((RELEASE / "interface.json").read_text(encoding="utf-8"))
 FIGURES = json.loads((RELEASE / "figures.json").read_text(encoding="utf-8"))
-#: Figures that the release had wrong, each with a pattern of the vehicles that it was wrong for.
-CORRECTED = {
-    "wall_wh_per_km": "*",  # It left out the battery's heat, and hybrids have no plug.
-}
+#: What the release had wrong: patterns of vehicles and figures, and the share by which those moved.
+CORRECTED = [
+    ("*-hev*", "wall_wh_per_km", None),  # A hybrid has no plug.
+    ("*", "wall_wh_per_km", 0.45),  # It left out the battery's heat.
+]
 
 
 def stored_vehicle(name):
@@ -62,8 +63,12 @@ def test_every_json_key_is_still_printed():
 def test_a_stored_vehicle_keeps_its_signals_and_its_figures(name):
     vehicle = stored_vehicle(name)
     assert changed(INTERFACE["signals"][name], today.signals(vehicle)) == {}
-    wrong = [key for key, vehicles in CORRECTED.items() if fnmatch(name, vehicles)]
     for run, recorded in FIGURES[name].items():
-        then = {key: value for key, value in recorded.items() if key not in wrong}
         now = today.figures(vehicle, run)
-        assert {key: now[key] for key in then} == pytest.approx(then, rel=1e-9, abs=1e-9), run
+        for key, then in recorded.items():
+            corrected = (
+                rel for car, of, rel in CORRECTED if fnmatch(name, car) and fnmatch(key, of)
+            )
+            share = next(corrected, 1e-9)
+            expected = None if share is None else pytest.approx(then, rel=share, abs=1e-9)
+            assert now.get(key) == expected, (run, key)

@@ -22,6 +22,7 @@ _LINKS = {
         "engine.speed": "clutch.engine_speed_radps",
         "engine.torque": "clutch.torque_nm",
         "engine.accessory_load": "bus.auxiliary_w",
+        f"{ELECTRIC_BUS}.supply_max": "engine.alternator_max_w",
     },
     "coupling": {
         "driveline.machine": "engine",

@@ -39,6 +39,8 @@ FUELS = {"petrol": (43.0, 0.743, 3.16), "diesel": (42.8, 0.851, 3.16)}
 
 #: The best large marine diesels reach about 0.55. A step above this fails the audit.
 MAX_EFFICIENCY = 0.6
+#: From the crankshaft to the accessories, through a belt and an alternator.
+ALTERNATOR_EFFICIENCY = 0.6
 
 
 class Engine(Block):
@@ -47,6 +49,9 @@ class Engine(Block):
     Without a table, full torque is P / ω_p × (1 + x - x²), where x is the speed over ω_p, that of
     peak power. Dragged by the wheels, the engine brakes with its friction, which then also drives
     the accessories, and its fuel tapers to nothing. It is always warm.
+
+    In a car without a battery, the accessories take torque from the crankshaft. While the engine is
+    stopped they live on the starter battery, which it refills when it runs.
 
     Examples
     --------
@@ -74,6 +79,7 @@ class Engine(Block):
     start_stop: bool = parameter("whether it stops when it is not wanted; else it idles", True)
     start_fuel_g: NonNegative = parameter("used by each start", 0.3)
     accessory_efficiency: Efficiency = parameter("from fuel to accessories, with no battery", 0.25)
+    stop_reserve_wh: NonNegative = parameter("it stays stopped until accessories use this", 20.0)
     mass_kg: NonNegative = parameter("counts if the chassis has a glider mass", 0.0)
 
     speed = Input("coupling.engine_speed_radps", "rad/s")
@@ -86,8 +92,10 @@ class Engine(Block):
     power_w = Output("W", "crankshaft power")
     fuel_gps = Output("g/s", "fuel flow")
     running = Output("1", record=False)
+    alternator_max_w = Output("W", record=False)
 
     tank = Energy("fuel", stored=True)
+    starter_battery = Energy("starter battery", stored=True)
     heat = Energy("engine heat")
     excess_work = Fault(f"did more work than {MAX_EFFICIENCY:.0%} of its fuel's energy")
 
@@ -105,6 +113,7 @@ class Engine(Block):
     per_peak_speed = State()
     idle_speed = State()
     max_speed = State()
+    refilling = State()
 
     def burn(self, speed: float, torque: float) -> float:
         """Grams a second at a speed in rad/s and a torque from 0 Nm up."""
@@ -134,6 +143,7 @@ class Engine(Block):
         self.rated_torque = self.rated_power * self.per_peak_speed
         self.idle_speed, self.max_speed = self.idle_speed_rpm * RPM, self.max_speed_rpm * RPM
         self.running = not self.start_stop
+        self.alternator_max_w = self.alternator_limit(0.0)
 
     def most_torque(self, speed: float) -> float:
         """At a speed, or if that is below idle, at idle behind a slipping clutch."""
@@ -143,6 +153,14 @@ class Engine(Block):
             return min(torque, self.rated_power / speed)
         x = speed * self.per_peak_speed
         return self.rated_torque * max(1.0 + x - x * x, 0.0)
+
+    def accessory_torque(self, speed: float) -> float:
+        """The part of that which the alternator takes."""
+        return self.accessory_load / (ALTERNATOR_EFFICIENCY * max(speed, self.idle_speed))
+
+    def alternator_limit(self, speed: float) -> float:
+        """The most that the accessories can have at a speed."""
+        return ALTERNATOR_EFFICIENCY * max(speed, self.idle_speed) * self.most_torque(speed)
 
     def drag(self, speed: float) -> float:
         """The torque of friction and pumping."""
@@ -161,13 +179,27 @@ class Engine(Block):
             return 0.0
         return self.burn(max(speed, self.idle_speed), max(torque, 0.0)) * self.firing(speed, torque)
 
+    def feed_accessories(self, wanted: bool) -> float:
+        """The alternator's power in this step. The starter battery gives or takes the rest."""
+        load, owed = self.accessory_load, -self.starter_battery
+        if owed + load * self.dt > self.stop_reserve_wh * HOUR:
+            self.refilling = 1.0
+        power = 0.0
+        if wanted or self.refilling > 0.0:
+            power = load + clamp(owed / self.dt, 0.0, min(load, self.alternator_max_w - load))
+        self.starter_battery += (power - load) * self.dt
+        if self.starter_battery > -1e-6:
+            self.refilling = 0.0
+        return power
+
     def commit(self) -> None:
-        running = self.speed > 0.0 or not self.start_stop
+        wanted = self.speed > 0.0 or not self.start_stop
+        electric = self.feed_accessories(wanted)
+        running = wanted or electric > 0.0
+        self.alternator_max_w = self.alternator_limit(self.speed)
         dragged = (1.0 - self.firing(self.speed, self.torque)) * self.drag(self.speed) * self.speed
-        fuelled = max(self.accessory_load - dragged, 0.0) / (
-            self.accessory_efficiency * self.joules_per_g
-        )
-        flow = self.flow(self.speed, self.torque)
+        fuelled = max(electric - dragged, 0.0) / (self.accessory_efficiency * self.joules_per_g)
+        flow = self.flow(max(self.speed, self.idle_speed) if running else 0.0, self.torque)
         grams = (flow + fuelled) * self.dt
         if running and self.running == 0.0:
             self.starts += 1.0
@@ -176,7 +208,7 @@ class Engine(Block):
         self.speed_rpm = max(self.speed, self.idle_speed) * (1.0 / RPM) if running else 0.0
         self.fuel_gps = grams / self.dt
         self.fuel_g += grams
-        self.heat += grams * self.joules_per_g - (self.power_w + self.accessory_load) * self.dt
+        self.heat += grams * self.joules_per_g - (self.power_w + electric) * self.dt
         excess = max(self.power_w, 0.0) - MAX_EFFICIENCY * flow * self.joules_per_g
         self.excess_work += max(excess, 0.0) * self.dt
 

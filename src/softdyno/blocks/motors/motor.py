@@ -132,6 +132,10 @@ class Motor(Block):
     def most_torque(self, speed: float) -> float:
         return self.within_ratings(speed, math.inf)
 
+    def accessory_torque(self, speed: float) -> float:
+        """Unlike an engine, it drives no alternator."""
+        return 0.0
+
     def allowed(self, speed: float, torque: float, low: float, high: float) -> tuple[float, float]:
         """What it would give of a torque, on a supply with these bounds, and the loss at that."""
         torque = self.within_ratings(speed, torque)

@@ -57,7 +57,8 @@ class Clutch(LaunchClutch):
             if self.road_speed < self.lock_up_kmh * KMH:
                 speed = min(speed * (1.0 + self.slip_share), engine.max_speed)
             speed = self.pulling_speed(speed)
-            self.torque_nm = min(self.torque_request, engine.most_torque(speed))
+            spare = engine.most_torque(speed) - engine.accessory_torque(speed)
+            self.torque_nm = clamp(spare, 0.0, self.torque_request)
         else:
             dragged = speed >= engine.idle_speed
             self.torque_nm = max(self.torque_request, -engine.drag(speed)) if dragged else 0.0

@@ -66,9 +66,10 @@ class Gearbox(Driveline):
                 break
             least = RPM * (self.shift_up_rpm if gear > self.gear else self.shift_down_rpm)
             force = self.machine.most_torque(speed) * gain * self.efficiency
-            if force > most:
-                best, most = gear, force
-            if speed >= least and self.force_request <= self.most_load * force:
+            spare = force - self.machine.accessory_torque(speed) * gain * self.efficiency
+            if spare > most:
+                best, most = gear, spare
+            if speed >= least and self.force_request <= min(self.most_load * force, spare):
                 best = gear
                 break
         if best != self.chosen:
