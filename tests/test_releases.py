@@ -1,7 +1,6 @@
 """All that a release offered to programs is still offered. Never rewrite a release's record."""
 
 import json
-from fnmatch import fnmatch
 
 import pytest
 from helpers import release_record as today
@@ -12,15 +11,19 @@ import softdyno as sd
 RELEASE = ROOT / "tests" / "releases" / "374f5e0"
 INTERFACE = json.loads((RELEASE / "interface.json").read_text(encoding="utf-8"))
 FIGURES = json.loads((RELEASE / "figures.json").read_text(encoding="utf-8"))
-#: What the release had wrong: patterns of vehicles and figures, and the share by which those moved.
-CORRECTED = [
-    ("*-hev*", "wall_wh_per_km", None),  # A hybrid has no plug.
-    ("*", "wall_wh_per_km", 0.45),  # It left out the battery's heat.
-]
 
 
 def stored_vehicle(name):
     return sd.load_vehicle(RELEASE / "vehicles" / f"{name}.toml")
+
+
+def corrected(then, vehicle):
+    """The release's wall energy left out the battery's heat and a bank, and hybrids had one."""
+    figures = dict(then)
+    if figures.pop("wall_wh_per_km", None) is not None and "fuel_g" not in then:
+        given_wh = -then["audit battery battery"] - then.get("audit bank bank", 0)
+        figures["wall_wh_per_km"] = given_wh / then["distance_km"] / vehicle["charger.efficiency"]
+    return figures
 
 
 def changed(then, now):
@@ -64,11 +67,5 @@ def test_a_stored_vehicle_keeps_its_signals_and_its_figures(name):
     vehicle = stored_vehicle(name)
     assert changed(INTERFACE["signals"][name], today.signals(vehicle)) == {}
     for run, recorded in FIGURES[name].items():
-        now = today.figures(vehicle, run)
-        for key, then in recorded.items():
-            corrected = (
-                rel for car, of, rel in CORRECTED if fnmatch(name, car) and fnmatch(key, of)
-            )
-            share = next(corrected, 1e-9)
-            expected = None if share is None else pytest.approx(then, rel=share, abs=1e-9)
-            assert now.get(key) == expected, (run, key)
+        then, now = corrected(recorded, vehicle), today.figures(vehicle, run)
+        assert {key: now[key] for key in then} == pytest.approx(then, rel=1e-9, abs=1e-9), run
