@@ -34,10 +34,19 @@ def _feed(
 
 
 def drive(
-    store: Block, time_s: Floats, demand: Floats, by_current: ArrayLike, celsius: ArrayLike
+    store: Block,
+    time_s: Floats,
+    demand: Floats,
+    by_current: ArrayLike,
+    celsius: ArrayLike,
+    *,
+    endless: bool = True,
 ) -> Run:
-    """Follow a profile to its end. Entry k of each series is for the step that ends at time k."""
-    system = _wired(store, endless=1.0)
+    """Follow a profile to its end, or unless `endless`, until the store is empty.
+
+    Entry k of each series is for the step that ends at time k.
+    """
+    system = _wired(store, endless=float(endless))
     return system.run(_feed(system, time_s, demand, by_current, celsius))
 
 
@@ -46,10 +55,10 @@ def discharge(
     profile: Floats,
     by_current: bool,
     celsius: float,
-    cutoff_v: float | None,
+    cutoff_v: float,
     dt_s: float,
 ) -> Run:
-    """Repeat a profile until the store is empty, or with a cut-off, until it falls short."""
+    """Repeat a profile until the store is empty, falls short or reaches the cut-off."""
     system = _wired(store, cutoff_v=cutoff_v)
     time = step_times(len(profile) * dt_s, dt_s)
     feed = _feed(system, time, np.append(0.0, profile), by_current, celsius)

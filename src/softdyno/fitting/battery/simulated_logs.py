@@ -6,8 +6,9 @@ import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.blocks.storage.battery import Battery
+from softdyno.engine.system import COMPLETED
 from softdyno.files.log import Steps
-from softdyno.fitting.rig import discharge
+from softdyno.fitting.rig import drive
 from softdyno.fitting.samples import Sample
 from softdyno.units import HOUR
 
@@ -31,6 +32,18 @@ def _profile(rng: np.random.Generator, top_a: float, mean_a: float) -> Floats:
     return profile + (mean_a - profile.mean()) * (profile != 0)
 
 
+def _until_empty(cell: Battery, profile: Floats, celsius: float) -> dict[str, Floats]:
+    """The signals until the cell is empty, or its voltage limit lets it drain no further."""
+    demand = np.concatenate([[0.0], profile, profile])
+    time = np.arange(float(len(demand)))
+    run = drive(cell, time, demand, True, celsius, endless=False)
+    signals, end = run.signals(), len(run.log)
+    if run.stop_reason() == COMPLETED:
+        soc = signals["battery.soc"]
+        end = int(np.argmax(soc < soc.min() + 0.005)) + 1
+    return {name: values[:end] for name, values in signals.items()}
+
+
 def simulated_logs(teacher: Battery, seed: int) -> list[Sample]:
     """Random current from full to empty, at each temperature of the teacher's tables."""
     rng, capacity = np.random.default_rng(seed), teacher.nominal_capacity_ah()
@@ -40,7 +53,7 @@ def simulated_logs(teacher: Battery, seed: int) -> list[Sample]:
     for celsius in teacher.temperatures_c or (teacher.ambient_temperature_c,):
         for _ in range(_LOGS_AT_EACH_TEMPERATURE):
             profile = _profile(rng, top_a, capacity * rng.uniform(0.5, 1.0))
-            signals = discharge(cell, profile, True, celsius, None, 1.0).signals()
+            signals = _until_empty(cell, profile, celsius)
             volts, amps, watts, soc = (
                 signals[f"battery.{key}"] for key in ("voltage_v", "current_a", "power_w", "soc")
             )
