@@ -2,9 +2,12 @@
 
 import numpy as np
 import pytest
-from helpers.cells import TRUE, pulse_log
+from helpers.cells import LOGS, TRUE, pulse_log
 
 import softdyno as sd
+from softdyno.fitting.rig import drive
+from softdyno.learn.levenberg import Examples, Schedule, search
+from softdyno.learn.network import scaling, untrained
 
 
 def test_a_fit_recovers_known_parameters():
@@ -53,3 +56,25 @@ def test_logs_that_cannot_identify_a_model_are_refused(current, message):
     time = np.arange(float(len(current)))
     with pytest.raises(sd.InputError, match=message):
         sd.fit_battery(sd.Log(time, 4 - time * 1e-4, np.array(current)), capacity_ah=3)
+
+
+@pytest.mark.parametrize("celsius", [24.5, 25.5, 40.0])
+def test_a_temperature_that_never_varied_has_no_effect(celsius):
+    fitted = sd.fit_battery(LOGS[:2], "neural", capacity_ah=3, hidden=[3]).part.block
+    weights = np.array(fitted.weights)
+    weights[2] = 1.0  # as stored by release 374f5e0, which left this weight at its random start
+    stored = fitted.replace(weights=weights)
+    for cell in (fitted, stored):
+        usual, other = (
+            drive(cell, np.arange(200.0), np.full(200, 3.0), True, c).signals()
+            for c in (25, celsius)
+        )
+        assert other["battery.voltage_v"] == pytest.approx(usual["battery.voltage_v"], abs=1e-6)
+
+
+def test_a_network_has_no_weight_on_a_constant_input():
+    inputs = np.column_stack([np.linspace(-1, 1, 50), np.full(50, 7.0)])
+    examples = Examples(inputs, inputs[:, :1] ** 2)
+    scaled = untrained(scaling(inputs, -1, 1), scaling(examples.targets, -1, 1))
+    network = search(scaled, [(3,)], examples, examples, Schedule())[0]
+    assert network.predict(inputs + np.array([0, 0.5])) == pytest.approx(examples.targets, abs=0.01)

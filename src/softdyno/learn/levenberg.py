@@ -122,7 +122,10 @@ def search(
     seed: int = 0,
     progress: Progress = quiet,
 ) -> list[Network]:
-    """Train each size of hidden layers from several seeded starts. The best comes first."""
+    """Train each size of hidden layers from several seeded starts. The best comes first.
+
+    An input that never varies would keep its random weights, so it is left with none.
+    """
     starts = [
         scaled.randomised(hidden, np.random.default_rng([seed, restart, *hidden]))
         for hidden in sizes
@@ -135,4 +138,6 @@ def search(
         total,
         progress,
     )
-    return [network for network, _ in sorted(trained, key=lambda pair: pair[1])]
+    constant = np.ptp(examples.inputs, axis=0) == 0
+    ranked = sorted(trained, key=lambda pair: pair[1])
+    return [network.ignoring(constant, examples.inputs[0]) for network, _ in ranked]

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.special import expit
 
-from softdyno.arrays import Floats
+from softdyno.arrays import Flags, Floats
 
 
 def weight_count(layers: tuple[int, ...]) -> int:
@@ -51,6 +51,14 @@ class Network:
             for (before, after), spread in zip(pairwise(layers), spreads, strict=True)
         ]
         return replace(self, layers=layers, weights=np.concatenate(pieces))
+
+    def ignoring(self, constant: Flags, values: Floats) -> Self:
+        """The same network at these values of the constant inputs, whatever they are later."""
+        first, *rest = (matrix.copy() for matrix in self.matrices())
+        scaled = (values - self.input_offset) / self.input_scale
+        first[:, 0] += first[:, 1:][:, constant] @ scaled[constant]
+        first[:, 1:][:, constant] = 0.0
+        return self.with_weights(np.concatenate([matrix.ravel() for matrix in (first, *rest)]))
 
     def _activations(self, inputs: Floats) -> list[Floats]:
         """Every layer's values for all examples at once, as the Jacobian needs them.

@@ -9,6 +9,8 @@ from softdyno.engine import Buffer, Rule, State, Vector, clamp, parameter
 
 #: The outputs are the offset, the two series resistances, and then one resistance for each lag.
 OFFSET, DISCHARGE, CHARGE, FIRST_LAG = range(4)
+#: The scale of an input that was constant in training. It is held at that value.
+NEVER_VARIED = 1e-9
 
 
 class Neural(Battery, Networked):
@@ -38,6 +40,8 @@ class Neural(Battery, Networked):
 
     def set_input(self, index: int, value: float) -> None:
         middle, reach = self.input_offset[index], self.input_scale[index]
+        if reach <= NEVER_VARIED:
+            reach = 0.0
         self.neurons[index] = clamp(value, middle - reach, middle + reach)
 
     def circuit(self) -> None:

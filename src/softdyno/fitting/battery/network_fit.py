@@ -8,6 +8,7 @@ import numpy as np
 from softdyno.arrays import Floats
 from softdyno.blocks.network import network_keys
 from softdyno.blocks.storage.circuit import lag_mean
+from softdyno.blocks.storage.neural import NEVER_VARIED
 from softdyno.fitting.battery.circuit_fit import OUTLIER_SHARE, fit_rint, fit_thevenin
 from softdyno.fitting.battery.circuit_tables import KNOT_SPACING_K, Grid
 from softdyno.fitting.samples import Sample, before, gather, low_passed, validating
@@ -58,7 +59,7 @@ def fit_neural(
     examples = Examples(inputs, gap[:, None] / unit, mix)
     offset, scale = scaling(inputs, -1, 1)
     if not _varies(samples):
-        offset[1], scale[1] = 25.0, 1e-9
+        offset[1], scale[1] = 25.0, NEVER_VARIED
     ohm = float(np.linalg.norm(gap) / np.linalg.norm(current))
     low = np.array([-0.03 * unit, *[0.02 * ohm] * 2, *[0.0] * len(lags)])
     reach = np.array([0.06 * unit, *[4 * ohm] * (2 + len(lags))])
