@@ -121,6 +121,9 @@ class Battery(Cell):
 
     chemical = Energy("battery", stored=True)
     heat = Energy("battery heat")
+    # These two cancel, as the charge that Peukert's law frees was in the cell all along.
+    held_back = Energy("charge held back by a high rate", stored=True)
+    recovered = Energy("recovered charge", stored=True)
     delivered = Delivered()
     overload = Fault("was loaded past the limits that it offered")
 
@@ -157,7 +160,9 @@ class Battery(Cell):
     discharge_limit = State()
     charge_limit = State()
     # Sums and extremes.
+    #: The charge withdrawn since the start, and the SOC at the start, at the present capacity.
     depth = State()
+    origin = State()
     booked_depth = State()
     counted_soc = State()
     discharge_s = State()
@@ -229,7 +234,7 @@ class Battery(Cell):
             given(self.max_discharge_current_a, math.inf),
             given(self.bus_max_current, math.inf) / self.parallel,
         )
-        self.charge = self.counted_soc = self.initial_soc
+        self.charge = self.counted_soc = self.origin = self.initial_soc
         self.rate_factor = self.capacity = self.rated_capacity = 1.0
         self.model_limit = math.inf
         own = given(self.initial_temperature_c, self.ambient_temperature_c)
@@ -312,8 +317,19 @@ class Battery(Cell):
             if self.depth > 0.0:
                 rate = self.depth * self.peukert_hours * HOUR / self.discharge_s
                 self.rate_factor = max(rate, 0.05) ** (self.peukert_exponent - 1.0)
+            rise = self.depth_soc() - self.counted_soc
+            if rise > 0.0 and stored >= 0.0:
+                freed = self.cells * self.ocv * rise * self.capacity
+                self.recovered += freed
+                self.held_back -= freed
+        self.recount()
+
+    def depth_soc(self) -> float:
+        return clamp(self.origin - self.depth * self.rate_factor, 0.0, 1.0)
+
+    def recount(self) -> None:
         moved = self.charge - self.counted_soc
-        self.counted_soc = clamp(self.initial_soc - self.depth * self.rate_factor, 0.0, 1.0)
+        self.counted_soc = self.depth_soc()
         self.charge = self.counted_soc + moved
 
     def book_depth(self) -> None:
@@ -340,7 +356,17 @@ class Battery(Cell):
             flow = heat - cooling * (self.temperature_c - self.ambient_temperature_c)
             rise = -flow / cooling * math.expm1(-cooling * self.dt / heat_capacity)
             celsius = max(self.temperature_c + rise, 1.0 - ZERO_CELSIUS)
+        before = self.rated_capacity
         self.take_temperature(celsius)
+        if self.rated_capacity != before:
+            self.keep_withdrawn_charge(before / self.rated_capacity)
+
+    def keep_withdrawn_charge(self, growth: float) -> None:
+        """The Ah below full stay when the capacity changes, or heating a cell would charge it."""
+        self.depth *= growth
+        self.booked_depth *= growth
+        self.origin = 1.0 - (1.0 - self.origin) * growth
+        self.recount()
 
     def watch_range(self) -> None:
         soc = beyond(self.fitted_soc, self.charge, RANGE_MARGIN, 0.0)
