@@ -87,9 +87,11 @@ def the_papers_table(data: Path, checks: Checks) -> None:
             for test in logs[:: len(logs) // 5][:6]
         ]
         keys = (
+            "raw_current_r2",
+            "raw_voltage_rmse_mv",
             "current_r2",
-            "constant_voltage_r2",
             "voltage_rmse_mv",
+            "constant_voltage_r2",
             "battery_power_mismatch_pct",
         )
         rows.append(
@@ -98,7 +100,9 @@ def the_papers_table(data: Path, checks: Checks) -> None:
             | {key: float(np.median([score[key] for score in scores])) for key in keys}
         )
     show("The networks of Bhatikar et al. (1999): medians over logs left out", rows)
-    checks.at_most("static network with Smart-Select, 1 - R²", 1 - rows[1]["current_r2"], 0.0007)
+    checks.at_most("static network, raw, 1 - R²", 1 - rows[1]["raw_current_r2"], 0.0007)
+    for row in (rows[1], *rows[3:6]):
+        checks.at_most(f"{row['delays']} delays, as driven, 1 - R²", 1 - row["current_r2"], 0.0007)
 
 
 def kinetic(checks: Checks) -> None:

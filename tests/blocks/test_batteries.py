@@ -65,7 +65,8 @@ def test_a_delayed_network_is_fed_its_outputs_of_a_second_ago(static):
     signals = bench_run(cell, [300, -200, 50, 600, 0, 100]).signals()
     outputs = np.column_stack([signals["battery.voltage_v"], signals["battery.current_a"]])
     inputs = np.column_stack([[-200, 50, 600, 0, 100], signals["battery.soc"][1:-1], outputs[1:-1]])
-    assert outputs[2:] == pytest.approx(cell.network().predict(inputs), abs=1e-4)
+    raw = np.column_stack([signals[f"battery.network_{key}"] for key in ("voltage_v", "current_a")])
+    assert raw[2:] == pytest.approx(cell.network().predict(inputs), abs=1e-4)
 
 
 def rc_cell(**changes):

@@ -1,23 +1,26 @@
 """The two-output networks of Bhatikar et al. (1999): from power and SOC to voltage and current."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from softdyno.blocks.network import Networked
 from softdyno.blocks.storage.rint import Rint
-from softdyno.engine import Buffer, Energy, Figure, Rule, State, clamp, parameter
+from softdyno.engine import Buffer, Energy, Figure, Output, Rule, State, clamp, parameter
 
 #: The step at which a delayed network was trained, and at which its outputs are fed back.
 DELAY_S = 1.0
-#: A mismatch above this share of the energy that moved is warned of.
-NOTABLE_MISMATCH_PCT = 2.0
+#: The network's voltage drop is held to at least this share of the circuit's.
+LEAST_DROP = 0.1
 
 
 class NeuralStatic(Rint, Networked):
     """(V, I) = network(P, SOC), with the temperature as a third input if `senses_temperature`.
 
-    V × I is not quite P, and the audit books the difference. The circuit-law tables set the
-    power limits. Inputs are held within the range of the training data, and for power beyond it
-    the circuit law adds the rest, where the paper's network left the car short.
+    The network's V × I is not quite P, so with both outputs the cell would make energy. It takes
+    the voltage alone, and I = P / V. That voltage is held below the open-circuit one on discharge
+    and above it on charge, so every step loses energy. Both raw outputs are recorded.
+
+    The circuit-law tables set the power limits. Inputs are held within the range of the training
+    data, and for power beyond it the circuit law adds the rest.
     """
 
     model = "neural-static"
@@ -26,8 +29,12 @@ class NeuralStatic(Rint, Networked):
 
     senses_temperature: bool = parameter("whether temperature is the third input", False)
 
+    network_voltage_v = Output("V", "the network's own output for one cell, as in the paper")
+    network_current_a = Output("A", "the same")
+
+    #: Always 0, since V × I is P. Released programs may read the term.
     mismatch = Energy("network mismatch", signed=True)
-    mismatch_pct = Figure("battery_power_mismatch_pct", "∫|V I - P| over ∫|P| of a network")
+    mismatch_pct = Figure("battery_power_mismatch_pct", "∫|V I - P| over ∫|P| of the raw outputs")
 
     past = Buffer(lambda block: block.delayed_inputs())
     since_shift = State()
@@ -46,7 +53,8 @@ class NeuralStatic(Rint, Networked):
         low = self.input_offset[index]
         self.neurons[index] = clamp(value, low, low + self.input_scale[index])
 
-    def respond(self, power: float) -> None:
+    def predict(self, power: float) -> None:
+        """Set the raw outputs."""
         past, own = self.past, len(self.input_scale) - len(self.past)
         self.set_input(0, power)
         self.set_input(1, self.charge)
@@ -62,14 +70,29 @@ class NeuralStatic(Rint, Networked):
             far_voltage, far_current = self.at_power(power)
             voltage += far_voltage - edge_voltage
             current += far_current - edge_current
-        low, high = min(self.floor_voltage, self.ocv), max(self.ceiling_voltage, self.ocv)
-        self.cell_voltage = clamp(voltage, low, high)
-        self.cell_current = clamp(current, self.min_current, self.max_current)
-        excess = (self.cell_voltage * self.cell_current - power) * self.cells * self.dt
-        self.mismatch += excess
-        self.missed += abs(excess)
-        self.asked += abs(power) * self.cells * self.dt
+        self.network_voltage_v, self.network_current_a = voltage, current
+
+    def respond(self, power: float) -> None:
+        self.predict(power)
+        self.missed += abs(self.network_voltage_v * self.network_current_a - power) * self.dt
+        self.asked += abs(power) * self.dt
         self.mismatch_pct = 100.0 * self.missed / self.asked if self.asked > 0.0 else 0.0
+        low, high = self.voltage_range(power)
+        self.cell_voltage = clamp(self.network_voltage_v, low, high)
+        self.cell_current = power / self.cell_voltage
+
+    def voltage_range(self, power: float) -> tuple[float, float]:
+        """The voltages at which this power loses energy, and keeps the cell within its limits."""
+        ocv, by_circuit = self.ocv, self.at_power(power)[0]
+        nearest = ocv + LEAST_DROP * (by_circuit - ocv)
+        low, high = min(self.floor_voltage, ocv), max(self.ceiling_voltage, ocv)
+        if power > 0.0:
+            low = max(low, power / (self.max_current + 1e-300))
+            return min(low, by_circuit), nearest
+        if power < 0.0:
+            low = max(nearest, power / (self.min_current - 1e-300))
+            return min(low, by_circuit), max(high, by_circuit)
+        return max(low, 0.5 * ocv), high
 
     def relax(self) -> None:
         self.since_shift += self.dt
@@ -78,14 +101,6 @@ class NeuralStatic(Rint, Networked):
             for index in range(len(self.past) - 1, 1, -1):
                 self.past[index] = self.past[index - 2]
             self.past[0], self.past[1] = self.cell_voltage, self.cell_current
-
-    def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
-        yield from super().warnings(values)
-        if values["mismatch_pct"] > NOTABLE_MISMATCH_PCT:
-            yield (
-                f"The network's voltage × current missed the power asked of it by "
-                f"{values['mismatch_pct']:.1f} % on average. The neural model has no such mismatch."
-            )
 
 
 class NeuralDelayed(NeuralStatic):

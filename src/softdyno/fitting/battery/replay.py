@@ -54,6 +54,10 @@ def replay_battery(battery: Battery, sample: Sample) -> Replayed:
             steps.power_w[used] / steps.voltage_v[used].mean(), current
         ),
     }
+    if "battery.network_current_a" in signals:
+        raw_error = (signals["battery.network_voltage_v"] - steps.voltage_v)[used]
+        scores["raw_voltage_rmse_mv"] = 1000 * rms(raw_error)
+        scores["raw_current_r2"] = r_squared(signals["battery.network_current_a"][used], current)
     figures = run.figures()
     scores |= {k: v for k, v in figures.items() if k.endswith(("outside_fit_s", "mismatch_pct"))}
     warnings = run.warnings()
