@@ -78,3 +78,69 @@ def test_a_network_has_no_weight_on_a_constant_input():
     scaled = untrained(scaling(inputs, -1, 1), scaling(examples.targets, -1, 1))
     network = search(scaled, [(3,)], examples, examples, Schedule())[0]
     assert network.predict(inputs + np.array([0, 0.5])) == pytest.approx(examples.targets, abs=0.01)
+
+
+def pulses(start_soc, end_soc):
+    """Minutes of 2.5 A and of rest, on a 2.5 Ah cell of 3.2 to 4.2 V."""
+    cell = TRUE.replace(capacity_ah=2.5, ocv_v=[3.2, 4.2], initial_soc=start_soc)
+    current = np.tile(np.repeat([0.0, 2.5], 60), round(60 * (start_soc - end_soc)))
+    signals = drive(cell, np.arange(float(len(current))), current, True, 25).signals()
+    return sd.Log(signals["time_s"], signals["battery.voltage_v"], signals["battery.current_a"])
+
+
+def test_a_log_that_is_taken_to_start_full_says_so_and_is_doubted(cli):
+    pulses(0.6, 0.1).save("low.csv")
+    pulses(1.0, 0.5).save("full.csv")
+    fit = ["--capacity-ah", 2.5, "--out", "cell.toml"]
+    assert "low.csv is taken to start full" in cli("fit", "battery", "low.csv", *fit)
+    assert "3.80 V is low for full" in cli.err
+    assert "taken to start full" in cli("replay", "cell.toml", "low.csv")
+    assert (
+        "full"
+        not in cli(
+            "fit",
+            "estimator",
+            "low.csv",
+            "--model",
+            "counting",
+            *fit[:2],
+            "--initial-soc",
+            0.6,
+            "--out",
+            "e.toml",
+        )
+        + cli.err
+    )
+    cli("fit", "battery", "full.csv", *fit)
+    assert "low for full" not in cli.err
+
+
+def test_logs_of_an_unknown_chemistry_that_start_far_apart_are_doubted():
+    logs = [
+        sd.Log(x.time_s, 6 * x.voltage_v, x.current_a) for x in (pulses(1, 0.5), pulses(0.6, 0.1))
+    ]
+    warnings = sd.fit_battery(logs, "rint", capacity_ah=2.5).summary["warnings"]
+    assert any("starts at 22.80 V, and another log at 25.20 V" in w for w in warnings)
+
+
+def test_a_voltage_limit_is_not_invented():
+    half = sd.fit_battery(pulses(1.0, 0.5), capacity_ah=2.5).part
+    assert half.block.min_voltage_v == 0
+    car = sd.load_vehicle("compact-ev").with_battery(half)
+    free, limited = (
+        sd.simulate(v, "udds", until_empty=True).summary
+        for v in (car, car.with_changes({"battery.min_voltage_v": 3.0}))
+    )
+    assert free["range_km"] == pytest.approx(limited["range_km"], rel=0.02)
+    assert any("outside its fitted range" in warning for warning in free["warnings"])
+    low = sd.fit_battery(pulses(0.6, 0.02), capacity_ah=2.5, initial_soc=0.6).part.block
+    assert low.max_voltage_v is None
+    assert low.min_voltage_v == pytest.approx(3.14, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    "option", [{"rc_pairs": 3}, {"delays": 2}, {"selection": "random"}, {"capacity_ah": 9}]
+)
+def test_an_option_that_does_nothing_is_warned_of(option):
+    warnings = sd.fit_battery("leaf-rint", "rint", **option).summary["warnings"]
+    assert f"--{next(iter(option)).replace('_', '-')} does nothing" in warnings[0]

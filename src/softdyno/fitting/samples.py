@@ -22,6 +22,11 @@ Logs = PathLike | Log | Sequence[PathLike | Log]
 ROOM_C = 25.0
 #: How far counted charge may pass full or empty before the start or the capacity is doubted.
 SOC_SLACK = 0.05
+#: Voltages at rest that no full cell has: lithium-ion below and above a full LFP cell, and a 12 V
+#: lead-acid battery.
+_LOW_FOR_FULL_V = ((2.9, 3.3), (3.66, 4.05), (11.0, 12.45))
+#: Full cells of one kind rest within this share of each other's voltage.
+_FULL_SPREAD = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +39,8 @@ class Sample:
     #: The steps to fit or to score.
     used: Flags
     warnings: tuple[str, ...] = ()
+    #: If the log was only assumed to start full, its first voltage, or NaN if that is under load.
+    assumed_full_v: float | None = None
 
     @property
     def temperature_c(self) -> Floats:
@@ -120,7 +127,15 @@ def sample_of(
     with at(log.name):
         steps = log.resample(dt_s)
     soc = (1.0 if initial_soc is None else initial_soc) - steps.drawn_ah / capacity_ah
-    warnings = list(log.warnings)
+    warnings, full_v = list(log.warnings), None
+    if initial_soc is None and soc.max() <= 1 + SOC_SLACK:
+        at_rest = abs(log.current_a[0]) < 0.2 * capacity_ah
+        full_v = float(log.voltage_v[0]) if at_rest else math.nan
+        if any(low < full_v < high for low, high in _LOW_FOR_FULL_V):
+            warnings.append(
+                f"It is taken to start full, but {full_v:.2f} V is low for full. "
+                "Give its start with --initial-soc."
+            )
     if soc.max() > 1 + SOC_SLACK:
         if initial_soc is None:
             soc -= soc.max() - 1
@@ -135,7 +150,37 @@ def sample_of(
             f"Its SOC falls to {soc.min():.2f}, as it moves {np.ptp(steps.drawn_ah):.4g} Ah. "
             "Check the capacity and --initial-soc."
         )
-    return Sample(log.name, steps, soc, steps.measured, tuple(f"{log.name}: {w}" for w in warnings))
+    named = tuple(f"{log.name}: {warning}" for warning in warnings)
+    return Sample(log.name, steps, soc, steps.measured, named, full_v)
+
+
+def start_notes(samples: Sequence[Sample]) -> list[str]:
+    """What was assumed about where the logs start."""
+    names = [sample.name for sample in samples if sample.assumed_full_v is not None]
+    if not names:
+        return []
+    which = "Each log" if len(names) == len(samples) > 1 else ", ".join(names)
+    return [f"{which} is taken to start full. Use --initial-soc to say otherwise."]
+
+
+def warnings_of(samples: Sequence[Sample]) -> list[str]:
+    """Each log's own warnings, and which start well below the others though all count as full."""
+    warnings = [warning for sample in samples for warning in sample.warnings]
+    starts = {s: volts for s in samples if (volts := s.assumed_full_v or 0.0) > 0}
+    top = max(starts.values(), default=0.0)
+    for sample, volts in starts.items():
+        told = any("low for full" in warning for warning in sample.warnings)
+        if volts < top * (1 - _FULL_SPREAD) and not told and not _both_lfp(volts, top):
+            warnings.append(
+                f"{sample.name}: It is taken to start full, but starts at {volts:.2f} V, and "
+                f"another log at {top:.2f} V. Give each start with --initial-soc."
+            )
+    return warnings
+
+
+def _both_lfp(low_v: float, high_v: float) -> bool:
+    """A full LFP cell sinks from 3.65 V to 3.35 V as it rests."""
+    return low_v >= 3.3 and high_v <= 3.66
 
 
 def samples_of(

@@ -1,6 +1,7 @@
 """Scores storage models or estimators on a measured log."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from softdyno.blocks.estimators.estimator import Estimator
@@ -12,7 +13,7 @@ from softdyno.files.log import Log
 from softdyno.files.store.documents import toml_text
 from softdyno.fitting.battery.replay import Replayed, replay_battery, voltage_panel
 from softdyno.fitting.estimator.replay import replay_estimator, soc_panel, truth_of
-from softdyno.fitting.samples import as_logs, check_capacity, sample_of
+from softdyno.fitting.samples import Sample, as_logs, check_capacity, sample_of, start_notes
 from softdyno.fitting.supercap import bank_sample, replay_bank
 from softdyno.report.finding import Finding
 from softdyno.report.page import Page
@@ -26,8 +27,8 @@ if TYPE_CHECKING:
 
     from softdyno.report.plots.log import Panel
 
-#: The warnings on the log, each part's scores, and what draws them.
-Scored = tuple[Sequence[str], dict[str, Replayed], Callable[[], list["Panel"]]]
+#: The log with its warnings, each part's scores, and what draws them.
+Scored = tuple[Sample, dict[str, Replayed], Callable[[], list["Panel"]]]
 
 
 def _batteries(
@@ -59,7 +60,7 @@ def _batteries(
         current = Panel("Current (A)", steps.time_s[seen], steps.current_a[seen], currents, "A")
         return [voltage_panel(sample, replays), current]
 
-    return sample.warnings, replays, panels
+    return sample, replays, panels
 
 
 def _banks(
@@ -71,7 +72,7 @@ def _banks(
         )
     sample = bank_sample(log)
     replays = {name: replay_bank(block, sample) for name, block in blocks.items()}
-    return sample.warnings, replays, lambda: [voltage_panel(sample, replays)]
+    return sample, replays, lambda: [voltage_panel(sample, replays)]
 
 
 def _estimators(
@@ -85,12 +86,12 @@ def _estimators(
     own = None if first.model == "soac" else first.capacity_ah
     sample = truth_of(log, first.model, capacity_ah or own, initial_soc)
     replays = {name: replay_estimator(block, sample, sensor) for name, block in blocks.items()}
-    said = list(sample.warnings)
     if capacity_ah and not 0.5 < capacity_ah / first.capacity_ah < 2:
-        said.append(
+        doubt = (
             f"--capacity-ah is {capacity_ah:g}, but the estimator's cell has {first.capacity_ah:g}."
         )
-    return said, replays, lambda: [soc_panel(sample, replays)]
+        sample = replace(sample, warnings=(*sample.warnings, doubt))
+    return sample, replays, lambda: [soc_panel(sample, replays)]
 
 
 _FROM_THE_LOG = ("series", "parallel", "initial_soc", "initial_voltage_v")
@@ -140,14 +141,17 @@ def replay(
     if sensing and sections != {"estimator"}:
         raise InputError(f"{next(iter(sensing))}: only estimators read through a sensor.")
     sensor = [changed(Sensor(), sensing)] if sensing else []
-    said, replays, panels = _SCORERS[sections.pop()](blocks, log, capacity_ah, initial_soc, *sensor)
+    score = _SCORERS[sections.pop()]
+    sample, replays, panels = score(blocks, log, capacity_ah, initial_soc, *sensor)
     rows = [{"part": name, **replayed.scores} for name, replayed in replays.items()]
     several = len(rows) > 1
-    warnings = list(said)
+    warnings = list(sample.warnings)
     for name, replayed in replays.items():
         warnings += [f"{name}: {warning}" if several else warning for warning in replayed.warnings]
     first = next(iter(replays.values())).scores
-    page = Page(f"{', '.join(blocks)} on {log.name}", warnings=warnings)
+    page = Page(
+        f"{', '.join(blocks)} on {log.name}", notes=start_notes([sample]), warnings=warnings
+    )
     page.figures, page.tables = ({}, {"": rows}) if several else (first, {})
 
     def draw() -> "Figure":

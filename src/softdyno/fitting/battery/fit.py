@@ -12,11 +12,19 @@ from softdyno.blocks.storage.battery import Battery
 from softdyno.errors import as_list
 from softdyno.files.bundled import bundled
 from softdyno.files.store.documents import SUFFIXES
-from softdyno.fitting.battery.models import Recipe, check_identifiable, fit_block
+from softdyno.fitting.battery.models import Recipe, check_identifiable, fit_block, limit_notes
 from softdyno.fitting.battery.replay import replay_battery, voltage_panel
 from softdyno.fitting.battery.simulated_logs import inherited, simulated_logs
 from softdyno.fitting.fit import Fit, listed
-from softdyno.fitting.samples import Logs, as_logs, check_capacity, hold_out, samples_of
+from softdyno.fitting.samples import (
+    Logs,
+    as_logs,
+    check_capacity,
+    hold_out,
+    samples_of,
+    start_notes,
+    warnings_of,
+)
 from softdyno.parallel.threads import Progress, part_of, quiet
 from softdyno.report.page import Page
 from softdyno.vehicle.assembly.parts import Part, as_part
@@ -56,7 +64,16 @@ def fit_battery(
     `hidden` lists the sizes of hidden layer to try, and `changes` sets keys of the part.
     """
     fixed: dict[str, Any] = {}
-    if names_a_part(logs):
+    taught = names_a_part(logs)
+    idle = {
+        "--rc-pairs": rc_pairs != 2 and model != "thevenin",
+        "--delays": delays != 1 and model != "neural-delayed",
+        "--selection": selection != "smart" and model not in ("neural-static", "neural-delayed"),
+    }
+    unused = [f"{option} does nothing with {model}." for option in idle if idle[option]]
+    if taught:
+        given = {"--capacity-ah": capacity_ah, "--initial-soc": as_list(initial_soc)[0]}
+        unused += [f"{option} does nothing with a part." for option in given if given[option]]
         teacher = as_part(logs, "battery")  # type: ignore[arg-type]
         assert isinstance(teacher.block, Battery)
         capacity_ah, fixed = teacher.block.nominal_capacity_ah(), inherited(teacher.block)
@@ -83,15 +100,15 @@ def fit_battery(
     }
     score = f"Voltage RMSE on data left out ({what}): {figures['voltage_rmse_mv']:.3g} mV."
     part = Part(block, f"{capacity_ah:g} Ah cell, {model} model", f"Fitted to {origin}. {score}")
-    warnings = [warning for sample in samples for warning in sample.warnings]
+    warnings = warnings_of(samples) + unused
     if min(sample.steps.current_a.min() for sample in samples) >= 0:
         warnings.append("The logs hold no charging, so the charge resistance is only a guess.")
     ranges = {key: list(value) for key, value in block if key.startswith("fitted_") and value}
     notes = [
         f"The scores are medians over data left out ({what}). The part was then fitted to all."
     ]
-    if fixed:
-        notes.append("The data are simulated.")
+    notes += ["The data are simulated."] if taught else start_notes(samples)
+    notes += limit_notes(block, {**fixed, **own})
     title = f"{part.name}, fitted to {len(samples)} {'logs' if len(samples) > 1 else 'log'}"
     page = Page(title, figures | ranges, {"Left out of a trial fit": rows}, notes, warnings)
 

@@ -1,6 +1,6 @@
 """From samples to a battery block of any model."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +16,8 @@ from softdyno.vehicle.assembly.sections import build
 
 MIN_POINTS = 100
 MIN_SOC_SPAN = 0.05
+#: Logs that come this near to empty or full are taken to reach the cell's voltage limit there.
+NEAR_END = 0.1
 
 
 @dataclass(frozen=True)
@@ -110,9 +112,27 @@ def fit_block(samples: Sequence[Sample], how: Recipe, progress: Progress = quiet
     if samples[0].steps.temperature_c is not None:
         spans["fitted_temperature_c"] = gather(samples, lambda sample: sample.temperature_c)
     keys |= {key: np.array([values.min(), values.max()]) for key, values in spans.items()}
-    keys |= {"min_voltage_v": max(voltage.min(), 0), "max_voltage_v": voltage.max()}
+    if spans["fitted_soc"].min() <= NEAR_END:
+        keys["min_voltage_v"] = max(voltage.min(), 0)
+    if spans["fitted_soc"].max() >= 1 - NEAR_END:
+        keys["max_voltage_v"] = voltage.max()
     keys = {key: value if key == "weights" else rounded(value) for key, value in keys.items()}
     block = build("battery", {"model": how.model, "capacity_ah": how.capacity_ah, **keys})
     assert isinstance(block, Battery)
     progress(1, 1)
     return block
+
+
+def limit_notes(block: Battery, given: Collection[str]) -> Iterator[str]:
+    """Where each voltage limit that was not given comes from, or why there is none."""
+    named = {key.rpartition(".")[2] for key in given}
+    for key, extreme, end in (
+        ("min_voltage_v", "lowest", "empty"),
+        ("max_voltage_v", "highest", "full"),
+    ):
+        if key in named:
+            continue
+        if volts := getattr(block, key):
+            yield f"{key} is {volts:.3g} V, the {extreme} in the logs. --set can change it."
+        else:
+            yield f"The logs do not come near {end}, so there is no {key}. Give it with --set."

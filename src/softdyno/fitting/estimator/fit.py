@@ -18,6 +18,8 @@ from softdyno.fitting.samples import (
     gather,
     hold_out,
     per_log,
+    start_notes,
+    warnings_of,
     within_range,
 )
 from softdyno.parallel.threads import Progress, part_of, quiet
@@ -87,9 +89,10 @@ def fit_estimator(
         f"{model} estimator for a {capacity_ah:g} Ah cell",
         f"Fitted to {listed(names)}. {score}",
     )
-    warnings = [warning for sample in samples for warning in sample.warnings]
+    warnings = warnings_of(samples)
     note = f"The scores are medians; left out were {what}. The part was then fitted to all."
-    page = Page(part.name, figures, {"Left out of a trial fit": rows}, [note], warnings)
+    notes = [note, *start_notes(samples)]
+    page = Page(part.name, figures, {"Left out of a trial fit": rows}, notes, warnings)
 
     def draw() -> "Figure":
         from softdyno.report.plots.log import log_figure
