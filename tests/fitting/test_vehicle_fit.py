@@ -56,3 +56,26 @@ def test_calibration_on_fuel_and_what_it_refuses(cli):
     assert "cannot be calibrated" in cli.error(
         "fit", "vehicle", "compact-petrol", *arguments, "--keys", "engine.fuel"
     )
+
+
+def test_a_calibration_meets_the_total_though_peaks_hold_much_of_it(tmp_path):
+    result = sd.simulate("compact-petrol", "udds")
+    fuel = result["engine.fuel_gps"].copy()
+    fuel[100::200] += 0.012 * fuel.sum()  # as an exhaust filter's cleaning does
+    columns = {"time_s": result["time_s"], "speed_mps": result["chassis.speed_mps"]}
+    write_csv(tmp_path / "trip.csv", columns | {"fuel (g/s)": fuel})
+    fit = sd.fit_vehicle("compact-petrol", tmp_path / "trip.csv")
+    assert sd.simulate(fit.vehicle, "udds").summary["fuel_g"] == pytest.approx(
+        fuel.sum(), rel=0.015
+    )
+    assert abs(fit.summary["own_fuel_error_pct"]) < 1.5
+    assert fit.summary["warnings"] == []
+
+
+def test_a_calibration_that_stays_far_off_is_warned_of(cli):
+    write_log(
+        "bus.csv", plain_car(accessories={"power_w": 60_000}), "hwfet", "power_w", "battery.power_w"
+    )
+    cli("fit", "vehicle", "compact-ev", "bus.csv", "--out", "fit.toml")
+    assert "Own energy error" in cli.out
+    assert "% off this log's total" in cli.err

@@ -32,6 +32,11 @@ _LAGS_S = [tenths / 10 for tenths in sorted(range(-10, 51), key=abs)]
 #: In one second, as a share of the mean size of the signal. Much larger errors count little, so
 #: that an emergency stop or a slipping tyre cannot steer the fit.
 _USUAL_ERROR = 0.15
+#: An error in a log's total counts this many times as much as the same error in every second.
+#: Without it, peaks that count little would leave the total low. Fuel flow has many of those.
+_TOTAL_WEIGHTS = {_POWER: 1.0, _FUEL: 5.0}
+#: A calibrated vehicle that misses the total of one of its own logs by more is warned of.
+_POOR_FIT_PCT = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,13 +97,13 @@ def usual_keys(vehicle: Vehicle) -> list[str]:
 
 
 def calibrate(vehicle: Vehicle, logs: Sequence[Measured], keys: Sequence[str]) -> Vehicle:
-    """The vehicle with these keys at the least Cauchy loss, over short and long windows."""
+    """The vehicle with these keys at the least error of totals, and of short and long windows."""
     knobs, system = Knobs(vehicle, keys), system_of(vehicle)
     slots, seconds = knobs.slots(system), sum(int(log.used.sum()) for log in logs)
     unit = sum(float(np.abs(log.values[log.used]).sum()) for log in logs) / seconds
 
     def errors(numbers: Floats) -> Floats:
-        pieces = []
+        pieces, totals = [], []
         for log in logs:
             run = system.run(feed_of(log.cycle, 1.0), None, dict(zip(slots, numbers, strict=True)))
             own = run.signals()[log.signal]
@@ -107,7 +112,9 @@ def calibrate(vehicle: Vehicle, logs: Sequence[Measured], keys: Sequence[str]) -
                 means = np.add.reduceat(gaps, np.arange(0, len(gaps), window)) / window
                 usual = _USUAL_ERROR / window**0.25
                 pieces.append(np.sign(means) * np.sqrt(window * np.log1p((means / usual) ** 2)))
-        return _USUAL_ERROR * np.concatenate(pieces) / np.sqrt(seconds)
+            size = max(abs(log.values[log.used].mean()) / unit, 0.1)
+            totals.append(_TOTAL_WEIGHTS[log.signal] * gaps.mean() / size * np.sqrt(len(gaps)))
+        return np.append(_USUAL_ERROR * np.concatenate(pieces), totals) / np.sqrt(seconds)
 
     return vehicle.with_changes(knobs.fit(errors, 0.2))
 
@@ -125,6 +132,24 @@ def compared(vehicle: Vehicle, log: Measured) -> tuple[dict[str, Any], Floats, l
         key: factor * rms(ours - theirs),
     }
     return scores, own, [f"{log.cycle.name}: {w}" for w in result.summary["warnings"]]
+
+
+def _own_errors(
+    vehicle: Vehicle, logs: Sequence[Measured]
+) -> tuple[list[dict[str, Any]], list[str]]:
+    """The scores on the logs that the vehicle was calibrated on, and the warnings."""
+    rows, warnings = [], []
+    for log in logs:
+        scores, _, said = compared(vehicle, log)
+        rows.append({"log": log.cycle.name, **scores})
+        warnings += said
+        error_pct = next(iter(scores.values()))
+        if abs(error_pct) > _POOR_FIT_PCT:
+            warnings.append(
+                f"{log.cycle.name}: The calibrated vehicle is still {error_pct:+.1f} % off this "
+                "log's total. Check the log's units and sign, and the mass and road load."
+            )
+    return rows, warnings
 
 
 def fit_vehicle(
@@ -165,11 +190,18 @@ def fit_vehicle(
     tuned = with_source(tuned, source)
     figures = {key: max((row[key] for row in rows), key=abs) for key in scores}
     moved = [{"key": key, "before": vehicle[key], "after": tuned[key]} for key in keys]
-    warnings = [warning for log in whole for warning in compared(tuned, log)[2]]
+    own_rows, warnings = _own_errors(tuned, whole)
+    total = next(iter(scores))
+    figures[f"own_{total}"] = max((row[total] for row in own_rows), key=abs)
     note = (
-        f"The scores are the worst over data left out ({what}). The vehicle was then fitted to all."
+        f"The scores are the worst over data left out ({what}). The vehicle was then fitted to "
+        "all, and its own error is the worst on those."
     )
-    tables: dict[str, Any] = {"Left out of a trial fit": rows, "Calibrated": moved}
+    tables: dict[str, Any] = {
+        "Left out of a trial fit": rows,
+        "The calibrated vehicle on its own logs": own_rows,
+        "Calibrated": moved,
+    }
     page = Page(f"{vehicle.name}, calibrated", figures, tables, [note], warnings)
 
     def draw() -> "Figure":
@@ -193,7 +225,7 @@ def fit_vehicle(
     summary = {**figures, "left_out": what, "rows": rows, "calibrated": {k: tuned[k] for k in keys}}
     return Fit(
         tuned,
-        summary | {"warnings": warnings},
+        summary | {"own_rows": own_rows, "warnings": warnings},
         page,
         draw,
         {"logs": names, "keys": keys, **vehicle.to_dict()},
