@@ -44,9 +44,21 @@ def spark(data: Path) -> sd.Vehicle:
         "battery.parallel": 1.65,
         "battery.initial_soc": 0.9,
         "battery.max_voltage_v": 4.6,  # so that these cells take the 65 kW that the car's do
-        "charger.efficiency": 0.914,  # 18,823 Wh out for 20,586 Wh from the wall
     }
     return sd.load_vehicle("compact-ev", body(rows_of(data / "dyno/vehicles.csv")[0]) | known)
+
+
+def with_spark_charger(car: sd.Vehicle, logs: list[Measured]) -> sd.Vehicle:
+    """Argonne drew 18,823 Wh from the pack's terminals for 20,586 Wh from the wall.
+
+    That ratio holds the battery's loss on the drive, which the model counts by itself.
+    """
+    runs = [sd.simulate(car, log.cycle).summary for log in logs]
+    cells, terminals = (
+        sum(run[key] * run["distance_km"] for run in runs)
+        for key in ("cells_wh_per_km", "battery_wh_per_km")
+    )
+    return car.with_changes({"charger.efficiency": round(18_823 / 20_586 * cells / terminals, 3)})
 
 
 def cruze(data: Path) -> sd.Vehicle:

@@ -5,7 +5,14 @@ import re
 import numpy as np
 
 import softdyno as sd
-from benchmarks.cars import ARGONNE, for_calibration, runs, spark, with_sprint_power
+from benchmarks.cars import (
+    ARGONNE,
+    for_calibration,
+    runs,
+    spark,
+    with_spark_charger,
+    with_sprint_power,
+)
 from benchmarks.epa import Fleet
 from benchmarks.harness import ROOT, data_folder
 from softdyno.files.store.documents import toml_text
@@ -18,6 +25,7 @@ if __name__ == "__main__":
     logs = runs(data, car, "spark")
     car = with_sprint_power(car, logs["six full-throttle runs"])
     car = calibrate(car, for_calibration(logs), usual_keys(car))
+    car = with_spark_charger(car, for_calibration(logs))
     source = (
         f"Mass, road load and charger efficiency from {ARGONNE}; losses, regeneration, "
         "accessory load and motor power fitted to its logs. Torque and gearing are the maker's. "
