@@ -38,6 +38,7 @@ _LINKS = {
     },
     "bank_controller": {
         "converter.wanted": "bank_controller.power_w",
+        "converter.rehearsing": "bank_controller.rehearsing",
         "converter.switched_off": "bank_controller.switched_off",
     },
 }

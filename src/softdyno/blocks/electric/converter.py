@@ -7,6 +7,9 @@ from softdyno.blocks.storage.supercap import Supercap
 from softdyno.engine import Block, Energy, Figure, Input, Output, Peer, State, clamp
 from softdyno.units import HOUR
 
+#: A rehearsal is offered this, so that it finds the load of the cycle and not the stores' limits.
+_AMPLE_W = 1e12
+
 
 class Converter(Block):
     """The bank adds `power_w` to the bus, and the battery takes the rest of the load.
@@ -20,6 +23,7 @@ class Converter(Block):
     bank = Peer[Supercap]("bank")
     battery = Peer[Battery]("battery")
     load = Input("bus.load_w", "W")
+    rehearsing = Input("controller.rehearsing", "1", default=0.0)
 
     power_w = Output("W", "power that the bank adds to the bus")
     rest_w = Output("W", record=False)
@@ -46,6 +50,8 @@ class Converter(Block):
     def offer_supply(self) -> None:
         self.supply_max_w = self.battery.max_power_w + self.high
         self.supply_min_w = self.battery.min_power_w + self.low
+        if self.rehearsing > 0.0:
+            self.supply_max_w, self.supply_min_w = _AMPLE_W, -_AMPLE_W
 
     def protected(self, power: float) -> float:
         battery = self.battery

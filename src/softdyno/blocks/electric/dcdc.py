@@ -108,6 +108,8 @@ class DcDc(Converter):
         self.power_w = own * efficiency if own > 0.0 else own / efficiency
         self.loss += (1.0 - efficiency) * max(own, -self.power_w) * self.dt
         self.rest_w = self.load - self.power_w
+        if self.rehearsing > 0.0:
+            self.rest_w = clamp(self.rest_w, self.battery.min_power_w, self.battery.max_power_w)
 
     def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
         if values["nan_s"]:

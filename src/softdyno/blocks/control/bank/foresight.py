@@ -6,17 +6,20 @@ from softdyno.blocks.electric.dcdc import DcDc
 from softdyno.blocks.storage.battery import Battery
 from softdyno.blocks.storage.circuit import solve_cell
 from softdyno.blocks.storage.supercap import Supercap
-from softdyno.engine import Peer, State, Trace, clamp
+from softdyno.engine import Output, Peer, State, Trace, clamp
 
 #: What the rehearsal keeps of each step. In row 0, the first is the number of steps.
 LOAD, DT, SPEED, EMF, DISCHARGE, CHARGE, MOST, LEAST, WIDTH = range(9)
+#: What a joule of load that is not met costs, in A² s.
+_SHORTFALL_PENALTY = 1e3
 
 
 class Foresight(Controller, Planner):
     """Minimises the integral of the battery's squared current, over the bank's energy.
 
-    The load and the battery's circuit at each step come from a rehearsal with the bank idle. The
-    bank and the converter are asked what each control would do, through their own kernels.
+    The load and the battery's circuit at each step come from a rehearsal with the bank idle, in
+    which the load is never cut short. The bank and the converter are asked what each control would
+    do, through their own kernels. A load that both stores cannot meet costs more than all else.
     """
 
     bank = Peer[Supercap]("bank")
@@ -24,6 +27,7 @@ class Foresight(Controller, Planner):
     battery = Peer[Battery]("battery")
 
     foreseen = Trace(lambda block: WIDTH, rehearsed=True)
+    rehearsing = Output("1", record=False)
     steps = State()
     whole_charge = State()
     whole_time = State()
@@ -45,6 +49,7 @@ class Foresight(Controller, Planner):
 
     def start(self) -> None:
         self.steps = self.foreseen[0]
+        self.rehearsing = self.steps == 0.0
         self.set_grid(self.bank.least, self.bank.most, 1.0, 2.0)
         if self.steps > 0.0:
             self.prepare()
@@ -75,7 +80,14 @@ class Foresight(Controller, Planner):
         self.discharge_resistance, self.charge_resistance = row[at + DISCHARGE], row[at + CHARGE]
         self.most, self.least = row[at + MOST], row[at + LEAST]
 
+    def load_present(self) -> None:
+        """Make this step the stage, with the load and the limits as they have turned out."""
+        self.load_step(int(self.step))
+        self.demand = self.load_w
+        self.most, self.least = self.battery.max_power_w, self.battery.min_power_w
+
     def battery_current(self, power: float) -> float:
+        power = clamp(power, self.least, self.most)
         return solve_cell(power, self.emf, self.discharge_resistance, self.charge_resistance)[1]
 
     def control_range(self, state: float) -> tuple[float, float]:
@@ -87,7 +99,9 @@ class Foresight(Controller, Planner):
     def outcome(self, state: float, control: float) -> tuple[float, float]:
         bank, current = self.bank, self.battery_current(self.demand - control)
         drawn = bank.drawn(bank.current_at(self.converter.convert(control)[0]), self.length)
-        return current * current * self.length, (state - drawn) * bank.kept
+        shortfall = max(self.demand - control - self.most, 0.0)
+        cost = current * current + _SHORTFALL_PENALTY * shortfall
+        return cost * self.length, (state - drawn) * bank.kept
 
     def closing_cost(self, state: float) -> float:
         """What the top-up adds to the integral, if the cycle ends in this state."""

@@ -23,5 +23,5 @@ class Optimum(Foresight):
         self.plan(self.costs, int(self.steps))
 
     def steer(self) -> float:
-        self.load_step(int(self.step))
+        self.load_present()
         return self.choose(self.costs, int(self.step) - 1, self.bank.energy, False)

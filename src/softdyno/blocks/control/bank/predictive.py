@@ -78,5 +78,5 @@ class Predictive(Foresight):
             self.target = self.bank.least + fill * self.bank.usable_energy_j
             self.first_step = self.step
             self.plan(self.costs, math.ceil((self.seen - self.step + 1.0) / self.group))
-        self.load_step(int(self.step))
+        self.load_present()
         return self.choose(self.costs, 0, self.bank.energy, False)
