@@ -2,8 +2,10 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
 
 from softdyno.blocks.control.bank.controller import Off, Strategy
 from softdyno.blocks.electric.dcdc import DcDc
@@ -14,8 +16,9 @@ from softdyno.parallel.threads import Progress, quiet
 from softdyno.report.columns import columns_of
 from softdyno.report.page import Page
 from softdyno.report.table import Table
-from softdyno.studies.split_scores import ratio, split_scores
+from softdyno.studies.split_scores import ratio, same_work, split_scores
 from softdyno.vehicle.named import Cycles, by_name, cycles_by_name
+from softdyno.vehicle.runs.handover import afresh
 from softdyno.vehicle.runs.result import Result, inputs_of
 from softdyno.vehicle.runs.simulation import simulate
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of
@@ -23,7 +26,28 @@ from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Scorer = Callable[[Result], dict[str, float]]
+#: Gives a run's scores, and why any of them are void.
+Scorer = Callable[[Result], tuple[dict[str, float], list[str]]]
+#: The optimum is planned on a grid, so a controller may pass it by this much.
+_MOST_SHARE_PCT = 100.5
+_AGAINST_OPTIMUM = ("share_of_optimum_pct", "fuel_over_optimum_pct")
+
+
+def _void(scores: dict[str, float], keys: Iterable[str]) -> dict[str, float]:
+    return scores | {key: math.nan for key in keys if key in scores}
+
+
+def _held_to_optimum(
+    scores: dict[str, float], own: Result, best: Result
+) -> tuple[dict[str, float], list[str]]:
+    """The scores, without those against the optimum if that is no bound for this run."""
+    if not same_work(own, best):
+        reason = "It drove another trace than the optimum, as the powertrain's limits hold one back"
+    elif scores["share_of_optimum_pct"] > _MOST_SHARE_PCT:
+        reason = "It did better than the optimum, whose plan is not exact for this battery"
+    else:
+        return scores, []
+    return _void(scores, _AGAINST_OPTIMUM), [f"{reason}, so it is not ranked against it."]
 
 
 def _split_scorer(vehicle: Vehicle, cycle: Cycle, dt_s: float) -> Scorer:
@@ -33,22 +57,41 @@ def _split_scorer(vehicle: Vehicle, cycle: Cycle, dt_s: float) -> Scorer:
         switched_off = switched_off.with_block("converter", DcDc(max_current_a=0.0))
     idle = simulate(switched_off, cycle, dt_s=dt_s)
     best = simulate(vehicle.with_controller("optimum"), cycle, dt_s=dt_s) if steered else None
-    return lambda result: split_scores(result, idle, best)
+
+    def score(result: Result) -> tuple[dict[str, float], list[str]]:
+        scores = split_scores(result, idle, best)
+        if not same_work(result, idle):
+            return _void(scores, scores.keys() - {"papr_pavr"}), [
+                "It drove another trace than the car with the converter off, as the stores' limits "
+                "hold one back, so it is not ranked. Use a gentler cycle or wider limits."
+            ]
+        return _held_to_optimum(scores, result, best) if best else (scores, [])
+
+    return score
 
 
 def _fuel_scorer(vehicle: Vehicle, cycle: Cycle, dt_s: float) -> Scorer:
     best = simulate(vehicle.with_controller("optimum"), cycle, dt_s=dt_s, balance_charge=True)
 
-    def score(result: Result) -> dict[str, float]:
+    def score(result: Result) -> tuple[dict[str, float], list[str]]:
         share = ratio(*(run.summary["balanced_fuel_l_per_100km"] for run in (best, result)))
-        excess = 100 * (ratio(1, share) - 1)
-        return {
+        scores = {
             "rms_reduction_pct": math.nan,
             "share_of_optimum_pct": 100 * share,
-            "fuel_over_optimum_pct": excess,
+            "fuel_over_optimum_pct": 100 * (ratio(1, share) - 1),
         }
+        return _held_to_optimum(scores, result, best)
 
     return score
+
+
+def _unrepeatable(first: Result, again: Result) -> list[str]:
+    if np.array_equal(first["battery.current_a"], again["battery.current_a"]):
+        return []
+    return [
+        "A second run gave another result, so the controller is random, or keeps state that "
+        "cannot be reset. Keep state in a class, which is made anew for each run."
+    ]
 
 
 class _Contest(NamedTuple):
@@ -103,6 +146,7 @@ def bench(
     """A row for each controller on each cycle; without `controllers`, for the bundled ones.
 
     Each is anything that `Vehicle.with_controller` takes, and `changes` sets keys for all of them.
+    A score against a run that drove another trace is NaN, and a warning says why.
     """
     own = {key: value for key, value in (changes or {}).items() if key.startswith("controller.")}
     shared = {key: value for key, value in (changes or {}).items() if key not in own}
@@ -125,15 +169,17 @@ def bench(
             block = car.blocks["controller"]
             assert isinstance(block, Strategy) and system_of(car).advance is not None
             began = time.perf_counter()
-            result = simulate(car, trace, dt_s=dt_s, **contest.settings)
+            result = simulate(afresh(car), trace, dt_s=dt_s, **contest.settings)
             facts = {
                 "trained_on_cycle": block.has_seen(trace.duration_s, trace.distance_km),
                 "sees_ahead": traits_of(car).sees_ahead,
                 "ns_per_step": 1e9 * (time.perf_counter() - began) / len(result["time_s"]),
             }
-            rows.append(
-                {"controller": name, "cycle": cycle, **score(result), **facts, **result.summary}
-            )
+            scores, doubts = score(result)
+            if traits_of(car).asks_python and name not in first_runs:
+                doubts += _unrepeatable(result, simulate(afresh(car), trace, **result.settings))
+            result.summary["warnings"] += doubts
+            rows.append({"controller": name, "cycle": cycle, **scores, **facts, **result.summary})
             first_runs.setdefault(name, result)
             page.warnings += [f"{name} on {cycle}: {w}" for w in result.summary["warnings"]]
             progress(len(rows), len(cars) * len(traces))

@@ -11,6 +11,7 @@ from softdyno.report.page import Page
 from softdyno.report.table import Table
 from softdyno.vehicle.assembly.parts import Part
 from softdyno.vehicle.named import Cycles, by_name, cycles_by_name
+from softdyno.vehicle.runs.handover import afresh
 from softdyno.vehicle.runs.result import inputs_of
 from softdyno.vehicle.runs.simulation import simulate
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle
@@ -57,7 +58,7 @@ def compare(
     runs: dict[str, Any] = {cycle: {} for cycle in traces}
     for cycle, trace in traces.items():
         for battery, car in cars.items():
-            result = simulate(car, trace, dt_s=dt_s)
+            result = simulate(afresh(car), trace, dt_s=dt_s)
             rows.append({"battery": battery, "cycle": cycle, **result.summary})
             runs[cycle][battery] = {key: result[key].copy() for key in ("time_s", *_PLOTTED)}
             page.warnings += [f"{battery} on {cycle}: {w}" for w in result.summary["warnings"]]

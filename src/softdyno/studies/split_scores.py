@@ -4,12 +4,21 @@ import math
 
 import numpy as np
 
+from softdyno.units import KMH
 from softdyno.vehicle.runs.result import Result
+
+_SAME_SPEED_MPS = 0.1 * KMH
 
 
 def ratio(value: float, reference: float) -> float:
     """NaN if there is nothing to compare with."""
     return float(value / reference) if reference > 1e-9 else math.nan
+
+
+def same_work(one: Result, other: Result) -> bool:
+    """Whether two runs drove the same trace. One that falls behind does less, and looks better."""
+    first, second = one["chassis.speed_mps"], other["chassis.speed_mps"]
+    return len(first) == len(second) and bool(np.abs(first - second).max() <= _SAME_SPEED_MPS)
 
 
 def _reduction(value: float, reference: float) -> float:

@@ -17,6 +17,7 @@ from softdyno.files.cycle import Cycle
 from softdyno.files.limits import MAX_SWEEP_VARIANTS
 from softdyno.studies.sweeps.cases import Cases
 from softdyno.studies.sweeps.variant import Variant, groups
+from softdyno.vehicle.runs.handover import afresh
 from softdyno.vehicle.runs.simulation import CORE_FIGURES, count_steps, feed_of, simulate
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
@@ -179,7 +180,7 @@ def _users_code(car: Vehicle, cycle: Cycle) -> list[Any]:
     if traits_of(car).asks_python:
         try:  # a function is known by what it does
             marks.append(
-                simulate(car, cycle)[f"{traits_of(car).bank_controller}.power_w"].tobytes()
+                simulate(afresh(car), cycle)[f"{traits_of(car).bank_controller}.power_w"].tobytes()
             )
         except InputError as error:
             marks.append(str(error))

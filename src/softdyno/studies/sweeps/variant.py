@@ -10,6 +10,7 @@ from softdyno.engine.system import NO_LOG, System
 from softdyno.errors import InputError
 from softdyno.vehicle.assembly.sections import changed
 from softdyno.vehicle.checks import check_fit
+from softdyno.vehicle.runs.handover import afresh
 from softdyno.vehicle.runs.simulation import run_of
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
@@ -147,7 +148,7 @@ class Variant:
         self, values: Mapping[str, float], row: int, feed: Floats, steps: int
     ) -> Outcome:
         try:
-            run = run_of(self.vehicle.with_changes(values), feed, steps)
+            run = run_of(afresh(self.vehicle.with_changes(values)), feed, steps)
         except InputError as error:
             return np.array([row]), str(error)
         return np.array([row]), (run.system, run.bus[None])

@@ -1,5 +1,6 @@
 """Hands the power split to Python at every step."""
 
+import copy
 from collections.abc import Mapping
 
 import numpy as np
@@ -72,3 +73,18 @@ def follow(vehicle: Vehicle, feed: Floats, steps: int, slots: Mapping[int, float
             )
         handover.act(np.asarray(answer).item())
     return handover.run()
+
+
+def afresh(vehicle: Vehicle) -> Vehicle:
+    """The vehicle with a copy of its Python controller, so that no state passes between runs."""
+    section = traits_of(vehicle).bank_controller
+    controller = vehicle.blocks.get(section)
+    if not isinstance(controller, PythonController):
+        return vehicle
+    try:
+        policy = copy.deepcopy(controller.policy())
+    except Exception:  # it holds a file, a lock or the like; `bench` warns if its state matters
+        return vehicle
+    if policy is controller.policy():
+        return vehicle
+    return vehicle.with_block(section, PythonController.of(policy, controller.origin))

@@ -16,7 +16,7 @@ from softdyno.files.cycle import Cycle, check_steps, sample, step_warnings
 from softdyno.files.cycle_reader import bundled_cycle, load_cycle
 from softdyno.files.disk import PathLike
 from softdyno.vehicle.runs.balance import balanced
-from softdyno.vehicle.runs.handover import follow
+from softdyno.vehicle.runs.handover import afresh, follow
 from softdyno.vehicle.runs.result import Result
 from softdyno.vehicle.runs.to_empty import run_to_empty
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of
@@ -98,7 +98,7 @@ def simulate(
         return result_of(run_to_empty(vehicle, feed), vehicle, cycle, settings)
     if not balance_charge:
         return result_of(run_of(vehicle, feed, steps), vehicle, cycle, settings)
-    run, warnings = balanced(system, lambda slots: run_of(vehicle, feed, steps, slots))
+    run, warnings = balanced(system, lambda slots: run_of(afresh(vehicle), feed, steps, slots))
     result = result_of(run, vehicle, cycle, settings | {"balance_charge": True})
     result.summary["warnings"] += warnings
     return result

@@ -1,0 +1,110 @@
+"""Controllers are ranked only on equal terms, and the optimum is a bound."""
+
+import numpy as np
+import pytest
+
+import softdyno as sd
+
+LIMITS = {
+    "hess-ev": {
+        "battery.max_discharge_current_a": (40, 200),
+        "battery.max_charge_current_a": (0, 60),
+        "battery.min_voltage_v": (335, 346),
+        "battery.max_voltage_v": (350.2, 355),
+        "battery.min_soc": (0.7, 0.79),
+        "battery.max_soc": (0.795, 0.803),
+        "converter.max_current_a": (10, 200),
+    },
+    "hybrid": {
+        "battery.max_discharge_current_a": (3, 60),
+        "battery.max_charge_current_a": (1, 40),
+        "battery.min_voltage_v": (3.3, 3.65),
+        "battery.max_voltage_v": (3.75, 4.1),
+        "battery.min_soc": (0.3, 0.58),
+        "battery.max_soc": (0.62, 0.9),
+    },
+}
+
+
+@pytest.mark.parametrize(
+    ("vehicle", "controllers", "cycle"),
+    [
+        ("hess-ev", ["rule", "filter", "predictive"], "nycc"),
+        ("series-hev", ["thermostat", "ecms"], "ece15"),
+        ("parallel-hev", ["follower", "ecms"], "ece15"),
+    ],
+)
+def test_the_optimum_is_a_bound_under_random_limits(vehicle, controllers, cycle):
+    rng, shares = np.random.default_rng(3), []
+    for _ in range(10):
+        spans = LIMITS.get(vehicle, LIMITS["hybrid"]).items()
+        changes = {key: rng.uniform(*span) for key, span in spans if rng.random() < 0.6}
+        table = sd.bench(vehicle, controllers, [cycle], changes=changes)
+        assert not any("better than the optimum" in w for w in table.warnings), changes
+        shares += list(table["share_of_optimum_pct"])
+    assert np.isfinite(shares).mean() >= 0.5
+    assert np.nanmax(shares) <= 100.2
+
+
+def test_the_optimum_saves_the_bank_for_what_the_battery_cannot_give():
+    car = sd.load_vehicle("hess-ev", {"battery.max_discharge_current_a": 45})
+    misses = {
+        name: sd.simulate(car.with_controller(name), "udds").summary["max_speed_miss_kmh"]
+        for name in ("off", "rule", "optimum")
+    }
+    assert misses["off"] > misses["rule"] > 1
+    assert misses["optimum"] < misses["rule"] / 2
+
+
+def test_runs_that_drive_different_traces_are_not_ranked(cli):
+    limit = ["--set", "battery.max_discharge_current_a=50"]
+    found = cli.json(
+        "bench",
+        "hess-ev",
+        "--controllers",
+        "rule,optimum",
+        "--cycles",
+        "us06",
+        *limit,
+        "--plot",
+        "b.png",
+    )
+    assert [row["share_of_optimum_pct"] for row in found["rows"]] == [None, None]
+    assert found["rows"][0]["rms_reduction_pct"] is None
+    assert any("rule on us06: It drove another trace" in w for w in found["warnings"])
+
+
+def test_a_hybrid_that_falls_further_behind_than_the_optimum_is_not_ranked():
+    table = sd.bench("series-hev", ["thermostat"], ["us06"], changes={"generator.max_power_kw": 25})
+    assert np.isnan(table["fuel_over_optimum_pct"][0])
+    assert "another trace than the optimum" in table.warnings[-1]
+
+
+class Smoother:
+    mean_w = 0.0
+
+    def __call__(self, seen):
+        self.mean_w += 0.002 * (seen.load_w - self.mean_w)
+        return 0.3 * (seen.load_w - self.mean_w)
+
+
+def test_every_run_of_a_study_starts_afresh():
+    mine = Smoother()
+    car = sd.load_vehicle("hess-ev").with_controller(mine)
+    tables = [
+        sd.bench("hess-ev", [mine], ["nycc", "nycc"]),
+        sd.sweep(car, ["nycc", "nycc"], {"accessories.power_w": [700]}),
+    ]
+    alone = sd.simulate(car.with_controller(Smoother), "nycc").summary["scored_rms_current_a"]
+    for table in tables:
+        assert list(table["scored_rms_current_a"]) == [alone, alone]
+        assert table.warnings == []
+    assert mine.mean_w == 0
+    sd.simulate(car, "nycc")
+    assert mine.mean_w > 0
+
+
+def test_state_that_cannot_be_reset_is_warned_of():
+    hidden = Smoother()
+    table = sd.bench("hess-ev", [lambda seen: hidden(seen)], ["nycc"])
+    assert "A second run gave another result" in table.warnings[0]
