@@ -14,7 +14,7 @@ from softdyno.vehicle.named import Cycles, by_name, cycles_by_name
 from softdyno.vehicle.runs.handover import afresh
 from softdyno.vehicle.runs.result import inputs_of
 from softdyno.vehicle.runs.simulation import simulate
-from softdyno.vehicle.vehicle import Vehicle, as_vehicle
+from softdyno.vehicle.vehicle import Vehicle, as_vehicle, with_each_battery
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,10 +48,9 @@ def compare(
 ) -> Table:
     """A row for each battery on each cycle. `changes` sets keys after each battery is put in."""
     vehicle, traces = as_vehicle(vehicle), cycles_by_name(cycles)
-    cars = {
-        name: vehicle.with_battery(battery).with_changes(changes or {})
-        for name, battery in by_name(batteries, "--batteries").items()
-    }
+    named = by_name(batteries, "--batteries")
+    swapped = with_each_battery(vehicle, named.values())
+    cars = {name: car.with_changes(changes or {}) for name, car in zip(named, swapped, strict=True)}
     page = Page(f"Batteries in {vehicle.name}")
     page.notes = list(dict.fromkeys(note for car in cars.values() for note in car.notes))
     rows: list[dict[str, Any]] = []

@@ -1,7 +1,7 @@
 """A vehicle: named blocks, checked and wired."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -18,7 +18,7 @@ from softdyno.vehicle.assembly.controllers import as_controller
 from softdyno.vehicle.assembly.estimators import part_or_counting
 from softdyno.vehicle.assembly.parts import AnyPart, Part, as_part, read_part, split_document
 from softdyno.vehicle.assembly.sections import KNOWN_SECTIONS, build, describe, family_of
-from softdyno.vehicle.assembly.swaps import rescaled
+from softdyno.vehicle.assembly.swaps import rescaled, same_cell
 from softdyno.vehicle.checks import check_controllers
 from softdyno.vehicle.powertrain import BUNDLED, RESERVED, Powertrain, as_powertrain, powertrain_for
 from softdyno.vehicle.traits import Traits, traits_of_system
@@ -233,6 +233,21 @@ def traits_of(vehicle: Vehicle) -> Traits:
 def with_source(vehicle: Vehicle, source: str) -> Vehicle:
     """The vehicle with another account of where its numbers come from, and no notes."""
     return Vehicle(vehicle.blocks, vehicle.name, source, powertrain=vehicle._own_powertrain)
+
+
+def with_each_battery(vehicle: Vehicle, parts: Iterable[AnyPart]) -> list[Vehicle]:
+    """The vehicle with each battery. Models of one cell all get the pack of the first of them."""
+    cars: list[Vehicle] = []
+    for part in parts:
+        cell = as_part(part, "battery", vehicle.blocks.get("battery"))
+        alike = (c for c in (vehicle, *cars) if same_cell(c.blocks.get("battery"), cell.block))
+        base = next(alike, vehicle)
+        car = base.with_battery(cell)
+        if base is not vehicle:
+            note = f"{cell.name} has the same counts of cells, as it looks like the same cell."
+            car = car._with(car.blocks, [note])
+        cars.append(car)
+    return cars
 
 
 def as_vehicle(vehicle: PathLike | Vehicle) -> Vehicle:

@@ -19,7 +19,7 @@ from softdyno.studies.sweeps.cases import Cases
 from softdyno.studies.sweeps.variant import Variant, groups
 from softdyno.vehicle.runs.handover import afresh
 from softdyno.vehicle.runs.simulation import CORE_FIGURES, count_steps, feed_of, simulate
-from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
+from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of, with_each_battery
 
 #: Keys that stand for a whole part.
 PARTS = ("battery", "controller", "estimator")
@@ -43,7 +43,8 @@ class Done(NamedTuple):
 
 
 def _with_choices(vehicle: Vehicle, chosen: Mapping[str, Any]) -> Vehicle:
-    for section in PARTS:
+    """With all that was chosen but the battery."""
+    for section in ("controller", "estimator"):
         if section in chosen:
             vehicle = getattr(vehicle, f"with_{section}")(chosen[section])
     return vehicle.with_changes({key: value for key, value in chosen.items() if key not in PARTS})
@@ -70,12 +71,14 @@ class Plan:
                 f"and the limit is {MAX_SWEEP_VARIANTS:,}."
             )
         self.vehicles = {}
+        packs = with_each_battery(vehicle, cases.choices.get("battery", ()))
         for rows in alike:
             codes = self._codes(cases.columns, rows[0])
             chosen = {
                 key: cases.choices[key][code] for key, code in zip(self._chosen, codes, strict=True)
             }
-            self.vehicles[codes] = _with_choices(vehicle, chosen)
+            base = packs[codes[self._chosen.index("battery")]] if packs else vehicle
+            self.vehicles[codes] = _with_choices(base, chosen)
         self._check_keys()
         layouts = [system_of(car).layout for car in self.vehicles.values()]
         self.figures = list(

@@ -16,15 +16,24 @@ OF_THE_PACK = (
 _SAME_CELL = 0.03
 
 
+def same_cell(one: Block | None, other: Block | None) -> bool:
+    """Whether two batteries look like models of one cell."""
+    if not (isinstance(one, Battery) and isinstance(other, Battery)):
+        return False
+    by_voltage = one.nominal_voltage_v() / other.nominal_voltage_v()
+    by_capacity = one.nominal_capacity_ah() / other.nominal_capacity_ah()
+    return abs(by_voltage - 1) < _SAME_CELL and abs(by_capacity - 1) < 1e-3
+
+
 def rescaled(old: Block | None, new: Block, name: str) -> tuple[Battery, list[str]]:
     """The new cell in the old one's pack, and a note if the counts of cells had to change."""
     if not (isinstance(old, Battery) and isinstance(new, Battery)):
         raise InputError(f"{name} cannot be swapped in, as the vehicle has no battery.")
     kept = {key: getattr(old, key) for key in OF_THE_PACK}
+    if same_cell(old, new):
+        return new.replace(**kept, series=old.series, parallel=old.parallel), []
     by_voltage = old.nominal_voltage_v() / new.nominal_voltage_v()
     by_capacity = old.nominal_capacity_ah() / new.nominal_capacity_ah()
-    if abs(by_voltage - 1) < _SAME_CELL and abs(by_capacity - 1) < 1e-3:
-        return new.replace(**kept, series=old.series, parallel=old.parallel), []
     series = max(round(old.series * by_voltage), 1)
     parallel = old.series * old.parallel * by_voltage * by_capacity / series
     pack = new.replace(**kept, series=series, parallel=parallel)
