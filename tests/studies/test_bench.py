@@ -75,7 +75,8 @@ def test_runs_that_drive_different_traces_are_not_ranked(cli):
 
 
 def test_a_hybrid_that_falls_further_behind_than_the_optimum_is_not_ranked():
-    table = sd.bench("series-hev", ["thermostat"], ["us06"], changes={"generator.max_power_kw": 25})
+    weak = {"generator.max_power_kw": 20, "battery.parallel": 1}
+    table = sd.bench("series-hev", ["thermostat"], ["us06"], changes=weak)
     assert np.isnan(table["fuel_over_optimum_pct"][0])
     assert "another trace than the optimum" in table.warnings[-1]
 
