@@ -20,6 +20,7 @@ from softdyno.report.wording import value_text
 from softdyno.studies.sweeps.table import load_sweep
 from softdyno.vehicle.assembly.parts import read_part, split_document
 from softdyno.vehicle.assembly.sections import describe
+from softdyno.vehicle.doubts.slips import slips
 from softdyno.vehicle.runs.result import load_result
 from softdyno.vehicle.vehicle import load_vehicle
 
@@ -64,13 +65,17 @@ def _keys(title: str, document: Mapping[str, Any]) -> Page:
 def _vehicle(path: Path) -> Finding:
     vehicle = load_vehicle(path)
     data = {"powertrain": vehicle.powertrain, **vehicle.to_dict()}
-    return _keys(f"{vehicle.name} ({vehicle.powertrain})", data), data
+    page = _keys(f"{vehicle.name} ({vehicle.powertrain})", data)
+    page.warnings += vehicle.warnings
+    return page, data
 
 
 def _part(path: Path) -> Finding:
     part = read_part(path)
     data = {"name": part.name, "source": part.source, part.block.section: describe(part.block)}
-    return _keys(part.name, data), data
+    page = _keys(part.name, data)
+    page.warnings += slips({part.block.section: part.block})
+    return page, data
 
 
 def _result(path: Path) -> Finding:

@@ -134,7 +134,9 @@ def rate(vehicle: PathLike | Vehicle) -> Finding:
     warnings = [text for key, text in unmet.items() if math.isnan(figures[key])]
     fuelled = traits_of(vehicle).burns_fuel
     uses, runs = _fuelled(vehicle) if fuelled else _electric(vehicle)
-    warnings += [f"On {cycle}: {w}" for cycle, run in runs.items() for w in run.summary["warnings"]]
+    warnings += vehicle.warnings
+    for cycle, run in runs.items():
+        warnings += [f"On {cycle}: {w}" for w in run.summary["warnings"] if w not in warnings]
     adjustment = (
         "City is a warm FTP-75, weighted by bag. Labels follow the EPA's derived five-cycle lines."
         if fuelled

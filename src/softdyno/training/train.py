@@ -187,7 +187,7 @@ def _checked(paths: list[Path], resume: bool) -> Sequence[Path | None]:
 def _report(trainer: Trainer, part: Part, history: History) -> Fit:
     pair = [system_of(trainer.vehicle.with_controller(block)) for block in (part.block, "off")]
     rows: list[dict[str, Any]] = []
-    warnings: list[str] = []
+    warnings = list(trainer.vehicle.with_controller(part.block).warnings)
     for use, cycles in (("training", trainer.cycles), ("validation", trainer.validation)):
         for cycle in cycles:
             names, feed = {"rms": 0.0, **trainer.objective}, feed_of(cycle, trainer.dt_s)

@@ -97,3 +97,12 @@ def check_added_blocks(system: System, added: Collection[str]) -> None:
                 f"{name} books energy as '{terms[0].label}', but draws it from nowhere. Give it a "
                 "Load or a Source port on the electric bus; see docs/extending.md."
             )
+
+
+def check_sensor(system: System) -> None:
+    """Refuse to run a sensor that nothing reads. A vehicle may get it before its estimator."""
+    if "sensor" in system.blocks and "sensor" not in system.layout.read_by_others:
+        raise InputError(
+            "the [sensor] keys do nothing, as no estimator reads the sensor. Add one, as with "
+            "--estimator counting, or leave the keys out."
+        )

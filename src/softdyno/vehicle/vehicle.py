@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -20,6 +21,8 @@ from softdyno.vehicle.assembly.parts import AnyPart, Part, as_part, read_part, s
 from softdyno.vehicle.assembly.sections import KNOWN_SECTIONS, build, describe, family_of
 from softdyno.vehicle.assembly.swaps import rescaled, same_cell
 from softdyno.vehicle.checks import check_controllers
+from softdyno.vehicle.doubts.idle_keys import idle_keys
+from softdyno.vehicle.doubts.slips import slips
 from softdyno.vehicle.powertrain import BUNDLED, RESERVED, Powertrain, as_powertrain, powertrain_for
 from softdyno.vehicle.traits import Traits, traits_of_system
 from softdyno.vehicle.wiring import complete, wire
@@ -37,6 +40,8 @@ class Vehicle:
     _powertrain: Powertrain
     _system: System
     _traits: Traits
+    #: The keys that were set by `changes`, and not by a file.
+    _chosen: frozenset[str] = frozenset()
 
     def __init__(
         self,
@@ -81,6 +86,11 @@ class Vehicle:
         """The kind of wiring, such as "electric"."""
         return self._powertrain.name
 
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Numbers that look like slips, and keys that do nothing. Every run repeats them."""
+        return (*slips(self.blocks), *idle_keys(self.blocks, self._traits, self._chosen))
+
     def with_changes(self, changes: Mapping[str, Any]) -> "Vehicle":
         """The vehicle with some keys set, as in {"chassis.mass_kg": 1600}."""
         blocks = dict(self.blocks)
@@ -90,7 +100,7 @@ class Vehicle:
                 blocks[section] = _with_part(section, layer, Path())
             else:
                 blocks[section] = build(section, old.given_parameters(), layer, kind=type(old))
-        return self._with(blocks)
+        return self._with(blocks)._choosing(changes)
 
     def with_battery(self, part: AnyPart) -> "Vehicle":
         """The vehicle with other cells, as many as keep the pack's nominal voltage and energy.
@@ -139,7 +149,12 @@ class Vehicle:
         return Vehicle(kept | blocks, self.name, self.source, [*self.notes, *notes], new)
 
     def _with(self, blocks: Mapping[str, Block], notes: Sequence[str] = ()) -> "Vehicle":
-        return Vehicle(blocks, self.name, self.source, [*self.notes, *notes], self._own_powertrain)
+        new = Vehicle(blocks, self.name, self.source, [*self.notes, *notes], self._own_powertrain)
+        return new._choosing(self._chosen)
+
+    def _choosing(self, keys: Iterable[str]) -> "Vehicle":
+        vars(self)["_chosen"] = self._chosen.union(keys)
+        return self
 
     @property
     def _own_powertrain(self) -> Powertrain | None:
@@ -210,7 +225,7 @@ def from_document(
         if "part" in layer:
             table, folder = {**table, "part": layer.pop("part")}, Path()
         blocks[section] = _with_part(section, table, folder, layer)
-    return Vehicle(blocks, name, source, powertrain=powertrain)
+    return Vehicle(blocks, name, source, powertrain=powertrain)._choosing(changes or ())
 
 
 def load_vehicle(source: PathLike, changes: Mapping[str, Any] | None = None) -> Vehicle:

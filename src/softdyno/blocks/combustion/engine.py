@@ -260,15 +260,16 @@ class MappedEngine(Engine):
         yield from super().rules()
         for key in ("map_torque_nm", "map_speed_rpm"):
             yield Rule(max(getattr(self, key), default=0) > 0, key, "must reach above 0")
-        power = np.outer(self.map_speed_rpm, self.map_torque_nm) * RPM
-        heat = np.multiply(
-            self.map_fuel_gps, 1000 * (self.heating_value_mj_per_kg or FUELS[self.fuel][0])
-        )
         yield Rule(
-            (power <= heat).all(),
+            self.best_map_efficiency() <= 1,
             "map_fuel_gps",
             "gives an efficiency above 1. It must be in grams a second",
         )
+
+    def best_map_efficiency(self) -> float:
+        power = np.outer(self.map_speed_rpm, self.map_torque_nm) * RPM
+        joules_per_g = 1000 * (self.heating_value_mj_per_kg or FUELS[self.fuel][0])
+        return float(np.max(power / (np.multiply(self.map_fuel_gps, joules_per_g) + 1e-200)))
 
     def burn(self, speed: float, torque: float) -> float:
         torques, speeds, rpm = self.map_torque_nm, self.map_speed_rpm, speed / RPM

@@ -17,6 +17,8 @@ from softdyno.files.cycle import Cycle
 from softdyno.files.limits import MAX_SWEEP_VARIANTS
 from softdyno.studies.sweeps.cases import Cases
 from softdyno.studies.sweeps.variant import Variant, groups
+from softdyno.vehicle.checks import check_sensor
+from softdyno.vehicle.doubts.slips import slips
 from softdyno.vehicle.runs.handover import afresh
 from softdyno.vehicle.runs.simulation import CORE_FIGURES, count_steps, feed_of, simulate
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of, with_each_battery
@@ -80,6 +82,8 @@ class Plan:
             base = packs[codes[self._chosen.index("battery")]] if packs else vehicle
             self.vehicles[codes] = _with_choices(base, chosen)
         self._check_keys()
+        for car in self.vehicles.values():
+            check_sensor(system_of(car))
         layouts = [system_of(car).layout for car in self.vehicles.values()]
         self.figures = list(
             dict.fromkeys(
@@ -105,6 +109,21 @@ class Plan:
                 raise InputError(
                     f"{shorten(key)} is not a key of this vehicle. {suggest(key, known)}"
                 )
+
+    def warnings(self) -> list[str]:
+        """Those of the first few vehicles, which hold at both ends of the numbers that vary."""
+        found: list[str] = []
+        for car in list(self.vehicles.values())[:10]:
+            try:
+                low, high = (
+                    car.with_changes({key: ends[end] for key, ends in self._extremes.items()})
+                    for end in (0, 1)
+                )
+            except InputError:
+                low = high = car
+            found += slips(low.blocks) + slips(high.blocks)
+            found += [warning for warning in low.warnings if warning in high.warnings]
+        return list(dict.fromkeys(found))
 
     def identity(self, cases: Cases) -> str:
         """The same for two sweeps only if they would give the same table."""

@@ -68,9 +68,8 @@ def sweep(
         "status": np.zeros(runs, dtype=np.int32),
         "stops": list(plan.stops),
         "notes": list(dict.fromkeys(n for car in plan.vehicles.values() for n in car.notes))[:10],
-        "warnings": [
-            f"{name}: {w}" for name, trace in traces.items() for w in cycle_warnings(trace, dt_s)
-        ],
+        "warnings": plan.warnings()
+        + [f"{name}: {w}" for name, trace in traces.items() for w in cycle_warnings(trace, dt_s)],
         "vehicle": vehicle.to_dict(),
         "settings": {"dt_s": dt_s, "repeat": repeat},
     }

@@ -15,6 +15,7 @@ from softdyno.files.bundled import bundled
 from softdyno.files.cycle import Cycle, check_steps, sample, step_warnings
 from softdyno.files.cycle_reader import bundled_cycle, load_cycle
 from softdyno.files.disk import PathLike
+from softdyno.vehicle.checks import check_sensor
 from softdyno.vehicle.runs.balance import balanced
 from softdyno.vehicle.runs.handover import afresh, follow
 from softdyno.vehicle.runs.result import Result
@@ -89,6 +90,7 @@ def simulate(
     vehicle, cycle = as_vehicle(vehicle), as_cycle(cycle)
     system, feed = system_of(vehicle), feed_of(cycle, dt_s)
     steps = count_steps(feed, repeat)
+    check_sensor(system)
     if until_empty and repeat != 1:
         raise InputError("--repeat and --until-empty exclude each other. Give one.")
     if balance_charge and not traits_of(vehicle).is_hybrid:
@@ -118,7 +120,8 @@ def result_of(run: Run, vehicle: Vehicle, cycle: Cycle, settings: dict[str, Any]
     summary: dict[str, Any] = CORE_FIGURES | run.figures()
     summary["energy_residual"] = run.residual
     summary["stop_reason"] = run.stop_reason()
-    summary["warnings"] = [*cycle_warnings(cycle, settings["dt_s"]), *run.warnings()]
+    of_cycle = cycle_warnings(cycle, settings["dt_s"])
+    summary["warnings"] = [*vehicle.warnings, *of_cycle, *run.warnings()]
     if settings["until_empty"]:
         summary["range_km"] = summary["distance_km"]
     units = run.system.layout.units

@@ -1,0 +1,136 @@
+"""Finds the keys that have no effect in a vehicle."""
+
+from collections.abc import Collection, Iterator, Mapping
+
+import numpy as np
+
+from softdyno.blocks.body.chassis import Chassis
+from softdyno.blocks.combustion.engine import Engine, MappedEngine
+from softdyno.blocks.combustion.generator import Generator
+from softdyno.blocks.control.bank.controller import Off
+from softdyno.blocks.electric.charger import Charger
+from softdyno.blocks.electric.dcdc import DcDc
+from softdyno.blocks.estimators.regressor import Regressor
+from softdyno.blocks.estimators.sensor import Sensor
+from softdyno.blocks.estimators.soac import Soac
+from softdyno.blocks.network import Networked
+from softdyno.blocks.storage.battery import Battery
+from softdyno.blocks.storage.neural import NEVER_VARIED, Neural
+from softdyno.blocks.storage.supercap import Supercap
+from softdyno.blocks.transmission.clutch import Clutch
+from softdyno.engine import Block
+from softdyno.engine.codegen.references import is_own
+from softdyno.engine.parameters import is_stack
+from softdyno.vehicle.traits import Traits
+
+#: Some keys of a block, and why they do nothing.
+Idle = Iterator[tuple[tuple[str, ...], str]]
+
+
+def idle_keys(blocks: Mapping[str, Block], traits: Traits, chosen: Collection[str]) -> list[str]:
+    """A warning for each key that does nothing, and was `chosen` or differs from its default.
+
+    A user's own model may read any key, so it is not judged.
+    """
+    found: dict[str, str] = {}
+    for section, block in blocks.items():
+        if not is_own(type(block)):
+            continue
+        fields = type(block).model_fields
+        for keys, reason in _by_other_keys(block, blocks, traits):
+            for key in keys:
+                if f"{section}.{key}" in chosen or getattr(block, key) != fields[key].default:
+                    found.setdefault(f"{section}.{key}", reason)
+        for keys, reason in _carried_by_parts(block, blocks, traits):
+            found |= {f"{section}.{k}": reason for k in keys if f"{section}.{k}" in chosen}
+    return [f"{key} {reason}." for key, reason in found.items()]
+
+
+def _nothing(cause: str) -> str:
+    return f"does nothing, as {cause}"
+
+
+def _by_other_keys(block: Block, blocks: Mapping[str, Block], traits: Traits) -> Idle:
+    if isinstance(block, Chassis):
+        if block.coastdown_a_n is not None:
+            cause = "the coast-down values hold the air's drag. Scale coastdown_c_n_per_mps2"
+            yield ("air_density_kg_per_m3",), _nothing(cause)
+        if block.drive == "all":
+            axles = ("front_weight_share", "cg_height_m", "wheelbase_m")
+            yield axles, _nothing("all wheels are driven")
+    elif isinstance(block, Battery):
+        yield from _of_battery(block, blocks)
+    elif isinstance(block, Engine):
+        yield from _of_engine(block, blocks, traits)
+    elif isinstance(block, Supercap) and not _has_table_over(block, "temperatures_c"):
+        yield ("temperature_c",), _nothing("the bank has no tables over temperature")
+    elif isinstance(block, Clutch) and block.slip_share == 0:
+        yield ("lock_up_kmh",), _nothing("slip_share is 0")
+    elif isinstance(block, Charger) and not traits.plugs_in:
+        yield ("efficiency",), _nothing("the vehicle has no plug")
+    elif isinstance(block, Regressor | Soac):
+        yield ("initial_guess",), _nothing("this estimator does not start from a guess")
+    elif isinstance(block, Sensor) and not any(v for key, v in block if "_noise_" in key):
+        yield ("seed",), _nothing("the sensor has no noise")
+
+
+def _of_battery(battery: Battery, blocks: Mapping[str, Block]) -> Idle:
+    if battery.peukert_exponent == 1:
+        yield ("peukert_hours",), _nothing("peukert_exponent is 1")
+    if getattr(blocks["chassis"], "mass_kg", None) is None:
+        yield ("wh_per_vehicle_kg",), _nothing("the chassis has a glider mass. Set parallel")
+    if battery.heat_capacity_j_per_k is None:
+        yield ("cooling_w_per_k",), _nothing("there is no heat_capacity_j_per_k")
+    cooled = battery.heat_capacity_j_per_k is not None and battery.cooling_w_per_k > 0
+    if battery.initial_temperature_c is not None and not cooled:
+        cause = "initial_temperature_c is given, and no heat flows to the ambient"
+        yield ("ambient_temperature_c",), _nothing(cause)
+    if not _feels_temperature(battery):
+        yield (
+            ("ambient_temperature_c", "initial_temperature_c"),
+            "changes only the wear, as this battery's voltage does not depend on temperature",
+        )
+
+
+def _feels_temperature(battery: Battery) -> bool:
+    if isinstance(battery, Neural) and battery.input_scale[1] > NEVER_VARIED:
+        return True
+    senses = isinstance(battery, Networked) and getattr(battery, "senses_temperature", False)
+    return senses or _has_table_over(battery, "temperatures_c")
+
+
+def _of_engine(engine: Engine, blocks: Mapping[str, Block], traits: Traits) -> Idle:
+    if not engine.start_stop:
+        yield ("start_fuel_g", "stop_reserve_wh"), _nothing("start_stop is false")
+    if not engine.fuel_cut_off:
+        yield ("cut_off_above_rpm",), _nothing("fuel_cut_off is false")
+    if traits.has_battery:
+        alternator = ("accessory_efficiency", "stop_reserve_wh")
+        yield alternator, _nothing("the battery feeds the accessories")
+        dragged = ("fuel_cut_off", "cut_off_above_rpm")
+        mapped = ("friction", "friction_rise") if isinstance(engine, MappedEngine) else ()
+        yield (*dragged, *mapped), _nothing("the wheels never drag a hybrid's engine")
+
+
+def _carried_by_parts(block: Block, blocks: Mapping[str, Block], traits: Traits) -> Idle:
+    """Parts come with these keys for any vehicle, so they are told only if they were chosen."""
+    if "parts_mass" in block.ports() and not isinstance(block, Chassis):
+        if getattr(blocks["chassis"], "mass_kg", None) is not None:
+            cause = "chassis.mass_kg is the whole vehicle's. Give glider_mass_kg in its place"
+            yield ("mass_kg", "cell_mass_kg"), _nothing(cause)
+    axes = {axis for over in block.tables().values() for axis in (over.columns, over.rows) if axis}
+    for axis in axes:
+        if not _has_table_over(block, axis):
+            yield (axis,), _nothing("no table has several values along it")
+    if isinstance(block, DcDc) and isinstance(blocks.get(traits.bank_controller), Off):
+        yield ("max_current_a", "taper_v", "efficiency"), _nothing("the controller is off")
+    if isinstance(block, Engine) and any(isinstance(b, Generator) for b in blocks.values()):
+        yield ("max_speed_rpm",), _nothing("the generator keeps it below peak_power_rpm")
+
+
+def _has_table_over(block: Block, axis: str) -> bool:
+    for key, over in block.tables().items():
+        depth = np.ndim(getattr(block, key)) - is_stack(type(block).model_fields[key].metadata)
+        if (depth >= 1 and over.columns == axis) or (depth == 2 and over.rows == axis):
+            return len(getattr(block, axis)) > 1
+    return False
