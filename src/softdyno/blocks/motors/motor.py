@@ -86,14 +86,20 @@ class Motor(Block):
         """Work out what the loss model keeps fixed."""
 
     def torque_limit(self, speed: float) -> float:
-        """The highest torque in Nm, either way, at a speed in rad/s."""
+        """The highest torque in Nm at a speed in rad/s."""
         return self.rated_torque
+
+    def regen_torque_limit(self, speed: float) -> float:
+        """The same when generating, as a positive number."""
+        return self.torque_limit(speed)
 
     def within_ratings(self, speed: float, torque: float) -> float:
         if speed > self.max_speed_radps * (1.0 + 1e-12):
             return 0.0
-        limit = self.torque_limit(speed)
-        torque = clamp(torque, -limit, limit)
+        if torque > 0.0:
+            torque = min(torque, self.torque_limit(speed))
+        else:
+            torque = clamp(torque, -self.regen_torque_limit(speed), 0.0)
         if torque * speed > self.rated_power:
             return self.rated_power / speed
         if torque * speed < -self.regen_power:
