@@ -155,3 +155,29 @@ def test_a_damaged_file_gives_a_part_or_our_error(tmp_path, text, data):
         assert sd.import_part(tmp_path / "x.m").block.section in ("battery", "motor")
     except sd.InputError as error:
         assert "x.m" in str(error)
+
+
+GENERATING = MOTOR.replace("85 80 0", "70 60 0") + "mc_max_gen_trq=-[60 60 40 20];\n"
+AS_ADVISOR = """[T,w]=meshgrid(mc_map_trq,mc_map_spd);
+eff=max(mc_eff_map,0.5);
+lost=(1./eff-1).*T.*w.*(T>0)+(eff-1).*T.*w.*(T<0);
+zero=find(mc_map_trq==0);
+if ~isempty(zero)
+   lost(:,zero)=lost(:,zero+1);
+end
+mc_inpwr_map=T.*w+lost;
+clear T w
+"""
+
+
+@pytest.mark.parametrize("ending", ["", AS_ADVISOR, "mc_inpwr_map=mystery(1);"])
+def test_a_motor_file_keeps_its_generating_side(tmp_path, ending):
+    (tmp_path / "MC_T.m").write_text(GENERATING + ending)
+    motor = sd.import_part(tmp_path / "MC_T.m").block
+    omega = 100 * math.pi  # 3000 rpm
+    expected = [100 * 0.3, 50 * 0.4, 12.5, 12.5, 100 / 0.85 - 100]
+    assert motor.loss_w[1] == pytest.approx(omega * np.array(expected))
+    speed = omega * 0.31 / 8
+    result = sd.simulate(plain_car().with_block("motor", motor), steady(speed, 5, grade=-0.25))
+    assert result["motor.torque_nm"][1] == pytest.approx(-60)
+    assert result["motor.power_w"][1] == pytest.approx(-omega * (60 - 22))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from softdyno.arrays import Floats
+from softdyno.blocks.motors.mapped import BLANK, without_blanks
 from softdyno.errors import InputError
 from softdyno.exchange.matlab.script import Script
 from softdyno.units import RPM
@@ -140,40 +141,63 @@ def _motor(reader: _Reader) -> dict[str, Any]:
     torque, loss = _losses(reader, speed, torque)
     by_speed, by_torque = (reader.number(f"mc_{name}_scale", 1.0) for name in ("spd", "trq"))
     speed, torque, curve = speed * by_speed, torque * by_torque, curve * by_torque
-    fine = np.linspace(0, speed[-1], 1001)
     if reader.number("mc_overtrq_factor", 1.0) != 1:
         reader.notes.append("The continuous torque was taken; mc_overtrq_factor is not applied.")
     values = {
-        "max_power_kw": (fine * np.interp(fine, speed, curve)).max() / 1000,
+        "max_power_kw": _peak_kw(speed, curve),
         "max_torque_nm": curve.max(),
         "max_speed_rpm": speed[-1] / RPM,
         "map_speed_rpm": speed / RPM,
         "map_torque_nm": torque,
         "loss_w": loss * by_speed * by_torque,
         "torque_curve_nm": curve,
+        **_regen_limits(reader, speed, by_torque),
         **reader.numbers(_MOTOR_NUMBERS),
     }
     return {"model": "map", **{key: _plain(np.asarray(value)) for key, value in values.items()}}
 
 
+def _regen_limits(reader: _Reader, speed: Floats, by_torque: float) -> dict[str, Any]:
+    if "mc_max_gen_trq" not in reader.script:
+        return {}
+    curve = np.abs(reader.row("mc_max_gen_trq", "mc_map_spd")) * by_torque
+    return {"regen_torque_curve_nm": curve, "max_regen_power_kw": _peak_kw(speed, curve)}
+
+
+def _peak_kw(speed: Floats, curve: Floats) -> float:
+    fine = np.linspace(0, speed[-1], 1001)
+    return (fine * np.interp(fine, speed, curve)).max() / 1000
+
+
 def _losses(reader: _Reader, speed: Floats, torque: Floats) -> tuple[Floats, Floats]:
-    """The torques of the loss map, and the map. Efficiency means nothing at zero power."""
-    script, shaft = reader.script, np.outer(speed, torque)
-    if "mc_eff_map" not in script and "mc_inpwr_map" in script:
-        return torque, reader.grid("mc_inpwr_map", "mc_map_spd", "mc_map_trq") - shaft
-    efficiency = reader.grid("mc_eff_map", "mc_map_spd", "mc_map_trq", script.numbers("mc_eff_map"))
-    used = np.ix_(speed > 0, torque > 0)
-    efficiency, shaft = np.array(efficiency[used]), shaft[used]
-    if (efficiency > 1).any():
+    """The torques of the loss map, and the map. ADVISOR itself runs on the input power."""
+    if "mc_inpwr_map" in reader.script:
+        try:
+            power = reader.grid("mc_inpwr_map", "mc_map_spd", "mc_map_trq")
+            return torque, np.maximum(power - np.outer(speed, torque), 0.0)
+        except InputError:
+            if "mc_eff_map" not in reader.script:
+                raise
+    return _losses_by_efficiency(reader, speed, torque)
+
+
+def _losses_by_efficiency(reader: _Reader, speed: Floats, torque: Floats) -> tuple[Floats, Floats]:
+    """Efficiency means nothing at zero power, so the losses are held down to it."""
+    given = reader.script.numbers("mc_eff_map")
+    efficiency = np.nan_to_num(reader.grid("mc_eff_map", "mc_map_spd", "mc_map_trq", given))
+    efficiency, shaft = efficiency[speed > 0], np.outer(speed[speed > 0], np.abs(torque))
+    motoring, generating = efficiency[:, torque > 0], efficiency[:, torque < 0]
+    if (motoring > 1).any() or (generating > 1).any():
         raise reader.problem("mc_eff_map", "must hold fractions of 1. Divide percentages by 100")
-    for row in efficiency:
-        known = row > 1e-6
-        if not known.any():
-            raise reader.problem("mc_eff_map", "has a row with no efficiency above 0")
-        row[:] = np.interp(np.arange(len(row)), np.flatnonzero(known), row[known])
-    reader.notes.append(
-        "As in ADVISOR, losses come from the efficiencies at positive speed and torque. They are "
-        "the same when generating, and are held down to zero speed and torque."
-    )
-    loss = shaft * (1 / efficiency - 1)
-    return torque[torque > 0], np.vstack([loss[:1]] * int(speed[0] == 0) + [loss])
+    if not (motoring > BLANK).any(axis=1).all():
+        raise reader.problem("mc_eff_map", "has a row with no efficiency above 0")
+    loss, kept = shaft[:, torque > 0] * (1 / without_blanks(motoring) - 1), torque > 0
+    note = "As in ADVISOR, losses come from the efficiencies, and are held down to zero power."
+    if (generating > BLANK).any():
+        own = shaft[:, torque < 0] * (1 - without_blanks(generating))
+        loss = np.hstack([own, *[loss[:, :1]] * int(0 in torque), loss])
+        kept = np.full(len(torque), True)
+    else:
+        note += " The file has none for generating, so that has the same losses."
+    reader.notes.append(note)
+    return torque[kept], np.vstack([loss[:1]] * int(speed[0] == 0) + [loss])
