@@ -9,7 +9,7 @@ from softdyno.blocks.control.bank.controller import Controller
 from softdyno.blocks.control.bank.python import PythonController
 from softdyno.blocks.estimators.estimator import Estimator
 from softdyno.engine import ports
-from softdyno.engine.codegen.c_code import DOUBLE, ROW, Term, Translator, literal
+from softdyno.engine.codegen.c.functions import DOUBLE, ROW, Term, Translator, literal
 from softdyno.engine.codegen.kernels import method_of
 from softdyno.engine.parameters import pack_table
 from softdyno.errors import InputError
