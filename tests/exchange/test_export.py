@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers.cells import fitted
+from helpers.random_kernels import module_text
 
 import softdyno as sd
 from softdyno.blocks.control.bank.low_pass import LowPass
@@ -28,11 +29,11 @@ int main(void) {
 """
 
 
-def in_c(block, result):
+def in_c(block, result, warnings=("-Wall", "-Wextra")):
     """Feed the exported model what the block saw. It sees the stores before each step."""
     sd.export_part(sd.Part(block, "*/ #error ??/\n\\"), "model.c")
     Path("main.c").write_text(MAIN)
-    strict = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-O1"]
+    strict = ["-std=c99", "-pedantic", *warnings, "-Werror", "-O1"]
     subprocess.run(["cc", *strict, "main.c", "model.c", "-lm", "-o", "main"], check=True)
     columns = [np.diff(result["time_s"])]
     for name in re.findall(r"double (\w+); /\*", Path("model.c").read_text())[1:]:
@@ -82,4 +83,68 @@ def test_estimators(cli, name):
 def test_what_cannot_be_exported_is_said(cli):
     for name in ("optimum", "leaf-rint"):
         assert "can be written as C" in cli.error("export", name, "--out", "model.c")
+    assert not Path("model.c").exists()
+
+
+def both_ways(text, name, *warnings):
+    Path("mine.py").write_text(text)
+    car = sd.load_vehicle("hess-ev").with_controller(f"mine.py:{name}")
+    result = sd.simulate(car, "nycc")
+    return in_c(car.blocks["controller"], result, *warnings), result["controller.power_w"][1:]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_random_kernels_give_the_same_numbers_in_c(cli, seed):
+    ours, engine = both_ways(module_text(seed, 12), "Random", ["-w"])
+    assert len(set(engine)) > 100
+    assert ours == pytest.approx(engine, abs=1e-9)
+
+
+MINE = """
+import math
+import softdyno as sd
+from softdyno.engine import Buffer, State
+class Mine(sd.Controller):
+    gain: float = 2.0
+    count = State()
+    one = Buffer(lambda block: 1)
+    other = Buffer(lambda block: 1)
+"""
+
+
+def test_what_python_and_c_spell_alike_and_mean_differently(cli):
+    kernels = """
+    def after_commit(self):
+        self.count += 1
+    def decide(self):
+        x = int(self.speed_mps)
+        x = x / 2
+        found = (self.speed_mps or 5000.0) + x + 3600 * 1000 * 1000 / 1e9 + self.count
+        for index in range(3):
+            found += index
+        down = -1
+        for other in range(4, 0, down):
+            found += other
+        return found + 100 * index + 2
+    """
+    ours, engine = both_ways(MINE + kernels, "Mine")
+    assert engine[0] == pytest.approx(5000 + 3.6 + 3 + 10 + 200 + 2)
+    assert ours == pytest.approx(engine, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    "kernel",
+    [
+        "def decide(self): self.gain = 3.0; return self.gain",
+        "def decide(self): row = self.one; row = self.other; return row[0]",
+        "def decide(self): return int(self.speed_mps + 2) ** -1",
+        "def decide(self): return self.decide() if self.count else 0.0",
+        "def decide(self): return math.log(self.speed_mps + 1, 10)",
+        "def start(self): self.count = self.battery_soc",
+        "def offer(self): self.count = self.load_w",
+    ],
+)
+def test_what_might_differ_in_c_is_refused(cli, kernel):
+    Path("mine.py").write_text(f"{MINE}    def decide(self): return self.count\n    {kernel}\n")
+    assert " C" in cli.error("export", "mine.py:Mine", "--out", "model.c")
     assert not Path("model.c").exists()

@@ -9,7 +9,8 @@ from softdyno.blocks.control.bank.controller import Controller
 from softdyno.blocks.control.bank.python import PythonController
 from softdyno.blocks.estimators.estimator import Estimator
 from softdyno.engine import ports
-from softdyno.engine.codegen.c.functions import DOUBLE, ROW, Term, Translator, literal
+from softdyno.engine.codegen.c.functions import Translator
+from softdyno.engine.codegen.c.terms import DOUBLE, ROW, Term, literal
 from softdyno.engine.codegen.kernels import method_of
 from softdyno.engine.parameters import pack_table
 from softdyno.errors import InputError
@@ -80,10 +81,15 @@ class _Layout:
         self.inputs = {"dt_s": "double dt_s; /* s */"}
         self.states = {"time_s": "double time_s;", "step": "double step;"}
         self.tables: dict[str, str] = {}
+        self.starting = True
 
     def __call__(self, name: str) -> Term:
         block, port = self.block, self.block.ports().get(name)
         if isinstance(port, ports.Input):
+            if self.starting and port.signal not in ("time_s", "step"):
+                raise InputError(
+                    f"its start reads self.{name}, which C has only from the first step."
+                )
             if port.signal in _CLOCK:
                 return Term(_CLOCK[port.signal], DOUBLE)
             unit = port.unit.replace("²", "^2").replace("°", "deg ")
@@ -91,10 +97,10 @@ class _Layout:
             return Term(f"s->in.{name}", DOUBLE)
         if isinstance(port, ports.State):
             self.states[name + "_"] = f"double {name}_;"
-            return Term(f"s->{name}_", DOUBLE)
+            return Term(f"s->{name}_", DOUBLE, writable=True)
         if isinstance(port, ports.Buffer):
             self.states[name + "_"] = f"double {name}_[{max(port.size(block), 1)}];"
-            return Term(f"s->{name}_", ROW, str(port.size(block)))
+            return Term(f"s->{name}_", ROW, str(port.size(block)), writable=True)
         if not isinstance(port, ports.constant) and name not in type(block).model_fields:
             raise InputError(f"it uses self.{name}, which exists only in a simulation.")
         value = port.method(block) if isinstance(port, ports.constant) else getattr(block, name)
@@ -124,12 +130,22 @@ def c_source(part: Part, file_stem: str) -> str:
     )
     if not (causal or isinstance(block, Estimator)):
         raise InputError("only estimators and causal power-split controllers can be written as C.")
-    translator, calls = Translator(type(block), layout), {}
-    for kernel in ("start", "commit"):
-        method = method_of(type(block), kernel)
-        calls[kernel] = translator.call(method, [], True).code if method else "(void)s"
+    for kernel in ("offer", "request", "deliver"):
+        if method_of(type(block), kernel):
+            raise InputError(
+                f"its {kernel} runs before the step's inputs are known, which C cannot."
+            )
+    translator = Translator(type(block), layout)
+
+    def calls(*kernels: str) -> str:
+        methods = filter(None, (method_of(type(block), kernel) for kernel in kernels))
+        return "; ".join(translator.call(method, [], True).code for method in methods) or "(void)s"
+
+    start = calls("start")
+    layout.starting = False
+    commit = calls("commit", "after_commit")
     result = layout("power_w" if causal else "charge").code
-    code = "".join(translator.functions)
+    code = "".join(translator.definitions())
     tables = [text for key, text in layout.tables.items() if re.search(rf"\b{key}_table\b", code)]
     name = re.sub(r"[^a-z0-9]", "_", file_stem.lower())
     name = name if name[:1].isalpha() else f"model_{name}"
@@ -141,7 +157,8 @@ def c_source(part: Part, file_stem: str) -> str:
         returns=textwrap.indent(textwrap.fill(_CONTROLLER if causal else _ESTIMATOR, 96), " * "),
         inputs=textwrap.indent("\n".join(layout.inputs.values()), "    "),
         states=textwrap.indent("\n".join(layout.states.values()), "    "),
-        definitions="\n\n".join([*tables, *translator.functions]),
+        definitions="\n\n".join([*tables, *translator.definitions()]),
         result=result,
-        **calls,
+        start=start,
+        commit=commit,
     )

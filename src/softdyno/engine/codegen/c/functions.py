@@ -1,43 +1,16 @@
-"""Translates a block's kernels to C99, so that exported code is the code that the loop runs.
-
-Numbers are doubles, or longs where Python has ints. A row is a pointer with a length.
-"""
+"""Translates whole functions, statement by statement. What might differ in C is refused."""
 
 import ast
 import inspect
-import math
 import textwrap
 from collections.abc import Callable, Sequence
 from types import FunctionType
-from typing import Any, NamedTuple
+from typing import Any
 
 from softdyno.engine.block import Block
-from softdyno.engine.codegen.inheritance import base_method
-from softdyno.engine.codegen.kernels import method_of
+from softdyno.engine.codegen.c.expressions import Expressions
+from softdyno.engine.codegen.c.terms import DOUBLE, HELPERS, INT, PAIR, ROW, VOID, Term, as_int
 from softdyno.errors import InputError
-
-LONG, DOUBLE, ROW, PAIR, VOID = "long", "double", "row", "pair", "void"
-_SIGNS: dict[type, str] = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.USub: "-", ast.Not: "!"}
-_SIGNS |= {ast.And: "&&", ast.Or: "||", ast.Eq: "==", ast.NotEq: "!="}
-_SIGNS |= {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="}
-_MATH = {name: name for name in "exp expm1 log sqrt floor ceil sin cos tanh isnan".split()}  # noqa: SIM905
-_MATH |= {"abs": "fabs", "min": "fmin", "max": "fmax"}
-
-
-class Term(NamedTuple):
-    """An expression in C. That of a row has its length beside it."""
-
-    code: str
-    kind: str
-    length: str = ""
-
-
-def literal(value: float) -> Term:
-    """A number, exactly."""
-    if isinstance(value, int):
-        return Term(f"({int(value)})" if value < 0 else str(int(value)), LONG)
-    text = "NAN" if math.isnan(value) else repr(float(value)).replace("inf", "INFINITY")
-    return Term(f"({text})" if value < 0 else text, DOUBLE)
 
 
 class Translator:
@@ -45,237 +18,185 @@ class Translator:
 
     def __init__(self, kind: type[Block], attribute: Callable[[str], Term]) -> None:
         self.kind, self.attribute = kind, attribute
-        self.functions: list[str] = []
-        self._known: dict[tuple[Any, ...], Term] = {}
+        self.helpers: set[str] = set()
+        self._functions: list[str] = []
+        self._known: dict[tuple[Any, ...], Term | None] = {}
+
+    def definitions(self) -> list[str]:
+        """All that the calls so far need."""
+        used = [f"static inline {text}" for name, text in HELPERS.items() if name in self.helpers]
+        return used + self._functions
 
     def call(self, function: FunctionType, arguments: Sequence[Term], is_method: bool) -> Term:
         """A call of a Python function, which is translated for these kinds of argument."""
-        key = (function, *(argument.kind for argument in arguments))
+        key = (function, *((a.kind, a.kind == ROW and a.writable) for a in arguments))
         if key not in self._known:
             name = f"{function.__name__.strip('_')}_{len(self._known)}"
-            self._known[key] = Term(name, DOUBLE)
+            self._known[key] = None
             body = _Function(self, function, arguments, is_method)
-            self.functions.append(body.text(name))
-            self._known[key] = Term(name, body.returns)
-        passed = [f"{a.code}, {a.length}" if a.kind == ROW else a.code for a in arguments]
-        name, kind, _ = self._known[key]
-        return Term(f"{name}({', '.join(['s'] * is_method + passed)})", kind)
+            self._functions.append(body.text(name))
+            self._known[key] = Term(name, body.returns, has_effect=body.has_effect)
+        callee = self._known[key]
+        if callee is None:
+            raise InputError(f"{function.__qualname__} calls itself, which cannot be written as C.")
+        passed = ["s"] if is_method else []
+        passed += [f"{a.code}, {a.length}" if a.kind == ROW else a.code for a in arguments]
+        return callee._replace(code=f"{callee.code}({', '.join(passed)})")
 
 
-class _Function:
+def _tree_of(function: FunctionType) -> ast.FunctionDef:
+    try:
+        tree = ast.parse(textwrap.dedent(inspect.getsource(function))).body[0]
+    except (OSError, SyntaxError):
+        raise InputError(
+            f"the source of {function.__name__} was not found. Define it in a file."
+        ) from None
+    if not isinstance(tree, ast.FunctionDef) or hasattr(function, "__wrapped__"):
+        raise InputError(f"{function.__qualname__} must be a plain def to be written as C.")
+    return tree
+
+
+class _Function(Expressions):
     def __init__(
         self, owner: Translator, function: FunctionType, arguments: Sequence[Term], is_method: bool
     ) -> None:
-        self._owner, self._function, self.returns = owner, function, VOID
-        try:
-            tree = ast.parse(textwrap.dedent(inspect.getsource(function))).body[0]
-        except OSError:
-            raise InputError(
-                f"the source of {function.__name__} was not found. Define it in a file."
-            ) from None
-        assert isinstance(tree, ast.FunctionDef)
+        super().__init__(owner, function)
+        tree = _tree_of(function)
         names = [argument.arg for argument in tree.args.args[is_method:]]
-        if len(names) != len(arguments):
-            raise self._refusal(tree)
-        self._names = {
-            n: Term(f"{n}_", a.kind, f"{n}_count") for n, a in zip(names, arguments, strict=True)
-        }
-        self._heads = ["state *s"] * is_method + [
-            f"double *{t.code}, long {t.length}" if t.kind == ROW else f"{t.kind} {t.code}"
-            for t in self._names.values()
-        ]
-        self._unused = [
-            part.split()[-1].strip("*") for head in self._heads for part in head.split(",")
-        ]
-        self._locals: dict[str, str] = {}
+        if len(names) != len(arguments) or any(a.kind == VOID for a in arguments):
+            raise self.refusal(tree)
+        self._parameters = dict(zip(names, arguments, strict=True))
+        self._is_method = is_method
+        self._returned: set[str] = set()
+        for name, given in self._parameters.items():
+            self.names[name] = Term(f"{name}_", given.kind, f"{name}_count", False, given.writable)
         while True:  # a name that starts as an int may turn out to be a float
-            before, self._temporaries = dict(self._locals), 0
+            before, self.temporaries = dict(self.names), 0
             self._lines = self._block(tree.body)
-            if before == self._locals:
+            if before == self.names:
                 break
+        self.returns = next(iter(self._returned), VOID)
+        if len(self._returned) > 1:
+            raise self.refusal(tree)
+        if self.returns != VOID and not isinstance(tree.body[-1], ast.Return):
+            self._lines.append(
+                "return NAN;" if self.returns == DOUBLE else "return (pair){NAN, NAN};"
+            )
 
     def text(self, name: str) -> str:
-        declared = [
-            f"{kind} {local} = {'{0, 0}' if kind == PAIR else 0};"
-            for local, kind in self._locals.items()
-        ]
-        lines = [*declared, *(f"(void){name};" for name in self._unused), *self._lines]
-        head = f"static inline {self.returns} {name}({', '.join(self._heads) or 'void'})"
-        return "\n".join([head, "{", *(f"    {line}" for line in lines), "}"])
-
-    def _refusal(self, node: ast.AST) -> InputError:
-        code = ast.unparse(node).partition("\n")[0]
-        return InputError(
-            f"{self._function.__qualname__} has `{code}`, which cannot be written as C."
-        )
+        heads = {"s": "state *s"} if self._is_method else {}
+        for term in (self.names[parameter] for parameter in self._parameters):
+            heads[term.code] = f"{'double *' if term.kind == ROW else term.kind + ' '}{term.code}"
+            if term.kind == ROW:
+                heads[term.length] = f"{INT} {term.length}"
+        own = {key: kind for key, kind in self.variables.items() if key not in heads}
+        lines = [f"{kind} {key} = {'{0, 0}' if kind == PAIR else 0};" for key, kind in own.items()]
+        lines.append(" ".join(f"(void){key};" for key in (*heads, *own)))
+        head = f"static inline {self.returns} {name}({', '.join(heads.values()) or 'void'})"
+        return "\n".join([head, *_braced("", [*lines, *self._lines])])
 
     def _block(self, statements: Sequence[ast.stmt]) -> list[str]:
         return [line for statement in statements for line in self._statement(statement)]
-
-    def _braced(self, head: str, statements: Sequence[ast.stmt]) -> list[str]:
-        return [f"{head} {{", *(f"    {line}" for line in self._block(statements)), "}"]
 
     def _statement(self, node: ast.stmt) -> list[str]:
         match node:
             case ast.Expr(ast.Constant()) | ast.Pass():
                 return []
             case ast.Expr(value):
-                return [f"{self._term(value).code};"]
+                term = self.term(value)
+                return [f"{term.code};" if term.kind == VOID else f"(void){term.code};"]
             case ast.Break() | ast.Continue():
                 return [f"{ast.unparse(node)};"]
             case ast.Return(None):
+                self._returned.add(VOID)
                 return ["return;"]
-            case ast.Return(value) if value is not None:
-                term = self._term(value)
-                self.returns = PAIR if term.kind == PAIR else DOUBLE
+            case ast.Return(ast.expr() as value) if (term := self.term(value)).kind not in (
+                ROW,
+                VOID,
+            ):
+                self._returned.add(PAIR if term.kind == PAIR else DOUBLE)
                 return [f"return {term.code};"]
             case ast.If(test, body, other):
-                return self._braced(f"if ({self._term(test).code})", body) + (
-                    self._braced("else", other) if other else []
-                )
+                lines = _braced(f"if {self.condition(test).code}", self._block(body))
+                return lines + _braced("else", self._block(other)) if other else lines
             case ast.While(test, body, []):
-                return self._braced(f"while ({self._term(test).code})", body)
-            case ast.For(ast.Name() as target, ast.Call(ast.Name("range"), bounds), body, []):
-                terms = [self._term(bound).code for bound in bounds]
-                start, stop, step = [*["0"] * (len(terms) == 1), *terms, "1"][:3]
-                lines, end = self._kept(Term(stop, LONG))
-                self._assign(target, Term("0", LONG))
-                index, sign = self._term(target).code, ">" if step.startswith("(-") else "<"
-                return lines + self._braced(
-                    f"for ({index} = {start}; {index} {sign} {end.code}; {index} += {step})", body
-                )
+                return _braced(f"while {self.condition(test).code}", self._block(body))
+            case ast.For(ast.Name(), ast.Call(over, bounds, []), _, []) if (
+                self.outside(over) is range and 1 <= len(bounds) <= 3
+            ):
+                return self._loop(node, bounds)
             case ast.AugAssign(target, operator, value):
-                return self._assign(target, self._term(ast.BinOp(target, operator, value)))
+                return self._assign_all([target], self.term(ast.BinOp(target, operator, value)))
             case ast.Assign([ast.Tuple(targets)], value):
-                if isinstance(value, ast.Tuple):
-                    kept = [self._kept(self._term(item)) for item in value.elts]
-                else:
-                    lines, pair = self._kept(self._term(value))
-                    kept = [
-                        (lines, Term(f"{pair.code}.first", DOUBLE)),
-                        ([], Term(f"{pair.code}.second", DOUBLE)),
-                    ]
-                pairs = zip(targets, kept, strict=True)
-                return [line for lines, _ in kept for line in lines] + [
-                    line for t, (_, v) in pairs for line in self._assign(t, v)
-                ]
+                return self._unpack(node, targets, value)
             case ast.Assign(targets, value):
-                lines, term = (
-                    self._kept(self._term(value)) if targets[1:] else ([], self._term(value))
-                )
-                return lines + [line for target in targets for line in self._assign(target, term)]
-        raise self._refusal(node)
+                return self._assign_all(targets, self.term(value))
+        raise self.refusal(node)
 
-    def _kept(self, term: Term) -> tuple[list[str], Term]:
+    def _loop(self, node: ast.For, bounds: Sequence[ast.expr]) -> list[str]:
+        """The count is kept apart from the loop's variable, which the body may change."""
+        lines: list[str] = []
+        kept = [as_int(self._keep(self.number(bound), lines)) for bound in bounds]
+        start = kept.pop(0) if len(kept) > 1 else "0"
+        stop, step = kept[0], kept[1] if len(kept) > 1 else "1"
+        counter = self.temporary(INT)
+        at = counter.code
+        test = f"{at} < {stop}"
+        if step != "1":
+            test = f"{step} > 0 ? {test} : {step} < 0 && {at} > {stop}"
+        body = self._assign(node.target, counter) + self._block(node.body)
+        return lines + _braced(f"for ({at} = {start}; {test}; {at} += {step})", body)
+
+    def _unpack(self, node: ast.stmt, targets: Sequence[ast.expr], value: ast.expr) -> list[str]:
+        lines: list[str] = []
+        if isinstance(value, ast.Tuple):
+            items = [self._keep(self.term(item), lines) for item in value.elts]
+        elif (pair := self._keep(self.term(value), lines)).kind == PAIR:
+            items = [Term(f"{pair.code}.{half}", DOUBLE) for half in ("first", "second")]
+        else:
+            raise self.refusal(node)
+        if len(items) != len(targets):
+            raise self.refusal(node)
+        for target, item in zip(targets, items, strict=True):
+            lines += self._assign(target, item)
+        return lines
+
+    def _keep(self, term: Term, lines: list[str]) -> Term:
         """The value in a variable of its own, so that what follows cannot change it."""
-        if term.kind == ROW or term.code.replace(".", "").isdigit():
-            return [], term
-        self._temporaries += 1
-        name = f"t{self._temporaries}"
-        self._locals[name] = term.kind
-        return [f"{name} = {term.code};"], Term(name, term.kind)
+        if term.kind in (ROW, VOID) or term.code.replace(".", "").isdigit():
+            return term
+        kept = self.temporary(term.kind)
+        lines.append(f"{kept.code} = {term.code};")
+        return kept
+
+    def _assign_all(self, targets: Sequence[ast.expr], value: Term) -> list[str]:
+        lines: list[str] = []
+        if len(targets) > 1 or (value.has_effect and isinstance(targets[0], ast.Subscript)):
+            value = self._keep(value, lines)
+        return lines + [line for target in targets for line in self._assign(target, value)]
 
     def _assign(self, target: ast.expr, value: Term) -> list[str]:
         if isinstance(target, ast.Name):
-            name, known = f"{target.id}_", self._names.get(target.id)
-            if value.kind == ROW:
-                self._names[target.id] = value
-                return []
-            if known is None or (name in self._locals and value.kind == DOUBLE):
-                self._locals[name], self._names[target.id] = value.kind, Term(name, value.kind)
-        return [f"{self._term(target).code} = {value.code};"]
+            return self._bind(target, value)
+        place = self.term(target)
+        if not place.writable or place.kind != DOUBLE or value.kind not in (INT, DOUBLE):
+            raise self.refusal(ast.Assign([target], ast.Constant(...), lineno=0))
+        self.has_effect = True
+        return [f"{place.code} = {value.code};"]
 
-    def _term(self, node: ast.expr) -> Term:
-        match node:
-            case ast.Constant(int() | float() as value):
-                return literal(value)
-            case ast.Name(name) if name in self._names:
-                return self._names[name]
-            case ast.Attribute(ast.Name("self"), name):
-                return self._owner.attribute(name)
-            case ast.Name() | ast.Attribute() if isinstance(
-                number := self._global(node), int | float
-            ):
-                return literal(number)
-            case ast.Subscript(row, index) if not isinstance(index, ast.Slice | ast.UnaryOp):
-                return Term(f"{self._term(row).code}[{self._term(index).code}]", DOUBLE)
-            case ast.Tuple([first, second]):
-                return Term(f"(pair){{{self._term(first).code}, {self._term(second).code}}}", PAIR)
-            case ast.UnaryOp(operator, operand) if type(operator) in _SIGNS:
-                term = self._term(operand)
-                return Term(f"({_SIGNS[type(operator)]}{term.code})", term.kind)
-            case ast.BoolOp(joint, values):
-                return Term(
-                    "(" + f" {_SIGNS[type(joint)]} ".join(self._term(v).code for v in values) + ")",
-                    LONG,
-                )
-            case ast.Compare(left, signs, others) if all(type(sign) in _SIGNS for sign in signs):
-                codes = [self._term(item).code for item in (left, *others)]
-                tests = [
-                    f"{codes[i]} {_SIGNS[type(sign)]} {codes[i + 1]}"
-                    for i, sign in enumerate(signs)
-                ]
-                return Term(f"({' && '.join(tests)})", LONG)
-            case ast.IfExp(test, body, other):
-                condition, yes, no = (self._term(item) for item in (test, body, other))
-                return Term(f"({condition.code} ? {yes.code} : {no.code})", _wider(yes, no))
-            case ast.BinOp(left, _, right):
-                return self._arithmetic(node, self._term(left), self._term(right))
-            case ast.Call(function, [ast.Name("self"), *arguments], []) if isinstance(
-                method := self._global(function), FunctionType
-            ):
-                return self._owner.call(method, [self._term(item) for item in arguments], True)
-            case ast.Call(function, arguments, []):
-                return self._call(node, function, [self._term(item) for item in arguments])
-        raise self._refusal(node)
-
-    def _arithmetic(self, node: ast.BinOp, left: Term, right: Term) -> Term:
-        kind, a, b = _wider(left, right), left.code, right.code
-        match node.op:
-            case ast.Div():
-                return Term(f"({'(double)' * (kind == LONG)}{a} / {b})", DOUBLE)
-            case ast.Pow():
-                return Term(f"pow({a}, {b})", DOUBLE)
-            case ast.FloorDiv():
-                return Term(f"({kind})floor((double){a} / {b})", kind)
-            case ast.Mod() if kind == LONG:
-                return Term(f"(({a} % {b} + {b}) % {b})", LONG)
-            case ast.RShift():
-                return Term(f"({a} >> {b})", LONG)
-            case operator if type(operator) in _SIGNS:
-                return Term(f"({a} {_SIGNS[type(operator)]} {b})", kind)
-        raise self._refusal(node)
-
-    def _global(self, node: ast.expr) -> Any:
-        if isinstance(node, ast.Attribute):
-            return getattr(self._global(node.value), node.attr, None)
-        return self._function.__globals__.get(node.id) if isinstance(node, ast.Name) else None
-
-    def _call(self, node: ast.Call, function: ast.expr, terms: list[Term]) -> Term:
-        name = ast.unparse(function).rpartition(".")[2]
-        if ast.unparse(function) == f"self.{name}" and (
-            method := method_of(self._owner.kind, name)
-        ):
-            return self._owner.call(method, terms, True)
-        if ast.unparse(function) == f"super().{name}":
-            return self._owner.call(
-                base_method(self._owner.kind, self._function, name), terms, True
-            )
-        if isinstance(helper := self._global(function), FunctionType):
-            return self._owner.call(helper, terms, False)
-        if name == "len":
-            return Term(terms[0].length, LONG)
-        if name in ("int", "float"):
-            kind = LONG if name == "int" else DOUBLE
-            return Term(f"({kind}){terms[0].code}", kind)
-        if name not in _MATH or not terms:
-            raise self._refusal(node)
-        code = terms[0].code if terms[1:] else f"{_MATH[name]}({terms[0].code})"
-        for term in terms[1:]:
-            code = f"{_MATH[name]}({code}, {term.code})"
-        whole = name in ("abs", "min", "max") and _wider(*terms) == LONG
-        return Term(f"(long){code}", LONG) if whole else Term(code, DOUBLE)
+    def _bind(self, target: ast.Name, value: Term) -> list[str]:
+        """A name for a row is only another name, so it cannot stand for two."""
+        known = self.names.get(target.id)
+        if value.kind == ROW and known in (None, value):
+            self.names[target.id] = value
+            return []
+        kinds = {value.kind, known.kind if known else value.kind}
+        if kinds != {PAIR} and not kinds <= {INT, DOUBLE}:
+            raise self.refusal(ast.Assign([target], ast.Constant(...), lineno=0))
+        name, kind = f"{target.id}_", DOUBLE if DOUBLE in kinds else value.kind
+        self.variables[name], self.names[target.id] = kind, Term(name, kind)
+        return [f"{name} = {value.code};"]
 
 
-def _wider(*terms: Term) -> str:
-    return LONG if all(term.kind == LONG for term in terms) else DOUBLE
+def _braced(head: str, lines: Sequence[str]) -> list[str]:
+    return [f"{head} {{".strip(), *(f"    {line}" for line in lines if line), "}"]
