@@ -4,13 +4,16 @@ import dataclasses
 import functools
 import inspect
 import os
+import re
 import tomllib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from softdyno.cli.output import command_line
 from softdyno.errors import InputError, shorten
 from softdyno.files.disk import check_output
 from softdyno.files.options import ReadOptions, flag
@@ -166,13 +169,35 @@ def check_outputs(
     suffixes: tuple[str, ...] = (),
     plot: Path | None = None,
     report: Path | None = None,
-    inputs: Sequence[Any] = (),
+    kind: str | None = None,
 ) -> None:
-    """Refuse output paths that will not work, or would replace an input, before the work starts."""
+    """Before the work starts, refuse output paths that will not work or would lose a file.
+
+    `kind` is that of the document which goes into `out`.
+    """
+    from softdyno.files.store.documents import SUFFIXES, check_same_kind
+
     for path, endings in ((out, suffixes), (plot, PLOT_SUFFIXES), (report, REPORT_SUFFIXES)):
         if path is not None:
             check_output(path, *endings)
-            if any(
-                isinstance(s, str | Path) and Path(s).absolute() == path.absolute() for s in inputs
-            ):
+            if sum(_names(word, path) for word in command_line[1:]) > 1:
                 raise InputError(f"{path} is also an input, and would be lost. Name another file.")
+    if out is not None and kind is not None and out.suffix.lower() in SUFFIXES:
+        check_same_kind(out, kind)
+
+
+def _names(word: str, path: Path) -> bool:
+    """Whether a word of the command names this file, by any path, or its folder of trips."""
+    for piece in {word, word.partition("=")[2], *re.split(r"[,=]", word)}:
+        with suppress(OSError, ValueError):
+            named = Path(piece.strip())
+            if piece and named.samefile(path):
+                return True
+            if (
+                piece
+                and path.suffix.lower() == ".csv"
+                and path.exists()
+                and named.samefile(path.parent)
+            ):
+                return True
+    return False

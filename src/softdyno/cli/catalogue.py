@@ -72,7 +72,7 @@ def import_file(
     from softdyno.exchange.parts import import_part
     from softdyno.studies.inspection import inspect
 
-    arg.check_outputs(out, arg.PART_SUFFIXES, inputs=(file,))
+    arg.check_outputs(out, arg.PART_SUFFIXES)
     part = import_part(file, base)
     part.save(out)
     page, data = inspect(str(out), {})
@@ -93,7 +93,7 @@ def export(
     from softdyno.exchange.parts import export_part
     from softdyno.studies.sweeps.table import load_sweep
 
-    arg.check_outputs(out, (".c", ".txt", ".mat", ".csv"), inputs=(model,))
+    arg.check_outputs(out, (".c", ".txt", ".mat", ".csv"))
     if out.suffix.lower() == ".csv":
         with at("only a sweep can be written as .csv"):
             table = load_sweep(model)

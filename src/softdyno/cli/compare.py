@@ -28,7 +28,7 @@ def compare(
     from softdyno.studies.compare import compare
     from softdyno.vehicle.named import cycles_by_name
 
-    arg.check_outputs(out, (".csv",), plot, report, inputs=arg.names(cycles))
+    arg.check_outputs(out, (".csv",), plot, report)
     car, later = arg.assemble(vehicle, settings, waiting="battery")
     traces = cycles_by_name(arg.names(cycles), **reading)
     with progress_bar("Comparing") as progress:

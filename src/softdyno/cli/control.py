@@ -34,7 +34,7 @@ def bench(
     from softdyno.studies.bench import bench
     from softdyno.vehicle.named import cycles_by_name
 
-    arg.check_outputs(out, (".csv",), plot, report, inputs=arg.names(cycles))
+    arg.check_outputs(out, (".csv",), plot, report)
     car, later = arg.assemble(vehicle, settings, waiting="controller", battery=battery)
     traces = cycles_by_name(arg.names(cycles), **reading)
     chosen = None if controllers is None else arg.names(controllers)
@@ -93,9 +93,7 @@ def train(
     from softdyno.training.train import checkpoints, train
     from softdyno.vehicle.named import cycles_by_name
 
-    arg.check_outputs(
-        out, arg.PART_SUFFIXES, plot, report, inputs=(vehicle, controller, battery, checkpoint)
-    )
+    arg.check_outputs(out, arg.PART_SUFFIXES, plot, report, kind="controller part")
     car, later = arg.assemble(vehicle, settings, waiting="controller", battery=battery)
     if later and not controller:
         raise InputError(f"--set {next(iter(later))} needs a --controller to set it in.")
@@ -105,6 +103,8 @@ def train(
         else None
     )
     kept = checkpoint or out.with_suffix(".checkpoint.h5")
+    if kept.absolute() == out.absolute():
+        raise InputError(f"{out} is also the checkpoint, and would be lost. Name another file.")
     try:
         with progress_bar("Training") as progress:
             fit = train(

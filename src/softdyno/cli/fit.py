@@ -86,7 +86,7 @@ def battery(
     from softdyno.fitting.battery.fit import fit_battery, names_a_part
     from softdyno.fitting.samples import check_capacity
 
-    arg.check_outputs(out, arg.PART_SUFFIXES, plot, report, inputs=logs)
+    arg.check_outputs(out, arg.PART_SUFFIXES, plot, report, kind="battery part")
     taught = len(logs) == 1 and names_a_part(logs[0])
     if not taught:
         check_capacity(capacity_ah)
@@ -140,7 +140,7 @@ def estimator(
     from softdyno.fitting.estimator.fit import fit_estimator
     from softdyno.fitting.samples import check_capacity
 
-    arg.check_outputs(out, arg.PART_SUFFIXES, plot, report, inputs=logs)
+    arg.check_outputs(out, arg.PART_SUFFIXES, plot, report, kind="estimator part")
     check_capacity(capacity_ah)
     read = _read(logs, temperature_c, reading)
     with progress_bar("Fitting") as progress:
@@ -183,7 +183,7 @@ def supercap(
     """Fit a supercapacitor cell to logs that start at rest."""
     from softdyno.fitting.supercap import fit_supercap
 
-    arg.check_outputs(out, arg.PART_SUFFIXES, plot, report, inputs=logs)
+    arg.check_outputs(out, arg.PART_SUFFIXES, plot, report, kind="bank part")
     fit = fit_supercap(_read(logs, temperature_c, reading), changes=arg.parse_settings(settings))
     fit.save(out)
     hint = f'Wrote {out}. In a vehicle file, put part = "{out}" and the counts of cells in [bank].'
@@ -214,7 +214,7 @@ def vehicle(
     """Calibrate a vehicle on dynamometer or road logs."""
     from softdyno.fitting.vehicle.fit import fit_vehicle
 
-    arg.check_outputs(out, arg.PART_SUFFIXES, plot, report, inputs=[vehicle, *logs])
+    arg.check_outputs(out, arg.PART_SUFFIXES, plot, report, kind="vehicle")
     car, _ = arg.assemble(vehicle, settings)
     with progress_bar("Calibrating") as progress:
         fit = fit_vehicle(car, logs, keys=arg.names(keys or ""), progress=progress, **reading)

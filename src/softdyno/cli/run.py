@@ -40,7 +40,7 @@ def run(
     from softdyno.vehicle.runs.simulation import simulate
 
     parts = {"battery": battery, "controller": controller, "estimator": estimator}
-    arg.check_outputs(out, SUFFIXES, plot, report, inputs=(vehicle, cycle, *parts.values()))
+    arg.check_outputs(out, SUFFIXES, plot, report, kind="result")
     car, _ = arg.assemble(vehicle, settings, "", **parts)
     trace = load_cycle(cycle, **reading)
     result = simulate(

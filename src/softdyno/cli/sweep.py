@@ -89,9 +89,7 @@ def sweep(
     from softdyno.vehicle.assembly.swaps import OF_THE_PACK
     from softdyno.vehicle.named import cycles_by_name
 
-    arg.check_outputs(
-        out, (".h5", ".hdf5", ".csv"), plot, report, inputs=(cases, *arg.names(cycles))
-    )
+    arg.check_outputs(out, (".h5", ".hdf5", ".csv"), plot, report)
     varied = {
         k: _values(k, text, sobol is not None)
         for k, text in arg.split_pairs(vary, "--vary").items()

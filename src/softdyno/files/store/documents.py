@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from softdyno.errors import InputError, shorten
+from softdyno.errors import InputError, at, shorten
 from softdyno.files.disk import PathLike, check_output, decode, read_bytes, write_text
 from softdyno.files.limits import MAX_DOCUMENT_BYTES, MAX_LINE_CHARACTERS, MAX_NESTING
 from softdyno.files.store import hdf5
@@ -19,6 +19,7 @@ from softdyno.version import __version__
 FORMAT = 1
 HDF5_SUFFIXES = (".h5", ".hdf5")
 SUFFIXES = (".toml", *HDF5_SUFFIXES)
+_FOREIGN = "file of another program"
 
 
 def read_document(path: Path, kind: str | None = None) -> dict[str, Any]:
@@ -64,10 +65,48 @@ def _read_toml(path: Path) -> dict[str, Any]:
 def write_document(path: PathLike, document: Mapping[str, Any], checksums: bool = True) -> None:
     """Write TOML or HDF5, as the name's ending says."""
     path = check_output(path, *SUFFIXES)
+    check_same_kind(path, _kind_of(document))
     if path.suffix.lower() == ".toml":
         write_text(path, toml_text({"format": FORMAT, **document}))
     else:
         hdf5.write_tree(path, {"format": FORMAT, "version": __version__, **document}, checksums)
+
+
+def _kind_of(document: Mapping[str, Any]) -> str | None:
+    """Such as "vehicle", "battery part" or "result". None if it holds no tables."""
+    if "kind" in document:
+        return str(document["kind"])
+    tables = [key for key, value in document.items() if isinstance(value, Mapping)]
+    if "chassis" in tables and len(tables) > 1:
+        return "vehicle"
+    return f"{tables[0]} part" if len(tables) == 1 else _FOREIGN if tables else None
+
+
+def _stored_kind(path: Path) -> str | None:
+    """None if the file holds nothing that can be told."""
+    if not path.is_file() or not path.stat().st_size:
+        return None
+    try:
+        if not hdf5.is_hdf5(path):
+            return _kind_of(_read_toml(path))
+        with hdf5.opened(path) as file:
+            outline = {key: {} for key in file} | dict(file.attrs)
+        return _kind_of(outline) if "format" in outline else _FOREIGN
+    except InputError:
+        mistyped = path.suffix.lower() == ".toml" and b"[chassis]" in read_bytes(
+            path, 1 << 62, 10**6
+        )
+        return "vehicle" if mistyped else None
+
+
+def check_same_kind(path: Path, kind: str | None) -> None:
+    """Refuse to replace a document by one of another kind, which is always a slip."""
+    with at(path):
+        if (stored := _stored_kind(path)) not in (None, kind):
+            raise InputError(
+                f"this is a {stored}, and a {kind} would replace it. Name another file, or delete "
+                "it first."
+            )
 
 
 def toml_value(value: Any) -> str:
