@@ -264,3 +264,23 @@ def test_on_a_cluster_no_row_is_lost_or_doubled_when_a_worker_dies(cli, cluster)
         sd.train("hess-ev", "nycc", **options, scheduler=where) for where in (address, None)
     )
     assert (remote.part, remote.summary) == (here.part, here.summary)
+
+
+def test_a_second_sweep_on_the_same_file_is_refused(cli):
+    vary, said = {"chassis.mass_kg": [1500, 1600]}, []
+
+    def intrude(done, total):
+        said.append(
+            cli.error("sweep", "compact-ev", "--vary", "chassis.mass_kg=1500,1600", "--out", "a.h5")
+        )
+
+    table = sd.sweep("compact-ev", "udds", vary, out="a.h5", progress=intrude)
+    assert "another sweep is writing" in said[0]
+    assert same(sd.load_sweep("a.h5"), table)
+    assert [path.name for path in Path().iterdir()] == ["a.h5"]
+
+
+def test_a_sweep_in_which_every_run_fails_is_an_error(cli):
+    said = cli.error("sweep", "compact-ev", "--vary", "chassis.mass_kg=-2,-1", "--out", "a.csv")
+    assert "every run failed, the first because chassis.mass_kg must be above 0" in said
+    assert list(Path().iterdir()) == []

@@ -4,7 +4,7 @@ import codecs
 import os
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from softdyno.errors import InputError
@@ -112,3 +112,30 @@ def write_text(path: PathLike, text: str) -> None:
     """Write UTF-8 text, whole or not at all."""
     with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8", errors="replace", newline="\n")
+
+
+@contextmanager
+def held(path: Path | None) -> Iterator[None]:
+    """Keep other runs from a file that is written bit by bit. The lock ends with the process."""
+    if path is None:
+        yield
+        return
+    import filelock
+
+    target = Path(os.path.realpath(path))
+    marker = target.with_name(f".{target.name[:200]}.lock")
+    lock = filelock.FileLock(marker, timeout=0)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(
+            f"{path}: another sweep is writing this file. Wait for it, or name another file."
+        ) from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it: {error.strerror}.") from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            marker.unlink()
+        lock.release()

@@ -86,6 +86,10 @@ class Store:
 
     def finish(self) -> None:
         """Add the reasons of failed runs, and write the file for good, with checksums."""
+        if len(self._failed) == len(self.document["status"]):
+            if self._path is not None:
+                self._path.unlink()
+            raise InputError(f"every run failed, the first because {self._failed[0]}")
         places = {stop: place for place, stop in enumerate(self.document["stops"], start=1)}
         for row, reason in sorted(self._failed.items()):
             self.document["status"][row] = places.setdefault(f"failed: {reason}", len(places) + 1)

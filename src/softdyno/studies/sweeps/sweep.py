@@ -9,7 +9,7 @@ import numpy as np
 
 from softdyno.errors import InputError, as_list
 from softdyno.files.case_table import read_cases
-from softdyno.files.disk import PathLike, check_output
+from softdyno.files.disk import PathLike, check_output, held
 from softdyno.files.store.documents import HDF5_SUFFIXES
 from softdyno.parallel.cluster import on_cluster
 from softdyno.parallel.threads import Progress, on_threads, quiet, thread_count
@@ -75,26 +75,38 @@ def sweep(
     }
     figures = as_list(figures)
     check_view(document, figures, plot_kind)
-    store = Store(document, path)
+    with held(path):
+        store = Store(document, path)
+        _fill(store, plan, design, threads, scheduler, progress)
+        store.finish()
+    return table_of(store.document, figures, plot_kind, list(traces.values()))
+
+
+def _fill(
+    store: Store,
+    plan: Plan,
+    design: designs.Cases,
+    threads: int,
+    scheduler: str | None,
+    progress: Progress,
+) -> None:
+    """Run the rows that the store lacks."""
     if scheduler:
-        finished = on_cluster(
-            scheduler, plan, filter(store.lacks, plan.jobs(design, CLUSTER_STEPS, 16))
-        )
+        jobs = filter(store.lacks, plan.jobs(design, CLUSTER_STEPS, 16))
+        finished = on_cluster(scheduler, plan, jobs)
     else:
-        finished = on_threads(
-            threads, plan, filter(store.lacks, plan.jobs(design, THREAD_STEPS, 4 * threads))
-        )
-    count = np.count_nonzero(store.document["status"])
+        jobs = filter(store.lacks, plan.jobs(design, THREAD_STEPS, 4 * threads))
+        finished = on_threads(threads, plan, jobs)
+    status = store.document["status"]
+    count = np.count_nonzero(status)
     try:
         with closing(finished):
             for job, done in finished:
                 store.add(job, done)
                 count += job.size
-                progress(min(int(count), runs), runs)
+                progress(min(int(count), len(status)), len(status))
     finally:
         store.flush()
-    store.finish()
-    return table_of(store.document, figures, plot_kind, list(traces.values()))
 
 
 def _design(
