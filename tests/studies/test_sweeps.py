@@ -1,5 +1,6 @@
 """Sweeps: their rows against single runs, failures, files, resuming, and a real cluster."""
 
+import importlib
 import re
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import numpy as np
 import pytest
 
 import softdyno as sd
+from softdyno.parallel.cluster import _packed, _unpacked
 from softdyno.report.plots.sweep import pareto_front
 
 
@@ -284,3 +286,18 @@ def test_a_sweep_in_which_every_run_fails_is_an_error(cli):
     said = cli.error("sweep", "compact-ev", "--vary", "chassis.mass_kg=-2,-1", "--out", "a.csv")
     assert "every run failed, the first because chassis.mass_kg must be above 0" in said
     assert list(Path().iterdir()) == []
+
+
+def test_a_worker_with_another_python_is_named(cluster, monkeypatch):
+    monkeypatch.setattr("softdyno.parallel.cluster._versions", lambda: "softdyno on Python 3.99")
+    with pytest.raises(sd.InputError, match=r"a worker has .* on Python 3.* Python 3\.99"):
+        sd.sweep("compact-ev", "udds", {"chassis.mass_kg": [1500]}, scheduler=cluster[0])
+
+
+def test_packages_that_a_pth_file_adds_are_not_sent_to_workers(tmp_path, monkeypatch):
+    (tmp_path / "added-1.0.dist-info").mkdir()
+    text = "import threading\nLOCK = threading.Lock()\ndef work():\n    return LOCK\n"
+    (tmp_path / "added.py").write_text(text)
+    monkeypatch.syspath_prepend(tmp_path)
+    work = importlib.import_module("added").work
+    assert _unpacked(_packed(work)) is work

@@ -3,6 +3,7 @@
 import functools
 import itertools
 import logging
+import os
 import site
 import sys
 from collections.abc import Callable, Generator, Iterable
@@ -19,15 +20,21 @@ R = TypeVar("R")
 _CONNECT_S = 10
 
 
-def _is_users(module: ModuleType) -> bool:
+def _versions() -> str:
+    """Code that is sent by value runs only on the same minor version of Python."""
+    return f"softdyno {__version__} on Python {sys.version_info.major}.{sys.version_info.minor}"
+
+
+def _installed_folders() -> tuple[str, ...]:
+    """Where packages are installed, with the folders that .pth files or PYTHONPATH add."""
+    added = [folder for folder in sys.path if folder and any(Path(folder).glob("*.dist-info"))]
+    usual = [sys.prefix, sys.base_prefix, site.getusersitepackages(), Path(__file__).parents[1]]
+    return tuple(os.path.join(folder, "") for folder in (*usual, *added))  # noqa: PTH118
+
+
+def _is_users(module: ModuleType, installed: tuple[str, ...]) -> bool:
     """Whether a module is neither installed nor ours, so that a worker may lack it."""
     file = str(getattr(module, "__file__", None))
-    installed = (
-        sys.prefix,
-        sys.base_prefix,
-        site.getusersitepackages(),
-        str(Path(__file__).parents[1]),
-    )
     return file.endswith(".py") and not file.startswith(installed)
 
 
@@ -35,7 +42,8 @@ def _packed(work: object) -> bytes:
     """The work with the user's own code inside it."""
     import cloudpickle
 
-    own = [m for name, m in list(sys.modules.items()) if _is_users(m) and m.__name__ == name]
+    installed, modules = _installed_folders(), list(sys.modules.items())
+    own = [m for name, m in modules if _is_users(m, installed) and m.__name__ == name]
     for module in own:
         cloudpickle.register_pickle_by_value(module)
     try:
@@ -53,8 +61,8 @@ def _unpacked(packed: bytes) -> Any:
 
 
 def _do(packed: bytes, version: str, job: Any) -> tuple[Any, Any]:
-    if version != __version__:
-        raise InputError(f"a worker has softdyno {__version__}. Install {version} on all of them.")
+    if version != _versions():
+        raise InputError(f"a worker has {_versions()}. Install {version} on all of them.")
     return job, _unpacked(packed)(job)
 
 
@@ -87,7 +95,7 @@ def on_cluster(
                 if count % 32 == 0:
                     room = 32 + 3 * sum(client.nthreads().values())
                 for job in itertools.islice(waiting, max(room - running.count(), 0)):
-                    running.add(client.submit(_do, shared, __version__, job, pure=False))
+                    running.add(client.submit(_do, shared, _versions(), job, pure=False))
                 if running.is_empty():
                     return
                 yield next(running).result()
