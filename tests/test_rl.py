@@ -30,3 +30,8 @@ def test_the_return_of_a_policy_is_its_score_in_bench(env):
     row = sd.bench("hess-ev", env.controller(policy), facts["cycle"]).rows[0]
     assert row["rms_reduction_pct"] == pytest.approx(100 * (1 - np.sqrt(-total)))
     assert row["rms_reduction_pct"] > 1
+
+
+def test_it_takes_the_render_mode_that_libraries_pass():
+    made = gymnasium.make("softdyno.rl:softdyno/PowerSplit-v0", cycles="nycc", render_mode=None)
+    assert made.reset()[1] == {"cycle": "nycc"}

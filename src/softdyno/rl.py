@@ -1,5 +1,6 @@
 """The power split as a Gymnasium environment. It needs the extra: pip install 'softdyno[rl]'"""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -32,8 +33,16 @@ class PowerSplitEnv(gymnasium.Env[Array, Array]):
     """
 
     def __init__(
-        self, vehicle: PathLike | Vehicle = "hess-ev", cycles: Cycles = "udds", dt_s: float = 1.0
+        self,
+        vehicle: PathLike | Vehicle = "hess-ev",
+        cycles: Cycles = "udds",
+        dt_s: float = 1.0,
+        render_mode: str | None = None,
     ) -> None:
+        if render_mode is not None:
+            warnings.warn(
+                f"It draws nothing, so render_mode={render_mode!r} is left out.", stacklevel=2
+            )
         car = as_vehicle(vehicle)
         if not traits_of(car).steers_bank or traits_of(car).burns_fuel:
             raise InputError(
