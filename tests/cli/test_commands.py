@@ -171,3 +171,17 @@ def test_a_vehicle_is_immutable():
         car.blocks["chassis"].mass_kg = 1
     assert car.with_changes({"chassis.mass_lb": 1000})["chassis.mass_kg"] == 453.59237
     assert car["chassis.mass_kg"] == 1500
+
+
+@pytest.mark.parametrize("command", ["", "run", "sweep", "train", "new", "fit", "fit battery"])
+def test_help_reads_as_other_tools_help_does(cli, command):
+    text = cli(*command.split(), "--help")
+    assert text.startswith(f"Usage: softdyno {command}".strip())
+    assert not set(text) & set("<{")
+    if command == "run":
+        assert "run [OPTIONS] VEHICLE CYCLE" in text
+        assert "--dt S " in text
+
+
+def test_with_no_command_it_lists_them(cli):
+    assert "Drive a vehicle over a cycle." in cli(status=2) + cli.err

@@ -7,13 +7,14 @@ import typer
 from typer import Argument, Option
 
 from softdyno.cli import arguments as arg
+from softdyno.cli.help import Command, Group
 from softdyno.cli.output import present, progress_bar
 from softdyno.errors import InputError
 
 if TYPE_CHECKING:
     from softdyno.files.log import Log
 
-app = typer.Typer(no_args_is_help=True, help="Fit a part or a vehicle to measured logs.")
+app = typer.Typer(cls=Group, no_args_is_help=True, help="Fit a part or a vehicle to measured logs.")
 
 LogFiles = Annotated[list[str], Argument(metavar="LOG...", help="Measured logs.")]
 Capacity = Annotated[
@@ -55,7 +56,7 @@ def _read(paths: list[str], temperature_c: str | None, reading: arg.Reading) -> 
     return logs
 
 
-@app.command()
+@app.command(cls=Command)
 @_reads_logs
 def battery(
     logs: Annotated[
@@ -110,7 +111,7 @@ def battery(
     present(fit, fit.summary, plot, report, as_json, [hint])
 
 
-@app.command()
+@app.command(cls=Command)
 @_reads_logs
 def estimator(
     logs: LogFiles,
@@ -167,7 +168,7 @@ def estimator(
     )
 
 
-@app.command()
+@app.command(cls=Command)
 @_reads_logs
 def supercap(
     logs: LogFiles,
@@ -190,7 +191,7 @@ def supercap(
     present(fit, fit.summary, plot, report, as_json, [hint])
 
 
-@app.command()
+@app.command(cls=Command)
 @arg.reads_files("current_a", "temperature_c")
 def vehicle(
     vehicle: arg.VehicleName,

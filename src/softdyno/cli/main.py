@@ -8,29 +8,32 @@ from typing import Annotated
 import typer
 
 from softdyno.cli import catalogue, compare, control, fit, run, sweep
+from softdyno.cli.help import Command, Group
 from softdyno.cli.output import command_line, tell
 from softdyno.errors import InputError
 from softdyno.version import __version__
 
 app = typer.Typer(
+    cls=Group,
     no_args_is_help=True,
     add_completion=False,
+    rich_markup_mode=None,
     pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-app.command()(run.run)
-app.command()(run.rate)
-app.command()(compare.compare)
-app.command()(control.bench)
-app.command()(control.train)
-app.command()(sweep.sweep)
+app.command(cls=Command)(run.run)
+app.command(cls=Command)(run.rate)
+app.command(cls=Command)(compare.compare)
+app.command(cls=Command)(control.bench)
+app.command(cls=Command)(control.train)
+app.command(cls=Command)(sweep.sweep)
 app.add_typer(fit.app, name="fit")
-app.command()(fit.replay)
-app.command("list")(catalogue.list_bundled)
-app.command()(catalogue.show)
-app.command()(catalogue.new)
-app.command("import")(catalogue.import_file)
-app.command()(catalogue.export)
+app.command(cls=Command)(fit.replay)
+app.command("list", cls=Command)(catalogue.list_bundled)
+app.command(cls=Command)(catalogue.show)
+app.command(cls=Command)(catalogue.new)
+app.command("import", cls=Command)(catalogue.import_file)
+app.command(cls=Command)(catalogue.export)
 
 
 def _print_version(wanted: bool) -> None:
