@@ -28,7 +28,12 @@ def _versions() -> str:
 def _installed_folders() -> tuple[str, ...]:
     """Where packages are installed, with the folders that .pth files or PYTHONPATH add."""
     added = [folder for folder in sys.path if folder and any(Path(folder).glob("*.dist-info"))]
-    usual = [sys.prefix, sys.base_prefix, site.getusersitepackages(), Path(__file__).parents[1]]
+    usual = [
+        sys.prefix,
+        sys.base_prefix,
+        site.getusersitepackages(),
+        str(Path(__file__).parents[1]),
+    ]
     return tuple(os.path.join(folder, "") for folder in (*usual, *added))  # noqa: PTH118
 
 

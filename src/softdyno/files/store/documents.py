@@ -90,7 +90,7 @@ def _stored_kind(path: Path) -> str | None:
         if not hdf5.is_hdf5(path):
             return _kind_of(_read_toml(path))
         with hdf5.opened(path) as file:
-            outline = {key: {} for key in file} | dict(file.attrs)
+            outline: dict[str, Any] = {key: {} for key in file} | dict(file.attrs)
         return _kind_of(outline) if "format" in outline else _FOREIGN
     except InputError:
         mistyped = path.suffix.lower() == ".toml" and b"[chassis]" in read_bytes(
