@@ -46,7 +46,7 @@ class Result(Presentable):
         self._signals, self._energies, self._vehicle = signals, energies, vehicle
         self._units = units
         #: The figures of `softdyno run --json`.
-        self.summary = summary
+        self.summary = {key: _same_nan(value) for key, value in summary.items()}
         #: simulate(result.vehicle, result.cycle, **result.settings) runs it again.
         self.cycle, self.settings = cycle, settings
 
@@ -140,6 +140,11 @@ class Result(Presentable):
             block, _, own = name.rpartition(".")
             (structs.setdefault(block, {}) if block else structs)[own] = values
         return structs
+
+
+def _same_nan(value: Any) -> Any:
+    """Dictionaries with NaN in them are equal only if it is the same object."""
+    return math.nan if value != value else value
 
 
 def inputs_of(
