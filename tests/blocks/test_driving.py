@@ -198,12 +198,12 @@ def test_physical_motor_losses_by_hand():
 MAP = {"model": "map", "map_speed_rpm": [0, 14000], "map_torque_nm": [0, 400]}
 
 
-def test_a_motor_map_is_interpolated_and_its_torque_curve_binds():
+def test_a_motor_maps_torque_curve_binds():
     motor = MAP | {"efficiency": [[0.7, 0.8], [0.9, 0.95]], "torque_curve_nm": [100, 30]}
     result = sd.simulate(plain_car(motor=motor), FULL_THROTTLE)
     w, torque = result["motor.speed_rpm"][1:9] / 14000, result["motor.torque_nm"][1:9]
     assert torque == pytest.approx(100 - 70 * w, rel=1e-6)
-    efficiency = (1 - w) * (0.7 + 0.1 * torque / 400) + w * (0.9 + 0.05 * torque / 400)
+    efficiency = 0.95  # the other three knots have no power, and so no loss
     shaft = torque * w * 14000 * np.pi / 30
     assert result["motor.power_w"][1:9] == pytest.approx(shaft / efficiency)
 

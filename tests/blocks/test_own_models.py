@@ -38,8 +38,8 @@ def test_a_faded_capacity_holds_while_the_temperature_moves(either_mode):
     result = sd.simulate(car, steady(0, 20))
     celsius = result["battery.temperature_c"]
     assert celsius == pytest.approx(np.arange(21))
-    capacity_ah = -10 / 3600 / np.diff(result["battery.soc"])
-    assert capacity_ah[1:] == pytest.approx(0.5 * (1 + 0.02 * celsius[1:-1]))
+    withdrawn_ah = (1 - result["battery.soc"]) * 0.5 * (1 + 0.02 * celsius)
+    assert np.diff(withdrawn_ah)[1:] == pytest.approx(10 / 3600)
     assert result.summary["warnings"] == []
 
 

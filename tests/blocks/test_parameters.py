@@ -81,6 +81,7 @@ def test_every_number_matters_in_some_vehicle():
     cars += [cars[1].with_controller(name) for name in ("rule", "predictive")]
     cars += [cars[3].with_controller(name) for name in ("thermostat", "ecms")]
     cars += [cars[0].with_battery(name) for name in ("pf18650-thevenin", "lead-acid-kinetic")]
+    cars.append(cars[4].with_changes({"engine.start_stop": True, "accessories.power_w": 9000}))
     moved, seen = set(), set()
     for car in cars:
         before = outputs(car)
