@@ -47,13 +47,11 @@ def test_the_optimum_is_a_bound_under_random_limits(vehicle, controllers, cycle)
 
 
 def test_the_optimum_saves_the_bank_for_what_the_battery_cannot_give():
-    car = sd.load_vehicle("hess-ev", {"battery.max_discharge_current_a": 45})
-    misses = {
-        name: sd.simulate(car.with_controller(name), "udds").summary["max_speed_miss_kmh"]
-        for name in ("off", "rule", "optimum")
-    }
-    assert misses["off"] > misses["rule"] > 1
-    assert misses["optimum"] < misses["rule"] / 2
+    limits = {"battery.max_discharge_current_a": 35, "converter.max_current_a": 150}
+    car = sd.load_vehicle("hess-ev", limits | {"bank.parallel": 3})
+    rule, optimum = (sd.simulate(car.with_controller(n), "udds") for n in ("rule", "optimum"))
+    assert rule.summary["max_speed_miss_kmh"] > 4
+    assert optimum.summary["max_speed_miss_kmh"] < 0.1
 
 
 def test_runs_that_drive_different_traces_are_not_ranked(cli):
