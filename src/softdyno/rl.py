@@ -12,8 +12,9 @@ from softdyno.blocks.control.bank.python import Observation, PythonController
 from softdyno.errors import InputError, check_choice, shorten
 from softdyno.files.disk import PathLike
 from softdyno.vehicle.named import Cycles, cycles_by_name
+from softdyno.vehicle.runs.feed import feed_of
 from softdyno.vehicle.runs.handover import Handover
-from softdyno.vehicle.runs.simulation import feed_of, simulate
+from softdyno.vehicle.runs.simulation import simulate
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of
 
 __all__ = ["PowerSplitEnv"]

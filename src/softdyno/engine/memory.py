@@ -37,3 +37,12 @@ def empty_log(steps: int, signals: int) -> Floats:
         f"there is not enough memory to record {steps:,} steps, which take {size / 1e9:.2g} GB. "
         "Use a longer step (--dt), fewer repeats or a shorter cycle. A sweep records no signals."
     )
+
+
+def with_room(log: Floats, step: int) -> Floats:
+    """The log, or a longer copy if it has no row for this step."""
+    if step < len(log):
+        return log
+    longer = empty_log(2 * step, log.shape[1])
+    longer[: len(log)] = log
+    return longer

@@ -203,6 +203,11 @@ class Run:
         stops = self.system.layout.stops
         return next((reason for slot, reason in stops.items() if self.bus[slot]), COMPLETED)
 
+    @property
+    def stopped(self) -> bool:
+        """Whether a block has ended the run."""
+        return any(self.bus[slot] for slot in self.system.layout.stops)
+
     def warnings(self) -> list[str]:
         """What the audit and the blocks have to say."""
         found = []

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +20,12 @@ _HIDDEN_WORK = 0.02
 
 
 class Cycle:
-    """An immutable cycle. Time is shifted to start at zero, and grade is rise over run."""
+    """An immutable cycle. Time is shifted to start at zero, and grade is rise over run.
+
+    The grade lies on the road, where the cycle's own speeds put it. `parked_s` has the start and
+    the end of each time at rest in which the vehicle is switched off. A `route` is driven to its
+    end however long that takes, while any other cycle ends with its time.
+    """
 
     def __init__(
         self,
@@ -30,6 +36,8 @@ class Cycle:
         name: str = "cycle",
         notes: Sequence[str] = (),
         warnings: Sequence[str] = (),
+        parked_s: ArrayLike = (),
+        route: bool = False,
     ) -> None:
         time = _column("time_s", time_s, None)
         speed = _column("speed_mps", speed_mps, len(time))
@@ -45,10 +53,11 @@ class Cycle:
                 raise InputError(
                     f"{key} {rule}, but at index {bad.argmax()} it is {values[bad][0]:g}."
                 )
+        parked = _spans(parked_s) - time[0]
         time -= time[0]
-        for array in (time, speed, slope):
+        for array in (time, speed, slope, parked):
             array.flags.writeable = False
-        self._arrays = time, speed, slope
+        self._arrays, self._route = (time, speed, slope, parked), bool(route)
         self.name, self.notes, self.warnings = name, tuple(notes), tuple(warnings)
 
     @property
@@ -62,6 +71,21 @@ class Cycle:
     @property
     def grade(self) -> Floats:
         return self._arrays[2]
+
+    @property
+    def parked_s(self) -> Floats:
+        return self._arrays[3]
+
+    @property
+    def route(self) -> bool:
+        return self._route
+
+    def as_route(self) -> "Cycle":
+        """The same speeds, grades and stops, to be driven by distance."""
+        if self.route:
+            return self
+        told: dict[str, Any] = {"name": self.name, "notes": self.notes, "warnings": self.warnings}
+        return Cycle(*self._arrays[:3], parked_s=self.parked_s, route=True, **told)
 
     @property
     def duration_s(self) -> float:
@@ -93,6 +117,28 @@ def _column(key: str, values: ArrayLike, length: int | None) -> Floats:
     if not finite.all():
         raise InputError(f"{key} must be finite, but at index {finite.argmin()} it is not.")
     return array
+
+
+def _spans(values: ArrayLike) -> Floats:
+    try:
+        spans = np.array(values, dtype=float).reshape(-1, 2)
+    except (TypeError, ValueError):
+        spans = np.full((1, 2), np.nan)
+    if not (np.isfinite(spans).all() and (np.diff(spans.ravel()) >= 0).all()):
+        raise InputError(
+            f"parked_s must be pairs of start and end in order, not {shorten(values)}."
+        )
+    return spans
+
+
+def distances(time: Floats, speed: Floats) -> Floats:
+    """The distance so far at each point of a trace."""
+    return np.concatenate([[0.0], np.cumsum(np.diff(time) * (speed[1:] + speed[:-1]) / 2)])
+
+
+def heights(distance: Floats, grade: Floats) -> Floats:
+    """The height so far at each point, from the grade of each stretch between two."""
+    return np.concatenate([[0.0], np.cumsum(np.diff(distance) * grade / np.hypot(1.0, grade))])
 
 
 def step_times(duration_s: float, dt_s: float) -> Floats:

@@ -9,6 +9,7 @@ from softdyno.report.wording import heading
 
 _HEADLINE = (
     "distance_km",
+    "distance_short_km",
     "duration_s",
     "range_km",
     "battery_energy_kwh",
@@ -50,6 +51,8 @@ def run_page(title: str, summary: Mapping[str, Any], audit: Rows) -> Page:
         for key in _HEADLINE
         if key in summary and not (isinstance(summary[key], float) and math.isnan(summary[key]))
     }
+    if not figures.get("distance_short_km"):
+        figures.pop("distance_short_km", None)
     sources, sinks = energy_flow(audit)
     total = sum(sinks.values())
     flow = [

@@ -38,6 +38,7 @@ _WORDS = {"soc": "SOC", "rms": "RMS", "rmse": "RMSE", "r2": "R²", "co2": "CO₂
 _LABELS = {
     "battery_wh_per_km": "Battery energy",
     "battery_energy_kwh": "Pack size",
+    "distance_short_km": "Short of the cycle",
     "fuel_kwh": "Fuel energy",
     "cells_wh_per_km": "Energy from the cells",
     "wall_wh_per_km": "Wall energy",

@@ -16,8 +16,8 @@ from softdyno.engine.lanes import LANES
 from softdyno.engine.system import COMPLETED, NO_LOG, System
 from softdyno.errors import InputError, check_choice, shorten
 from softdyno.files.cycle import Cycle
-from softdyno.vehicle.runs.simulation import feed_of
-from softdyno.vehicle.vehicle import Vehicle, system_of
+from softdyno.vehicle.runs.simulation import run_once
+from softdyno.vehicle.vehicle import Vehicle
 
 OBJECTIVES = ("rms", "peak", "loss", "wear")
 _LINKS = {
@@ -74,10 +74,10 @@ class Plant:
 
     def courses(self, cycles: Sequence[Cycle], dt_s: float) -> list[Course]:
         """Drive each cycle with the converter off."""
-        idle, found = system_of(self.vehicle.with_block("controller", Off())), []
+        idle, found = self.vehicle.with_block("controller", Off()), []
         for cycle in cycles:
-            run = idle.run(feed_of(cycle, dt_s))
-            signals, costs = run.signals(), scores(idle, run.bus, self.objective)
+            run = run_once(idle, cycle, dt_s)
+            signals, costs = run.signals(), scores(run.system, run.bus, self.objective)
             if run.stop_reason() != COMPLETED or costs.min() <= 0:
                 cause = "empties the battery" if costs.min() > 0 else "leaves nothing to reduce"
                 raise InputError(f"{cycle.name} {cause}, so it cannot be trained on. Use another.")

@@ -25,8 +25,8 @@ from softdyno.training.population import objective_weights, scores
 from softdyno.training.trainer import Trainer
 from softdyno.vehicle.assembly.parts import Part
 from softdyno.vehicle.named import Cycles, cycles_by_name
-from softdyno.vehicle.runs.simulation import cycle_warnings, feed_of
-from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of
+from softdyno.vehicle.runs.simulation import cycle_warnings, run_once
+from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -185,13 +185,13 @@ def _checked(paths: list[Path], resume: bool) -> Sequence[Path | None]:
 
 
 def _report(trainer: Trainer, part: Part, history: History) -> Fit:
-    pair = [system_of(trainer.vehicle.with_controller(block)) for block in (part.block, "off")]
+    pair = [trainer.vehicle.with_controller(block) for block in (part.block, "off")]
     rows: list[dict[str, Any]] = []
     warnings = list(trainer.vehicle.with_controller(part.block).warnings)
     for use, cycles in (("training", trainer.cycles), ("validation", trainer.validation)):
         for cycle in cycles:
-            names, feed = {"rms": 0.0, **trainer.objective}, feed_of(cycle, trainer.dt_s)
-            runs = [system.run(feed) for system in pair]
+            names = {"rms": 0.0, **trainer.objective}
+            runs = [run_once(car, cycle, trainer.dt_s) for car in pair]
             own, idle = (scores(run.system, run.bus, names) for run in runs)
             said = [*cycle_warnings(cycle, trainer.dt_s), *(w for r in runs for w in r.warnings())]
             warnings += [f"On {cycle.name}: {warning}" for warning in dict.fromkeys(said)]

@@ -24,7 +24,7 @@ from softdyno.training.checkpoint import History, read_checkpoint, write_checkpo
 from softdyno.training.imitation import imitate, standardised, unscaled
 from softdyno.training.population import Plant
 from softdyno.vehicle.assembly.parts import Part
-from softdyno.vehicle.runs.simulation import feed_of
+from softdyno.vehicle.runs.feed import feed_of
 from softdyno.vehicle.vehicle import Vehicle, system_of
 
 #: Genes of the thesis's network are drawn from this far either side of zero.

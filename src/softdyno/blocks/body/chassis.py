@@ -75,6 +75,8 @@ class Chassis(Block):
 
     asked_speed = Input("cycle.speed_mps", "m/s")
     grade = Input("cycle.grade", "1")
+    on_route = Input("cycle.on_route", "1", default=0.0)
+    short = Input("cycle.short_m", "m", default=0.0)
     top_speed = Input("driveline.max_speed_mps", "m/s")
     delivered = Input("brakes.wheel_force_n", "N")
 
@@ -256,9 +258,10 @@ class Chassis(Block):
         self.worst_miss_kmh = self.worst_miss / KMH
 
     def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
-        if values["missed_s"]:
+        if values["missed_s"] and not values["on_route"]:
+            short = f" It ends {values['short'] / 1000:.3g} km short; --route drives the whole way."
             yield (
                 f"The vehicle could not follow the cycle for {values['missed_s']:.6g} s, first at "
                 f"{values['first_miss_s']:.6g} s, and missed its speed by up to "
-                f"{values['worst_miss_kmh']:.1f} km/h."
+                f"{values['worst_miss_kmh']:.1f} km/h.{short if values['short'] >= 10 else ''}"
             )

@@ -86,6 +86,7 @@ class Engine(Block):
     torque = Input("coupling.engine_torque_nm", "Nm")
     accessory_load = Input("engine.accessory_load_w", "W", default=0.0)
     distance = Input("chassis.distance_m", "m")
+    parked = Input("cycle.parked", "1", default=0.0)
 
     speed_rpm = Output("rpm", "crankshaft speed; 0 when stopped")
     torque_nm = Output("Nm", "crankshaft torque")
@@ -193,17 +194,17 @@ class Engine(Block):
         return power
 
     def commit(self) -> None:
-        wanted = self.speed > 0.0 or not self.start_stop
-        electric = self.feed_accessories(wanted)
+        wanted = self.speed > 0.0 or not (self.start_stop or self.parked > 0.0)
+        electric = 0.0 if self.parked > 0.0 else self.feed_accessories(wanted)
         running = wanted or electric > 0.0
         self.alternator_max_w = self.alternator_limit(self.speed)
         dragged = (1.0 - self.firing(self.speed, self.torque)) * self.drag(self.speed) * self.speed
         fuelled = max(electric - dragged, 0.0) / (self.accessory_efficiency * self.joules_per_g)
-        flow = self.flow(max(self.speed, self.idle_speed) if running else 0.0, self.torque)
+        flow = self.flow(max(self.speed, self.idle_speed), self.torque) if running else 0.0
         grams = (flow + fuelled) * self.dt
         if running and self.running == 0.0:
             self.starts += 1.0
-            grams += self.start_fuel_g
+            grams += self.start_fuel_g * self.start_stop
         self.running, self.torque_nm, self.power_w = running, self.torque, self.speed * self.torque
         self.speed_rpm = max(self.speed, self.idle_speed) * (1.0 / RPM) if running else 0.0
         self.fuel_gps = grams / self.dt

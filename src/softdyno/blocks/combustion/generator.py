@@ -27,6 +27,7 @@ class Generator(Junction):
 
     motor_power = Input("bus.traction_w", "W")
     bus_load = Input("bus.load_w", "W")
+    parked = Input("cycle.parked", "1", default=0.0)
 
     power_w = Output("W", "electric power from the generator")
     rest_w = Output("W", record=False)
@@ -78,7 +79,7 @@ class Generator(Junction):
     def commit(self) -> None:
         self.count_nan()
         self.set_demand(self.bus_load, 0.0)
-        self.split(self.wanted)
+        self.split(0.0 if self.parked > 0.0 else self.wanted)
         shaft_power = self.engine_speed * self.engine_torque
         self.power_w = self.efficiency * shaft_power
         self.rest_w = self.load - self.power_w

@@ -16,6 +16,7 @@ class ElectricBus(Block):
 
     supply_max = Input("battery.max_power_w", "W", default=math.inf)
     supply_min = Input("battery.min_power_w", "W", default=0.0)
+    parked = Input("cycle.parked", "1", default=0.0)
     #: Each machine adds its electric power to this in `request`.
     machines = Tally("machines_w")
 
@@ -33,7 +34,9 @@ class ElectricBus(Block):
         self.spare_max_w = self.supply_max
 
     def serve(self, wanted: float) -> float:
-        """What a load gets of the power that it wants."""
+        """What a load gets of the power that it wants. A parked vehicle serves none."""
+        if self.parked > 0.0:
+            wanted = min(wanted, 0.0)
         served = min(wanted, self.spare_max_w)
         self.lacking += wanted - served
         self.auxiliary_w += served

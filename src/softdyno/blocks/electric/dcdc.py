@@ -42,6 +42,7 @@ class DcDc(Converter):
 
     wanted = Input("controller.power_w", "W")
     switched_off = Input("controller.switched_off", "1", default=0.0)
+    parked = Input("cycle.parked", "1", default=0.0)
 
     parts_mass = Tally("parts_mass_kg")
     per_taper = State()
@@ -103,7 +104,7 @@ class DcDc(Converter):
     def commit(self) -> None:
         if math.isnan(self.wanted):
             self.nan_s += self.dt
-        own, efficiency = self.convert(self.protected(self.wanted))
+        own, efficiency = self.convert(self.protected(0.0 if self.parked > 0.0 else self.wanted))
         self.bank_power_w = own
         self.power_w = own * efficiency if own > 0.0 else own / efficiency
         self.loss += (1.0 - efficiency) * max(own, -self.power_w) * self.dt

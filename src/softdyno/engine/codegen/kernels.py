@@ -18,6 +18,7 @@ PASSES = (
     "after_commit",
     "finish",
     "commit_lanes",
+    "follow_feed",
 )
 
 

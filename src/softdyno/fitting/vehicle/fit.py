@@ -10,7 +10,7 @@ import scipy.integrate
 
 from softdyno.arrays import Flags, Floats
 from softdyno.errors import InputError, as_list
-from softdyno.files.cycle import Cycle
+from softdyno.files.cycle import Cycle, sample
 from softdyno.files.disk import PathLike
 from softdyno.files.dyno import DynoRecord, load_record
 from softdyno.fitting.battery.replay import rms
@@ -18,7 +18,8 @@ from softdyno.fitting.fit import Fit, listed
 from softdyno.fitting.vehicle.calibration import RANGES, Knobs, has_key
 from softdyno.parallel.threads import Progress, quiet
 from softdyno.report.page import Page
-from softdyno.vehicle.runs.simulation import feed_of, simulate
+from softdyno.vehicle.runs.feed import feed_of
+from softdyno.vehicle.runs.simulation import simulate
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of, with_source
 
 if TYPE_CHECKING:
@@ -62,7 +63,7 @@ def measured(record: DynoRecord, vehicle: Vehicle) -> Measured:
         raise InputError(
             f"{cycle.name}: too short to calibrate on. Give {_LEAST_S} s or more of driving."
         )
-    time, _, speed, _ = feed_of(cycle, 1.0).T
+    time, speed, _ = sample(cycle, 1.0)
     summed = scipy.integrate.cumulative_trapezoid(series, cycle.time_s, initial=0)
 
     def means(lag_s: float) -> Floats:

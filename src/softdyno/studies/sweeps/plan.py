@@ -19,8 +19,9 @@ from softdyno.studies.sweeps.cases import Cases
 from softdyno.studies.sweeps.variant import Variant, groups
 from softdyno.vehicle.checks import check_sensor
 from softdyno.vehicle.doubts.slips import slips
+from softdyno.vehicle.runs.feed import count_steps, feed_of, refuse_planning
 from softdyno.vehicle.runs.handover import afresh
-from softdyno.vehicle.runs.simulation import CORE_FIGURES, count_steps, feed_of, simulate
+from softdyno.vehicle.runs.simulation import CORE_FIGURES, simulate
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of, with_each_battery
 
 #: Keys that stand for a whole part.
@@ -58,7 +59,7 @@ class Plan:
     def __init__(
         self, vehicle: Vehicle, cycles: list[Cycle], cases: Cases, dt_s: float, repeat: int
     ) -> None:
-        self.cycles, self.dt_s = cycles, dt_s
+        self.cycles, self.dt_s, self.repeat = cycles, dt_s, repeat
         self.steps = [count_steps(feed_of(cycle, dt_s), repeat) for cycle in cycles]
         self._chosen = list(cases.choices)
         self._extremes = {
@@ -84,6 +85,8 @@ class Plan:
         self._check_keys()
         for car in self.vehicles.values():
             check_sensor(system_of(car))
+            for route in (cycle for cycle in cycles if cycle.route):
+                refuse_planning(system_of(car), feed_of(route, dt_s))
         layouts = [system_of(car).layout for car in self.vehicles.values()]
         self.figures = list(
             dict.fromkeys(
@@ -130,6 +133,8 @@ class Plan:
         arrays = [
             *cases.columns.values(),
             *(a for c in self.cycles for a in (c.time_s, c.speed_mps, c.grade)),
+            *(c.parked_s.ravel() for c in self.cycles),
+            np.flatnonzero([c.route for c in self.cycles]),
         ]
         numbers = hashlib.sha256()
         for array in arrays:
@@ -177,7 +182,7 @@ class Plan:
         done = Done(
             np.full((len(self.figures), job.size), np.nan), np.zeros(job.size, dtype=np.int64), {}
         )
-        feed, steps = feed_of(self.cycles[job.cycle], self.dt_s), self.steps[job.cycle]
+        feed, steps = feed_of(self.cycles[job.cycle], self.dt_s, self.repeat), self.steps[job.cycle]
         numbers = {key: job.columns[key] for key in self._extremes}
         for alike in groups({key: job.columns[key] for key in self._chosen}, np.arange(job.size)):
             for rows, outcome in self._variants[self._codes(job.columns, alike[0])].run(

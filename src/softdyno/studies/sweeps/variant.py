@@ -10,6 +10,7 @@ from softdyno.engine.system import NO_LOG, System
 from softdyno.errors import InputError
 from softdyno.vehicle.assembly.sections import changed
 from softdyno.vehicle.checks import check_fit
+from softdyno.vehicle.runs.feed import most_steps
 from softdyno.vehicle.runs.handover import afresh
 from softdyno.vehicle.runs.simulation import run_of
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
@@ -141,7 +142,9 @@ class Variant:
             buses = system.buses(len(batch))
             for key, (slot, factor) in slots.items():
                 buses[:, slot] = columns[key][batch] * factor
-            system.advance(system.rehearse(buses, feed), feed, NO_LOG, 0, steps + 1)
+            system.advance(
+                system.rehearse(buses, feed), feed, NO_LOG, 0, most_steps(feed, steps) + 1
+            )
             yield batch, (system, buses)
 
     def _in_python(

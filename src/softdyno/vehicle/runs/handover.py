@@ -7,10 +7,11 @@ import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.blocks.control.bank.python import Observation, PythonController
-from softdyno.engine.memory import empty_log
-from softdyno.engine.system import COMPLETED, NO_LOG, Run
+from softdyno.engine.memory import empty_log, with_room
+from softdyno.engine.system import NO_LOG, Run
 from softdyno.errors import InputError, shorten
 from softdyno.vehicle.assembly.user_code import blamed_on
+from softdyno.vehicle.runs.feed import most_steps, refuse_planning
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
 
@@ -21,7 +22,9 @@ class Handover:
         self, vehicle: Vehicle, feed: Floats, steps: int, slots: Mapping[int, float] | None = None
     ) -> None:
         system, section = system_of(vehicle).for_steps(steps), traits_of(vehicle).bank_controller
-        self._system, self._feed, self._steps, self._taken = system, feed, steps, 0
+        refuse_planning(system, feed)
+        self._system, self._feed, self._taken = system, feed, 0
+        self._steps = most_steps(feed, steps)
         self._buses = system.buses()
         for slot, value in (slots or {}).items():
             self._buses[0, slot] = value
@@ -32,7 +35,7 @@ class Handover:
 
     @property
     def done(self) -> bool:
-        return self._taken >= self._steps or self.run().stop_reason() != COMPLETED
+        return self._taken >= self._steps or self.run().stopped
 
     def observe(self) -> Observation:
         """What the controller sees for the next step."""
@@ -44,6 +47,7 @@ class Handover:
         """Take the step, with this power wanted of the bank."""
         self._taken += 1
         self._buses[0, self._answer] = power_w
+        self._log = with_room(self._log, self._taken)
         self._advance(self._buses, self._feed, self._log[self._taken :], self._taken, 1)
 
     def run(self) -> Run:

@@ -119,7 +119,7 @@ class Result(Presentable):
         elif path.suffix.lower() == ".mat":
             write_mat(path, self._structs())
         else:
-            keys = ("time_s", "speed_mps", "grade", "name")
+            keys = ("time_s", "speed_mps", "grade", "name", "parked_s", "route")
             document = {
                 "kind": "result",
                 "summary": self.summary,
@@ -152,7 +152,11 @@ def inputs_of(
 ) -> dict[str, str]:
     """The texts that a report needs for its work to be done again, by title."""
     texts = {f"{name}, as TOML": toml_text(document) for name, document in documents.items()}
-    texts["settings"] = toml_text(settings)
+    parked = {c.name: c.parked_s for c in cycles[:20] if len(c.parked_s)}
+    routes = {"routes": [c.name for c in cycles if c.route]} if any(c.route for c in cycles) else {}
+    texts["settings"] = toml_text(
+        {**settings, **routes, **({"parked_s": parked} if parked else {})}
+    )
     for cycle in cycles[:20]:
         if len(cycle.time_s) <= 100_000:
             rows = np.column_stack([cycle.time_s, cycle.speed_mps, cycle.grade]).tolist()

@@ -2,21 +2,28 @@
 
 import math
 import os
-import weakref
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from softdyno.arrays import Floats
-from softdyno.engine.system import Run, make_feed
-from softdyno.errors import InputError, shorten
+from softdyno.engine.layout import STEP
+from softdyno.engine.system import NO_LOG, Run
+from softdyno.errors import InputError
 from softdyno.files.bundled import bundled
-from softdyno.files.cycle import Cycle, check_steps, sample, step_warnings
+from softdyno.files.cycle import Cycle, step_warnings
 from softdyno.files.cycle_reader import bundled_cycle, load_cycle
 from softdyno.files.disk import PathLike
 from softdyno.vehicle.checks import check_sensor
 from softdyno.vehicle.runs.balance import balanced
+from softdyno.vehicle.runs.feed import (
+    as_timed,
+    check_repeat,
+    count_steps,
+    feed_of,
+    is_route,
+    most_steps,
+    refuse_planning,
+)
 from softdyno.vehicle.runs.handover import afresh, follow
 from softdyno.vehicle.runs.result import Result
 from softdyno.vehicle.runs.to_empty import run_to_empty
@@ -37,8 +44,6 @@ CORE_FIGURES = dict.fromkeys(
     math.nan,
 )
 
-_feeds: weakref.WeakKeyDictionary[Cycle, tuple[float, Floats]] = weakref.WeakKeyDictionary()
-
 
 def as_cycle(cycle: PathLike | Cycle) -> Cycle:
     """The cycle itself, or the one of that name."""
@@ -49,28 +54,9 @@ def as_cycle(cycle: PathLike | Cycle) -> Cycle:
     return load_cycle(cycle)
 
 
-def feed_of(cycle: Cycle, dt_s: float) -> Floats:
-    """The cycle as the loop reads it. The last one made for each cycle is kept."""
-    step, feed = _feeds.get(cycle, (None, None))
-    if feed is None or step != dt_s:
-        time, speed, grade = sample(cycle, dt_s)
-        feed = make_feed(time, [speed, grade])
-        _feeds[cycle] = dt_s, feed
-    return feed
-
-
 def cycle_warnings(cycle: Cycle, dt_s: float) -> list[str]:
     """What to know about any run of this cycle at this step."""
     return [*cycle.warnings, *step_warnings(cycle, dt_s)]
-
-
-def count_steps(feed: Floats, repeat: int) -> int:
-    """The steps in that many laps."""
-    if isinstance(repeat, bool) or not isinstance(repeat, int | np.integer) or repeat < 1:
-        raise InputError(f"--repeat must be a whole number from 1 up, not {shorten(repeat)}.")
-    steps = (len(feed) - 1) * int(repeat)
-    check_steps(steps)
-    return steps
 
 
 def simulate(
@@ -81,14 +67,18 @@ def simulate(
     repeat: int = 1,
     until_empty: bool = False,
     balance_charge: bool = False,
+    route: bool = False,
 ) -> Result:
     """Drive a cycle, `repeat` times over or until the battery is empty, and record every signal.
 
     The battery counts as empty once it is too weak to keep the vehicle within 2 mph of the cycle.
-    With `balance_charge`, a hybrid starts from the SOC at which it also ends.
+    With `balance_charge`, a hybrid starts from the SOC at which it also ends. With `route`, the
+    vehicle covers the cycle's whole distance, however long that takes.
     """
     vehicle, cycle = as_vehicle(vehicle), as_cycle(cycle)
-    system, feed = system_of(vehicle), feed_of(cycle, dt_s)
+    cycle = cycle.as_route() if route else cycle
+    system = system_of(vehicle)
+    feed = feed_of(cycle, dt_s, math.inf if until_empty else check_repeat(repeat))
     steps = count_steps(feed, repeat)
     check_sensor(system)
     if until_empty and repeat != 1:
@@ -112,7 +102,25 @@ def run_of(
     """A recorded run, in which a controller that lives in Python is asked at every step."""
     if traits_of(vehicle).asks_python:
         return follow(vehicle, feed, steps, slots)
-    return system_of(vehicle).run(feed, steps, slots)
+    system = system_of(vehicle)
+    if is_route(feed) and system.layout.traces:
+        run = system.run(as_timed(feed), steps, slots)
+        if run.figures()["distance_short_km"] > 0:
+            refuse_planning(system, feed)
+        return run
+    if is_route(feed):
+        buses = system.buses()
+        for slot, value in (slots or {}).items():
+            buses[0, slot] = value
+        system.advance(buses, feed, NO_LOG, 0, most_steps(feed, steps) + 1)
+        steps = int(buses[0, STEP])
+    return system.run(feed, steps, slots)
+
+
+def run_once(vehicle: Vehicle, cycle: Cycle, dt_s: float) -> Run:
+    """A recorded run of one lap."""
+    feed = feed_of(cycle, dt_s)
+    return run_of(vehicle, feed, len(feed) - 1)
 
 
 def result_of(run: Run, vehicle: Vehicle, cycle: Cycle, settings: dict[str, Any]) -> Result:

@@ -3,14 +3,22 @@
 from collections.abc import Mapping
 
 from softdyno.arrays import Floats
+from softdyno.blocks.body.cycle_source import DISTANCE, GRADE, SPEED
 from softdyno.engine.layout import STEP
-from softdyno.engine.memory import empty_log
-from softdyno.engine.system import COMPLETED, NO_LOG, Run, Values
+from softdyno.engine.memory import empty_log, with_room
+from softdyno.engine.system import NO_LOG, Run, Values
 from softdyno.errors import InputError
 from softdyno.files.cycle import MAX_GRADE, MAX_SPEED_MPS, Cycle
 from softdyno.files.disk import PathLike
+from softdyno.vehicle.runs.feed import (
+    check_repeat,
+    count_steps,
+    feed_of,
+    most_steps,
+    refuse_planning,
+)
 from softdyno.vehicle.runs.result import Result
-from softdyno.vehicle.runs.simulation import as_cycle, count_steps, feed_of, result_of
+from softdyno.vehicle.runs.simulation import as_cycle, result_of
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of
 
 
@@ -27,15 +35,17 @@ class Stepper:
     ) -> None:
         self._vehicle, self._cycle = as_vehicle(vehicle), as_cycle(cycle)
         self._settings = {"dt_s": dt_s, "repeat": repeat, "until_empty": False}
-        self._feed = feed_of(self._cycle, dt_s)
-        self._steps = count_steps(self._feed, repeat)
-        self._system = system_of(self._vehicle).for_steps(self._steps)
+        self._feed = feed_of(self._cycle, dt_s, check_repeat(repeat))
+        steps = count_steps(self._feed, repeat)
+        self._steps = most_steps(self._feed, steps)
+        self._system = system_of(self._vehicle).for_steps(steps)
+        refuse_planning(self._system, self._feed)
         if traits_of(self._vehicle).asks_python:
             raise InputError("a Stepper needs a compiled controller. Subclass softdyno.Controller.")
         self._buses = self._system.rehearse(self._system.buses(), self._feed)
         self._steered: Floats | None = None
         self._advance = self._system.advance
-        self._log = empty_log(self._steps, len(self._system.layout.recorded))
+        self._log = empty_log(steps, len(self._system.layout.recorded))
         self._advance(self._buses, self._feed, self._log, 0, 1)
 
     @property
@@ -45,7 +55,7 @@ class Stepper:
     @property
     def done(self) -> bool:
         """Whether the cycle is over or the run has stopped."""
-        stopped = Run(self._system, self._buses[0], NO_LOG).stop_reason() != COMPLETED
+        stopped = Run(self._system, self._buses[0], NO_LOG).stopped
         return stopped or self._taken >= self._steps
 
     @property
@@ -66,11 +76,14 @@ class Stepper:
                     f"speed_mps must be from 0 to {MAX_SPEED_MPS:g}, and grade within "
                     f"±{MAX_GRADE:g}, not {speed_mps} and {grade}."
                 )
+            if self._cycle.route:
+                raise InputError("a route sets its own speed and grade. Step a timed cycle.")
             if self._steered is None:
-                self._steered = feed.copy()
+                self._steered = feed[:, :DISTANCE].copy()
             feed, row = self._steered, (step - 1) % (len(feed) - 1) + 1
-            feed[row, 2] = self._feed[row, 2] if speed_mps is None else speed_mps
-            feed[row, 3] = self._feed[row, 3] if grade is None else grade
+            feed[row, SPEED] = self._feed[row, SPEED] if speed_mps is None else speed_mps
+            feed[row, GRADE] = self._feed[row, GRADE] if grade is None else grade
+        self._log = with_room(self._log, step)
         self._advance(self._buses, feed, self._log[step:], step, 1)
         return self.signals
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.engine.layout import STEP
-from softdyno.engine.system import COMPLETED, NO_LOG, Run
+from softdyno.engine.system import NO_LOG, Run
 from softdyno.errors import InputError
 from softdyno.files.limits import MAX_STEPS
 from softdyno.units import MPH
@@ -59,7 +59,7 @@ def _steps_to_empty(vehicle: Vehicle, feed: Floats) -> int:
         before = buses[0, soc]
         system.advance(buses, feed, NO_LOG, done + 1, count)
         done = int(buses[0, STEP])
-        if Run(system, buses[0], NO_LOG).stop_reason() != COMPLETED:
+        if Run(system, buses[0], NO_LOG).stopped:
             return done
         drained, left = before - buses[0, soc], buses[0, soc] - buses[0, floor]
         hopeless = done > 100_000 and drained * 10 * MAX_STEPS < left * count

@@ -72,6 +72,8 @@ class Foresight(Controller, Planner):
         row[at + DISCHARGE] = battery.discharge_resistance * to_pack
         row[at + CHARGE] = battery.charge_resistance * to_pack
         row[at + MOST], row[at + LEAST] = battery.max_power_w, battery.min_power_w
+        if self.converter.parked > 0.0:
+            row[at + MOST] = row[at + LEAST] = 0.0
 
     def load_step(self, step: int) -> None:
         """Make one step the stage."""

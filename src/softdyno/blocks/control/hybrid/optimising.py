@@ -2,20 +2,23 @@
 
 from softdyno.blocks.control.hybrid.manager import Manager
 from softdyno.blocks.control.planner import IMPOSSIBLE, REST, ControlSearch, Planner
-from softdyno.engine import Buffer, NonNegative, Positive, State, Trace, clamp, parameter
+from softdyno.engine import Buffer, Input, NonNegative, Positive, State, Trace, clamp, parameter
 
 #: A joule of demand that is not met counts as this many of fuel.
 _SHORTFALL_PENALTY = 100.0
 _PROBES = 6.0
 #: What the rehearsal keeps of each step. Row 0 has the number of steps, and then the energy of
 #: the whole demand, beyond which the plan has no reason to take the battery.
-_FIRST, _SECOND, _DT, _WIDTH = range(4)
+_FIRST, _SECOND, _DT, _PARKED, _WIDTH = range(5)
 
 
 class Optimising(Manager, ControlSearch):
     """The cost of a step is its fuel in grams, and the state is the SOC."""
 
+    parked = Input("cycle.parked", "1", default=0.0)
+
     length = State()
+    must_rest = State()
 
     def control_range(self, state: float) -> tuple[float, float]:
         return 1e-3, max(self.junction.most_power, 1e-3)
@@ -25,7 +28,8 @@ class Optimising(Manager, ControlSearch):
         junction.split(control)
         grams = engine.flow(junction.engine_speed, junction.engine_torque)
         grams += _SHORTFALL_PENALTY * junction.shortfall / engine.joules_per_g
-        if (control == REST) != (junction.engine_speed == 0.0):
+        resting = control == REST
+        if resting != (junction.engine_speed == 0.0) or (self.must_rest > 0.0 and not resting):
             grams = IMPOSSIBLE
         stored = battery.stored(battery.at_power(junction.battery_power * battery.per_cell)[1])
         return grams * self.length, state - stored * self.length / battery.capacity
@@ -91,7 +95,7 @@ class FuelOptimum(Optimising, Planner):
 
     def load_stage(self, stage: int) -> None:
         at = (stage + 1) * _WIDTH
-        self.length = self.foreseen[at + _DT]
+        self.length, self.must_rest = self.foreseen[at + _DT], self.foreseen[at + _PARKED]
         self.junction.set_demand(self.foreseen[at + _FIRST], self.foreseen[at + _SECOND])
 
     def control_range(self, state: float) -> tuple[float, float]:
@@ -119,8 +123,8 @@ class FuelOptimum(Optimising, Planner):
     def decide(self) -> float:
         if self.step > self.steps:
             row, at = self.foreseen, int(self.step) * _WIDTH
-            row[0], row[at + _DT] = self.step, self.dt
+            row[0], row[at + _DT], row[at + _PARKED] = self.step, self.dt, self.parked
             row[at + _FIRST], row[at + _SECOND] = self.junction.step_demand()
             return self.demand_w + self.rated_w * clamp(0.6 - self.battery_fill, -1.0, 1.0)
-        self.length, resting = self.dt, self.engine_running == 0.0
+        self.length, self.must_rest, resting = self.dt, self.parked, self.engine_running == 0.0
         return max(self.choose(self.costs, int(self.step) - 1, self.battery_soc, resting), 0.0)
