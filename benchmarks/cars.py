@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import softdyno as sd
-from softdyno.files.dyno import load_record
+from softdyno.files.cycles.dyno import load_record
 from softdyno.fitting.vehicle.fit import Measured, measured
 
 ARGONNE = "Argonne National Laboratory's Downloadable Dynamometer Database (D3)"

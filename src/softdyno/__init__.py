@@ -24,9 +24,9 @@ if TYPE_CHECKING:
     from softdyno.blocks.storage.battery import Battery
     from softdyno.exchange.parts import export_part, import_part
     from softdyno.files.cycle import Cycle
-    from softdyno.files.cycle_reader import load_cycle
+    from softdyno.files.cycles.reader import load_cycle
     from softdyno.files.log import Log
-    from softdyno.files.log_reader import load_log
+    from softdyno.files.logs.reader import load_log
     from softdyno.fitting.battery.fit import fit_battery
     from softdyno.fitting.estimator.fit import fit_estimator
     from softdyno.fitting.fit import Fit
@@ -76,8 +76,8 @@ _HOMES = {
     "fit_supercap": "fitting.supercap",
     "fit_vehicle": "fitting.vehicle.fit",
     "import_part": "exchange.parts",
-    "load_cycle": "files.cycle_reader",
-    "load_log": "files.log_reader",
+    "load_cycle": "files.cycles.reader",
+    "load_log": "files.logs.reader",
     "load_part": "vehicle.assembly.parts",
     "load_result": "vehicle.runs.result",
     "load_sweep": "studies.sweeps.table",

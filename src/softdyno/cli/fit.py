@@ -44,7 +44,7 @@ def _numbers(text: str | None, option: str) -> list[Any]:
 
 
 def _read(paths: list[str], temperature_c: str | None, reading: arg.Reading) -> list["Log"]:
-    from softdyno.files.log_reader import load_log
+    from softdyno.files.logs.reader import load_log
     from softdyno.fitting.samples import per_log
 
     each = per_log(_numbers(temperature_c, "--temperature-c"), len(paths), "--temperature-c")

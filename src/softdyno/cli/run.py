@@ -35,7 +35,7 @@ def run(
     reading: arg.Reading,
 ) -> None:
     """Drive a vehicle over a cycle."""
-    from softdyno.files.cycle_reader import load_cycle
+    from softdyno.files.cycles.reader import load_cycle
     from softdyno.vehicle.runs.result import SUFFIXES
     from softdyno.vehicle.runs.simulation import simulate
 

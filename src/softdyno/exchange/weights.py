@@ -17,9 +17,9 @@ from softdyno.blocks.storage.rint import Rint
 from softdyno.engine import Block
 from softdyno.errors import InputError, shorten
 from softdyno.files.disk import decode, read_bytes, write_text
+from softdyno.files.formats.matfile import read_arrays
 from softdyno.files.limits import MAX_DOCUMENT_BYTES
 from softdyno.files.store.export import write_mat
-from softdyno.files.tables.matfile import read_arrays
 from softdyno.vehicle.assembly.sections import build
 
 SUFFIXES = (".txt", ".mat")

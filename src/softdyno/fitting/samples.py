@@ -15,7 +15,7 @@ from softdyno.blocks.storage.circuit import lag_mean
 from softdyno.errors import InputError, at, shorten
 from softdyno.files.disk import PathLike
 from softdyno.files.log import Log, Steps
-from softdyno.files.log_reader import load_log
+from softdyno.files.logs.reader import load_log
 
 Logs = PathLike | Log | Sequence[PathLike | Log]
 #: What a log without a temperature is taken to have, where a number is needed.

@@ -8,8 +8,8 @@ import numpy as np
 
 from softdyno.errors import InputError, at
 from softdyno.files.bundled import find
-from softdyno.files.cycle_reader import cycle_from
-from softdyno.files.log_reader import log_from
+from softdyno.files.cycles.reader import cycle_from
+from softdyno.files.logs.reader import log_from
 from softdyno.files.options import ReadOptions
 from softdyno.files.store import hdf5
 from softdyno.files.store.documents import SUFFIXES, read_document

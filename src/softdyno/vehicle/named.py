@@ -9,7 +9,7 @@ from softdyno.blocks.catalog import model_name
 from softdyno.engine import Block
 from softdyno.errors import InputError
 from softdyno.files.cycle import Cycle
-from softdyno.files.cycle_reader import load_cycle
+from softdyno.files.cycles.reader import load_cycle
 from softdyno.files.disk import PathLike
 
 Cycles = PathLike | Cycle | Sequence[PathLike | Cycle] | Mapping[str, PathLike | Cycle]

@@ -9,16 +9,16 @@ import numpy as np
 from softdyno.arrays import Floats, Ints
 from softdyno.errors import InputError, shorten, suggest
 from softdyno.files.disk import read_bytes
+from softdyno.files.formats.delimited import read_delimited
+from softdyno.files.formats.matfile import read_matfile
+from softdyno.files.formats.spreadsheet import OLE, ZIP, read_workbook
+from softdyno.files.formats.tracks import read_gpx
 from softdyno.files.limits import MAX_FILE_BYTES
 from softdyno.files.options import ReadOptions, flag
 from softdyno.files.store import hdf5
 from softdyno.files.tables import cells, clock
-from softdyno.files.tables.delimited import read_delimited
-from softdyno.files.tables.gpx import read_gpx
 from softdyno.files.tables.labels import UNITS, Unit, find_unit, read_label
-from softdyno.files.tables.matfile import read_matfile
 from softdyno.files.tables.roles import ROLES
-from softdyno.files.tables.spreadsheet import OLE, ZIP, read_workbook
 from softdyno.files.tables.table import Table
 
 #: No measured quantity comes near this, and products of smaller numbers cannot overflow.

@@ -11,8 +11,8 @@ import scipy.integrate
 from softdyno.arrays import Flags, Floats
 from softdyno.errors import InputError, as_list
 from softdyno.files.cycle import Cycle, sample
+from softdyno.files.cycles.dyno import DynoRecord, load_record
 from softdyno.files.disk import PathLike
-from softdyno.files.dyno import DynoRecord, load_record
 from softdyno.fitting.battery.replay import rms
 from softdyno.fitting.fit import Fit, listed
 from softdyno.fitting.vehicle.calibration import RANGES, Knobs, has_key

@@ -11,7 +11,7 @@ from softdyno.engine.system import NO_LOG, Run
 from softdyno.errors import InputError
 from softdyno.files.bundled import bundled
 from softdyno.files.cycle import Cycle, step_warnings
-from softdyno.files.cycle_reader import bundled_cycle, load_cycle
+from softdyno.files.cycles.reader import bundled_cycle, load_cycle
 from softdyno.files.disk import PathLike
 from softdyno.vehicle.checks import check_sensor
 from softdyno.vehicle.runs.balance import balanced

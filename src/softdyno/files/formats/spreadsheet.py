@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from softdyno.errors import InputError, suggest
+from softdyno.files.formats.header import HEAD_ROWS, find_header
 from softdyno.files.limits import MAX_SHEET_CELLS, MAX_XML_BYTES
 from softdyno.files.tables.cells import decimal_marks
-from softdyno.files.tables.header import HEAD_ROWS, find_header
 from softdyno.files.tables.table import Chunk, Table
 
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"

@@ -9,9 +9,9 @@ import numpy as np
 
 from softdyno.errors import InputError
 from softdyno.files.disk import decode
+from softdyno.files.formats.header import COMMENT_MARKS, HEAD_ROWS, Row, filled_width, find_header
 from softdyno.files.limits import MAX_LINE_CHARACTERS, MAX_ROWS
 from softdyno.files.tables.cells import decimal_marks, is_value
-from softdyno.files.tables.header import COMMENT_MARKS, HEAD_ROWS, Row, filled_width, find_header
 from softdyno.files.tables.table import Chunk, Table, too_many_rows
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}

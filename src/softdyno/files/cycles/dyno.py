@@ -9,9 +9,9 @@ from softdyno.arrays import Floats
 from softdyno.errors import InputError, at
 from softdyno.files.bundled import find
 from softdyno.files.cycle import Cycle
-from softdyno.files.cycle_reader import cycle_from
+from softdyno.files.cycles.reader import cycle_from
 from softdyno.files.disk import PathLike
-from softdyno.files.log_reader import signed_current
+from softdyno.files.logs.reader import signed_current
 from softdyno.files.options import ReadOptions
 from softdyno.files.tables.columns import Columns, open_table
 from softdyno.files.tables.labels import Unit
