@@ -1,0 +1,82 @@
+"""Hands a stretch of text to pandas' parser, if all its rows are alike and hold plain numbers."""
+
+import io
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from softdyno.arrays import Floats, Ints
+from softdyno.files.limits import MAX_LINE_CHARACTERS
+from softdyno.files.tables.table import Chunk
+
+_COMMENT = re.compile(rb"(?m)^[ \t]*(?:[#%~`]|//)")
+
+
+def parse_regular(
+    data: bytes,
+    separator: str,
+    width: int,
+    numeric: Sequence[int],
+    textual: Sequence[int],
+    mark: str | None,
+) -> tuple[int, Chunk] | None:
+    """The number of lines, and the rows counted from 0. None if any row needs a closer look.
+
+    `data` ends with a line end.
+    """
+    import pandas
+
+    shape = _filled_lines(data, separator, width)
+    if shape is None or mark == separator == "," or not set(numeric).isdisjoint(textual):
+        return None
+    count, rows = shape
+    try:
+        frame = pandas.read_csv(
+            io.BytesIO(data),
+            sep=r"\s+" if separator == " " else separator,
+            header=None,
+            usecols=[*numeric, *textual],
+            dtype=dict.fromkeys(numeric, float) | dict.fromkeys(textual, object),
+            decimal=mark or ".",
+            keep_default_na=False,
+            na_values={column: ["", "-"] for column in numeric},
+            skipinitialspace=f"{separator} ".encode() in data[:4000],  # it costs a third
+            low_memory=False,
+        )
+    except ValueError:
+        return None
+    columns: list[Floats | list[str]] = [frame[column].to_numpy() for column in numeric]
+    columns += [frame[column].tolist() for column in textual]
+    return (count, (rows, columns)) if len(frame) == len(rows) else None
+
+
+def _filled_lines(data: bytes, separator: str, width: int) -> tuple[int, Ints] | None:
+    """The number of lines and those that are not empty, if these all have the table's width.
+
+    The parser would fill a short row and cut a long one in silence.
+    """
+    codes = np.frombuffer(data, dtype=np.uint8)
+    ends = np.flatnonzero(codes == ord("\n"))
+    starts, count = np.append(0, ends[:-1] + 1), len(ends)
+    ends -= codes[ends - 1] == ord("\r")
+    rows = np.flatnonzero(ends > starts)
+    if len(rows) < count:
+        starts, ends = starts[rows], ends[rows]
+    if not len(rows) or (ends - starts).max() > MAX_LINE_CHARACTERS:
+        return None
+    if np.isin(codes[starts], list(b"#%~`/ \t"), kind="table").any() and _COMMENT.search(data):
+        return None
+    if separator == " ":
+        blank = codes <= ord(" ")
+        marks, needed = np.flatnonzero(~blank[:-1] & blank[1:]), width
+    else:
+        marks, needed = np.flatnonzero(codes == ord(separator)), width - 1
+    each, rest = divmod(len(marks), len(rows))
+    if rest or each < max(needed, 1):
+        return None
+    if (marks[::each] < starts).any() or (marks[each - 1 :: each] > ends).any():
+        return None
+    if any((codes[ends - back] != ord(separator)).any() for back in range(1, each - needed + 1)):
+        return None
+    return None if separator == " " and each > needed else (count, rows)
