@@ -1,0 +1,94 @@
+"""Tells the kind of a file by its contents, and opens the table in it."""
+
+import gzip
+import io
+import zlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from softdyno.errors import InputError
+from softdyno.files.disk import read_bytes
+from softdyno.files.formats.delimited import read_delimited
+from softdyno.files.formats.frames import PARQUET, read_frame, read_parquet
+from softdyno.files.formats.matfile import read_matfile
+from softdyno.files.formats.spreadsheet import OLE, ZIP, read_workbook
+from softdyno.files.formats.tracks import read_gpx, read_sumo
+from softdyno.files.limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
+from softdyno.files.options import ReadOptions
+from softdyno.files.store import hdf5
+from softdyno.files.tables.columns import Columns
+from softdyno.files.tables.reshape import reshaped
+from softdyno.files.tables.table import Table
+
+GZIP = b"\x1f\x8b"
+_OTHER_PACKINGS = {
+    b"BZh9": "bzip2",
+    b"\xfd7zXZ": "xz",
+    b"\x28\xb5\x2f\xfd": "zstd",
+    b"7z\xbc": "7z",
+}
+
+
+def open_table(source: Path | Any, options: ReadOptions, roles: Sequence[str]) -> Table:
+    """The table in a file or a DataFrame; of several, the one that has the roles."""
+    if isinstance(source, Path):
+        data, name = read_bytes(source, MAX_FILE_BYTES), source.name.lower()
+        if data.startswith(GZIP):
+            data, name = _unpacked(data), name.removesuffix(".gz")
+        tables = _tables(data, name, options.sheet)
+    else:
+        tables = {"": read_frame(source)}
+    fit = {
+        name: sum(bool(Columns(table, ReadOptions()).candidates(role)) for role in roles)
+        for name, table in tables.items()
+    }
+    best = [name for name in tables if fit[name] == max(fit.values())]
+    if len(best) > 1:
+        raise InputError(
+            f"the file holds several tables: {', '.join(best[:20])}. Choose one with --sheet NAME."
+        )
+    table = tables[best[0]]
+    if options.decimal:
+        table.decimal = "," if options.decimal == "comma" else "."
+    return reshaped(table, options)
+
+
+def _tables(data: bytes, name: str, sheet: str | None) -> dict[str, Table]:
+    head = data[:20_000].replace(b"\0", b"")
+    if data.startswith((ZIP, OLE)):
+        return read_workbook(data, sheet)
+    if data.startswith(b"MATLAB ") or name.endswith(".mat"):
+        return read_matfile(data, sheet)
+    if data.startswith(PARQUET):
+        return {"": read_parquet(data)}
+    if data.startswith(hdf5.SIGNATURE):
+        raise InputError("this is an HDF5 file, where a table was expected. Export it as CSV.")
+    for signature, packing in (_OTHER_PACKINGS | {GZIP: "gzip twice"}).items():
+        if data.startswith(signature):
+            raise InputError(f"this file is packed with {packing}. Unpack it first.")
+    if b"<gpx" in head or name.endswith(".gpx"):
+        return {"": read_gpx(data)}
+    if b"<fcd-export" in head:
+        return {"": read_sumo(data)}
+    if head.lstrip().startswith(b"<?xml"):
+        raise InputError("this XML is neither GPX nor SUMO's floating-car data. Export it as CSV.")
+    return {"": read_delimited(data)}
+
+
+def _unpacked(data: bytes) -> bytes:
+    """It is measured first, so that one past the limit takes no memory."""
+    try:
+        with gzip.open(io.BytesIO(data)) as file:
+            size = file.seek(MAX_UNPACKED_BYTES + 1)
+            file.seek(0)
+            unpacked = file.read() if size <= MAX_UNPACKED_BYTES else b""
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"the gzip file is damaged ({error}). Pack it again.") from None
+    if size > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"the file would unpack past the limit of {MAX_UNPACKED_BYTES / 1e6:,.0f} MB. Split it."
+        )
+    if not unpacked:
+        raise InputError("the packed file is empty. Save or export it again.")
+    return unpacked
