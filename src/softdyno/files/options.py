@@ -8,8 +8,9 @@ from typing import Any
 from softdyno.errors import InputError, shorten, suggest
 
 
-def _option(doc: str) -> Any:
-    return field(default=None, metadata={"doc": doc})
+def _option(doc: str, only_for: str | None = None) -> Any:
+    """`only_for` is "cycle" or "log", if it means nothing to the other."""
+    return field(default=None, metadata={"doc": doc, "only_for": only_for})
 
 
 @dataclass(frozen=True)
@@ -19,16 +20,25 @@ class ReadOptions:
     columns: str | Mapping[str, str | int] | None = _option(
         "Which column is which, by name or number: time=1,speed=Velocity."
     )
-    speed_unit: str | None = _option("m/s, km/h or mph.")
+    speed_unit: str | None = _option("m/s, km/h or mph.", "cycle")
     time_unit: str | None = _option("s, ms, min, h or d.")
-    grade_unit: str | None = _option("fraction, percent or degree.")
-    voltage_unit: str | None = _option("V or mV.")
-    current_unit: str | None = _option("A or mA.")
-    current_sign: str | None = _option("What positive current does: discharge or charge.")
+    grade_unit: str | None = _option("fraction, percent or degree.", "cycle")
+    altitude_unit: str | None = _option("m or ft.", "cycle")
+    distance_unit: str | None = _option("m, km or mi.", "cycle")
+    voltage_unit: str | None = _option("V or mV.", "log")
+    current_unit: str | None = _option("A or mA.", "log")
+    temperature_unit: str | None = _option("C, F or K.", "log")
+    fuel_unit: str | None = _option("g/s, kg/h, L/h or gal/h.", "log")
+    current_sign: str | None = _option("What positive current does: discharge or charge.", "log")
     step_s: float | None = _option("Seconds between rows, for a file with no usable time column.")
-    current_a: float | None = _option("Steady discharge current, for a log without one.")
-    temperature_c: float | None = _option("Cell temperature, in place of the log's own.")
-    smooth_s: float | None = _option("Smooth a noisy speed over this many seconds.")
+    current_a: float | None = _option("Steady discharge current, for a log without one.", "log")
+    temperature_c: float | None = _option("Cell temperature, in place of the log's own.", "log")
+    smooth_s: float | None = _option("Smooth a noisy speed over this many seconds.", "cycle")
+    gaps: str | None = _option("cut them out, as usual, or bridge them by straight lines.", "cycle")
+    route: bool | None = _option("Drive the whole distance, however long that takes.", "cycle")
+    only: str | Mapping[str, str | int] | None = _option(
+        "Read just the rows of one vehicle or cell: vehicle_id=bus."
+    )
     decimal: str | None = _option("The decimal mark: point or comma.")
     sheet: str | None = _option("The sheet of a workbook, or the variable of a .mat file.")
 
@@ -45,6 +55,7 @@ class ReadOptions:
                 raise InputError(f"{flag(key)} must be a number{above}, not {shorten(value)}.")
         for key, known in (
             ("current_sign", ("discharge", "charge")),
+            ("gaps", ("cut", "bridge")),
             ("decimal", ("point", "comma")),
         ):
             if getattr(self, key) not in (None, *known):
@@ -61,19 +72,30 @@ class ReadOptions:
 
     def chosen_columns(self) -> dict[str, str]:
         """`columns` as a dictionary from role to name or number."""
-        if not isinstance(self.columns, str):
-            return {role: str(name) for role, name in (self.columns or {}).items()}
-        chosen: dict[str, str] = {}
-        role = ""
-        for piece in self.columns.split(","):
-            if "=" in piece:
-                role, name = (part.strip() for part in piece.split("=", 1))
-                chosen[role] = name
-            elif role:
-                chosen[role] += "," + piece  # a comma within a column's name
-            else:
-                raise InputError("--columns takes ROLE=COLUMN pairs, as in time=1,speed=Velocity.")
-        return chosen
+        pairs = _pairs(
+            self.columns, "--columns takes ROLE=COLUMN pairs, as in time=1,speed=Velocity."
+        )
+        return {"altitude" if role == "height" else role: name for role, name in pairs.items()}
+
+    def chosen_rows(self) -> dict[str, str]:
+        """`only` as a dictionary from a column's name or number to its value."""
+        return _pairs(self.only, "--only takes COLUMN=VALUE pairs, as in vehicle_id=bus.")
+
+
+def _pairs(given: str | Mapping[str, str | int] | None, usage: str) -> dict[str, str]:
+    if not isinstance(given, str):
+        return {str(key): str(value) for key, value in (given or {}).items()}
+    pairs: dict[str, str] = {}
+    key = ""
+    for piece in given.split(","):
+        if "=" in piece:
+            key, value = (part.strip() for part in piece.split("=", 1))
+            pairs[key] = value
+        elif key:
+            pairs[key] += "," + piece  # a comma within a name
+        else:
+            raise InputError(usage)
+    return pairs
 
 
 def flag(key: str) -> str:

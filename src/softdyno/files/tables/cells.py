@@ -12,10 +12,12 @@ from softdyno.errors import InputError, shorten
 #: How cells without a number are marked: blank, a stand-in such as n/a, and any other text.
 BLANK, STAND_IN, TEXT = math.nan, math.inf, -math.inf
 
-_STAND_INS = re.compile(r"(?i)[-+]?(nan|inf|infinity)|n/?a|n\.a\.|null|none|-+|\?|#[A-Z/0]+[!?]?")
+_STAND_INS = re.compile(
+    r"(?i)[-+]?(nan|inf|infinity)|n/?a|n\.a\.|null|none|-?∞|-+|\?|#[A-Z/0]+[!?]?"
+)
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,'\xa0\u202f]*+|[.,]\d++)( \d{3}[\d.,]*+)*+([eE][-+]?\d++)?")
 _STAMP = re.compile(
-    r"((\d++(\s?d\s*+|\sdays?,?\s|[-.]))?\d++:\d\d|\d{1,4}[-./ ]\w{1,9}+[-./ ]\d{2,4}(\b|T\d))"
+    r"((\d++(\s?d\s*+|\sdays?,?\s|[-.]))?\d++:\d\d|\d{1,4}[-./ ]\w{1,9}+\.?[-./ ]\d{2,4}(\b|T\d))"
     r"[^,;|]*+(,[^,;|]{1,20})?"
 )
 _SPACES = dict.fromkeys(map(ord, " '\xa0\u202f")) | {ord("−"): "-"}
@@ -86,7 +88,7 @@ def to_numbers(cells: Sequence[str], mark: str | None, likely: str | None = None
 
 def _to_number(cell: str, mark: str) -> float:
     cell = cell.strip()
-    if not cell:
+    if cell in ("", "-"):
         return BLANK
     if not _NUMBER.fullmatch(cell):
         return STAND_IN if _STAND_INS.fullmatch(cell) else TEXT

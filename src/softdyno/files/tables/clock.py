@@ -5,16 +5,34 @@ import re
 import warnings
 from collections.abc import Sequence
 from datetime import date
+from typing import Any
 
 import numpy as np
 
-from softdyno.arrays import Floats
+from softdyno.arrays import Floats, Ints
 from softdyno.errors import InputError, shorten
 from softdyno.files.tables.cells import BLANK, TEXT
 
 DAY = 86400.0
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_DATE = re.compile(r"(\d{1,4})[-./ ](\d{1,2}|[A-Za-z]{3,9})[-./ ](\d{1,4})(?:[T, ]++|$)")
+#: How the names of the months begin, in the languages that phones and testers often write.
+_MONTHS = (
+    "jan|ene|gen|jän",
+    "feb|fév|fev",
+    "mar|mär|mrz|mrt",
+    "apr|avr|abr",
+    "may|mai|mag|mei|maj",
+    "jun|juin|giu",
+    "jul|juil|lug",
+    "aug|aoû|ago",
+    "sep|set",
+    "oct|okt|ott|out",
+    "nov",
+    "dec|dez|déc|dic",
+)
+_DATE = re.compile(r"(\d{1,4})[-./ ](\d{1,2}|[^\W\d_]{3,9})\.?[-./ ](\d{1,4})(?:[T, ]++|$)")
+#: The hours, minutes, seconds and decimals of a stamp whose digits are all made zero.
+_SHAPE = re.compile(rb"(?<![0:])(0{1,9}):(00):(00)(?:[.,](0{1,9}))?(?![0:])")
+_MOST_SHAPES = 100
 _TIME = re.compile(
     r"(?:(\d{1,6})(?:\s?d\s*+|\sdays?,?\s|[-.]))?(\d{1,9}):(\d\d?(?:[.,]\d++)?)"
     r"(?::(\d\d?(?:[.,]\d++)?))?(?::(\d{3}))?\s*+([AaPp][Mm])?\s*+(?:Z|UTC|GMT)?"
@@ -30,7 +48,10 @@ def has_dates(cells: Sequence[str]) -> bool:
 def to_seconds(cells: Sequence[str], unit_s: float | None, remarks: list[str]) -> Floats:
     """Seconds for each cell. `unit_s` says whether 12:30 ends in seconds (1) or minutes (60)."""
     if not has_dates(cells):
-        return _past_midnight(np.array([_time(cell.strip(), unit_s) for cell in cells]))
+        starts, repeats, within = _split_times(cells)
+        return _past_midnight(
+            np.repeat([_time(s.strip(), unit_s) for s in starts], repeats) + within
+        )
     if re.match(r"\s*\d{4}-\d\d-\d\d", cells[0]):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # numpy applies a time zone, and warns that it did
@@ -39,8 +60,9 @@ def to_seconds(cells: Sequence[str], unit_s: float | None, remarks: list[str]) -
                 return np.where(np.isnat(stamps), BLANK, (stamps - stamps[0]).astype(float) / 1e6)
             except ValueError:
                 pass
-    both = np.array([_stamp(cell.strip()) for cell in cells])
-    day_first, month_first = sorted(both.T, key=lambda seconds: np.isinf(seconds).sum())
+    starts, repeats, within = _split_times(cells)
+    both = np.repeat([_stamp(cell.strip()) for cell in starts], repeats, axis=0).T + within
+    day_first, month_first = sorted(both, key=lambda seconds: np.isinf(seconds).sum())
     valid = np.isfinite(day_first)
     if not valid.any() or (valid != np.isfinite(month_first)).any():
         return day_first
@@ -49,6 +71,47 @@ def to_seconds(cells: Sequence[str], unit_s: float | None, remarks: list[str]) -
         order = "day" if spans[0] < spans[1] else "month"
         remarks.append(f"Dates were read {order} first, which gives the shorter span.")
     return day_first if spans[0] <= spans[1] else month_first
+
+
+def _split_times(cells: Sequence[str]) -> tuple[Sequence[str], Ints | int, Floats | float]:
+    """The stamps with their times of day set to zero, how often each repeats, and those times.
+
+    So only a few stamps need be read one by one. In a short or odd column, all stay as they are.
+    """
+    if len(cells) < 1000 or max(map(len, cells)) > 40:
+        return cells, 1, 0.0
+    try:
+        stamps = np.array(cells, dtype="S")
+    except UnicodeEncodeError:
+        return cells, 1, 0.0
+    codes = stamps.view(np.uint8).reshape(len(cells), -1)
+    digits = codes - np.uint8(ord("0"))
+    digits *= digits < 10
+    shapes = (codes - digits).view(stamps.dtype).ravel()
+    known = set(shapes[_run_starts(shapes)].tolist())
+    if len(known) > _MOST_SHAPES:
+        return cells, 1, 0.0
+    within = np.zeros(len(cells))
+    for shape in known:
+        if match := _SHAPE.search(shape):
+            rows = slice(None) if len(known) == 1 else shapes == shape
+            hours, minutes, seconds, decimals = (
+                digits[rows, start:end] @ 10.0 ** np.arange(end - start)[::-1]
+                for start, end in (match.span(group) for group in range(1, 5))
+            )
+            hours = (
+                hours % 12 if b"m" in shape[match.end() :].lower().replace(b"gmt", b"") else hours
+            )
+            within[rows] = (
+                hours * 3600 + minutes * 60 + seconds + decimals / 10 ** len(match[4] or b"")
+            )
+            codes[rows, match.start() : match.end()] = np.frombuffer(match[0], dtype=np.uint8)
+    firsts = _run_starts(stamps)
+    return stamps[firsts].astype(str).tolist(), np.diff(firsts, append=len(cells)), within
+
+
+def _run_starts(items: Any) -> Ints:
+    return np.flatnonzero(np.append(True, items[1:] != items[:-1]))
 
 
 def _past_midnight(seconds: Floats) -> Floats:
@@ -99,7 +162,8 @@ def _stamp(text: str) -> tuple[float, float]:
 @functools.lru_cache(maxsize=1024)
 def _day(year: str, month: str, day: str) -> float:
     try:
-        number = int(month) if month.isdigit() else _MONTHS.index(month[:3].lower()) + 1
+        named = [bool(re.match(start, month.lower())) for start in _MONTHS]
+        number = int(month) if month.isdigit() else named.index(True) + 1
         full_year = int(year) + (2000 if len(year) <= 2 else 0)
         return (date(full_year, number, int(day)) - date(2020, 1, 1)).days * DAY
     except ValueError:

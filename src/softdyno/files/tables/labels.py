@@ -5,7 +5,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from softdyno.units import HOUR, KMH, MPH, RPM, ZERO_CELSIUS
+from softdyno.units import HOUR, KMH, MILE, MPH, RPM, US_GALLON_L, ZERO_CELSIUS
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,8 @@ class Unit:
     symbol: str
     factor: float = 1.0
     offset: float = 0.0
+    #: A flow by volume is in cm³/s inside, and one by mass in g/s.
+    by_volume: bool = False
 
 
 _SPELLINGS = {
@@ -27,14 +29,15 @@ _SPELLINGS = {
     Unit("speed", "m/s"): "m/s mps m/sec ms-1 meterspersecond metrespersecond meters/second",
     Unit(
         "speed", "km/h", KMH
-    ): "km/h kmh kph kmph km/hr kmperh kilometersperhour kilometresperhour",
+    ): "km/h kmh kph kmph km/hr км/ч km/u kmperh kilometersperhour kilometresperhour",
     Unit("speed", "mph", MPH): "mph mi/h mi/hr miles/h miles/hour milesperhour",
     Unit("speed", "ft/s", 0.3048): "ft/s fps",
     Unit("speed", "kn", 1852 * KMH / 1000): "knots kn",
     Unit("acceleration", "m/s²"): "m/s2 m/s^2 mps2 km/h/s mph/s",
     Unit("length", "m"): "m meter meters metre metres",
-    Unit("length", "km", 1000.0): "km",
-    Unit("length", "ft", 0.3048): "ft feet",
+    Unit("length", "km", 1000.0): "km kilometers kilometres",
+    Unit("length", "ft", 0.3048): "ft feet foot",
+    Unit("length", "mi", MILE): "mi mile miles",
     Unit("share", "percent", 0.01): "% pct percent perc percentage",
     Unit("share", "fraction"): "fraction frac ratio - 1 m/m rise/run",
     Unit("share", "degree", math.pi / 180): "deg degree degrees °",
@@ -42,7 +45,7 @@ _SPELLINGS = {
     Unit("voltage", "V"): "v volt volts vdc",
     Unit("voltage", "mV", 1e-3): "mv millivolt millivolts",
     Unit("current", "A"): "a amp amps ampere amperes",
-    Unit("current", "mA", 1e-3): "ma milliamp milliamps milliampere",
+    Unit("current", "mA", 1e-3): "ma mamp mamps milliamp milliamps milliampere",
     Unit("current", "µA", 1e-6): "μa ua",
     Unit("charge", "Ah"): "ah a.h a·h ahr amp-hr amphr amperehour amp-hours ahaccu",
     Unit("charge", "mAh", 1e-3): "mah ma.h ma·h mahr mamp-hr",
@@ -55,6 +58,10 @@ _SPELLINGS = {
     Unit("flow", "g/s"): "g/s gps gpers g/sec",
     Unit("flow", "kg/h", 1000 / HOUR): "kg/h kg/hr",
     Unit("flow", "kg/s", 1000.0): "kg/s",
+    Unit("flow", "L/h", 1000 / HOUR, by_volume=True): "l/h l/hr lph l/hour litres/h liters/h л/ч",
+    Unit("flow", "gal/h", 1000 * US_GALLON_L / HOUR, by_volume=True): "gal/h gal/hr gph gal./h",
+    Unit("flow", "mL/min", 1 / 60, by_volume=True): "ml/min cc/min",
+    Unit("flow", "mL/s", by_volume=True): "ml/s cc/s ccps cc/sec",
     Unit("rotation", "rpm", RPM): "rpm 1/min rad/s radps",
 }
 UNITS = {spelling: unit for unit, text in _SPELLINGS.items() for spelling in text.split()}
@@ -67,6 +74,8 @@ class Label:
     words: tuple[str, ...]
     unit: Unit | None = None
     strange_unit: str = ""
+    #: Whether the name is nothing but the unit, as in mph.
+    bare: bool = False
 
     @property
     def quantity(self) -> str | None:
@@ -100,7 +109,7 @@ def read_label(name: str) -> Label:
             return Label(rest, unit)
         strange = strange or match[1].strip()
     if unit := find_unit(name):
-        return Label(tuple(_words(name)), None if len(name) == 1 else unit)
+        return Label(tuple(_words(name)), None if len(name) == 1 else unit, bare=True)
     cuts = [match.end() for match in re.finditer(r"[/,_ .]|(?<=[a-z]{2})(?=[A-Z])", name)]
     for cut in cuts:
         if (unit := find_unit(name[cut:])) and not name[cut:].isdigit():

@@ -18,20 +18,26 @@ class Role:
     better: str = ""
     worse: str = ""
     never: str = ""
+    #: Whether a name means nothing without its unit, as with the many columns about fuel.
+    needs_unit: bool = False
+
+    def is_ruled_out(self, label: Label) -> bool:
+        other_unit = label.quantity != self.quantity and (label.unit or self.needs_unit)
+        return bool(other_unit) or not set(label.words).isdisjoint(
+            f"{self.never} {_DERIVED}".split()
+        )
 
     def score(self, label: Label) -> float:
         """Above zero if the label may be this role; the higher, the likelier."""
         words = {word for word in label.words if not word.isdigit()}
-        if not words.isdisjoint((self.never + " " + _DERIVED).split()):
+        if self.is_ruled_out(label):
             return 0.0
-        fits = label.quantity == self.quantity
-        if label.unit and not fits:
-            return 0.0
-        telling = words - _NEUTRAL
+        fits, telling = label.quantity == self.quantity, words - _NEUTRAL
+        own = telling - {*self.better.split(), *self.worse.split()} if fits else telling
         named = not words.isdisjoint(self.names.split())
-        if named or (len(telling) == 1 and telling <= set(self.alone.split())):
+        if named or any(len(s) == 1 and s <= set(self.alone.split()) for s in (telling, own)):
             score = 10.0 if named else 9.0
-        elif fits and self.quantity not in ("share", "length"):
+        elif fits and (label.bare or not own) and self.quantity not in ("share", "length"):
             score = 5.0
         else:
             return 3.0 if self._misspelt(label) else 0.0
@@ -47,39 +53,62 @@ class Role:
 
 
 _NEUTRAL = {"cyc", "in", "of", "meas", "data"}
-_DERIVED = "max min maximum minimum limit delta dv dq dt std error derivative"
+_DERIVED = (
+    "max min maximum minimum limit delta dv dq dt std error derivative difference diff accuracy"
+)
 
 ROLES = {
     "time": Role(
         "time",
         "time timestamp datetime date clock zeit temps tiempo tempo testtime runtime totaltime "
-        "时间 時間",
-        "t test elapsed",
+        "realtime tijd czas tid время 时间 時間",
+        "t test elapsed prog duration",
         better="test total cumulative prog elapsed testtime totaltime",
-        worse="date datetime timestamp stamp unix dpt real absolute utc",
-        never="step steptime timestep phase since set pulse relative interval zone",
+        worse="date datetime timestamp stamp unix dpt real realtime absolute utc trip engine",
+        never="step steptime timestep phase since set pulse relative interval zone mph kph kmh "
+        "mile whilst remaining",
     ),
     "speed": Role(
         "speed",
-        "speed velocity vel spd geschwindigkeit vitesse velocidad velocità 车速 速度",
-        "v vx",
-        better="vehicle veh target cyc cycle dyno",
+        "speed velocity vel spd geschwindigkeit fahrzeuggeschwindigkeit vitesse velocidad "
+        "velocidade velocità snelheid prędkość hastighet rychlost скорость 车速 速度",
+        "v vx vss",
+        better="vehicle veh target cyc cycle dyno obd véhicule vehículo veículo veicolo автомобиля",
         worse="wheel gps average mean avg",
-        never="engine eng motor wind fan shaft rotor vertical angular",
+        never="engine eng motor wind headwind tailwind crosswind gust air airspeed sound flow fan "
+        "shaft rotor vertical angular climb",
     ),
-    "grade": Role("share", "grade gradient slope incline inclination steigung pente"),
-    "altitude": Role("length", "altitude elevation height alt elev ele höhe", never="gain"),
+    "grade": Role(
+        "share", "grade gradient slope incline inclination steigung pente pendiente", "grad"
+    ),
+    "altitude": Role(
+        "length",
+        "altitude elevation height alt elev ele elv höhe hoehe altitud altitudine",
+        never="gain loss ride",
+    ),
+    "latitude": Role("share", "latitude lat", never="acceleration acc accel g"),
+    "longitude": Role(
+        "share", "longitude longtitude lon lng", "long", never="acceleration acc accel"
+    ),
+    "distance": Role(
+        "length",
+        "distance dist odometer odo mileage strecke distancia",
+        "s position",
+        better="trip total cumulative",
+        never="empty remaining range mil cel service step next gap braking headway",
+    ),
+    "stop": Role("time", "stop dwell"),
     "voltage": Role(
         "voltage",
         "voltage volts volt potential ecell ewe vcell vbat vbatt ubat ubatt spannung tension 电压",
         "u v e value",
         better="battery batt pack hv terminal cell ecell",
         worse="aux auxiliary module control average avg mean lv",
-        never="ocv nominal set setpoint ref reference cutoff end start ece",
+        never="ocv nominal set setpoint ref reference cutoff end start ece sensor adapter",
     ),
     "current": Role(
         "current",
-        "current amps amp ibat ibatt strom courant corriente 电流",
+        "current amps amp cur ibat ibatt strom courant corriente 电流",
         "i",
         better="battery batt pack hv cell",
         worse="aux auxiliary control average avg mean lv motor",
@@ -87,22 +116,43 @@ ROLES = {
     ),
     "temperature": Role(
         "temperature",
-        "temperature temp temperatur température temperatura 温度",
-        "t",
-        better="battery batt cell surface case pack",
-        worse="chamber ambient amb air environment room test coolant cabin",
-        never="set setpoint requested target oil engine exchanger",
+        "temperature temp temperatur température temperatura tcell tbat tbatt tsurf thermocouple "
+        "thermistor ntc evtemp 温度",
+        "t tc",
+        better="battery batt bat cell surface case pack",
+        worse="chamber ambient amb air environment room test coolant cabin aux",
+        never="set setpoint requested target oil engine exchanger motor inverter controller mos "
+        "mosfet fet intake exhaust catalyst transmission tyre tire brake cpu heater",
     ),
     "charge": Role(
         "charge",
-        "ah capacity qo",
+        "ah capacity cap qo",
         "q",
         better="net qo total accu",
         never="step cyc charge discharge chg dchg charging discharging nominal spec wf",
+    ),
+    #: Any count of Ah, even one that starts again at each step, is a witness of current and time.
+    "throughput": Role(
+        "charge", "ah capacity cap charge discharge", "q", never="nominal spec specific wf density"
     ),
     "mode": Role("", "mode state status md", "type"),
     "power": Role(
         "power", "power", "p", better="battery batt pack hv", never="heating aircon solar pwr motor"
     ),
-    "fuel": Role("flow", "fuel", better="flow rate", never="tank trim level air temp pressure"),
+    "fuel": Role(
+        "flow",
+        "fuel kraftstoff carburant combustible combustível",
+        "fc",
+        better="flow rate",
+        never="tank trim level air temp pressure",
+        needs_unit=True,
+    ),
+}
+#: No table can be read without these. If no name fits one, the only column in its unit is taken.
+ESSENTIAL = ("time", "speed", "voltage", "current")
+#: What the name of a column that is not used may look like, by the role that it might have had.
+LOOKALIKES = {
+    "grade": r"grad|slope|incl|steig|pente|pend|pitch|hill|climb",
+    "altitude": r"(^|[^a-z])(alt|ele?v|ele\b|hgt|z\b|h\b|m?asl)|altit|height|h(ö|oe?)he",
+    "temperature": r"temp|[°º][cf]|deg_?c|ambient",
 }

@@ -1,6 +1,7 @@
 """A table of named columns, whatever kind of file it came from."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,6 +13,11 @@ from softdyno.files.tables import cells
 
 #: Some rows of a table: where each stands in the file, and the cells of each column asked for.
 Chunk = tuple[Ints, Sequence[Sequence[str] | Floats]]
+#: Takes the columns wanted as numbers, those wanted as text, and the decimal mark. It may leave
+#: the first as text too. In an array, NaN is a blank, and infinity a stand-in such as n/a.
+Fetch = Callable[[Sequence[int], Sequence[int], str | None], Iterable[Chunk]]
+#: How many rows from all over a table are enough to compare two of its columns.
+SKIMMED_ROWS = 400
 
 
 @dataclass
@@ -19,7 +25,7 @@ class Table:
     """The names are known at once. Cells are fetched only for the columns that are wanted."""
 
     names: list[str]
-    fetch: Callable[[Sequence[int]], Iterable[Chunk]]
+    fetch: Fetch
     description: str
     #: The first cells of each column; empty where the file holds numbers as such.
     samples: list[list[str]] = field(default_factory=list)
@@ -31,39 +37,58 @@ class Table:
     row_word: str = "line"
     decimal: str | None = None
     likely_decimal: str | None = None
+    #: Columns whose cells are marked as percentages. They are fetched as 5 for 5 %.
+    percent: set[int] = field(default_factory=set)
+    #: Whether it is surely a recording, so that a long time without rows is a gap.
+    recorded: bool = False
+    #: Whether each row holds just one reading, so that many rows share a time.
+    by_reading: bool = False
+    #: Gives some rows from all over the table, where that is quicker than fetching all.
+    skim: Fetch | None = None
 
     def sample(self, column: int) -> list[str]:
         """The first cells of a column that are not blank."""
         return [cell for cell in self.samples[column] if cell] if self.samples else []
 
     def read(
-        self, numeric: Sequence[int], textual: Sequence[int] = ()
+        self, numeric: Sequence[int], textual: Sequence[int] = (), *, skimming: bool = False
     ) -> tuple[Ints, list[Floats], list[list[str]]]:
-        """The place of each row, some columns as numbers, and some as text."""
+        """The place of each row, some columns as numbers, and some as text.
+
+        With `skimming`, most rows of a large table may be left out.
+        """
+        fetch = self.skim if skimming and self.skim else self.fetch
         places = [np.zeros(0, dtype=np.int64)]
         numbers: list[list[Floats]] = [[np.zeros(0)] for _ in numeric]
         texts: list[list[str]] = [[] for _ in textual]
         count = 0
-        for where, columns in self.fetch([*numeric, *textual]):
+        for where, columns in fetch(numeric, textual, self.decimal):
             count += len(where)
             if count > MAX_ROWS:
                 raise too_many_rows()
             places.append(where)
             for pieces, column in zip(numbers, columns, strict=False):
                 if isinstance(column, np.ndarray):
-                    pieces.append(np.where(np.isinf(column), cells.STAND_IN, column))
+                    infinite = np.isinf(column)
+                    pieces.append(
+                        np.where(infinite, cells.STAND_IN, column) if infinite.any() else column
+                    )
                 else:
                     pieces.append(cells.to_numbers(column, self.decimal, self.likely_decimal))
             for strings, column in zip(texts, columns[len(numeric) :], strict=True):
-                strings.extend(map(str, column) if isinstance(column, np.ndarray) else column)
+                strings.extend(_as_text(column) if isinstance(column, np.ndarray) else column)
         return np.concatenate(places), [np.concatenate(pieces) for pieces in numbers], texts
 
     def cell(self, place: int, column: int) -> str:
         """One cell as it was written, for a message."""
-        for where, (values,) in self.fetch([column]):
+        for where, (values,) in self.fetch([], [column], None):
             if place in where:
                 return str(values[int(np.searchsorted(where, place))]).strip()
         return ""
+
+
+def _as_text(numbers: Floats) -> list[str]:
+    return ["" if math.isnan(number) else f"{number:.15g}" for number in numbers.tolist()]
 
 
 def too_many_rows() -> InputError:
@@ -71,11 +96,14 @@ def too_many_rows() -> InputError:
     return InputError(f"the table has more than the limit of {MAX_ROWS:,} rows. Split the file.")
 
 
-def table_of_arrays(columns: dict[str, Floats], description: str, row_word: str = "row") -> Table:
-    """A table whose columns are numbers already."""
-    arrays = list(columns.values())
+def table_of_columns(
+    columns: Mapping[str, Floats | list[str]], description: str, row_word: str = "row"
+) -> Table:
+    """A table whose columns are in memory, each as numbers or as text."""
+    own = list(columns.values())
 
-    def fetch(wanted: Sequence[int]) -> Iterator[Chunk]:
-        yield np.arange(1, len(arrays[0]) + 1), [arrays[column] for column in wanted]
+    def fetch(numeric: Sequence[int], textual: Sequence[int], mark: str | None) -> Iterator[Chunk]:
+        yield np.arange(1, len(own[0]) + 1), [own[column] for column in (*numeric, *textual)]
 
-    return Table(list(columns), fetch, description, row_word=row_word)
+    samples = [[c.strip() for c in one[:1000]] if isinstance(one, list) else [] for one in own]
+    return Table(list(columns), fetch, description, samples, row_word=row_word)
