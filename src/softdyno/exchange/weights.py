@@ -84,7 +84,7 @@ def _from_text(text: str) -> tuple[list[Floats], dict[str, Floats]]:
 
 
 def _from_matlab(path: Path, data: bytes) -> tuple[list[Floats], dict[str, Floats]]:
-    arrays = {name.rpartition(".")[2]: array for name, array in read_arrays(path, data).items()}
+    arrays = {name.rpartition(".")[2]: array for name, array in read_arrays(data).items()}
     matrices: list[Floats] = []
     while True:
         n = len(matrices) + 1

@@ -70,6 +70,8 @@ class Log:
         """
         spans, current = np.diff(self.time_s), self.current_a
         share = np.full(len(spans), 0.5)
+        if spans.max() <= SPARSE * spans.min():
+            return share
         timed = np.flatnonzero(spans > 0)
         own = spans[timed]
         sizes = np.abs(current)
@@ -112,6 +114,8 @@ class Log:
     @cached_property
     def dropouts(self) -> Flags:
         """Rows in which the voltage has leapt to a small part of its usual value."""
+        if self.voltage_v.min() >= 0.4 * self.voltage_v.max():
+            return np.zeros(len(self.voltage_v), dtype=bool)
         low = self.voltage_v < 0.4 * np.median(self.voltage_v)
         leaps = (low[1:] != low[:-1]) & (
             np.abs(np.diff(self.voltage_v)) > 0.2 * self.voltage_v.max()

@@ -11,6 +11,7 @@ from softdyno.errors import InputError
 from softdyno.files.cycle import Cycle
 from softdyno.files.cycles.reader import load_cycle
 from softdyno.files.disk import PathLike
+from softdyno.files.formats.frames import is_frame
 
 Cycles = PathLike | Cycle | Sequence[PathLike | Cycle] | Mapping[str, PathLike | Cycle]
 _NOT_TRIPS = (".md", ".pdf", ".png", ".svg", ".html", ".toml", ".h5", ".py")
@@ -20,6 +21,8 @@ def name_of(item: Any) -> str:
     """A path as it was typed, or an object's own name."""
     if isinstance(item, str | os.PathLike):
         return os.fspath(item)
+    if is_frame(item):
+        return "DataFrame"
     if isinstance(item, Block):
         return model_name(type(item))
     return str(getattr(item, "name", None) or getattr(item, "__name__", type(item).__name__))
@@ -48,7 +51,7 @@ def cycles_by_name(cycles: Cycles, **options: Any) -> dict[str, Cycle]:
     for name, item in by_name(cycles, "--cycles").items():
         if isinstance(item, Cycle):
             found[name] = item
-        elif os.path.isdir(item):  # noqa: PTH112 (unlike Path.is_dir, it never raises)
+        elif not is_frame(item) and os.path.isdir(item):  # noqa: PTH112 (unlike Path.is_dir, it never raises)
             trips = [path for path in sorted(Path(item).iterdir()) if _is_trip(path)]
             if not trips:
                 raise InputError(f"{name}: this folder holds no trip files.")

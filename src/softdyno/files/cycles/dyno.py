@@ -11,10 +11,10 @@ from softdyno.files.bundled import find
 from softdyno.files.cycle import Cycle
 from softdyno.files.cycles.reader import cycle_from
 from softdyno.files.disk import PathLike
-from softdyno.files.logs.reader import signed_current
+from softdyno.files.formats.opening import open_table
+from softdyno.files.logs.sign import signed_current
 from softdyno.files.options import ReadOptions
-from softdyno.files.tables.columns import Columns, open_table
-from softdyno.files.tables.labels import Unit
+from softdyno.files.tables.columns import Columns, Picked, tell_reading
 
 
 @dataclass(frozen=True)
@@ -23,16 +23,22 @@ class DynoRecord:
 
     cycle: Cycle
     power_w: Floats | None = None
-    fuel_gps: Floats | None = None
+    #: In g/s, or if `fuel_by_volume`, in cm³/s.
+    fuel_flow: Floats | None = None
     voltage_v: Floats | None = None
+    fuel_by_volume: bool = False
 
     def between(self, start_s: float, end_s: float) -> "DynoRecord":
         """A stretch of the record, timed from its first row."""
         whole = self.cycle
         rows = (whole.time_s >= start_s) & (whole.time_s <= end_s)
-        cycle = Cycle(whole.time_s[rows], whole.speed_mps[rows], whole.grade[rows], name=whole.name)
-        series = (self.power_w, self.fuel_gps, self.voltage_v)
-        return DynoRecord(cycle, *(None if values is None else values[rows] for values in series))
+        arrays = whole.time_s[rows], whole.speed_mps[rows], whole.grade[rows]
+        power, fuel, voltage = (
+            None if values is None else values[rows]
+            for values in (self.power_w, self.fuel_flow, self.voltage_v)
+        )
+        cycle = Cycle(*arrays, name=whole.name, parked_s=whole.parked_s)
+        return DynoRecord(cycle, power, fuel, voltage, self.fuel_by_volume)
 
 
 def load_record(source: PathLike, **options: Any) -> DynoRecord:
@@ -41,7 +47,7 @@ def load_record(source: PathLike, **options: Any) -> DynoRecord:
     settings = ReadOptions.of(options)
     with at(path):
         columns = Columns(open_table(path, settings, ["speed"]), settings)
-        beside: dict[str, tuple[int, Unit]] = {}
+        beside: Picked = {}
         for group in ({"fuel": None}, {"voltage": "v", "current": "a"}, {"power": None}):
             if all(map(columns.candidates, group)) and not ("power" in group and beside):
                 for role, default in group.items():
@@ -64,4 +70,6 @@ def load_record(source: PathLike, **options: Any) -> DynoRecord:
                 f"{columns.listing()} Name them, as in --columns voltage=3,current=4 or fuel=3."
             )
         cycle.notes = tuple(columns.notes)
-        return DynoRecord(cycle, power, values.get("fuel"), voltage)
+        tell_reading(path.name, cycle.notes)
+        by_volume = "fuel" in beside and beside["fuel"][1].by_volume
+        return DynoRecord(cycle, power, values.get("fuel"), voltage, by_volume)

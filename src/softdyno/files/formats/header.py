@@ -8,17 +8,12 @@ from softdyno.errors import InputError
 from softdyno.files.limits import MAX_COLUMNS
 from softdyno.files.tables.cells import is_text, is_value
 from softdyno.files.tables.labels import is_unit
+from softdyno.files.tables.makers import names_by_cells
 
 #: The header must lie within this many rows of the top.
 HEAD_ROWS = 1000
 COMMENT_MARKS = ("#", "%", "//", "~", "```")
 Row = list[str]
-
-# Bitrode testers can leave the header out; their rows are known by the flag and the mode.
-_BITRODE = (
-    "Exclude,Time(s),Cycle,Loop,Loop,Loop,Step,StepTime(s),Current(A),Voltage(V),Power(W),"
-    "Capacity(Ah),Energy(Wh),Mode,Data"
-)
 
 
 @dataclass
@@ -37,6 +32,26 @@ def filled_width(row: Row) -> int:
     while width and not row[width - 1].strip():
         width -= 1
     return width
+
+
+def deepest_layer(rows: list[Row]) -> int:
+    """How far the records are indented, if rows of cycles and of steps stand between them.
+
+    Such a table has a header for each layer, each a cell further in than the one before.
+    """
+    filled = [row for row in rows[:50] if any(row)]
+    indents = [next(j for j, cell in enumerate(row) if cell) for row in filled]
+    for top in range(len(filled)):
+        depth = 0
+        while indents[top + depth : top + depth + 1] == [depth] and not _values(
+            filled[top + depth]
+        ):
+            depth += 1
+        if depth > 1 and indents[top + depth : top + 2 * depth - 1] == list(range(depth - 1)):
+            return depth - 1 if depth - 1 in indents[top + depth :][:depth] else 0
+        if depth > 2 and depth - 1 in indents[top + depth :][:depth]:
+            return depth - 1
+    return 0
 
 
 def _values(row: Row) -> int:
@@ -114,10 +129,10 @@ def _names(above: list[tuple[int, Row]], width: int) -> tuple[list[str], int, in
 
 def _is_units(row: Row) -> bool:
     filled = list(filter(None, row))
+    if any(is_value(cell) and cell != "1" for cell in filled):
+        return False
     return 0 < len(filled) <= 2 * sum(is_unit(cell) or cell[0] in "[(" for cell in filled)
 
 
 def _unnamed(row: Row, width: int) -> list[str]:
-    if len(row) >= 14 and row[0] in ("No", "Yes") and row[13] in ("REST", "CHRG", "DCHG"):
-        return _BITRODE.split(",")
-    return [""] * width
+    return names_by_cells(row) or [""] * width

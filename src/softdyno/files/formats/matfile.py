@@ -6,7 +6,6 @@ import warnings
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from softdyno.errors import InputError, suggest
 from softdyno.files.limits import MAX_COLUMNS, MAX_NESTING, MAX_ROWS, MAX_UNPACKED_BYTES
 from softdyno.files.store import hdf5
 from softdyno.files.tables.labels import read_label
-from softdyno.files.tables.table import Table, table_of_arrays
+from softdyno.files.tables.table import Table, table_of_columns
 
 _COMPRESSED = 15
 #: A larger cell array is a column of text, such as time stamps.
@@ -24,11 +23,11 @@ _MOST_CELLS = 36
 _REMEDY = "Save plain numeric arrays, or a struct of them; use table2struct on a table."
 
 
-def read_arrays(path: Path, data: bytes) -> dict[str, Floats]:
+def read_arrays(data: bytes) -> dict[str, Floats]:
     """Every real array in the file, with the fields of structs under dotted names."""
     room = [min(MAX_UNPACKED_BYTES, 50_000_000 + hdf5.MAX_RATIO * len(data))]
     if data[512:520] == hdf5.SIGNATURE:
-        with hdf5.opened(path) as file:
+        with hdf5.opened(io.BytesIO(data)) as file:
             return dict(_walk_hdf5(file, "", room))
     import scipy.io
 
@@ -106,9 +105,9 @@ def _walk_hdf5(group: Any, prefix: str, room: list[int]) -> Iterator[tuple[str, 
             yield prefix + key, np.asarray(item, dtype=float).T  # MATLAB stores by column
 
 
-def read_matfile(path: Path, data: bytes, variable: str | None) -> dict[str, Table]:
+def read_matfile(data: bytes, variable: str | None) -> dict[str, Table]:
     """Each table that the file's arrays make up."""
-    arrays = read_arrays(path, data)
+    arrays = read_arrays(data)
     vectors: dict[tuple[str, int], dict[str, Floats]] = defaultdict(dict)
     found = {}
     for name, array in arrays.items():
@@ -117,7 +116,7 @@ def read_matfile(path: Path, data: bytes, variable: str | None) -> dict[str, Tab
         if array.ndim == 1 and 1 < len(array) <= MAX_ROWS:
             vectors[parent, len(array)][own] = array
         elif array.ndim == 2 and 0 < min(array.shape) <= MAX_COLUMNS:
-            found[name] = _matrix(own, array if len(array) >= array.shape[1] else array.T)
+            found[name] = _matrix(own, array if _rows_are_samples(array) else array.T)
     for (parent, _), columns in sorted(vectors.items(), key=lambda item: len(item[1])):
         found[parent or next(iter(columns))] = columns
     if variable is not None:
@@ -131,13 +130,20 @@ def read_matfile(path: Path, data: bytes, variable: str | None) -> dict[str, Tab
         marked = {
             key: np.where(np.isnan(column), np.inf, column) for key, column in columns.items()
         }
-        tables[name] = table_of_arrays(marked, f"{name} in a MATLAB file")
+        tables[name] = table_of_columns(marked, f"{name} in a MATLAB file")
         tables[name].extras = arrays
     return tables
 
 
+def _rows_are_samples(matrix: Floats) -> bool:
+    """There are more samples than columns, unless a cycle has only two or three."""
+    few = matrix.shape[1] <= 4 and matrix[0, 0] == 0 and not (np.diff(matrix[0]) > 0).all()
+    return len(matrix) >= matrix.shape[1] or bool(few)
+
+
 def _matrix(name: str, matrix: Floats) -> dict[str, Floats]:
-    """ADVISOR keeps time and speed in two columns, under a name that gives the unit: cyc_mph."""
-    if matrix.shape[1] == 2 and read_label(name).quantity == "speed":
-        return {"time_s": matrix[:, 0], name: matrix[:, 1]}
-    return {f"column {number}": column for number, column in enumerate(matrix.T, start=1)}
+    """ADVISOR keeps time and speed in the first columns, under a name with the unit: cyc_mph."""
+    names = [f"column {number + 1}" for number in range(matrix.shape[1])]
+    if read_label(name).quantity == "speed":
+        names[:2] = "time_s", name
+    return dict(zip(names, matrix.T, strict=True))

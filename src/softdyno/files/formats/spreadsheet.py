@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from softdyno.errors import InputError, suggest
-from softdyno.files.formats.header import HEAD_ROWS, find_header
+from softdyno.files.formats.header import HEAD_ROWS, deepest_layer, find_header
+from softdyno.files.formats.percent_format import column_number, percent_cells
 from softdyno.files.limits import MAX_SHEET_CELLS, MAX_XML_BYTES
 from softdyno.files.tables.cells import decimal_marks
 from softdyno.files.tables.table import Chunk, Table
@@ -40,7 +41,9 @@ def read_workbook(data: bytes, sheet: str | None) -> dict[str, Table]:
     tables, problem = {}, InputError("the workbook has no sheets.")
     for name, rows in sheets.items():
         try:
-            tables[name] = _table(name, rows)
+            tables[name] = _table(
+                name, rows, percent_cells(data, name) if data.startswith(ZIP) else set()
+            )
         except InputError as error:
             problem = error
     if not tables:
@@ -67,16 +70,12 @@ def _check_archive(data: bytes) -> None:
                 raise InputError(f"the workbook defines XML entities. {_REMEDY}")
             letters = set(re.findall(rb"""\sr=["']([A-Za-z]+)\d""", xml))
             rows = max(map(int, set(re.findall(rb"""\sr=["'][A-Za-z]*(\d+)""", xml))), default=0)
-            cells += rows * max(map(_column_number, letters), default=1)
+            cells += rows * max(map(column_number, letters), default=1)
             if cells > MAX_SHEET_CELLS:
                 raise InputError(
                     f"the sheets span more than the limit of {MAX_SHEET_CELLS:,} cells. "
                     "Delete stray cells far from the table, or save it as CSV."
                 )
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**i for i, letter in enumerate(reversed(letters.upper()[:8])))
 
 
 def _text(cell: Any) -> str:
@@ -88,13 +87,27 @@ def _text(cell: Any) -> str:
     return str(cell).strip()
 
 
-def _table(name: str, rows: list[list[Any]]) -> Table:
+def _table(name: str, rows: list[list[Any]], in_percent: set[tuple[int, int]]) -> Table:
+    """`in_percent` has the row and column of those first cells that show 0.05 as 5 %."""
+    if depth := deepest_layer([list(map(_text, row)) for row in rows[:50]]):
+        rows = [[""] * len(row) if any(map(_text, row[:depth])) else row for row in rows]
     header = find_header([list(map(_text, row)) for row in rows[: HEAD_ROWS + 200]])
     body = rows[header.first :]
+    percent = {
+        column
+        for row, column in in_percent
+        if header.first <= row < len(rows) and column < len(header.names)
+        if isinstance(rows[row][column], float)
+    }
 
-    def fetch(wanted: Sequence[int]) -> Iterator[Chunk]:
-        places = np.arange(len(body)) + header.first + 1
-        yield places, [[_text(row[column]) for row in body] for column in wanted]
+    def cells_of(column: int) -> list[str]:
+        cells = (row[column] for row in body)
+        if column in percent:
+            cells = (100 * cell if isinstance(cell, float) else cell for cell in cells)
+        return list(map(_text, cells))
+
+    def fetch(numeric: Sequence[int], textual: Sequence[int], mark: str | None) -> Iterator[Chunk]:
+        yield np.arange(len(body)) + header.first + 1, [cells_of(j) for j in (*numeric, *textual)]
 
     marks = decimal_marks(cell for column in header.samples for cell in column[:300])
     return Table(
@@ -104,5 +117,6 @@ def _table(name: str, rows: list[list[Any]]) -> Table:
         header.samples,
         header.preamble,
         row_word="row",
+        percent=percent,
         decimal=marks.pop() if len(marks) == 1 else None,
     )

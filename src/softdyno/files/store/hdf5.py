@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -49,7 +49,7 @@ def write_group(group: Any, tree: Mapping[str, Any], checksums: bool) -> None:
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[Any]:
+def opened(path: Path | IO[bytes]) -> Iterator[Any]:
     """The file, open for reading. Damage that shows while it is read becomes an InputError."""
     import h5py
 
