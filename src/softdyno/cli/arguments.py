@@ -66,11 +66,19 @@ PartSettings = Annotated[
 ]
 #: What `reads_files` hands to a command: the reading options that were given.
 Reading = dict[str, Any]
+_OTHER_FLAGS = {"altitude_unit": ("--height-unit",)}
 
 
 def reads_files(*without: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command the options for reading files, gathered in its `reading` argument."""
-    options = [item for item in dataclasses.fields(ReadOptions) if item.name not in without]
+    """Give a command the options for reading files, gathered in its `reading` argument.
+
+    `without` names options, or "cycle" or "log" for all that only such a file needs.
+    """
+    options = [
+        item
+        for item in dataclasses.fields(ReadOptions)
+        if item.name not in without and item.metadata["only_for"] not in without
+    ]
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
@@ -85,9 +93,12 @@ def reads_files(*without: str) -> Callable[[Callable[..., None]], Callable[..., 
                 inspect.Parameter.KEYWORD_ONLY,
                 default=None,
                 annotation=Annotated[
-                    float | None if item.type == float | None else str | None,
+                    item.type if item.type in (float | None, bool | None) else str | None,
                     Option(
-                        flag(item.name), help=item.metadata["doc"], rich_help_panel="Reading files"
+                        flag(item.name),
+                        *_OTHER_FLAGS.get(item.name, ()),
+                        help=item.metadata["doc"],
+                        rich_help_panel="Reading files",
                     ),
                 ],
             )
@@ -100,9 +111,7 @@ def reads_files(*without: str) -> Callable[[Callable[..., None]], Callable[..., 
     return decorate
 
 
-reads_cycles = reads_files(
-    "voltage_unit", "current_unit", "current_sign", "current_a", "temperature_c"
-)
+reads_cycles = reads_files("log")
 
 
 def names(text: str) -> list[str]:

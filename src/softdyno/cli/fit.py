@@ -32,7 +32,7 @@ Temperatures = Annotated[
     ),
 ]
 Hidden = Annotated[str | None, Option(metavar="N,N", help="Sizes of hidden layer to try.")]
-_reads_logs = arg.reads_files("speed_unit", "grade_unit", "smooth_s", "temperature_c")
+_reads_logs = arg.reads_files("cycle", "fuel_unit", "temperature_c")
 
 
 def _numbers(text: str | None, option: str) -> list[Any]:
@@ -192,7 +192,7 @@ def supercap(
 
 
 @app.command(cls=Command)
-@arg.reads_files("current_a", "temperature_c")
+@arg.reads_files("current_a", "temperature_c", "route")
 def vehicle(
     vehicle: arg.VehicleName,
     logs: Annotated[

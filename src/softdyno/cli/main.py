@@ -9,7 +9,7 @@ import typer
 
 from softdyno.cli import catalogue, compare, control, fit, run, sweep
 from softdyno.cli.help import Command, Group
-from softdyno.cli.output import command_line, tell
+from softdyno.cli.output import command_line, readings, tell
 from softdyno.errors import InputError
 from softdyno.version import __version__
 
@@ -65,7 +65,7 @@ def _softdyno(
 
 class _Teller(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        tell(record.getMessage())
+        (readings.append if record.name == "softdyno.reading" else tell)(record.getMessage())
 
 
 _TELLER = _Teller()
@@ -79,6 +79,7 @@ def main(arguments: list[str] | None = None) -> None:
     logger = logging.getLogger("softdyno")
     logger.setLevel(logging.INFO)
     logger.addHandler(_TELLER)
+    readings.clear()
     command_line[:] = ["softdyno", *(sys.argv[1:] if arguments is None else arguments)]
     try:
         app(arguments, prog_name="softdyno")

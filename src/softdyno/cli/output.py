@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 
 #: The words of the command that is running, for reports.
 command_line: list[str] = []
+#: How each of its files was read.
+readings: list[str] = []
+_MOST_READINGS = 8
 #: Off a terminal, progress is told at most this often.
 _SECONDS_BETWEEN_LINES = 2.0
 
@@ -74,7 +77,10 @@ def present(
     notes: Sequence[str] = (),
 ) -> None:
     """Write the plot and the report if they were asked for, and print the finding."""
-    page = page_of(finding)
+    page, told = page_of(finding), list(dict.fromkeys(readings))
+    page.notes += told[:_MOST_READINGS]
+    if told[_MOST_READINGS:]:
+        page.notes.append(f"For the other {len(told) - _MOST_READINGS} files: softdyno show FILE")
     if plot:
         finding.plot(plot)
     if report:

@@ -48,8 +48,7 @@ def run(
     )
     if out:
         result.save(out)
-    assumed = [note for note in trace.notes if "assumed" in note]
-    present(result, result.summary, plot, report, as_json, assumed)
+    present(result, result.summary, plot, report, as_json)
 
 
 def rate(

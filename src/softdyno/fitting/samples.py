@@ -14,6 +14,7 @@ from softdyno.arrays import Flags, Floats
 from softdyno.blocks.storage.circuit import lag_mean
 from softdyno.errors import InputError, at, shorten
 from softdyno.files.disk import PathLike
+from softdyno.files.formats.frames import is_frame
 from softdyno.files.log import Log, Steps
 from softdyno.files.logs.reader import load_log
 
@@ -94,7 +95,7 @@ def mean_lag(series: Floats, tau_s: float) -> Floats:
 
 def as_logs(logs: Logs, **options: Any) -> list[Log]:
     """The logs themselves, or those in the files."""
-    many = [logs] if isinstance(logs, str | os.PathLike | Log) else list(logs)
+    many = [logs] if isinstance(logs, str | os.PathLike | Log) or is_frame(logs) else list(logs)
     if not many:
         raise InputError("no log was given. Name one or more files.")
     return [log if isinstance(log, Log) else load_log(log, **options) for log in many]

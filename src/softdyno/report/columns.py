@@ -5,15 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from softdyno.errors import InputError
-
 
 def dataframe(columns: Mapping[str, Any]) -> Any:
     """Columns as a pandas DataFrame."""
-    try:
-        import pandas
-    except ImportError:
-        raise InputError("to_dataframe() needs pandas. Install it: pip install pandas") from None
+    import pandas
+
     return pandas.DataFrame(dict(columns))
 
 

@@ -8,12 +8,14 @@ import numpy as np
 
 from softdyno.errors import InputError, at
 from softdyno.files.bundled import find
+from softdyno.files.cycle import distances, heights
 from softdyno.files.cycles.reader import cycle_from
+from softdyno.files.formats.opening import open_table
 from softdyno.files.logs.reader import log_from
 from softdyno.files.options import ReadOptions
 from softdyno.files.store import hdf5
 from softdyno.files.store.documents import SUFFIXES, read_document
-from softdyno.files.tables.columns import Columns, open_table
+from softdyno.files.tables.columns import Columns
 from softdyno.report.finding import page_of
 from softdyno.report.page import Page
 from softdyno.report.wording import value_text
@@ -108,6 +110,8 @@ def _table(path: Path, options: ReadOptions) -> Finding:
         for role in ("speed", "voltage", "current")
     )
     is_cycle = speed > volts or speed >= 9.5 or bool(speed and not amps and options.speed_unit)
+    travels = as_cycle.candidates("latitude") and as_cycle.candidates("longitude")
+    is_cycle |= bool(travels or as_cycle.candidates("distance")) and not (volts or amps)
     is_log = bool(amps and (volts or not is_cycle)) or bool(volts and not is_cycle)
     if not is_cycle and not is_log:
         raise InputError(
@@ -122,6 +126,15 @@ def _table(path: Path, options: ReadOptions) -> Finding:
             k: getattr(cycle, k) for k in ("duration_s", "distance_km", "max_speed_kmh")
         }
         page.figures["steepest_grade_pct"] = 100 * float(np.abs(cycle.grade).max())
+        climbs = np.diff(
+            heights(
+                distances(cycle.time_s, cycle.speed_mps), (cycle.grade[1:] + cycle.grade[:-1]) / 2
+            )
+        )
+        if climbs.any():
+            page.figures |= {"climb_m": climbs[climbs > 0].sum(), "net_climb_m": climbs.sum()}
+        if len(cycle.parked_s):
+            page.figures["parked_s"] = np.diff(cycle.parked_s).sum()
         page.figures["rows"] = len(cycle.time_s)
         page.notes, page.warnings = list(cycle.notes), list(cycle.warnings)
     if is_log:
@@ -146,5 +159,6 @@ def _add_log(page: Page, columns: Columns, name: str) -> None:
             }
     figures |= {"discharged_ah": log.discharged_ah, "charged_ah": log.charged_ah}
     page.figures |= {key: value for key, value in figures.items() if key not in page.figures}
-    page.notes = list(dict.fromkeys([*page.notes, *log.notes]))
+    earlier = [note for note in page.notes if not note.startswith("Not used")]
+    page.notes = list(dict.fromkeys([*earlier, *log.notes]))
     page.warnings = list(dict.fromkeys([*page.warnings, *log.warnings]))

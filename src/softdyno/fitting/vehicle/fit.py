@@ -9,6 +9,7 @@ import numpy as np
 import scipy.integrate
 
 from softdyno.arrays import Flags, Floats
+from softdyno.blocks.combustion.engine import FUELS
 from softdyno.errors import InputError, as_list
 from softdyno.files.cycle import Cycle, sample
 from softdyno.files.cycles.dyno import DynoRecord, load_record
@@ -55,10 +56,14 @@ class Measured:
 def measured(record: DynoRecord, vehicle: Vehicle) -> Measured:
     """Fuel flow for a vehicle with an engine, or else pack power while the car is switched on."""
     cycle, fuelled = record.cycle, traits_of(vehicle).burns_fuel
-    series = record.fuel_gps if fuelled else record.power_w
+    series = record.fuel_flow if fuelled else record.power_w
     if series is None:
         need = "fuel flow" if fuelled else "pack power, or pack voltage and current"
         raise InputError(f"{cycle.name}: calibrating {vehicle.name} needs {need}. Check --columns.")
+    if fuelled and record.fuel_by_volume:
+        series = series * (
+            vehicle["engine.fuel_density_kg_per_l"] or FUELS[vehicle["engine.fuel"]][1]
+        )
     if cycle.duration_s < _LEAST_S or cycle.distance_km < 0.1 or not series.mean() > 0:
         raise InputError(
             f"{cycle.name}: too short to calibrate on. Give {_LEAST_S} s or more of driving."
@@ -79,7 +84,7 @@ def measured(record: DynoRecord, vehicle: Vehicle) -> Measured:
         else 0.0
     )
     values = means(lag_s)
-    used = time > 0
+    used = (time > 0) & (np.searchsorted(cycle.parked_s.ravel(), time - 0.5) % 2 == 0)
     if record.voltage_v is not None and not fuelled:
         used &= np.interp(time, cycle.time_s, record.voltage_v) > 0.5 * np.median(record.voltage_v)
     return Measured(cycle, _FUEL if fuelled else _POWER, values, used, lag_s)
