@@ -231,19 +231,34 @@ def scaling() -> None:
 def reading() -> None:
     import pandas
 
+    def write(path: Path, count: int, layout: str) -> None:
+        time_s = np.arange(count) / 10
+        amps = np.sin(time_s / 7).round(4)
+        columns = {"time_s": time_s, "voltage_v": (3.7 - 0.03 * amps).round(4), "current_a": amps}
+        if layout != "three columns":
+            stamps = pandas.Timestamp("2024-03-01") + pandas.to_timedelta(time_s, unit="s")
+            columns |= {
+                "Date Time": stamps.strftime("%m/%d/%Y %H:%M:%S.%f"),
+                "Capacity (Ah)": (np.cumsum(amps) / 36000).round(7),
+                "Temperature (C)": (25 + amps).round(2),
+                "State": np.where(amps > 0, "D", "C"),
+            }
+        if layout == "dates as the only clock":
+            del columns["time_s"]
+        pandas.DataFrame(columns).to_csv(path, index=False)
+
     with tempfile.TemporaryDirectory() as folder:
-        for count in (1_000_000, 10_000_000):
-            path, time_s = Path(folder, f"{count}.csv"), np.arange(count) / 10
-            amps = np.sin(time_s / 7).round(4)
-            pandas.DataFrame(
-                {"time_s": time_s, "voltage_v": (3.7 - 0.03 * amps).round(4), "current_a": amps}
-            ).to_csv(path, index=False)
-            ours, theirs = (
-                best(lambda p=path: sd.load_log(p)),
-                best(lambda p=path: pandas.read_csv(p)),
-            )
-            note(f"load_log of {count:,} rows", ours(), "s")
-            ratio("  time over pandas.read_csv", ours, theirs, rounds=3)
+        path = Path(folder, "log.csv")
+        for count, layout in (
+            (1_000_000, "three columns"),
+            (10_000_000, "three columns"),
+            (1_000_000, "a tester's seven columns"),
+            (1_000_000, "dates as the only clock"),
+        ):
+            write(path, count, layout)
+            ours, theirs = best(lambda: sd.load_log(path)), best(lambda: pandas.read_csv(path))
+            note(f"load_log of {count:,} rows, {layout}", ours(), "s")
+            ratio("  time over pandas.read_csv", ours, theirs, "at most 3", rounds=3)
 
 
 def cluster() -> None:
