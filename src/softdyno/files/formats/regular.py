@@ -11,6 +11,7 @@ from softdyno.files.limits import MAX_LINE_CHARACTERS
 from softdyno.files.tables.table import Chunk
 
 _COMMENT = re.compile(rb"(?m)^[ \t]*(?:[#%~`]|//)")
+_MAY_START_COMMENT = np.isin(np.arange(256), list(b"#%~`/ \t"))
 
 
 def parse_regular(
@@ -59,13 +60,14 @@ def _filled_lines(data: bytes, separator: str, width: int) -> tuple[int, Ints] |
     codes = np.frombuffer(data, dtype=np.uint8)
     ends = np.flatnonzero(codes == ord("\n"))
     starts, count = np.append(0, ends[:-1] + 1), len(ends)
-    ends -= codes[ends - 1] == ord("\r")
+    if b"\r" in data:
+        ends -= codes[ends - 1] == ord("\r")
     rows = np.flatnonzero(ends > starts)
     if len(rows) < count:
         starts, ends = starts[rows], ends[rows]
     if not len(rows) or (ends - starts).max() > MAX_LINE_CHARACTERS:
         return None
-    if np.isin(codes[starts], list(b"#%~`/ \t"), kind="table").any() and _COMMENT.search(data):
+    if _MAY_START_COMMENT[codes[starts]].any() and _COMMENT.search(data):
         return None
     if separator == " ":
         blank = codes <= ord(" ")

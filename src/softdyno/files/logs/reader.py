@@ -53,7 +53,7 @@ def log_from(columns: Columns, name: str) -> Log:
     mode = columns.pick("mode")
     series = read_series(columns, needed, optional, {} if mode is None else {"mode": mode})
     time, values, modes = _in_order(series, columns)
-    current = values.get("current", np.full(len(time), steady or 0.0))
+    current = values["current"] if steady is None else np.full(len(time), steady)
     voltage = _in_volts(columns, needed["voltage"][0], values["voltage"])
     temperature, counter = values.get("temperature"), values.get("charge")
     _check_temperature(temperature)
@@ -111,7 +111,7 @@ def _in_order(series: Series, columns: Columns) -> tuple[Floats, dict[str, Float
     time, values = series.time[order], {role: own[order] for role, own in series.values.items()}
     if series.sparse and "current" in values:
         values["voltage"] = np.asarray(filled(time, values["voltage"]))
-    known = ~np.isnan(values["voltage"] + values.get("current", 0.0))
+    known = ~(np.isnan(values["voltage"]) | np.isnan(values.get("current", 0.0)))
     rows: Any = slice(None) if known.all() else np.flatnonzero(known)
     if known.sum() < 2 or time[rows][-1] <= time[rows][0]:
         raise InputError("a log needs samples at two different times at least.")
@@ -119,7 +119,8 @@ def _in_order(series: Series, columns: Columns) -> tuple[Floats, dict[str, Float
     modes = series.texts.get("mode", [])
     if modes and not (isinstance(order, slice) and isinstance(rows, slice)):
         modes = np.array(modes, dtype=object)[order][rows].tolist()
-    return time[rows] - time[rows][0], whole, modes
+    time = time[rows]
+    return time - time[0] if time[0] else time, whole, modes
 
 
 def _steady_current(columns: Columns) -> float | None:

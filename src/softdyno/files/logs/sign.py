@@ -38,9 +38,10 @@ def signed_current(columns: Columns, voltage: Floats, current: Floats, modes: li
 
 def _positive(columns: Columns, voltage: Floats, current: Floats) -> tuple[str, str]:
     """What positive current does, and how that is known."""
-    response = _response(voltage[:_FIRST_ROWS], current[:_FIRST_ROWS], np.abs(current).max())
+    size = max(current.max(), -current.min())
+    response = _response(voltage[:_FIRST_ROWS], current[:_FIRST_ROWS], size)
     if response == 0 and len(current) > _FIRST_ROWS:
-        response = _response(voltage, current, np.abs(current).max())
+        response = _response(voltage, current, size)
     maker = columns.maker
     shown = None if response == 0 else "discharge" if response < 0 else "charge"
     if maker.positive_current is not None:

@@ -104,7 +104,7 @@ def _in_seconds(columns: Columns, column: int, raw: Floats) -> Floats:
         raw = np.where(np.abs(raw) >= LARGEST, np.copysign(np.inf, raw), raw)
         known = raw[np.isfinite(raw)]
     unit = time_unit(columns, column, known)
-    seconds = raw * unit.factor
+    seconds = raw if unit.factor == 1 else raw * unit.factor
     if unit.symbol == "d" and np.abs(known).max(initial=0) > 1e5:
         return seconds.round(3)  # a day number is only good to 0.01 ms
     return seconds

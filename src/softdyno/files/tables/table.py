@@ -45,6 +45,8 @@ class Table:
     by_reading: bool = False
     #: Gives some rows from all over the table, where that is quicker than fetching all.
     skim: Fetch | None = None
+    #: Room for so many rows is taken at once, which saves copying a large table.
+    expected_rows: int = 0
 
     def sample(self, column: int) -> list[str]:
         """The first cells of a column that are not blank."""
@@ -58,26 +60,31 @@ class Table:
         With `skimming`, most rows of a large table may be left out.
         """
         fetch = self.skim if skimming and self.skim else self.fetch
-        places = [np.zeros(0, dtype=np.int64)]
-        numbers: list[list[Floats]] = [[np.zeros(0)] for _ in numeric]
+        room = 0 if skimming else self.expected_rows
+        places = np.empty(room, dtype=np.int64)
+        numbers = [np.empty(room) for _ in numeric]
         texts: list[list[str]] = [[] for _ in textual]
         count = 0
         for where, columns in fetch(numeric, textual, self.decimal):
-            count += len(where)
+            rows = slice(count, count + len(where))
+            count = rows.stop
             if count > MAX_ROWS:
                 raise too_many_rows()
-            places.append(where)
-            for pieces, column in zip(numbers, columns, strict=False):
-                if isinstance(column, np.ndarray):
-                    infinite = np.isinf(column)
-                    pieces.append(
-                        np.where(infinite, cells.STAND_IN, column) if infinite.any() else column
-                    )
-                else:
-                    pieces.append(cells.to_numbers(column, self.decimal, self.likely_decimal))
+            if count > len(places):
+                for array in (places, *numbers):
+                    array.resize(count, refcheck=False)
+            places[rows] = where
+            for array, column in zip(numbers, columns, strict=False):
+                array[rows] = self._as_numbers(column)
             for strings, column in zip(texts, columns[len(numeric) :], strict=True):
                 strings.extend(_as_text(column) if isinstance(column, np.ndarray) else column)
-        return np.concatenate(places), [np.concatenate(pieces) for pieces in numbers], texts
+        return places[:count], [array[:count] for array in numbers], texts
+
+    def _as_numbers(self, column: Sequence[str] | Floats) -> Floats:
+        if not isinstance(column, np.ndarray):
+            return cells.to_numbers(column, self.decimal, self.likely_decimal)
+        infinite = np.isinf(column)
+        return np.where(infinite, cells.STAND_IN, column) if infinite.any() else column
 
     def cell(self, place: int, column: int) -> str:
         """One cell as it was written, for a message."""
