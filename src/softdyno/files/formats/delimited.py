@@ -8,7 +8,7 @@ from softdyno.files.disk import decode
 from softdyno.files.formats.body import Body, check_lengths, split
 from softdyno.files.formats.header import HEAD_ROWS, Row, deepest_layer, find_header
 from softdyno.files.limits import MAX_LINE_CHARACTERS, MAX_ROWS
-from softdyno.files.tables.cells import decimal_marks, is_value
+from softdyno.files.tables.cells import decimal_marks, is_one_value, is_value
 from softdyno.files.tables.table import Table, too_many_rows
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -18,7 +18,8 @@ _QUOTED_WHOLE = re.compile(rb'(?m)^"((?:[^"\n]|"")*+)"[,;\t \r]*+$')
 def read_delimited(data: bytes) -> Table:
     """Recognise the encoding, the separator, the header and the decimal mark."""
     data, encoding = _as_utf8(data)
-    if len(data) > 2 * MAX_ROWS and _count_lines(data) > MAX_ROWS + HEAD_ROWS:
+    line_count = _count_lines(data)
+    if line_count > MAX_ROWS + HEAD_ROWS:
         raise too_many_rows()
     lines = _first_lines(data)
     if _are_quoted_whole(lines):
@@ -49,6 +50,7 @@ def read_delimited(data: bytes) -> Table:
         header.preamble,
         warnings=body.warnings,
         skim=body.skim,
+        expected_rows=line_count,
         decimal=marks.pop() if len(marks) == 1 else None,
         likely_decimal="," if separator == ";" else None,
     )
@@ -96,7 +98,7 @@ def _separator(lines: list[str]) -> str:
     """The one that finds most digits in values; commas and spaces also occur within values."""
     counts = {}
     for separator in _SEPARATORS:
-        rows = ([c for c in split(line, separator) if is_value(c.strip())] for line in lines)
+        rows = ([c for c in split(line, separator) if is_one_value(c.strip())] for line in lines)
         counts[separator] = sum(sum(map(str.isdigit, "".join(r))) for r in rows if len(r) >= 2)
     most = max(counts.values())
     if not most:

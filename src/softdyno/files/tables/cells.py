@@ -43,6 +43,11 @@ def is_value(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell) or _STAMP.fullmatch(cell))
 
 
+def is_one_value(cell: str) -> bool:
+    """Whether a stripped cell is one value, and not several with commas between them."""
+    return is_stamp(cell) or any(math.isfinite(_to_number(cell, mark)) for mark in ".,")
+
+
 def is_text(cell: str) -> bool:
     """Whether a stripped cell is words: no value, and no stand-in for one."""
     return bool(cell) and not is_value(cell) and not _STAND_INS.fullmatch(cell)
