@@ -13,6 +13,8 @@ from softdyno.fitting.rig import drive
 from softdyno.vehicle.vehicle import from_document
 
 ROOT = Path(__file__).parents[2]
+#: Small files, written after the layouts that people really have.
+SAMPLES = ROOT / "tests/files/samples"
 
 #: A car plain enough to work out on paper. The figures for it in test_reference.py come from an
 #: independent implementation.
