@@ -4,6 +4,7 @@ from pathlib import Path
 
 import distributed
 import gymnasium
+import pandas
 
 import softdyno as sd
 
@@ -27,5 +28,8 @@ if __name__ == "__main__":
     )
     Path("trip.gpx").write_text(f"<gpx><trk><trkseg>{points}</trkseg></trk></gpx>")
     Path("trip.csv").write_bytes("Время (s),Скорость (km/h)\n0,0\n9,20\n".encode("cp1251"))
-    for name in ("trip.gpx", "trip.csv"):
+    long_trip = pandas.DataFrame({"time_s": range(200_000), "speed_kmh": 50})
+    long_trip.to_csv("long.csv", index=False)
+    long_trip.to_parquet("long.parquet")
+    for name in ("trip.gpx", "trip.csv", "long.csv", "long.parquet"):
         sd.load_cycle(name)

@@ -6,6 +6,7 @@ import softdyno as sd
 from benchmarks.cars import rows_of
 from benchmarks.harness import Checks, data_folder, show
 from softdyno.files.bundled import bundled
+from softdyno.files.cycle import distances, heights
 
 FIGURES = ("duration_s", "distance_km", "max_speed_kmh")
 #: These state no unit of speed, and must ask for it.
@@ -60,6 +61,12 @@ def check_cycles(data: Path, checks: Checks) -> None:
     show("Cycle files as people have them", rows)
     checks.at_most("cycle files, largest gap %", max(row["largest_gap_pct"] for row in rows), 0.1)
     checks.at_most("files that ask for a unit", sum(row["asked_for_unit"] for row in rows), 2)
+
+    options = {"columns": "time=1,speed=2,height=4", "speed_unit": "mph", "altitude_unit": "ft"}
+    vail = sd.load_cycle(data / "cycles/CYC_NREL2VAIL.mat", **options)
+    grades = (vail.grade[1:] + vail.grade[:-1]) / 2
+    climb_m = heights(distances(vail.time_s, vail.speed_mps), grades)[-1]
+    checks.at_most("NREL to Vail, gap to a net climb of 806 m, %", 100 * abs(climb_m / 806 - 1), 1)
 
 
 def check_logs(data: Path, checks: Checks) -> None:

@@ -1,5 +1,6 @@
 """Any bytes give a result or our own error, and input past a limit is refused in little memory."""
 
+import gzip
 import io
 import struct
 import subprocess
@@ -10,10 +11,11 @@ import zlib
 import h5py
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 import scipy.io
 from helpers.layouts import CYCLES, KMH, LOGS, TIME
-from helpers.support import ROOT
+from helpers.support import ROOT, SAMPLES
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -39,7 +41,17 @@ GPX = b"<gpx><trk><trkseg>%s</trkseg></trk></gpx>" % b"".join(
     b'<trkpt lat="50.000%d" lon="8"><time>2024-03-01T10:00:0%dZ</time></trkpt>' % (i, i)
     for i in range(4)
 )
-SAMPLES = [
+LAB_FILES = ("maccor", "ms_", "motor_temp", "neware", "quoted", "vesc")
+SUMO = b"<fcd-export>%s</fcd-export>" % b"".join(
+    b'<timestep time="%d"><vehicle id="a" speed="%d"/></timestep>' % (i, i) for i in range(4)
+)
+PARQUET = pd.DataFrame({"time_s": TIME, "speed_kmh": KMH}).to_parquet()
+FILES = [
+    *(
+        (sd.load_log if path.name.startswith(LAB_FILES) else sd.load_cycle, path.read_bytes())
+        for path in sorted(SAMPLES.iterdir())
+    ),
+    *((sd.load_cycle, data) for data in (SUMO, PARQUET, gzip.compress(GPX, mtime=0))),
     *((sd.load_cycle, text.encode()) for text in CYCLES.values()),
     *((sd.load_log, text.encode()) for text in LOGS.values()),
     *((sd.load_cycle, data) for data in (workbook(), matfile(True), *[matfile(False), GPX] * 3)),
@@ -63,8 +75,8 @@ PIECES = st.binary(max_size=4) | st.sampled_from(
 )
 
 
-@settings(max_examples=1500)
-@given(st.sampled_from(SAMPLES), st.data())
+@settings(max_examples=3000)
+@given(st.sampled_from(FILES), st.data())
 def test_a_damaged_file_gives_a_result_or_our_error(tmp_path, sample, data):
     load, content = sample
     for _ in range(data.draw(st.integers(1, 4))):
@@ -114,6 +126,14 @@ def hdf5_bomb(path):
         file.create_dataset("battery", (10**10,), "f8", chunks=(1000,))
 
 
+def gzip_bomb(path):
+    path.write_bytes(gzip.compress(b"0,0\n" * 2_500_000) * 110)
+
+
+def parquet_bomb(path):
+    pd.DataFrame({"time_s": np.zeros(21_000_000, dtype=bool)}).to_parquet(path)
+
+
 def huge_file(path):
     with path.open("wb") as file:
         file.truncate(2_000_000_000)
@@ -126,12 +146,15 @@ BOMBS = {
     "deep.gpx": lambda path: path.write_text("<gpx>" + "<a>" * 500_000),
     "packed.mat": mat_bomb,
     "sparse.h5": hdf5_bomb,
+    "packed.csv.gz": gzip_bomb,
+    "long.parquet": parquet_bomb,
     "huge.csv": huge_file,
     "wide.csv": lambda path: path.write_text("time,speed" + ",x" * 2_000_000 + "\n1,2\n"),
     "deep.toml": lambda path: path.write_text("a = " + "[" * 100_000),
 }
 CAPPED = """
 import resource, sys
+import pyarrow.parquet
 from softdyno.cli.main import main
 from softdyno.studies import inspection
 held = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
