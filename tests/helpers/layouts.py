@@ -43,6 +43,13 @@ CYCLES = {
     "spaces and decimal commas": table("time_s speed_kmh", TIME, KMH, separator=" ").replace(
         ".", ","
     ),
+    "totals under dates": table(
+        "date,time_s,speed_kph", [f"2024-03-01 10:00:0{t}" for t in TIME], TIME, KMH
+    )
+    + "Total,12,45\n",
+    "milliseconds by serial dates": table(
+        "Date,time,speed_kph", [45352.5 + t / 86400 for t in TIME], [1e3 * t for t in TIME], KMH
+    ),
     "dates": table("timestamp,speed_kph", [f"2024-03-01 10:00:0{t}" for t in TIME], KMH),
 }
 

@@ -65,6 +65,8 @@ def timed_trace(columns: Columns, beside: Picked) -> Trace:
             if np.isnan(column).any() and not series.sparse:
                 columns.warnings.append(f"Cells of {role} without a number were interpolated.")
             trace.beside[role] = whole if trace.time is time else np.interp(trace.time, time, whole)
+        elif role in ("grade", "altitude"):
+            columns.warnings.append(f"The {role} column holds no numbers, so the road is flat.")
     return without_gaps(trace, starts, columns.notes, columns.warnings)
 
 

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from softdyno.errors import InputError
-from softdyno.files.formats.header import COMMENT_MARKS, Row, filled_width
+from softdyno.files.formats.header import COMMENT_MARKS, Row, filled_width, without_totals
 from softdyno.files.formats.regular import parse_regular
 from softdyno.files.limits import MAX_LINE_CHARACTERS
 from softdyno.files.tables.cells import is_value
@@ -157,6 +157,9 @@ class Body:
             previous = len(row)
             places.append(first + index)
             rows.append(row + [""] * (self.width - len(row)))
+        if last:
+            rows = without_totals(rows)
+            del places[len(rows) :]
         return np.array(places, dtype=np.int64), [[row[j] for row in rows] for j in wanted]
 
 

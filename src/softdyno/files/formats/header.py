@@ -14,6 +14,7 @@ from softdyno.files.tables.makers import names_by_cells
 HEAD_ROWS = 1000
 COMMENT_MARKS = ("#", "%", "//", "~", "```")
 Row = list[str]
+_TOTAL = re.compile(r"(?i)((grand )?totals?|sum(me)?|gesamt|average|avg|mean|m(in|ax)(imum)?)[:.]?")
 
 
 @dataclass
@@ -32,6 +33,18 @@ def filled_width(row: Row) -> int:
     while width and not row[width - 1].strip():
         width -= 1
     return width
+
+
+def without_totals(rows: list[Row]) -> list[Row]:
+    """The last rows of a table, up to any rows of totals or means under it."""
+    end = len(rows)
+    for index in range(len(rows) - 1, max(len(rows) - 10, 0), -1):
+        first = next((cell.strip() for cell in rows[index] if cell.strip()), "")
+        if _TOTAL.fullmatch(first):
+            end = index
+        elif first:
+            break
+    return rows[:end]
 
 
 def deepest_layer(rows: list[Row]) -> int:

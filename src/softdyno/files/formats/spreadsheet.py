@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from softdyno.errors import InputError, suggest
-from softdyno.files.formats.header import HEAD_ROWS, deepest_layer, find_header
+from softdyno.files.formats.header import HEAD_ROWS, deepest_layer, find_header, without_totals
 from softdyno.files.formats.percent_format import column_number, percent_cells
 from softdyno.files.limits import MAX_SHEET_CELLS, MAX_XML_BYTES
 from softdyno.files.tables.cells import decimal_marks
@@ -93,6 +93,8 @@ def _table(name: str, rows: list[list[Any]], in_percent: set[tuple[int, int]]) -
         rows = [[""] * len(row) if any(map(_text, row[:depth])) else row for row in rows]
     header = find_header([list(map(_text, row)) for row in rows[: HEAD_ROWS + 200]])
     body = rows[header.first :]
+    last = [list(map(_text, row)) for row in body[-20:]]
+    del body[len(body) - len(last) + len(without_totals(last)) :]
     percent = {
         column
         for row, column in in_percent

@@ -29,7 +29,7 @@ _MONTHS = (
     "nov",
     "dec|dez|déc|dic",
 )
-_DATE = re.compile(r"(\d{1,4})[-./ ](\d{1,2}|[^\W\d_]{3,9})\.?[-./ ](\d{1,4})(?:[T, ]++|$)")
+_DATE = re.compile(r"(\d{1,4})[-./ ](\d{1,2}|[^\W\d_]{3,9})\.?[-./ ](\d{1,4})(?:[T,\s]++|$)")
 #: The hours, minutes, seconds and decimals of a stamp whose digits are all made zero.
 _SHAPE = re.compile(rb"(?<![0:])(0{1,9}):(00):(00)(?:[.,](0{1,9}))?(?![0:])")
 _MOST_SHAPES = 100

@@ -107,6 +107,7 @@ def _decimal_degrees(cell: str) -> str:
 def _by_reading(table: Table, name_at: int, value_at: int, unit_at: int | None) -> Table:
     """A column for each thing that is read, from a table with one row for each reading."""
     _, (values,), texts = table.read([value_at], [name_at, *([] if unit_at is None else [unit_at])])
+    texts = [[" ".join(cell.split()) for cell in column] for column in texts]
     found: dict[tuple[str, ...], int] = {}
     codes = np.array([found.setdefault(key, len(found)) for key in zip(*texts, strict=True)])
     if len(found) > MAX_COLUMNS:
@@ -130,7 +131,7 @@ def _by_reading(table: Table, name_at: int, value_at: int, unit_at: int | None) 
 
     return replace(
         table,
-        names=[*(table.names[j] for j in kept), *(" ".join(name.split()) for name in readings)],
+        names=[*(table.names[j] for j in kept), *readings],
         fetch=fetch,
         skim=None,
         description=f"{table.description}, one row for each reading",

@@ -96,7 +96,7 @@ def _wall_pace(columns: Columns, column: int) -> tuple[int, Floats, float] | Non
 
 
 def _with_wall_clock(columns: Columns, column: int, wall: int) -> tuple[Floats, Floats] | None:
-    """Both columns from rows all over the table, if the second has dates or Unix times."""
+    """Both columns from rows all over the table, if the second has dates in any form."""
     table = columns.table
     try:
         if clock.has_dates(table.sample(wall)[:9]) and cells.is_stamp(table.sample(wall)[0]):
@@ -107,6 +107,9 @@ def _with_wall_clock(columns: Columns, column: int, wall: int) -> tuple[Floats, 
     except InputError:
         return None
     known = numbers[np.abs(numbers) < LARGEST]
+    is_dated = "date" in table.names[wall].lower() and (known != known.round(5)).any()
+    if is_dated and _SERIAL_DAYS[0] < np.median(known) < _SERIAL_DAYS[1]:
+        return own, (np.where(np.abs(numbers) < LARGEST, numbers, np.nan) * clock.DAY).round(2)
     for per_second in (1, 1000):
         if len(known) and _UNIX_S[0] < np.median(known) / per_second < _UNIX_S[1]:
             return own, np.where(np.abs(numbers) < LARGEST, numbers, np.nan) / per_second
