@@ -202,9 +202,13 @@ class Chassis(Block):
         return 2.0 * push / (linear + math.sqrt(linear * linear + 4.0 * self.c * push) + 1e-300)
 
     def settle_at(self, mean_speed: float) -> None:
-        """Ask for just the force that this speed needs. At zero, the car stops all but at once."""
+        """Ask for just the force that this speed needs. At zero, the car brakes to a stop."""
         self.search = _CONFIRMING
-        self.try_speed(mean_speed if mean_speed > 0.0 else min(self.speed_mps, 1.0) * 1e-12)
+        if mean_speed <= 0.0:
+            stopping = max(self.rolling_force + self.slope_force + 0.5 * self.grip, 1e-9)
+            stopping_s = min(self.inertia * self.speed_mps / stopping, self.dt)
+            mean_speed = 0.5 * self.speed_mps * stopping_s / self.dt
+        self.try_speed(mean_speed)
 
     def narrow(self, spare: float) -> None:
         """One round of false position (Illinois) for the speed at which no force is to spare."""
