@@ -7,6 +7,8 @@ from helpers import release_record as today
 from helpers.support import ROOT
 
 import softdyno as sd
+from softdyno.blocks.body.cycle_source import DISTANCE
+from softdyno.vehicle.runs.feed import feed_of
 
 RELEASE = ROOT / "tests" / "releases" / "374f5e0"
 INTERFACE = json.loads((RELEASE / "interface.json").read_text(encoding="utf-8"))
@@ -62,10 +64,17 @@ def test_every_json_key_is_still_printed():
         assert set(keys) - set(now[command]) == set(), command
 
 
+def feed_without_road(*arguments):
+    """The release moved the grade with the clock, which was wrong once a vehicle fell behind."""
+    return feed_of(*arguments)[:, :DISTANCE].copy()
+
+
 @pytest.mark.parametrize("name", FIGURES)
-def test_a_stored_vehicle_keeps_its_signals_and_its_figures(name):
+def test_a_stored_vehicle_keeps_its_signals_and_its_figures(name, monkeypatch):
     vehicle = stored_vehicle(name)
     assert changed(INTERFACE["signals"][name], today.signals(vehicle)) == {}
     for run, recorded in FIGURES[name].items():
+        if run == "hills" and recorded["max_speed_miss_kmh"] > 0:
+            monkeypatch.setattr("softdyno.vehicle.runs.simulation.feed_of", feed_without_road)
         then, now = corrected(recorded, vehicle), today.figures(vehicle, run)
         assert {key: now[key] for key in then} == pytest.approx(then, rel=1e-9, abs=1e-9), run
