@@ -36,10 +36,10 @@ def _batteries(
 ) -> Scored:
     first: Battery = next(iter(blocks.values()))
     for name, block in blocks.items():
-        if not 0.5 < log.voltage_v.mean() / block.nominal_voltage_v() < 1.5:
+        if not 0.5 < log.voltage_v.mean() / block.mean_ocv_v() < 1.5:
             raise InputError(
                 f"{log.name} averages {log.voltage_v.mean():.3g} V, and the cell of {name} "
-                f"{block.nominal_voltage_v():.3g} V. Give a log of one cell of that kind."
+                f"{block.mean_ocv_v():.3g} V. Give a log of one cell of that kind."
             )
     if capacity_ah is not None:
         blocks = {name: block.replace(capacity_ah=capacity_ah) for name, block in blocks.items()}

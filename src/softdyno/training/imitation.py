@@ -33,7 +33,7 @@ def unscaled(kind: type[Learned], vehicle: Vehicle, hidden: Sequence[int], seed:
     )
     battery = vehicle.blocks["battery"]
     if kind is ThesisNetwork and isinstance(battery, Battery):
-        keys["bus_voltage_v"] = battery.series * battery.nominal_voltage_v()
+        keys["bus_voltage_v"] = battery.series * battery.mean_ocv_v()
     return kind(**keys)
 
 

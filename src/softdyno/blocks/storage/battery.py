@@ -179,7 +179,7 @@ class Battery(Cell):
     def prepare(self) -> None:
         """Set the model's own initial state."""
 
-    def nominal_voltage_v(self) -> float:
+    def mean_ocv_v(self) -> float:
         """The cell's open-circuit voltage, averaged over its charge and its temperatures."""
         curve = np.atleast_2d(self.ocv_v).mean(axis=0)
         knots = self.soc if len(curve) > 1 else [0.0]
@@ -193,7 +193,7 @@ class Battery(Cell):
 
     def nominal_energy_wh(self) -> float:
         """The energy of the whole pack."""
-        return self.series * self.parallel * self.nominal_voltage_v() * self.nominal_capacity_ah()
+        return self.series * self.parallel * self.mean_ocv_v() * self.nominal_capacity_ah()
 
     @classmethod
     def displaced_by(cls, key: str) -> set[str]:
@@ -203,12 +203,12 @@ class Battery(Cell):
         mass_kg = getattr(blocks["chassis"], "mass_kg", None)
         if self.wh_per_vehicle_kg is None or mass_kg is None:
             return self
-        string_wh = self.series * self.nominal_voltage_v() * self.nominal_capacity_ah()
+        string_wh = self.series * self.mean_ocv_v() * self.nominal_capacity_ah()
         return self.replace(parallel=self.wh_per_vehicle_kg * mass_kg / string_wh)
 
     @constant
     def cell_wh(self) -> float:
-        return self.nominal_voltage_v() * self.nominal_capacity_ah()
+        return self.mean_ocv_v() * self.nominal_capacity_ah()
 
     @constant
     def has_range(self) -> float:

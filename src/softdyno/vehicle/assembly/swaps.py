@@ -20,7 +20,7 @@ def same_cell(one: Block | None, other: Block | None) -> bool:
     """Whether two batteries look like models of one cell."""
     if not (isinstance(one, Battery) and isinstance(other, Battery)):
         return False
-    by_voltage = one.nominal_voltage_v() / other.nominal_voltage_v()
+    by_voltage = one.mean_ocv_v() / other.mean_ocv_v()
     by_capacity = one.nominal_capacity_ah() / other.nominal_capacity_ah()
     return abs(by_voltage - 1) < _SAME_CELL and abs(by_capacity - 1) < 1e-3
 
@@ -32,12 +32,12 @@ def rescaled(old: Block | None, new: Block, name: str) -> tuple[Battery, list[st
     kept = {key: getattr(old, key) for key in OF_THE_PACK}
     if same_cell(old, new):
         return new.replace(**kept, series=old.series, parallel=old.parallel), []
-    by_voltage = old.nominal_voltage_v() / new.nominal_voltage_v()
+    by_voltage = old.mean_ocv_v() / new.mean_ocv_v()
     by_capacity = old.nominal_capacity_ah() / new.nominal_capacity_ah()
     series = max(round(old.series * by_voltage), 1)
     parallel = old.series * old.parallel * by_voltage * by_capacity / series
     pack = new.replace(**kept, series=series, parallel=parallel)
-    volts, before = series * new.nominal_voltage_v(), old.series * old.nominal_voltage_v()
+    volts, before = series * new.mean_ocv_v(), old.series * old.mean_ocv_v()
     return pack, [
         f"{name} was rescaled to {series} in series and {parallel:.4g} in parallel, for "
         f"{volts:.0f} V (was {before:.0f} V) and the same {pack.nominal_energy_wh() / 1e3:.3g} kWh."

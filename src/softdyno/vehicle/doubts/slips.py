@@ -108,7 +108,7 @@ def _of_road_load(chassis: Chassis) -> Iterator[str]:
 
 
 def _of_battery(battery: Battery) -> Iterator[str]:
-    volts = battery.nominal_voltage_v()
+    volts = battery.mean_ocv_v()
     if volts * battery.series > _MOST_PACK_V:
         yield (
             f"ocv_v × series makes a pack of {volts * battery.series:,.0f} V. "
