@@ -54,6 +54,8 @@ class Block(BaseModel):
     alternatives: ClassVar[Alternatives] = ()
     #: Keys in other units that files may use, each with its parameter and the factor to it.
     other_units: ClassVar[Mapping[str, tuple[str, float]]] = {}
+    #: Keys that may be given in place of another, which is then worked out from them.
+    in_place_of: ClassVar[Mapping[str, str]] = {}
     #: Kernels that a subclass must call if it overrides them. Each maps to an attribute that the
     #: subclass may set itself instead, or to None.
     essential_kernels: ClassVar[Essentials] = {}
@@ -101,17 +103,24 @@ class Block(BaseModel):
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some parameters changed."""
-        return type(self)(**{**self.given_parameters(), **changes})
+        displaced = {other for key in changes for other in self._rivals(key)}
+        kept = {k: value for k, value in self.given_parameters().items() if k not in displaced}
+        return type(self)(**{**kept, **changes})
 
     def given_parameters(self) -> dict[str, Any]:
-        """Every parameter that has a value, defaults included."""
-        return {key: value for key, value in self if value is not None}
+        """Every parameter that has a value, defaults included, but for those worked out."""
+        derived = [own for key, own in self.in_place_of.items() if getattr(self, key) is not None]
+        return {key: value for key, value in self if value is not None and key not in derived}
+
+    @classmethod
+    def _rivals(cls, key: str) -> set[str]:
+        return {own for pair in cls.in_place_of.items() if key in pair for own in pair} - {key}
 
     @classmethod
     def displaced_by(cls, key: str) -> set[str]:
         """The keys that must go when this one is set over an existing description."""
         rivals = [groups for groups in cls.alternatives if any(key in group for group in groups)]
-        return {
+        return cls._rivals(key) | {
             other for groups in rivals for group in groups if key not in group for other in group
         }
 
@@ -141,6 +150,9 @@ class Block(BaseModel):
     def _check(self) -> Self:
         for groups in self.alternatives:
             self._check_one_of(groups)
+        for key, derived in self.in_place_of.items():
+            if getattr(self, key) is not None and derived in self.model_fields_set:
+                raise RuleError(derived, f"cannot be given beside {key}, which sets it. Keep one")
         for key, over in self.tables().items():
             table = getattr(self, key)
             stacked = is_stack(type(self).model_fields[key].metadata)

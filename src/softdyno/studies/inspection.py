@@ -23,6 +23,7 @@ from softdyno.studies.sweeps.table import load_sweep
 from softdyno.vehicle.assembly.parts import read_part, split_document
 from softdyno.vehicle.assembly.sections import describe
 from softdyno.vehicle.doubts.slips import slips
+from softdyno.vehicle.pack import pack_figures, pack_notes
 from softdyno.vehicle.runs.result import load_result
 from softdyno.vehicle.vehicle import load_vehicle
 
@@ -68,8 +69,9 @@ def _vehicle(path: Path) -> Finding:
     vehicle = load_vehicle(path)
     data = {"powertrain": vehicle.powertrain, **vehicle.to_dict()}
     page = _keys(f"{vehicle.name} ({vehicle.powertrain})", data)
+    page.notes += pack_notes(vehicle)
     page.warnings += vehicle.warnings
-    return page, data
+    return page, data | pack_figures(vehicle)
 
 
 def _part(path: Path) -> Finding:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from softdyno.blocks.storage.cell import (
     RANGE_MARGIN,
@@ -53,7 +53,7 @@ WEAR_REFERENCE_K = 293.0
 class Battery(Cell):
     """The base of all battery models: a pack of equal cells. Subclass it and write `circuit`.
 
-    All parameters but `series` and `parallel` are those of one cell. From the cell's circuit, the
+    All parameters but those of the pack's size are those of one cell. From the cell's circuit, the
     limits, the current and the state of charge follow Bhatikar et al. (1999), Appendix A:
 
         I = (E - √(E² - 4 R P)) / 2R        V = E - R I
@@ -75,6 +75,13 @@ class Battery(Cell):
         ("start", "offer", "commit", "after_commit", "finish")
     )
 
+    in_place_of: ClassVar[Mapping[str, str]] = {
+        "nominal_voltage_v": "series",
+        "energy_kwh": "parallel",
+    }
+
+    energy_kwh: Positive | None = parameter("of the whole pack, in place of parallel", None)
+    nominal_voltage_v: Positive | None = parameter("of the pack, in place of series", None)
     series: Count = parameter("cells in a string", 1)
     parallel: Positive = parameter("strings; a fraction scales the cell", 1.0)
     wh_per_vehicle_kg: Positive | None = parameter("sets parallel from chassis.mass_kg", None)
@@ -197,14 +204,28 @@ class Battery(Cell):
 
     @classmethod
     def displaced_by(cls, key: str) -> set[str]:
-        return {"wh_per_vehicle_kg"} if key == "parallel" else super().displaced_by(key)
+        sizes = {"energy_kwh", "parallel", "wh_per_vehicle_kg"}
+        return sizes - {key} if key in sizes else super().displaced_by(key)
+
+    @model_validator(mode="after")
+    def _count_cells(self) -> Self:
+        if self.nominal_voltage_v is not None:
+            vars(self)["series"] = max(round(self.nominal_voltage_v / self.mean_ocv_v()), 1)
+        if self.energy_kwh is not None:
+            strings = self._strings_for(1000 * self.energy_kwh)
+            # A count that is round but for the sixth digit of the energy is taken to be round.
+            near = float(f"{strings:.3g}")
+            vars(self)["parallel"] = near if math.isclose(near, strings, rel_tol=6e-6) else strings
+        return self
+
+    def _strings_for(self, energy_wh: float) -> float:
+        return energy_wh / (self.series * self.mean_ocv_v() * self.nominal_capacity_ah())
 
     def sized(self, blocks: Mapping[str, Block]) -> Self:
         mass_kg = getattr(blocks["chassis"], "mass_kg", None)
         if self.wh_per_vehicle_kg is None or mass_kg is None:
             return self
-        string_wh = self.series * self.mean_ocv_v() * self.nominal_capacity_ah()
-        return self.replace(parallel=self.wh_per_vehicle_kg * mass_kg / string_wh)
+        return self.replace(parallel=self._strings_for(self.wh_per_vehicle_kg * mass_kg))
 
     @constant
     def cell_wh(self) -> float:
@@ -217,6 +238,8 @@ class Battery(Cell):
     def rules(self) -> Iterator[Rule]:
         in_range = all(0 <= value <= 1 for value in self.soc)
         yield Rule(in_range, "soc", "must lie between 0 and 1; divide percentages by 100")
+        one_size = self.energy_kwh is None or self.wh_per_vehicle_kg is None
+        yield Rule(one_size, "wh_per_vehicle_kg", "cannot be given beside energy_kwh. Keep one")
         yield Rule(self.min_soc < self.max_soc, "min_soc", "must be below max_soc")
         if self.max_voltage_v is not None:
             ordered = self.min_voltage_v < self.max_voltage_v

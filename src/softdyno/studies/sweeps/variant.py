@@ -83,6 +83,8 @@ class Variant:
     ) -> tuple[int, float] | None:
         """The slot and the factor to it, if another value of the key changes that slot alone."""
         section, _, name = key.partition(".")
+        if name in self.vehicle.blocks[section].in_place_of:
+            return None
         name, factor = self.vehicle.blocks[section].other_units.get(name, (name, 1.0))
         try:
             before, after = (

@@ -1,5 +1,6 @@
 """From one table of a vehicle or part file to a validated block, and back."""
 
+import difflib
 import re
 from collections.abc import Mapping
 from typing import Any, TypeVar, cast
@@ -146,7 +147,7 @@ def _explain(section: str, kind: type[Block], error: ValidationError) -> str:
     if cause is not None:
         return f"{place} {cause}."
     if problem["type"] == "extra_forbidden":
-        hint = suggest(key, [*kind.model_fields, *kind.other_units])
+        hint = _nearest_keys(key, [*kind.model_fields, *kind.other_units])
         return f"{place} is not a key of the {model_name(kind)} model. {hint}"
     if problem["type"] == "missing":
         return f"{place} is missing. Add it ({kind.model_fields[key].description})."
@@ -157,3 +158,13 @@ def _explain(section: str, kind: type[Block], error: ValidationError) -> str:
     if isinstance(problem["input"], float) and not np.isfinite(problem["input"]):
         wanted = "must be a finite number"
     return f"{place} {wanted}, not {shorten(problem['input'])}."
+
+
+def _nearest_keys(typed: str, known: list[str]) -> str:
+    """A key that ends in a unit means one in that unit, however like another it is spelt."""
+    *words, unit = typed.lower().split("_")
+    same_unit = [key for key in known if words and key.endswith(f"_{unit}")]
+    if difflib.get_close_matches(typed[:100], known, n=1, cutoff=0.9) or not same_unit:
+        return suggest(typed, known)
+    alike = [key for key in same_unit if set(words) & set(key.split("_"))] or same_unit
+    return f"Did you mean {' or '.join(alike)}?" if len(alike) <= 3 else suggest(typed, known)

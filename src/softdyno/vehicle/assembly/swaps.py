@@ -34,9 +34,12 @@ def rescaled(old: Block | None, new: Block, name: str) -> tuple[Battery, list[st
         return new.replace(**kept, series=old.series, parallel=old.parallel), []
     by_voltage = old.mean_ocv_v() / new.mean_ocv_v()
     by_capacity = old.nominal_capacity_ah() / new.nominal_capacity_ah()
-    series = max(round(old.series * by_voltage), 1)
+    wanted_v = old.nominal_voltage_v or old.series * old.mean_ocv_v()
+    series = max(round(wanted_v / new.mean_ocv_v()), 1)
     parallel = old.series * old.parallel * by_voltage * by_capacity / series
     pack = new.replace(**kept, series=series, parallel=parallel)
+    stated = {key: value for key in old.in_place_of if (value := getattr(old, key)) is not None}
+    pack = pack.replace(**stated)
     volts, before = series * new.mean_ocv_v(), old.series * old.mean_ocv_v()
     return pack, [
         f"{name} was rescaled to {series} in series and {parallel:.4g} in parallel, for "

@@ -33,6 +33,7 @@ _USUAL = {
     "generator.max_power_kw": _WATTS,
     "engine.heating_value_mj_per_kg": (15, 150, "Is it in kJ/kg or kWh/kg?"),
     "engine.fuel_density_kg_per_l": (0, 1.5, "Is it in kg/m³?"),
+    "battery.energy_kwh": (0, 5000, "Is it in Wh?"),
     "battery.capacity_ah": (0, 1500, "Is it in mAh?"),
     "battery.ambient_temperature_c": _KELVIN,
     "battery.initial_temperature_c": _KELVIN,
@@ -113,6 +114,14 @@ def _of_battery(battery: Battery) -> Iterator[str]:
         yield (
             f"ocv_v × series makes a pack of {volts * battery.series:,.0f} V. "
             "Is ocv_v in millivolts, or that of the whole pack? It must be one cell's."
+        )
+    if (
+        battery.nominal_voltage_v
+        and abs(volts * battery.series / battery.nominal_voltage_v - 1) > 0.05
+    ):
+        yield (
+            f"nominal_voltage_v is {battery.nominal_voltage_v:g}, but cells of {volts:.3g} V come "
+            f"no nearer than {volts * battery.series:.3g} V, which the pack has."
         )
     ohms = float(np.min(getattr(battery, "discharge_resistance_ohm", 0.0)))
     if ohms * battery.nominal_capacity_ah() > 0.5 * volts:

@@ -18,6 +18,7 @@ from softdyno.report.columns import dataframe
 from softdyno.report.finding import Presentable
 from softdyno.report.page import Page
 from softdyno.units import HOUR
+from softdyno.vehicle.pack import pack_notes
 from softdyno.vehicle.vehicle import Vehicle, from_document
 
 if TYPE_CHECKING:
@@ -103,7 +104,8 @@ class Result(Presentable):
         from softdyno.report.run_page import run_page
 
         page = run_page(self._title(), self.summary, self.audit)
-        page.notes += self._vehicle.notes if isinstance(self._vehicle, Vehicle) else ()
+        if isinstance(self._vehicle, Vehicle):
+            page.notes += [*self._vehicle.notes, *pack_notes(self._vehicle)]
         return page
 
     def _inputs(self) -> dict[str, str]:

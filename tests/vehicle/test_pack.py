@@ -1,0 +1,61 @@
+"""A pack by its energy and its voltage."""
+
+import pytest
+from helpers.support import plain_car
+
+import softdyno as sd
+
+SPEC = {"battery.energy_kwh": 57.5, "battery.nominal_voltage_v": 350}
+
+
+def test_the_counts_follow_from_the_cell():
+    car = plain_car(battery={"ocv_v": 3.5}).with_changes(SPEC)
+    assert car["battery.series"] == 100
+    assert car["battery.parallel"] == pytest.approx(57_500 / 350 / 33)
+
+
+@pytest.mark.parametrize("part", ["pf18650-rint", "pf18650-neural", "lead-acid-rint"])
+def test_any_cell_makes_the_pack_whether_it_comes_before_or_after(part):
+    before = sd.load_vehicle("compact-ev").with_battery(part).with_changes(SPEC)
+    after = sd.load_vehicle("compact-ev", SPEC).with_battery(part)
+    assert after["battery.series"] == before["battery.series"]
+    assert sd.simulate(after, "nycc").summary["battery_energy_kwh"] == pytest.approx(57.5)
+
+
+def test_the_last_way_to_give_the_size_holds_and_a_saved_file_keeps_it(tmp_path):
+    car = sd.load_vehicle("generic-ev", SPEC)
+    car.save(tmp_path / "car.toml")
+    larger = sd.load_vehicle(tmp_path / "car.toml", {"battery.energy_kwh": 115})
+    assert larger["battery.parallel"] == pytest.approx(2 * car["battery.parallel"])
+    assert car.with_changes({"battery.parallel": 3})["battery.energy_kwh"] is None
+    with pytest.raises(sd.InputError, match="series cannot be given beside nominal_voltage_v"):
+        car.with_changes({"battery.series": 96, "battery.nominal_voltage_v": 400})
+
+
+def test_a_pack_that_follows_the_mass_is_told_and_can_be_fixed(cli):
+    heavy = ["generic-ev", "udds", "--until-empty", "--set", "chassis.mass_kg=2500"]
+    assert "90 kWh" in cli("run", *heavy)
+    assert "follows the vehicle's mass" in cli.out
+    fixed = cli.json("run", *heavy, "--set", "battery.energy_kwh=75.6")
+    assert fixed["range_km"] < cli.json("run", *heavy[:3])["range_km"]
+    assert "The pack has 75.6 kWh" in cli("show", "generic-ev")
+
+
+def test_a_sweep_counts_the_cells_for_each_voltage():
+    volts = [350.0, 350.1, 800.0]
+    table = sd.sweep("compact-ev", "nycc", {"battery.nominal_voltage_v": volts})
+    alone = sd.simulate(sd.load_vehicle("compact-ev", {"battery.nominal_voltage_v": 800}), "nycc")
+    assert table["battery_peak_current_a"][2] == alone.summary["battery_peak_current_a"]
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"), [("capacity_kwh", "energy_kwh"), ("voltage_v", "nominal_voltage_v")]
+)
+def test_a_hint_keeps_to_the_unit(typed, meant):
+    with pytest.raises(sd.InputError, match=f"Did you mean {meant}"):
+        sd.load_vehicle("compact-ev", {f"battery.{typed}": 50})
+
+
+def test_a_voltage_that_the_cells_cannot_make_is_told():
+    car = plain_car(battery={"ocv_v": 620}).with_changes(SPEC)
+    assert any("no nearer than 620 V" in warning for warning in car.warnings)
