@@ -114,15 +114,27 @@ def test_names_cannot_become_formulas(tmp_path):
 
 @pytest.mark.parametrize("name", bundled("vehicle"))
 def test_new_writes_the_same_vehicle_with_comments(cli, name):
-    cli("new", "mine.toml", "--from", name)
+    cli("new", "mine.toml", "--from", name, "--all")
     assert dict(sd.load_vehicle("mine.toml").blocks) == dict(sd.load_vehicle(name).blocks)
     assert "# rolling radius" in Path("mine.toml").read_text()
     assert "exists already" in cli.error("new", "mine.toml")
 
 
+@pytest.mark.parametrize("name", bundled("vehicle"))
+def test_new_writes_a_short_file_that_drives_the_same(cli, name):
+    cli("new", "mine.toml", "--from", name)
+    lines = Path("mine.toml").read_text().splitlines()
+    assert len(lines) < 70
+    assert "mass_kg" in lines[lines.index("[chassis]") + 1]
+    mine, theirs = (sd.simulate(car, "nycc").summary for car in ("mine.toml", name))
+    for key in ("warnings", "stop_reason"):
+        assert mine.pop(key) == theirs.pop(key)
+    assert mine == pytest.approx(theirs, rel=1e-5, nan_ok=True)
+
+
 def test_everything_listed_can_be_shown_and_says_where_it_is_from(cli):
     listing = cli.json("list")
-    assert len(listing["cycles"]) == 9
+    assert len(listing["cycles"]) == 14
     for row in listing["vehicles"] + listing["parts"]:
         assert cli.json("show", row["name"])["source"]
     assert "mass_kg" in cli("show", "compact-ev")

@@ -42,13 +42,16 @@ def new(
         str, Option("--from", metavar="VEHICLE", help="The vehicle to start from.")
     ] = "compact-ev",
     settings: arg.Settings = None,
+    every_key: Annotated[
+        bool, Option("--all", help="Write every key, also those at their defaults.")
+    ] = False,
 ) -> None:
-    """Write a commented vehicle file to edit."""
+    """Write a short vehicle file to edit, starting with what a spec sheet gives."""
     from softdyno.files.disk import check_output, write_text
     from softdyno.vehicle.template import template
     from softdyno.vehicle.vehicle import load_vehicle
 
-    text = template(load_vehicle(start, arg.parse_settings(settings)))
+    text = template(load_vehicle(start, arg.parse_settings(settings)), every_key)
     if file is None:
         print(text, end="")
         return

@@ -1,56 +1,114 @@
 """A vehicle as a commented file to edit."""
 
+from typing import Any
+
 from softdyno.blocks.catalog import models
+from softdyno.blocks.storage.battery import Battery
 from softdyno.engine import Block
 from softdyno.engine.codegen.references import is_own
 from softdyno.files.bundled import bundled
 from softdyno.files.store.documents import FORMAT, read_document, toml_value
 from softdyno.vehicle.assembly.parts import read_part
 from softdyno.vehicle.assembly.sections import SECTIONS, describe, family_of
+from softdyno.vehicle.powertrain import OPTIONAL
 from softdyno.vehicle.vehicle import Vehicle
 
-_OPENING = """\
-# A softdyno vehicle. Drive it with: softdyno run FILE udds
+_OPENING = "# A softdyno vehicle. Drive it with: softdyno run FILE udds"
+_SHORT = """\
+# Each table starts with what a spec sheet gives. For every key: softdyno new --from FILE --all
+"""
+_WHOLE = """\
 # Every key ends in its unit. A key behind a # is optional; remove the # and give it a value.
 # A table may be one number. With two axes, it has one row for each value of the second.
 """
+#: What a spec sheet gives. A short file starts with these, and has them even at their defaults.
+_SPEC_SHEET = {
+    "chassis": (
+        "mass_kg",
+        "glider_mass_kg",
+        "drag_coefficient",
+        "frontal_area_m2",
+        "wheel_radius_m",
+        "drive",
+    ),
+    "engine": ("max_power_kw", "peak_power_rpm", "fuel"),
+    "motor": ("max_power_kw", "max_torque_nm", "max_speed_rpm"),
+    "battery": ("energy_kwh", "nominal_voltage_v"),
+    "driveline": ("ratio", "gear_ratios"),
+}
 
 
-def template(vehicle: Vehicle) -> str:
-    """TOML with every key and what it means. Trained models stay in their bundled parts."""
-    lines = [_OPENING, f"format = {FORMAT}", f"name = {toml_value(vehicle.name)}"]
-    lines.append(f"source = {toml_value(vehicle.source)}")
+def template(vehicle: Vehicle, every_key: bool = False) -> str:
+    """TOML with what each key means. Unless `every_key` is asked for, defaults are left out."""
+    lines = [_OPENING, _WHOLE if every_key else _SHORT, f"format = {FORMAT}"]
+    lines += [f"name = {toml_value(vehicle.name)}", f"source = {toml_value(vehicle.source)}"]
     if "powertrain" in vehicle.to_dict():
         lines.append(f"powertrain = {toml_value(vehicle.powertrain)}")
-    for section, block in vehicle.blocks.items():
-        lines += ["", f"[{section}]", *(_as_trained_part(section, block) or _keys(section, block))]
+    first = [] if every_key else [name for name in _SPEC_SHEET if name in vehicle.blocks]
+    for section in dict.fromkeys([*first, *vehicle.blocks]):
+        own = (_every_key if every_key else _short)(section, vehicle.blocks[section])
+        if own or section not in OPTIONAL:
+            lines += ["", f"[{section}]", *own]
     return "\n".join(lines) + "\n"
 
 
-def _as_trained_part(section: str, block: Block) -> list[str]:
-    values = describe(block)
-    for name, path in bundled("part").items():
-        if values.get("weights") and path.suffix == ".h5" and section in read_document(path):
-            base = describe(read_part(path).block)
-            if base.get("weights") == values["weights"]:
-                changed = [key for key in values if values[key] != base.get(key)]
-                return [
-                    f'part = "{name}"',
-                    *(f"{key} = {toml_value(values[key])}" for key in changed),
-                ]
-    return []
+def _line(block: Block, key: str, value: Any) -> str:
+    text = f"# {key} =" if value is None else f"{key} = {toml_value(value)}"
+    comment = type(block).model_fields[key].description
+    if not comment:
+        return text
+    return f"{text:<37} # {comment}" if len(text) < 60 else f"# {comment}\n{text}"
 
 
-def _keys(section: str, block: Block) -> list[str]:
-    values, family = describe(block, section), family_of(section)
+def _model_lines(section: str, block: Block) -> list[str]:
+    model, family = describe(block, section)["model"], family_of(section)
     others = [name for name, kind in models(family or "").items() if is_own(kind)]
-    lines = []
     if family is None:
-        lines.append(f"model = {toml_value(values['model'])}")
-    elif others != [values["model"]] or not SECTIONS.get(section):
-        lines.append(f"{'model = ' + toml_value(values['model']):<38}# one of {', '.join(others)}")
-    for key, field in type(block).model_fields.items():
-        text = f"{key} = {toml_value(values[key])}" if key in values else f"# {key} ="
-        comment = f"# {field.description}" if field.description else ""
-        lines.append(f"{text:<37} {comment}".rstrip() if len(text) < 60 else f"{comment}\n{text}")
-    return lines
+        return [f"model = {toml_value(model)}"]
+    if others == [model] and SECTIONS.get(section):
+        return []
+    return [f"{'model = ' + toml_value(model):<37} # one of {', '.join(others)}"]
+
+
+def _every_key(section: str, block: Block) -> list[str]:
+    """A trained model stays in its bundled part."""
+    values = describe(block)
+    if values.get("weights") and _bundled_part(section, block):
+        return _short(section, block)
+    keys = type(block).model_fields
+    return [*_model_lines(section, block), *(_line(block, key, values.get(key)) for key in keys)]
+
+
+def _short(section: str, block: Block) -> list[str]:
+    if isinstance(block, Battery):
+        block = block.replace(
+            nominal_voltage_v=block.nominal_voltage_v
+            or float(f"{block.series * block.mean_ocv_v():.4g}"),
+            energy_kwh=block.energy_kwh or float(f"{block.nominal_energy_wh() / 1000:.6g}"),
+            wh_per_vehicle_kg=None,
+        )
+    values, fields = describe(block), type(block).model_fields
+    usual = {key: field.default for key, field in fields.items()}
+    kind = _model_lines(section, block)
+    if part := _bundled_part(section, block):
+        kind, usual = [f"{'part = ' + toml_value(part[0]):<37} # gives all other keys"], part[1]
+    first = [key for key in _SPEC_SHEET.get(section, ()) if key in values]
+    rest = [k for k in fields if k in values and k not in first and values[k] != usual.get(k)]
+    lines = [_line(block, key, values[key]) for key in (*first, *rest)]
+    if not part and values["model"] == SECTIONS.get(section):
+        return lines
+    return [*lines[: len(first)], *kind, *lines[len(first) :]]
+
+
+def _bundled_part(section: str, block: Block) -> tuple[str, dict[str, Any]] | None:
+    """The name and the keys of a bundled part that has the same tables as the block."""
+    values = describe(block)
+    tables = {key: value for key, value in values.items() if isinstance(value, tuple)}
+    for name, path in bundled("part").items() if tables else ():
+        if family_of(section) in read_document(path):
+            base = read_part(path).block
+            keys = describe(base)
+            unset = keys.keys() - values.keys() - set(block.in_place_of.values())
+            if type(base) is type(block) and tables.items() <= keys.items() and not unset:
+                return name, keys
+    return None
