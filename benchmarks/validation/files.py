@@ -43,6 +43,9 @@ def check_cycles(data: Path, checks: Checks) -> None:
         name = "".join(filter(str.isalnum, expected["cycle"]))
         source = name if name.lower() in bundled("cycle") else data / f"cycles/CYC_{name}.mat"
         rows.append(compared(sd.load_cycle(source), expected))
+    for name, stem in {"manhattan": "MANHATTAN", "occ": "OCC", "udds-hd": "UDDSHDV"}.items():
+        copy = sd.load_cycle(data / f"cycles/CYC_{stem}.mat")
+        rows.append(compared(sd.load_cycle(name), {key: getattr(copy, key) for key in FIGURES}))
     show("Standard schedules against public copies", rows)
     checks.at_most("schedules, largest gap %", max(row["largest_gap_pct"] for row in rows), 0.1)
 
