@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from softdyno.report.table import Table
     from softdyno.studies.bench import bench
     from softdyno.studies.compare import compare
-    from softdyno.studies.rating import rate
+    from softdyno.studies.ratings.rate import rate
     from softdyno.studies.replay import replay
     from softdyno.studies.sweeps.sweep import sweep
     from softdyno.studies.sweeps.table import load_sweep
@@ -82,7 +82,7 @@ _HOMES = {
     "load_result": "vehicle.runs.result",
     "load_sweep": "studies.sweeps.table",
     "load_vehicle": "vehicle.vehicle",
-    "rate": "studies.rating",
+    "rate": "studies.ratings.rate",
     "replay": "studies.replay",
     "simulate": "vehicle.runs.simulation",
     "sweep": "studies.sweeps.sweep",

@@ -62,7 +62,7 @@ def rate(
     as_json: arg.AsJson = False,
 ) -> None:
     """Rate acceleration, top speed, gradeability, consumption and range."""
-    from softdyno.studies.rating import rate
+    from softdyno.studies.ratings.rate import rate
 
     arg.check_outputs(plot=plot, report=report)
     finding = rate(arg.assemble(vehicle, settings, battery=battery, controller=controller)[0])

@@ -1,0 +1,1 @@
+"""Standard tests of a vehicle, and the least parts that pass them."""
