@@ -301,3 +301,15 @@ def test_packages_that_a_pth_file_adds_are_not_sent_to_workers(tmp_path, monkeyp
     monkeypatch.syspath_prepend(tmp_path)
     work = importlib.import_module("added").work
     assert _unpacked(_packed(work)) is work
+
+
+def test_a_sweep_until_empty_gives_each_runs_range(cli):
+    vary = ["--cycles", "us06", "--vary", "battery.energy_kwh=20,40", "--until-empty"]
+    found = cli.json("sweep", "compact-ev", *vary, "--out", "ranges.h5")
+    for row in found["rows"]:
+        car = sd.load_vehicle("compact-ev", {"battery.energy_kwh": row["battery.energy_kwh"]})
+        assert row["range_km"] == sd.simulate(car, "us06", until_empty=True).summary["range_km"]
+    assert not [warning for warning in found["warnings"] if "empty" in warning]
+    assert "battery alone" in cli.error(
+        "sweep", "compact-petrol", *vary[-1:], "--vary", "chassis.mass_kg=1"
+    )

@@ -31,6 +31,9 @@ Settings = Annotated[
 ]
 Step = Annotated[float, Option("--dt", metavar="S", help="Seconds a step.")]
 Repeat = Annotated[int, Option(metavar="N", help="Drive the cycle this many times over.")]
+UntilEmpty = Annotated[
+    bool, Option("--until-empty", help="Repeat until the battery is empty, for the range.")
+]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
 PlotFile = Annotated[
     Path | None, Option("--plot", metavar="FILE", help="Draw a plot: .png, .svg or .pdf.")

@@ -67,6 +67,7 @@ def sweep(
     settings: arg.Settings = None,
     dt: arg.Step = 1.0,
     repeat: arg.Repeat = 1,
+    until_empty: arg.UntilEmpty = False,
     out: Annotated[
         Path | None, Option(metavar="FILE", help=".h5 or .csv. Run the command again to resume.")
     ] = None,
@@ -118,6 +119,7 @@ def sweep(
                 seed=seed,
                 dt_s=dt,
                 repeat=repeat,
+                until_empty=until_empty,
                 out=stream,
                 threads=threads,
                 scheduler=scheduler,

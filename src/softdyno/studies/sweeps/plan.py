@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -22,6 +23,7 @@ from softdyno.vehicle.doubts.slips import slips
 from softdyno.vehicle.runs.feed import count_steps, feed_of, refuse_planning
 from softdyno.vehicle.runs.handover import afresh
 from softdyno.vehicle.runs.simulation import CORE_FIGURES, simulate
+from softdyno.vehicle.runs.to_empty import check_to_empty
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of, with_each_battery
 
 #: Keys that stand for a whole part.
@@ -57,9 +59,15 @@ class Plan:
     """Holds all that a worker needs but the cases' numbers, which travel with each job."""
 
     def __init__(
-        self, vehicle: Vehicle, cycles: list[Cycle], cases: Cases, dt_s: float, repeat: int
+        self,
+        vehicle: Vehicle,
+        cycles: list[Cycle],
+        cases: Cases,
+        dt_s: float,
+        repeat: int,
+        until_empty: bool,
     ) -> None:
-        self.cycles, self.dt_s, self.repeat = cycles, dt_s, repeat
+        self.cycles, self.dt_s, self.repeat, self.until_empty = cycles, dt_s, repeat, until_empty
         self.steps = [count_steps(feed_of(cycle, dt_s), repeat) for cycle in cycles]
         self._chosen = list(cases.choices)
         self._extremes = {
@@ -85,6 +93,8 @@ class Plan:
         self._check_keys()
         for car in self.vehicles.values():
             check_sensor(system_of(car))
+            if until_empty:
+                check_to_empty(car, repeat)
             for route in (cycle for cycle in cycles if cycle.route):
                 refuse_planning(system_of(car), feed_of(route, dt_s))
         layouts = [system_of(car).layout for car in self.vehicles.values()]
@@ -93,6 +103,8 @@ class Plan:
                 [*CORE_FIGURES, *(k for own in layouts for k in own.figures), "energy_residual"]
             )
         )
+        if until_empty:
+            self.figures.insert(0, "range_km")
         self.stops = list(
             dict.fromkeys([COMPLETED, *(s for own in layouts for s in own.stops.values())])
         )
@@ -158,6 +170,7 @@ class Plan:
         """Jobs of about this many steps, but at least so many jobs. Rows go cycle by cycle."""
         cars = self.vehicles.values()
         slow = any(system_of(car).layout.traces or traits_of(car).asks_python for car in cars)
+        slow |= self.until_empty
         for cycle, steps in enumerate(self.steps):
             size = max(
                 min(
@@ -182,12 +195,16 @@ class Plan:
         done = Done(
             np.full((len(self.figures), job.size), np.nan), np.zeros(job.size, dtype=np.int64), {}
         )
-        feed, steps = feed_of(self.cycles[job.cycle], self.dt_s, self.repeat), self.steps[job.cycle]
+        laps = math.inf if self.until_empty else self.repeat
+        feed, steps = feed_of(self.cycles[job.cycle], self.dt_s, laps), self.steps[job.cycle]
         numbers = {key: job.columns[key] for key in self._extremes}
         for alike in groups({key: job.columns[key] for key in self._chosen}, np.arange(job.size)):
-            for rows, outcome in self._variants[self._codes(job.columns, alike[0])].run(
-                numbers, alike, feed, steps
-            ):
+            variant = self._variants[self._codes(job.columns, alike[0])]
+            if self.until_empty:
+                outcomes = variant.to_empty(numbers, alike, feed)
+            else:
+                outcomes = variant.run(numbers, alike, feed, steps)
+            for rows, outcome in outcomes:
                 if isinstance(outcome, str):
                     done.failures.update(dict.fromkeys(rows.tolist(), outcome))
                     continue
@@ -197,6 +214,8 @@ class Plan:
                 done.figures[-1, rows], done.status[rows] = system.audit.residual(buses), 1
                 for slot, reason in reversed(system.layout.stops.items()):
                     done.status[rows[buses[:, slot] != 0]] = 1 + self.stops.index(reason)
+        if self.until_empty:
+            done.figures[0] = done.figures[self.figures.index("distance_km")]
         return done
 
 

@@ -37,6 +37,7 @@ def sweep(
     seed: int = 0,
     dt_s: float = 1.0,
     repeat: int = 1,
+    until_empty: bool = False,
     out: PathLike | None = None,
     threads: int | None = None,
     scheduler: str | None = None,
@@ -49,13 +50,14 @@ def sweep(
     `vary` maps vehicle keys, or "battery", "controller" or "estimator", to lists of values, and
     makes a grid of them. With `sobol`, that many points are drawn between each key's two values.
     `cases` instead has a column for each key. Rows stream into `out`, an .h5 file, and a sweep that
-    finds its own rows there goes on from them. `figures` are those to show and plot.
+    finds its own rows there goes on from them. `figures` are those to show and plot. With
+    `until_empty`, each run goes on until its battery is empty, and gives `range_km`.
     """
     vehicle, traces, threads = as_vehicle(vehicle), cycles_by_name(cycles), thread_count(threads)
     path = None if out is None else check_output(out, *HDF5_SUFFIXES)
     design = _design(vehicle, _by_key(vary or {}, "vary"), sobol, cases, seed, len(traces))
     plan, runs = (
-        Plan(vehicle, list(traces.values()), design, dt_s, repeat),
+        Plan(vehicle, list(traces.values()), design, dt_s, repeat, until_empty),
         design.count * len(traces),
     )
     document = {
@@ -71,7 +73,7 @@ def sweep(
         "warnings": plan.warnings()
         + [f"{name}: {w}" for name, trace in traces.items() for w in cycle_warnings(trace, dt_s)],
         "vehicle": vehicle.to_dict(),
-        "settings": {"dt_s": dt_s, "repeat": repeat},
+        "settings": {"dt_s": dt_s, "repeat": repeat, "until_empty": until_empty},
     }
     figures = as_list(figures)
     check_view(document, figures, plot_kind)

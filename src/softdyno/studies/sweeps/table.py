@@ -8,6 +8,7 @@ import numpy as np
 
 from softdyno.arrays import Flags
 from softdyno.blocks.body.chassis import NOTICEABLE_MISS
+from softdyno.blocks.storage.battery import EMPTY
 from softdyno.engine.audit import TOLERANCE, failure
 from softdyno.errors import InputError, at, check_choice
 from softdyno.files.cycle import Cycle
@@ -18,6 +19,7 @@ from softdyno.report.table import Table
 from softdyno.studies.sweeps.store import check_whole_sweep
 from softdyno.units import KMH
 from softdyno.vehicle.runs.result import inputs_of
+from softdyno.vehicle.runs.to_empty import SPEED_TOLERANCE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 PLOT_KINDS = ("line", "heatmap", "pareto")
 _NOT_RUN = "not run yet"
 _USUAL = (
+    ("range_km", "wall_wh_per_km", "battery_energy_kwh", "initial_soc"),
     ("estimator_rmse_pct", "final_soc"),
     ("balanced_fuel_l_per_100km", "final_soc"),
     ("fuel_l_per_100km", "max_speed_miss_kmh"),
@@ -71,6 +74,8 @@ def _warnings(columns: Mapping[str, np.ndarray], status: np.ndarray, stops: list
     found: dict[str, Any] = {
         f"ended with: {stop}": counts[stop] for stop in stops[2 : len(stops) - len(failed)]
     }
+    if "range_km" in columns:
+        found.pop(f"ended with: {EMPTY}", None)
     found["are not run yet. Run the sweep again to go on"] = counts[_NOT_RUN]
     if failed:
         found[f"failed, the first because {failed[0].removeprefix('failed: ').rstrip('.')}"] = sum(
@@ -80,7 +85,8 @@ def _warnings(columns: Mapping[str, np.ndarray], status: np.ndarray, stops: list
         _failed_audits(columns)
     )
     found["could not follow their cycle"] = np.sum(
-        columns["max_speed_miss_kmh"] * KMH > NOTICEABLE_MISS
+        columns["max_speed_miss_kmh"] * KMH
+        > (SPEED_TOLERANCE if "range_km" in columns else NOTICEABLE_MISS)
     )
     found["left the battery model's fitted range"] = np.sum(
         columns.get("battery_outside_fit_s", 0) > 0

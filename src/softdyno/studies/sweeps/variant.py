@@ -1,18 +1,19 @@
 """Runs the cases that differ only in numbers, by writing those straight onto copies of the bus."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
 from softdyno.arrays import Flags, Floats, Ints
-from softdyno.engine.system import NO_LOG, System
+from softdyno.engine.system import NO_LOG, Run, System
 from softdyno.errors import InputError
 from softdyno.vehicle.assembly.sections import changed
 from softdyno.vehicle.checks import check_fit
 from softdyno.vehicle.runs.feed import most_steps
 from softdyno.vehicle.runs.handover import afresh
 from softdyno.vehicle.runs.simulation import run_of
+from softdyno.vehicle.runs.to_empty import run_to_empty
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
 Numbers = Mapping[str, Floats]
@@ -132,7 +133,7 @@ class Variant:
             self._base = system if free else self._base
             if traits_of(self.vehicle).asks_python:
                 for row in rows:
-                    yield self._in_python(_at(columns, row), row, feed, steps)
+                    yield self._alone(_at(columns, row), row, lambda car: run_of(car, feed, steps))
                 return
             system = system.for_steps(steps)
         except InputError as error:
@@ -149,11 +150,16 @@ class Variant:
             )
             yield batch, (system, buses)
 
-    def _in_python(
-        self, values: Mapping[str, float], row: int, feed: Floats, steps: int
+    def to_empty(self, columns: Numbers, rows: Ints, feed: Floats) -> Iterator[Outcome]:
+        """Each row's range. Where a run ends is found from its record, so they go one by one."""
+        for row in rows:
+            yield self._alone(_at(columns, row), row, lambda car: run_to_empty(car, feed))
+
+    def _alone(
+        self, values: Mapping[str, float], row: int, drive: Callable[[Vehicle], Run]
     ) -> Outcome:
         try:
-            run = run_of(afresh(self.vehicle.with_changes(values)), feed, steps)
+            run = drive(afresh(self.vehicle.with_changes(values)))
         except InputError as error:
             return np.array([row]), str(error)
         return np.array([row]), (run.system, run.bus[None])

@@ -26,7 +26,7 @@ from softdyno.vehicle.runs.feed import (
 )
 from softdyno.vehicle.runs.handover import afresh, follow
 from softdyno.vehicle.runs.result import Result
-from softdyno.vehicle.runs.to_empty import run_to_empty
+from softdyno.vehicle.runs.to_empty import check_to_empty, run_to_empty
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of
 
 #: Every summary holds these, in this order, even if the vehicle has no battery to fill them.
@@ -81,8 +81,8 @@ def simulate(
     feed = feed_of(cycle, dt_s, math.inf if until_empty else check_repeat(repeat))
     steps = count_steps(feed, repeat)
     check_sensor(system)
-    if until_empty and repeat != 1:
-        raise InputError("--repeat and --until-empty exclude each other. Give one.")
+    if until_empty:
+        check_to_empty(vehicle, repeat)
     if balance_charge and not traits_of(vehicle).is_hybrid:
         raise InputError("--balance-charge is for hybrids, which have an engine and a battery.")
     settings = {"dt_s": dt_s, "repeat": repeat, "until_empty": until_empty}

@@ -14,6 +14,17 @@ from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 SPEED_TOLERANCE = 2 * MPH
 
 
+def check_to_empty(vehicle: Vehicle, repeat: int) -> None:
+    """Refuse a range test that cannot be driven."""
+    traits = traits_of(vehicle)
+    if repeat != 1:
+        raise InputError("--repeat and --until-empty exclude each other. Give one.")
+    if not traits.plugs_in:
+        raise InputError("--until-empty is for vehicles that run on a battery alone. Use --repeat.")
+    if system_of(vehicle).layout.traces or traits.asks_python:
+        raise InputError("--until-empty needs a causal, compiled controller. Use --repeat.")
+
+
 def run_to_empty(vehicle: Vehicle, feed: Floats) -> Run:
     """A recorded run until the battery is empty, or too weak to keep the vehicle on the cycle."""
     system = system_of(vehicle)
@@ -46,11 +57,7 @@ def _behind_when_full(vehicle: Vehicle, feed: Floats, count: int) -> Floats:
 
 def _steps_to_empty(vehicle: Vehicle, feed: Floats) -> int:
     """Drive without recording until the run stops; give up early if it plainly never will."""
-    system, traits = system_of(vehicle), traits_of(vehicle)
-    if not traits.plugs_in:
-        raise InputError("--until-empty is for vehicles that run on a battery alone. Use --repeat.")
-    if system.layout.traces or traits.asks_python:
-        raise InputError("--until-empty needs a causal, compiled controller. Use --repeat.")
+    system = system_of(vehicle)
     buses, lap = system.buses(), len(feed) - 1
     soc, floor = system.slot("battery", "charge"), system.slot("battery", "min_soc")
     done, count = 0, min(lap, MAX_STEPS)
