@@ -26,6 +26,12 @@ def test_a_weak_car_gets_a_rating_that_says_so(cli):
     summary = cli.json("rate", "compact-petrol", "--set", "engine.max_power_kw=6")
     assert (summary["time_to_60_mph_s"], summary["gradeability_pct"]) == (None, None)
     assert "60 mph is not reached" in cli.err
+    assert (summary["city_fuel_mpg"], summary["combined_label_mpg"]) == (None, None)
+    assert "misses udds by" in cli.err
+
+
+def test_a_fuel_label_follows_the_epas_line():
+    summary = sd.rate("compact-petrol").summary
     assert summary["city_label_mpg"] == pytest.approx(
         1 / (0.004091 + 1.1601 / summary["city_fuel_mpg"])
     )
@@ -64,3 +70,35 @@ def test_the_city_figure_weights_the_bags_of_the_ftp():
         miles / gallons, rel=1e-4
     )
     assert miles / gallons == pytest.approx(39.4, abs=0.1)
+
+
+def test_a_bus_is_rated_on_bus_cycles_at_speeds_that_it_reaches(cli):
+    summary = cli.json("rate", "city-bus", "--set", "motor.max_speed_rpm=3000")
+    assert summary["time_to_50_kmh_s"] > 0
+    assert summary["gradeability_at_50_kmh_pct"] > 0
+    assert summary["city_label_mpge"] is None
+    full = sd.load_vehicle("city-bus", {"battery.initial_soc": 1})
+    alone = sd.simulate(full, "manhattan", until_empty=True).summary
+    assert summary["manhattan_range_km"] == pytest.approx(alone["range_km"], rel=0.01)
+
+
+def test_a_scooter_gets_no_figure_from_a_cycle_that_it_misses(cli):
+    summary = cli.json("rate", "scooter")
+    given = {key for key, value in summary.items() if isinstance(value, float)}
+    assert not [key for key in given if key.startswith(("city", "highway", "combined", "nycc"))]
+    assert "–" not in cli("rate", "scooter")
+    road_load_n = 92 * 9.81 * 0.012 + 0.5 * 1.2 * 0.55 * (20 / 3.6) ** 2
+    assert 1 < summary["steady_20_kmh_wall_wh_per_km"] / (road_load_n / 3.6) < 1.6
+
+
+def test_speeds_and_cycles_of_the_users_choice():
+    still = {"drag_coefficient": 0, "rolling_resistance": 0}
+    car = plain_car(chassis=still, motor={"max_torque_nm": 150, "max_power_kw": 100})
+    summary = sd.rate(car, cycles="wltp", to_kmh=[30], grade_kmh=140).summary
+    assert summary["time_to_30_kmh_s"] == pytest.approx(1530 * 30 / 3.6 * 0.31 / 1164, rel=1e-3)
+    sine = 97_000 / (140 / 3.6) / 1500 / 9.81
+    assert summary["gradeability_pct"] == pytest.approx(100 * np.tan(np.arcsin(sine)), rel=1e-3)
+    phases_km = {"low": 3.095, "medium": 4.756, "high": 7.162, "extra_high": 8.254}
+    weighted = sum(km * summary[f"wltp_{p}_wall_wh_per_km"] for p, km in phases_km.items()) / 23.267
+    lap = sd.simulate(car.with_changes({"battery.initial_soc": 1}), "wltp").summary
+    assert weighted == pytest.approx(lap["wall_wh_per_km"], rel=0.02)

@@ -10,6 +10,7 @@ from softdyno.files.disk import PathLike
 _PACKAGE = Path(__file__).resolve().parents[1]
 _ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parents[1]
 _FOLDERS = {"cycle": "cycles", "vehicle": "vehicles", "part": "vehicles/parts"}
+_OTHER_NAMES = {"wltp": "wltc3b"}
 
 
 @functools.cache
@@ -32,8 +33,8 @@ def find(name: PathLike, *kinds: str, folder: Path = Path()) -> Path:
         if os.path.isfile(candidate):  # noqa: PTH113
             return candidate
     known = {key: file for kind in kinds for key, file in bundled(kind).items()}
-    if text.lower() in known:
-        return known[text.lower()]
+    if (key := _OTHER_NAMES.get(text.lower(), text.lower())) in known:
+        return known[key]
     if os.path.lexists(path) and text:
         return path  # a folder, say, which the reader will explain
     if path.suffix or len(Path(text).parts) > 1 or not known:

@@ -20,6 +20,7 @@ _UNITS = {
     "pct": "%",
     "km": "km",
     "kg": "kg",
+    "nm": "Nm",
     "kwh": "kWh",
     "kw": "kW",
     "wh": "Wh",
@@ -47,8 +48,6 @@ _LABELS = {
     "papr_pavr": "PAPR/PAVR",
     "papr_pavr_reduction_pct": "PAPR/PAVR reduction",
     "ns_per_step": "Time",
-    "time_to_60_mph_s": "0 to 60 mph",
-    "time_to_100_kmh_s": "0 to 100 km/h",
 }
 
 
@@ -59,6 +58,8 @@ def label_and_unit(key: str) -> tuple[str, str]:
     suffix = next((suffix for suffix in _UNITS if f"_{key}".endswith(f"_{suffix}")), "")
     words = key.removesuffix(suffix).strip("_").split("_")
     text = " ".join(_WORDS.get(word, word) for word in words)
+    text = re.sub(r"(\d) (\d+ kmh)", r"\1.\2", text).replace("time to ", "0 to ")
+    text = text.replace(" kmh", " km/h")
     return _LABELS.get(key, text[:1].upper() + text[1:]), _UNITS.get(suffix, "")
 
 

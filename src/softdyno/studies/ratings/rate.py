@@ -1,155 +1,86 @@
 """Standard figures of a vehicle: acceleration, top speed, gradeability, consumption and range."""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from softdyno.blocks.body.chassis import NOTICEABLE_MISS
-from softdyno.errors import InputError
-from softdyno.files.cycle import MAX_SPEED_MPS, Cycle
+from softdyno.errors import as_list
+from softdyno.files.cycle import Cycle
+from softdyno.files.cycles.reader import bundled_cycle
 from softdyno.files.disk import PathLike
 from softdyno.report.finding import Finding
 from softdyno.report.page import Page
-from softdyno.units import KMH, MILE, MPH, US_GALLON_L
+from softdyno.studies.ratings import consumption, performance
+from softdyno.studies.ratings.consumption import Test, tested
+from softdyno.units import KMH, MPH
+from softdyno.vehicle.named import Cycles, cycles_by_name
+from softdyno.vehicle.pack import pack_figures, pack_notes
 from softdyno.vehicle.runs.result import Result, inputs_of
-from softdyno.vehicle.runs.simulation import simulate
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-#: The share of city driving in the combined figure.
-CITY_SHARE = 0.55
-#: The EPA's usual factor from an electric car's test results to its label.
-ELECTRIC_LABEL_FACTOR = 0.7
-#: Its derived five-cycle lines for fuel: label gal/mi = intercept + slope × test gal/mi.
-FUEL_LABEL_LINES = {"city": (0.004091, 1.1601), "highway": (0.003191, 1.2945)}
-GALLON_WH = 33_705.0
-GRADE_SPEED, GRADE_S = 55 * MPH, 60.0
-_MPG_BY_LITRES = 1e5 / MILE * US_GALLON_L
+#: A vehicle that is too slow for a car's tests gets the first of these that it has room above.
+_SLOWER_KMH = (50, 30, 20, 10, 5)
+#: The EPA's limit for passenger vehicles, of 10,000 lb.
+_HEAVY_KG = 4536
+_HEAVY_CYCLES, _SLOW_CYCLES = ("manhattan", "occ", "udds-hd"), ("nycc", "ece15")
+#: The summary always has these, as NaN if they were not reached.
+_CAR_SPRINTS = {"time_to_60_mph_s": 60 * MPH, "time_to_100_kmh_s": 100 * KMH}
 
 
-def _full_throttle(vehicle: Vehicle, seconds: float, dt_s: float) -> Result:
-    return simulate(
-        vehicle, Cycle([0, 1e-3, seconds], [0, MAX_SPEED_MPS, MAX_SPEED_MPS]), dt_s=dt_s
-    )
+def rate(
+    vehicle: PathLike | Vehicle,
+    *,
+    cycles: Cycles | None = None,
+    to_kmh: float | Sequence[float] = (),
+    grade_kmh: float | None = None,
+) -> Finding:
+    """Rate a vehicle's acceleration, top speed, gradeability, consumption and range.
 
+    A figure that the vehicle cannot reach, or that needs a cycle which it misses by more than
+    2 mph, is NaN, and a warning says so. A slow or heavy vehicle also gets tests that suit it.
 
-def time_to(result: Result, speed_mps: float) -> float:
-    """When a speed is first reached; NaN if never."""
-    speed, time = result["chassis.speed_mps"], result["time_s"]
-    step = int(np.argmax(speed >= speed_mps))
-    return (
-        float(np.interp(speed_mps, speed[step - 1 : step + 1], time[step - 1 : step + 1]))
-        if step
-        else math.nan
-    )
+    Parameters
+    ----------
+    vehicle : str, path or Vehicle
+    cycles : str, path, Cycle or a list of them, optional
+        In place of the EPA's city and highway tests. "wltp" also gives each of its phases.
+    to_kmh : float or list of float, optional
+        Further speeds to which the time from rest is taken.
+    grade_kmh : float, optional
+        The speed at which the steepest grade is sought; else 55 mph.
 
+    Returns
+    -------
+    Finding
+        Its summary has keys such as ``time_to_100_kmh_s`` and ``city_range_km``.
 
-def _gradeability_pct(vehicle: Vehicle) -> float:
-    def holds(grade: float) -> bool:
-        summary = simulate(vehicle, Cycle([0, GRADE_S], [GRADE_SPEED] * 2, grade)).summary
-        return (
-            summary["max_speed_miss_kmh"] * KMH < 1e-3 * NOTICEABLE_MISS
-            and summary["duration_s"] == GRADE_S
-        )
-
-    low, high = 0.0, 2.0
-    for _ in range(16):
-        low, high = ((low + high) / 2, high) if holds((low + high) / 2) else (low, (low + high) / 2)
-    return 100 * low if holds(low) else math.nan
-
-
-def _combined(values: dict[str, float]) -> dict[str, float]:
-    return values | {"combined": CITY_SHARE * values["city"] + (1 - CITY_SHARE) * values["highway"]}
-
-
-def _inverse(factor: float, value: float) -> float:
-    return factor / value if value > 0 else math.nan
-
-
-def _electric(vehicle: Vehicle) -> tuple[dict[str, dict[str, float]], dict[str, Result]]:
-    full = vehicle.with_changes({"battery.initial_soc": vehicle["battery.max_soc"]})
-    runs = {
-        use: simulate(full, cycle, until_empty=True)
-        for use, cycle in (("city", "udds"), ("highway", "hwfet"))
-    }
-    use, reach = (
-        _combined({k: run.summary[key] for k, run in runs.items()})
-        for key in ("wall_wh_per_km", "range_km")
-    )
-    return {
-        name: {
-            "wall_wh_per_km": use[name],
-            "range_km": reach[name],
-            "label_wall_wh_per_km": use[name] / ELECTRIC_LABEL_FACTOR,
-            "label_mpge": _inverse(ELECTRIC_LABEL_FACTOR * GALLON_WH * 1000 / MILE, use[name]),
-            "label_range_km": reach[name] * ELECTRIC_LABEL_FACTOR,
-        }
-        for name in use
-    }, {"udds": simulate(full, "udds"), "hwfet": simulate(full, "hwfet")}
-
-
-def _fuelled(vehicle: Vehicle) -> tuple[dict[str, dict[str, float]], dict[str, Result]]:
-    """The FTP's three bags weigh 0.43, 1 and 0.57.
-
-    The third repeats the first, and the engine is warm in both, so they come to one UDDS.
+    Examples
+    --------
+    >>> rate("compact-ev", cycles="wltp", to_kmh=50).summary["wltp_range_km"]
     """
-    hybrid = traits_of(vehicle).is_hybrid
-    runs = {cycle: simulate(vehicle, cycle, balance_charge=hybrid) for cycle in ("udds", "hwfet")}
-    key = "balanced_fuel_l_per_100km" if hybrid else "fuel_l_per_100km"
-    tested = dict(zip(FUEL_LABEL_LINES, (run.summary[key] for run in runs.values()), strict=True))
-    label = _combined(
-        {use: _MPG_BY_LITRES * a + b * tested[use] for use, (a, b) in FUEL_LABEL_LINES.items()}
-    )
-    return {
-        name: {
-            "fuel_l_per_100km": litres,
-            "fuel_mpg": _inverse(_MPG_BY_LITRES, litres),
-            "label_fuel_l_per_100km": label[name],
-            "label_mpg": _inverse(_MPG_BY_LITRES, label[name]),
-        }
-        for name, litres in _combined(tested).items()
-    }, runs
-
-
-def rate(vehicle: PathLike | Vehicle) -> Finding:
-    """A figure that the vehicle cannot reach is NaN, and a warning says so."""
     vehicle = as_vehicle(vehicle)
-    if traits_of(vehicle).sees_ahead:
-        raise InputError("rate needs a controller that does not see ahead. Choose another.")
-    sprint, flat_out = _full_throttle(vehicle, 120, 0.02), _full_throttle(vehicle, 600, 0.5)
-    figures = {
-        "time_to_60_mph_s": time_to(sprint, 60 * MPH),
-        "time_to_100_kmh_s": time_to(sprint, 100 * KMH),
-        "top_speed_kmh": float(flat_out["chassis.speed_mps"].max()) / KMH,
-        "gradeability_pct": _gradeability_pct(vehicle),
-    }
-    unmet = {
-        "time_to_60_mph_s": "60 mph is not reached in 120 s.",
-        "time_to_100_kmh_s": "100 km/h is not reached in 120 s.",
-        "gradeability_pct": "The vehicle cannot hold 55 mph on the flat.",
-    }
-    warnings = [text for key, text in unmet.items() if math.isnan(figures[key])]
-    fuelled = traits_of(vehicle).burns_fuel
-    uses, runs = _fuelled(vehicle) if fuelled else _electric(vehicle)
-    warnings += vehicle.warnings
-    for cycle, run in runs.items():
-        warnings += [f"On {cycle}: {w}" for w in run.summary["warnings"] if w not in warnings]
-    adjustment = (
-        "City is a warm FTP-75, weighted by bag. Labels follow the EPA's derived five-cycle lines."
-        if fuelled
-        else f"City is UDDS to empty. Labels use the EPA's factor of {ELECTRIC_LABEL_FACTOR}."
-    )
-    notes = [
-        f"Gradeability is at 55 mph for {GRADE_S:g} s. Combined is 55 % city and 45 % HWFET.",
-        adjustment,
-    ]
-    rows = [{"driving": name, **values} for name, values in uses.items()]
-    page = Page(
-        f"Ratings of {vehicle.name}", figures, {"": rows}, [*vehicle.notes, *notes], warnings
-    )
+    performance.check_causal(vehicle)
+    for speed in as_list(to_kmh):
+        performance.check_positive("--to-kmh", speed, 1000)
+    if grade_kmh is not None:
+        performance.check_positive("--grade-kmh", grade_kmh, 1000)
+    chosen = {} if cycles is None else cycles_by_name(cycles)
+    page, sprint = Page(f"Ratings of {vehicle.name}"), performance.sprint(vehicle)
+    page.notes += [*vehicle.notes, *pack_notes(vehicle)]
+    summary: dict[str, Any] = _performance(vehicle, sprint, as_list(to_kmh), grade_kmh, page)
+    page.warnings += vehicle.warnings
+    tests = {name: tested(vehicle, cycle) for name, cycle in chosen.items()}
+    if not chosen:
+        summary |= _epa(vehicle, page)
+        followed = not any(math.isnan(v) for k, v in summary.items() if k.startswith("combined_"))
+        heavy = sprint.summary["vehicle_mass_kg"] > _HEAVY_KG
+        if heavy and page.tables:
+            page.notes.append("The EPA gives no such labels to a vehicle as heavy as this.")
+        tests = _suited(vehicle, heavy, summary["top_speed_kmh"], followed)
+    summary |= _on_cycles(vehicle, tests, page) | pack_figures(vehicle)
 
     def draw() -> "Figure":
         from softdyno.report.plots.style import new_figure
@@ -160,8 +91,107 @@ def rate(vehicle: PathLike | Vehicle) -> Finding:
         axes.set(title="Speed at full throttle (km/h)", xlabel="Time (s)")
         return figure
 
-    flat: dict[str, Any] = {
-        f"{name}_{key}": value for name, own in uses.items() for key, value in own.items()
-    }
-    summary = {**figures, **flat, "label_adjustment": adjustment, "warnings": warnings}
-    return Finding(summary, page, draw, lambda: inputs_of({"vehicle": vehicle.to_dict()}, [], {}))
+    def inputs() -> dict[str, str]:
+        return inputs_of({"vehicle": vehicle.to_dict()}, list(chosen.values()), {})
+
+    return Finding(summary | {"warnings": page.warnings}, page, draw, inputs)
+
+
+def _slower_kmh(top_kmh: float) -> float:
+    return next((speed for speed in _SLOWER_KMH if speed <= 0.9 * top_kmh), _SLOWER_KMH[-1])
+
+
+def _performance(
+    vehicle: Vehicle, sprint: Result, to_kmh: list[float], grade_kmh: float | None, page: Page
+) -> dict[str, float]:
+    top_kmh = performance.top_speed_kmh(vehicle)
+    figures = {key: performance.time_to(sprint, speed) for key, speed in _CAR_SPRINTS.items()}
+    if math.isnan(figures["time_to_100_kmh_s"]) and not to_kmh:
+        to_kmh = [_slower_kmh(top_kmh)]
+        missed = "100 km/h" if figures["time_to_60_mph_s"] > 0 else "60 mph"
+        page.warnings.append(f"{missed} is not reached in {performance.SPRINT_S:g} s.")
+    for speed in to_kmh:
+        key = f"time_to_{speed:g}_kmh_s".replace(".", "_")
+        figures[key] = performance.time_to(sprint, speed * KMH)
+        if math.isnan(figures[key]):
+            page.warnings.append(f"{speed:g} km/h is not reached in {performance.SPRINT_S:g} s.")
+    figures["top_speed_kmh"] = top_kmh
+    speed = grade_kmh or performance.GRADE_KMH
+    named = f"{speed:g} km/h" if grade_kmh else "55 mph"
+    figures["gradeability_pct"] = performance.gradeability_pct(vehicle, speed * KMH)
+    if math.isnan(figures["gradeability_pct"]):
+        page.warnings.append(f"The vehicle cannot hold {named} on the flat.")
+        if grade_kmh is None:
+            speed = _slower_kmh(top_kmh)
+            named, key = f"{speed:g} km/h", f"gradeability_at_{speed:g}_kmh_pct"
+            figures[key] = performance.gradeability_pct(vehicle, speed * KMH)
+    page.figures = {key: value for key, value in figures.items() if not math.isnan(value)}
+    page.notes.append(f"Gradeability is at {named} for {performance.GRADE_S:g} s.")
+    return figures
+
+
+def _epa(vehicle: Vehicle, page: Page) -> dict[str, Any]:
+    """The FTP's three bags weigh 0.43, 1 and 0.57.
+
+    The third repeats the first, and the engine is warm in both, so they come to one UDDS.
+    """
+    tests = {name: tested(vehicle, bundled_cycle(name)) for name in ("udds", "hwfet")}
+    uses = consumption.with_labels(tests["udds"].figures, tests["hwfet"].figures)
+    if traits_of(vehicle).burns_fuel:
+        adjustment = (
+            "City is a warm FTP-75, weighted by bag. Labels follow the EPA's derived five-cycle "
+            "lines."
+        )
+    else:
+        factor = consumption.ELECTRIC_LABEL_FACTOR
+        adjustment = f"City is UDDS to empty. Labels use the EPA's factor of {factor}."
+    if rows := _rows("driving", uses):
+        page.tables["The EPA's tests"] = rows
+        page.notes += ["Combined is 55 % city and 45 % HWFET.", adjustment]
+    _add_warnings(tests, page)
+    return _flat(uses) | {"label_adjustment": adjustment}
+
+
+def _suited(vehicle: Vehicle, heavy: bool, top_kmh: float, follows_epa: bool) -> dict[str, Test]:
+    """Schedules for a heavy or slow vehicle, or if it can follow none, a steady speed."""
+    names = _HEAVY_CYCLES if heavy else () if follows_epa else _SLOW_CYCLES
+    tests = {name: tested(vehicle, bundled_cycle(name)) for name in names}
+    if follows_epa or any(test.followed for test in tests.values()):
+        return tests
+    speed = _slower_kmh(top_kmh)
+    return tests | {f"steady_{speed:g}_kmh": tested(vehicle, Cycle([0, 600], [speed * KMH] * 2))}
+
+
+def _on_cycles(vehicle: Vehicle, tests: dict[str, Test], page: Page) -> dict[str, Any]:
+    found = {}
+    for name, test in tests.items():
+        found[name] = test.figures
+        if name.lower() == "wltp":
+            for phase, cycle in consumption.wltp_phases().items():
+                found[f"wltp_{phase}"] = tested(vehicle, cycle, to_empty=False).figures
+            page.notes.append("WLTP is its class 3b cycle, warm, with the vehicle's own mass.")
+    if rows := _rows("cycle", found):
+        page.tables["On each cycle"] = rows
+    _add_warnings(tests, page)
+    return _flat(found) | {"cycles": [{"cycle": name, **own} for name, own in found.items()]}
+
+
+def _rows(heading: str, found: dict[str, consumption.Figures]) -> list[dict[str, Any]]:
+    known = {name: own for name, own in found.items() if not all(map(math.isnan, own.values()))}
+    return [{heading: name, **own} for name, own in known.items()]
+
+
+def _flat(found: dict[str, consumption.Figures]) -> dict[str, Any]:
+    return {f"{name}_{key}": value for name, own in found.items() for key, value in own.items()}
+
+
+def _add_warnings(tests: dict[str, Test], page: Page) -> None:
+    for name, (_, lap, followed) in tests.items():
+        if followed:
+            own = [warning for warning in lap.summary["warnings"] if warning not in page.warnings]
+            page.warnings += [f"On {name}: {warning}" for warning in own]
+        else:
+            page.warnings.append(
+                f"The vehicle misses {name} by {lap.summary['max_speed_miss_kmh']:.1f} km/h, so "
+                "no figure is given for it."
+            )

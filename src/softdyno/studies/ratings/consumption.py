@@ -1,0 +1,119 @@
+"""Consumption and range on a cycle, and the EPA's label figures."""
+
+import math
+from typing import NamedTuple
+
+from softdyno.files.cycle import Cycle
+from softdyno.files.cycles.reader import bundled_cycle
+from softdyno.units import KMH, MILE, US_GALLON_L
+from softdyno.vehicle.runs.result import Result
+from softdyno.vehicle.runs.simulation import simulate
+from softdyno.vehicle.runs.to_empty import SPEED_TOLERANCE
+from softdyno.vehicle.vehicle import Vehicle, traits_of
+
+Figures = dict[str, float]
+#: The share of city driving in the combined figure.
+CITY_SHARE = 0.55
+#: The EPA's usual factor from an electric car's test results to its label.
+ELECTRIC_LABEL_FACTOR = 0.7
+#: Its derived five-cycle lines for fuel: label gal/mi = intercept + slope × test gal/mi.
+FUEL_LABEL_LINES = {"city": (0.004091, 1.1601), "highway": (0.003191, 1.2945)}
+GALLON_WH = 33_705.0
+#: The phases of the WLTP's class 3b cycle, each with its start and its end in s.
+WLTP_PHASES = {
+    "low": (0, 589),
+    "medium": (589, 1022),
+    "high": (1022, 1477),
+    "extra_high": (1477, 1800),
+}
+_MPG_BY_LITRES = 1e5 / MILE * US_GALLON_L
+
+
+class Test(NamedTuple):
+    """The figures are NaN if the vehicle missed the cycle. `lap` is one run of it."""
+
+    figures: Figures
+    lap: Result
+    followed: bool
+
+
+def charged(vehicle: Vehicle) -> Vehicle:
+    """The vehicle with a full battery, if it plugs in."""
+    if not traits_of(vehicle).plugs_in:
+        return vehicle
+    return vehicle.with_changes({"battery.initial_soc": vehicle["battery.max_soc"]})
+
+
+def follows(lap: Result) -> bool:
+    """Whether a run kept within the 2 mph that the test procedures allow."""
+    return lap.cycle.route or bool(lap.summary["max_speed_miss_kmh"] * KMH <= SPEED_TOLERANCE)
+
+
+def consumption_key(vehicle: Vehicle) -> str:
+    """The figure of a run that says what the vehicle consumes."""
+    traits = traits_of(vehicle)
+    if traits.is_hybrid:
+        return "balanced_fuel_l_per_100km"
+    return "fuel_l_per_100km" if traits.burns_fuel else "wall_wh_per_km"
+
+
+def tested(vehicle: Vehicle, cycle: Cycle, *, to_empty: bool = True) -> Test:
+    """An electric vehicle drives from full to empty, and a hybrid with its charge balanced."""
+    traits, vehicle = traits_of(vehicle), charged(vehicle)
+    lap = simulate(vehicle, cycle, balance_charge=traits.is_hybrid)
+    followed = follows(lap)
+    if traits.burns_fuel:
+        litres = lap.summary[consumption_key(vehicle)] if followed else math.nan
+        return Test(_fuel(litres), lap, followed)
+    summary = lap.summary if followed else {}
+    if followed and to_empty:
+        summary = simulate(vehicle, cycle, until_empty=True).summary
+    keys = ("wall_wh_per_km", "range_km")
+    return Test({key: summary.get(key, math.nan) for key in keys}, lap, followed)
+
+
+def wltp_phases() -> dict[str, Cycle]:
+    """Each phase as a cycle."""
+    whole = bundled_cycle("wltc3b")
+    return {
+        name: Cycle(whole.time_s[start : end + 1], whole.speed_mps[start : end + 1], name=name)
+        for name, (start, end) in WLTP_PHASES.items()
+    }
+
+
+def with_labels(city: Figures, highway: Figures) -> dict[str, Figures]:
+    """City, highway and combined figures, each with what the EPA's label would say."""
+    uses = {"city": city, "highway": highway}
+    if "fuel_l_per_100km" not in city:
+        uses["combined"] = {key: _combined(city[key], highway[key]) for key in city}
+        return {use: own | _electric_label(own) for use, own in uses.items()}
+    litres = {use: own["fuel_l_per_100km"] for use, own in uses.items()}
+    label = {use: _MPG_BY_LITRES * a + b * litres[use] for use, (a, b) in FUEL_LABEL_LINES.items()}
+    for figures in (litres, label):
+        figures["combined"] = _combined(figures["city"], figures["highway"])
+    return {
+        use: _fuel(litres[use])
+        | {"label_fuel_l_per_100km": label[use], "label_mpg": _inverse(_MPG_BY_LITRES, label[use])}
+        for use in litres
+    }
+
+
+def _electric_label(figures: Figures) -> Figures:
+    wh_per_km = figures["wall_wh_per_km"] / ELECTRIC_LABEL_FACTOR
+    return {
+        "label_wall_wh_per_km": wh_per_km,
+        "label_mpge": _inverse(GALLON_WH * 1000 / MILE, wh_per_km),
+        "label_range_km": figures["range_km"] * ELECTRIC_LABEL_FACTOR,
+    }
+
+
+def _fuel(litres: float) -> Figures:
+    return {"fuel_l_per_100km": litres, "fuel_mpg": _inverse(_MPG_BY_LITRES, litres)}
+
+
+def _combined(city: float, highway: float) -> float:
+    return CITY_SHARE * city + (1 - CITY_SHARE) * highway
+
+
+def _inverse(factor: float, value: float) -> float:
+    return factor / value if value > 0 else math.nan
