@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from softdyno.studies.bench import bench
     from softdyno.studies.compare import compare
     from softdyno.studies.ratings.rate import rate
+    from softdyno.studies.ratings.size import size
     from softdyno.studies.replay import replay
     from softdyno.studies.sweeps.sweep import sweep
     from softdyno.studies.sweeps.table import load_sweep
@@ -85,6 +86,7 @@ _HOMES = {
     "rate": "studies.ratings.rate",
     "replay": "studies.replay",
     "simulate": "vehicle.runs.simulation",
+    "size": "studies.ratings.size",
     "sweep": "studies.sweeps.sweep",
     "train": "training.train",
     "virtual_test": "fitting.rig",
@@ -127,6 +129,7 @@ __all__ = [
     "rate",
     "replay",
     "simulate",
+    "size",
     "sweep",
     "train",
     "virtual_test",

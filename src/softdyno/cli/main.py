@@ -23,6 +23,7 @@ app = typer.Typer(
 )
 app.command(cls=Command)(run.run)
 app.command(cls=Command)(run.rate)
+app.command(cls=Command)(run.size)
 app.command(cls=Command)(compare.compare)
 app.command(cls=Command)(control.bench)
 app.command(cls=Command)(control.train)

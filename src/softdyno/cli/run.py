@@ -1,4 +1,4 @@
-"""softdyno run and rate"""
+"""softdyno run, rate and size"""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from softdyno.cli import arguments as arg
 from softdyno.cli.output import present
+from softdyno.errors import refuse_unused
 
 
 @arg.reads_cycles
@@ -20,9 +21,7 @@ def run(
     estimator: arg.EstimatorName = None,
     dt: arg.Step = 1.0,
     repeat: arg.Repeat = 1,
-    until_empty: Annotated[
-        bool, Option("--until-empty", help="Repeat until the battery is empty, for the range.")
-    ] = False,
+    until_empty: arg.UntilEmpty = False,
     balance_charge: Annotated[
         bool, Option("--balance-charge", help="Start a hybrid from the SOC at which it ends.")
     ] = False,
@@ -51,19 +50,100 @@ def run(
     present(result, result.summary, plot, report, as_json)
 
 
+@arg.reads_cycles
 def rate(
     vehicle: arg.VehicleName,
     *,
+    cycles: Annotated[
+        str | None, Option(metavar="X,Y", help="In place of the EPA's tests: wltp, or any cycles.")
+    ] = None,
+    to_kmh: Annotated[
+        str | None, Option(metavar="A,B", help="Also time the sprint to these speeds.")
+    ] = None,
+    grade_kmh: Annotated[
+        float | None, Option(metavar="SPEED", help="The speed of the grade test; else 55 mph.")
+    ] = None,
     settings: arg.Settings = None,
     battery: arg.BatteryName = None,
     controller: arg.ControllerName = None,
     plot: arg.PlotFile = None,
     report: arg.ReportFile = None,
     as_json: arg.AsJson = False,
+    reading: arg.Reading,
 ) -> None:
     """Rate acceleration, top speed, gradeability, consumption and range."""
     from softdyno.studies.ratings.rate import rate
+    from softdyno.vehicle.named import cycles_by_name
 
     arg.check_outputs(plot=plot, report=report)
-    finding = rate(arg.assemble(vehicle, settings, battery=battery, controller=controller)[0])
+    if cycles is None:
+        refuse_unused("the EPA's tests", **reading)
+    finding = rate(
+        arg.assemble(vehicle, settings, battery=battery, controller=controller)[0],
+        cycles=None if cycles is None else cycles_by_name(arg.names(cycles), **reading),
+        to_kmh=arg.values(to_kmh),
+        grade_kmh=grade_kmh,
+    )
     present(finding, finding.summary, plot, report, as_json)
+
+
+@arg.reads_cycles
+def size(
+    vehicle: arg.VehicleName,
+    *,
+    sprint_s: Annotated[
+        float | None, Option(metavar="S", help="The most time from rest to --to-kmh.")
+    ] = None,
+    to_kmh: Annotated[
+        float | None, Option(metavar="SPEED", help="The speed of that sprint; else 100.")
+    ] = None,
+    grade_pct: Annotated[
+        float | None, Option(metavar="PERCENT", help="A grade to climb at --grade-kmh.")
+    ] = None,
+    grade_kmh: Annotated[
+        float | None, Option(metavar="SPEED", help="The speed on that grade; else 55 mph.")
+    ] = None,
+    top_speed_kmh: Annotated[
+        float | None, Option(metavar="SPEED", help="The least top speed.")
+    ] = None,
+    range_km: Annotated[
+        float | None, Option(metavar="KM", help="The least range on --cycle, from full.")
+    ] = None,
+    cycle: Annotated[
+        str | None, Option("--cycle", metavar="CYCLE", help="The cycle of that range; else wltp.")
+    ] = None,
+    parts: Annotated[
+        str | None,
+        Option(
+            metavar="A,B", help="Of motor, engine and battery; else those that the demands ask."
+        ),
+    ] = None,
+    settings: arg.Settings = None,
+    battery: arg.BatteryName = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Save the sized vehicle.")] = None,
+    plot: arg.PlotFile = None,
+    report: arg.ReportFile = None,
+    as_json: arg.AsJson = False,
+    reading: arg.Reading,
+) -> None:
+    """Find the least motor, engine or pack that meets some demands."""
+    from softdyno.files.cycles.reader import load_cycle
+    from softdyno.studies.ratings.size import size
+
+    arg.check_outputs(out, arg.PART_SUFFIXES, plot, report, kind="vehicle")
+    if cycle is None:
+        refuse_unused("no --cycle", **reading)
+    found = size(
+        arg.assemble(vehicle, settings, battery=battery)[0],
+        sprint_s=sprint_s,
+        to_kmh=to_kmh,
+        grade_pct=grade_pct,
+        grade_kmh=grade_kmh,
+        top_speed_kmh=top_speed_kmh,
+        range_km=range_km,
+        cycle=None if cycle is None else load_cycle(cycle, **reading),
+        parts=arg.names(parts or ""),
+    )
+    if out:
+        found.save(out)
+    present(found, found.summary, plot, report, as_json, [f"Wrote {out}."] if out else [])

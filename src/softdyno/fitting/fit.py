@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 class Fit(Finding):
-    """A `part`, or of `fit_vehicle` a `vehicle`, and in `summary` how far to trust it."""
+    """A `part` or a `vehicle`, and in `summary` how far to trust it."""
 
     def __init__(
         self,
