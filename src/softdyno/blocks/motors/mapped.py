@@ -7,7 +7,7 @@ import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.blocks.motors.motor import Motor
-from softdyno.engine import Axis, Over, Rule, Table, constant, parameter, position, read, read2
+from softdyno.engine import Axis, Over, Rule, Table, constant, parameter, position, read2
 from softdyno.engine.parameters import pack_table
 from softdyno.units import RPM
 
@@ -32,12 +32,6 @@ class MappedMotor(Motor):
     )
     loss_w: Annotated[Table, Over("map_torque_nm", "map_speed_rpm")] = parameter(
         "machine and inverter; unlike efficiency, it can hold a loss at no load", None
-    )
-    torque_curve_nm: Annotated[Table, Over("map_speed_rpm")] = parameter(
-        "highest torque at each speed", None
-    )
-    regen_torque_curve_nm: Annotated[Table, Over("map_speed_rpm")] = parameter(
-        "the same when generating, as positive numbers; else torque_curve_nm", None
     )
 
     def rules(self) -> Iterator[Rule]:
@@ -70,17 +64,6 @@ class MappedMotor(Motor):
     def generating_loss(self) -> Floats:
         efficiency, power = self._knots()
         return pack_table(power * (1 - efficiency))
-
-    def torque_limit(self, speed: float) -> float:
-        if len(self.torque_curve_nm) == 0:
-            return self.rated_torque
-        row = position(self.map_speed_rpm, speed / RPM)
-        return min(self.rated_torque, read(self.torque_curve_nm, row))
-
-    def regen_torque_limit(self, speed: float) -> float:
-        if len(self.regen_torque_curve_nm) == 0:
-            return self.torque_limit(speed)
-        return read(self.regen_torque_curve_nm, position(self.map_speed_rpm, speed / RPM))
 
     def loss(self, speed: float, torque: float) -> float:
         if speed == 0.0 and torque == 0.0:

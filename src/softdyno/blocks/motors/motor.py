@@ -1,20 +1,25 @@
 """What all motor models share: limits, and the balance of shaft and electric power."""
 
 import math
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 from softdyno.engine import (
+    Axis,
     Block,
     Energy,
     Input,
     NonNegative,
     Output,
+    Over,
     Positive,
     State,
+    Table,
     Tally,
     clamp,
     given,
     parameter,
+    position,
+    read,
 )
 from softdyno.engine.block import Alternatives, Essentials
 from softdyno.engine.ports import Fault, noinline
@@ -44,6 +49,13 @@ class Motor(Block):
     base_speed_rpm: Positive | None = parameter("where full torque reaches full power", None)
     max_speed_rpm: Positive = parameter("the vehicle is not driven past it")
     max_regen_power_kw: NonNegative | None = parameter("at the shaft; else max_power_kw", None)
+    map_speed_rpm: Axis = parameter("speeds of the torque curves", ())
+    torque_curve_nm: Annotated[Table, Over("map_speed_rpm")] = parameter(
+        "highest torque at each speed", None
+    )
+    regen_torque_curve_nm: Annotated[Table, Over("map_speed_rpm")] = parameter(
+        "the same when generating, as positive numbers; else torque_curve_nm", None
+    )
     min_voltage_v: NonNegative = parameter("the inverter lets the bus fall no lower", 0.0)
     max_current_a: Positive | None = parameter("drawn from the battery", None)
     mass_kg: NonNegative = parameter("counts if the chassis has a glider mass", 0.0)
@@ -87,11 +99,16 @@ class Motor(Block):
 
     def torque_limit(self, speed: float) -> float:
         """The highest torque in Nm at a speed in rad/s."""
-        return self.rated_torque
+        if len(self.torque_curve_nm) == 0:
+            return self.rated_torque
+        row = position(self.map_speed_rpm, speed / RPM)
+        return min(self.rated_torque, read(self.torque_curve_nm, row))
 
     def regen_torque_limit(self, speed: float) -> float:
         """The same when generating, as a positive number."""
-        return self.torque_limit(speed)
+        if len(self.regen_torque_curve_nm) == 0:
+            return self.torque_limit(speed)
+        return read(self.regen_torque_curve_nm, position(self.map_speed_rpm, speed / RPM))
 
     def within_ratings(self, speed: float, torque: float) -> float:
         if speed > self.max_speed_radps * (1.0 + 1e-12):
