@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterator
 from typing import Annotated, ClassVar, Literal
 
-import numpy as np
-
 from softdyno.engine import (
     Axis,
     Block,
@@ -28,7 +26,6 @@ from softdyno.engine import (
     parameter,
     position,
     read,
-    read2,
 )
 from softdyno.engine.block import Essentials
 from softdyno.engine.ports import Fault
@@ -227,54 +224,3 @@ class Engine(Block):
             if self.distance > 0.0
             else math.nan
         )
-
-
-class Willans(Engine):
-    """fuel power = (T + T_friction) ω / e × (1 + enrichment × (T / T_rated)²)
-
-    The defaults are assumed, and give a petrol engine whose efficiency peaks near 35 %.
-    """
-
-    model = "willans"
-
-    indicated_efficiency: Efficiency = parameter("e, from fuel to work on the pistons", 0.42)
-    enrichment: Fraction = parameter("further fuel at the torque of peak power", 0.06)
-
-    def burn(self, speed: float, torque: float) -> float:
-        load = torque / self.rated_torque
-        indicated = (torque + self.drag(speed)) * speed * (1.0 + self.enrichment * load * load)
-        return indicated / (self.indicated_efficiency * self.joules_per_g)
-
-
-class MappedEngine(Engine):
-    """Fuel flow is interpolated over torque and speed.
-
-    Above the map's highest torque or speed, it grows in proportion to them.
-    """
-
-    model = "map"
-
-    map_torque_nm: Axis = parameter("torques of the map's columns")
-    map_fuel_gps: Annotated[Table, Over("map_torque_nm", "map_speed_rpm")] = parameter("fuel flow")
-
-    def rules(self) -> Iterator[Rule]:
-        yield from super().rules()
-        for key in ("map_torque_nm", "map_speed_rpm"):
-            yield Rule(max(getattr(self, key), default=0) > 0, key, "must reach above 0")
-        yield Rule(
-            self.best_map_efficiency() <= 1,
-            "map_fuel_gps",
-            "gives an efficiency above 1. It must be in grams a second",
-        )
-
-    def best_map_efficiency(self) -> float:
-        power = np.outer(self.map_speed_rpm, self.map_torque_nm) * RPM
-        joules_per_g = 1000 * (self.heating_value_mj_per_kg or FUELS[self.fuel][0])
-        return float(np.max(power / (np.multiply(self.map_fuel_gps, joules_per_g) + 1e-200)))
-
-    def burn(self, speed: float, torque: float) -> float:
-        torques, speeds, rpm = self.map_torque_nm, self.map_speed_rpm, speed / RPM
-        beyond = max(torque / torques[len(torques) - 1], 1.0) * max(
-            rpm / speeds[len(speeds) - 1], 1.0
-        )
-        return beyond * read2(self.map_fuel_gps, position(torques, torque), position(speeds, rpm))

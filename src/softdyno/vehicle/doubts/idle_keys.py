@@ -5,8 +5,9 @@ from collections.abc import Collection, Iterator, Mapping
 import numpy as np
 
 from softdyno.blocks.body.chassis import Chassis
-from softdyno.blocks.combustion.engine import Engine, MappedEngine
+from softdyno.blocks.combustion.engine import Engine
 from softdyno.blocks.combustion.generator import Generator
+from softdyno.blocks.combustion.mapped import MappedEngine
 from softdyno.blocks.control.bank.controller import Off
 from softdyno.blocks.electric.charger import Charger
 from softdyno.blocks.electric.dcdc import DcDc

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from softdyno.blocks.body.chassis import Chassis
-from softdyno.blocks.combustion.engine import MappedEngine
+from softdyno.blocks.combustion.mapped import MappedEngine
 from softdyno.blocks.motors.mapped import MappedMotor
 from softdyno.blocks.storage.battery import Battery
 from softdyno.blocks.storage.cell import Cell
