@@ -36,8 +36,6 @@ FUELS = {"petrol": (43.0, 0.743, 3.16), "diesel": (42.8, 0.851, 3.16)}
 
 #: The best large marine diesels reach about 0.55. A step above this fails the audit.
 MAX_EFFICIENCY = 0.6
-#: From the crankshaft to the accessories, through a belt and an alternator.
-ALTERNATOR_EFFICIENCY = 0.6
 
 
 class Engine(Block):
@@ -76,6 +74,7 @@ class Engine(Block):
     start_stop: bool = parameter("whether it stops when it is not wanted; else it idles", True)
     start_fuel_g: NonNegative = parameter("used by each start", 0.3)
     accessory_efficiency: Efficiency = parameter("from fuel to accessories, with no battery", 0.25)
+    alternator_efficiency: Efficiency = parameter("from the crankshaft to the accessories", 0.6)
     stop_reserve_wh: NonNegative = parameter("it stays stopped until accessories use this", 20.0)
     mass_kg: NonNegative = parameter("counts if the chassis has a glider mass", 0.0)
 
@@ -154,11 +153,11 @@ class Engine(Block):
 
     def accessory_torque(self, speed: float) -> float:
         """The part of that which the alternator takes."""
-        return self.accessory_load / (ALTERNATOR_EFFICIENCY * max(speed, self.idle_speed))
+        return self.accessory_load / (self.alternator_efficiency * max(speed, self.idle_speed))
 
     def alternator_limit(self, speed: float) -> float:
         """The most that the accessories can have at a speed."""
-        return ALTERNATOR_EFFICIENCY * max(speed, self.idle_speed) * self.most_torque(speed)
+        return self.alternator_efficiency * max(speed, self.idle_speed) * self.most_torque(speed)
 
     def drag(self, speed: float) -> float:
         """The torque of friction and pumping."""
@@ -176,6 +175,10 @@ class Engine(Block):
         if speed == 0.0 and self.start_stop:
             return 0.0
         return self.burn(max(speed, self.idle_speed), max(torque, 0.0)) * self.firing(speed, torque)
+
+    def accessory_flow(self, electric: float) -> float:
+        """The further grams a second for this power from the alternator."""
+        return electric / (self.accessory_efficiency * self.joules_per_g)
 
     def feed_accessories(self, wanted: bool) -> float:
         """The alternator's power in this step. The starter battery gives or takes the rest."""
@@ -196,7 +199,7 @@ class Engine(Block):
         running = wanted or electric > 0.0
         self.alternator_max_w = self.alternator_limit(self.speed)
         dragged = (1.0 - self.firing(self.speed, self.torque)) * self.drag(self.speed) * self.speed
-        fuelled = max(electric - dragged, 0.0) / (self.accessory_efficiency * self.joules_per_g)
+        fuelled = self.accessory_flow(max(electric - dragged, 0.0))
         flow = self.flow(max(self.speed, self.idle_speed), self.torque) if running else 0.0
         grams = (flow + fuelled) * self.dt
         if running and self.running == 0.0:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 import numpy as np
 
 from softdyno.blocks.body.chassis import Chassis
+from softdyno.blocks.combustion.curve import CurveEngine
 from softdyno.blocks.combustion.engine import Engine
 from softdyno.blocks.combustion.generator import Generator
 from softdyno.blocks.combustion.mapped import MappedEngine
@@ -105,11 +106,15 @@ def _of_engine(engine: Engine, blocks: Mapping[str, Block], traits: Traits) -> I
         yield ("start_fuel_g", "stop_reserve_wh"), _nothing("start_stop is false")
     if not engine.fuel_cut_off:
         yield ("cut_off_above_rpm",), _nothing("fuel_cut_off is false")
+    if isinstance(engine, CurveEngine):
+        yield ("accessory_efficiency",), _nothing("the curve gives the accessories' fuel too")
     if traits.has_battery:
-        alternator = ("accessory_efficiency", "stop_reserve_wh")
+        alternator = ("accessory_efficiency", "alternator_efficiency", "stop_reserve_wh")
         yield alternator, _nothing("the battery feeds the accessories")
         dragged = ("fuel_cut_off", "cut_off_above_rpm")
-        mapped = ("friction", "friction_rise") if isinstance(engine, MappedEngine) else ()
+        mapped = (
+            ("friction", "friction_rise") if isinstance(engine, MappedEngine | CurveEngine) else ()
+        )
         yield (*dragged, *mapped), _nothing("the wheels never drag a hybrid's engine")
 
 

@@ -85,6 +85,8 @@ def _unphysical(block: Block) -> Iterator[str]:
             f"map_fuel_gps gives a best efficiency of {100 * best:.2g} %. Is it in g/kWh or kg/h? "
             "It must be in grams a second."
         )
+    if max(getattr(block, "power_share", ()), default=0) > 2:
+        yield "power_share goes far above 1. Is it in percent or in kW?"
     if isinstance(block, MappedMotor) and block.loss_w is not None:
         if 0 < np.max(block.loss_w) < 2 * block.max_power_kw:
             yield "loss_w is nowhere above 0.2 % of the rated power. Is it in kW?"

@@ -1,0 +1,34 @@
+"""An engine whose efficiency follows from its power alone."""
+
+from typing import Annotated
+
+from softdyno.blocks.combustion.engine import MAX_EFFICIENCY, Engine
+from softdyno.engine import Axis, NonNegative, Over, Table, parameter, position, read
+
+
+class CurveEngine(Engine):
+    """fuel power = P / e(P / P_rated), as in FASTSim (Brooker et al. 2015).
+
+    P includes what the alternator takes.
+    """
+
+    model = "curve"
+
+    power_share: Axis = parameter("shares of max_power_kw at which efficiency is given", ())
+    efficiency: Annotated[Table, Over("power_share", low=0.01, high=MAX_EFFICIENCY)] = parameter(
+        "from fuel to the crankshaft"
+    )
+    idle_fuel_kw: NonNegative = parameter("the least fuel power while it runs", 0.0)
+
+    def flow_at(self, power: float) -> float:
+        efficiency = read(self.efficiency, position(self.power_share, power / self.rated_power))
+        return max(power / efficiency, 1000.0 * self.idle_fuel_kw) / self.joules_per_g
+
+    def burn(self, speed: float, torque: float) -> float:
+        return self.flow_at(speed * torque)
+
+    def accessory_flow(self, electric: float) -> float:
+        if electric == 0.0:
+            return 0.0
+        driving = self.speed * max(self.torque, 0.0)
+        return self.flow_at(driving + electric / self.alternator_efficiency) - self.flow_at(driving)

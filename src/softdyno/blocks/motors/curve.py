@@ -1,0 +1,27 @@
+"""A motor whose efficiency follows from its power alone."""
+
+from typing import Annotated
+
+from softdyno.blocks.motors.motor import Motor, loss_at_efficiency
+from softdyno.engine import Axis, Over, Table, parameter, position, read
+
+
+class CurveMotor(Motor):
+    """Efficiency is a curve over the share of full power, as in FASTSim (Brooker et al. 2015)."""
+
+    model = "curve"
+
+    power_share: Axis = parameter("shares of max_power_kw at which efficiency is given", ())
+    efficiency: Annotated[Table, Over("power_share", low=0.01, high=1)] = parameter(
+        "machine and inverter"
+    )
+    regen_efficiency: Annotated[Table, Over("power_share", low=0.01, high=1)] = parameter(
+        "the same when generating; else efficiency", None
+    )
+
+    def loss(self, speed: float, torque: float) -> float:
+        power = speed * torque
+        column = position(self.power_share, abs(power) / self.rated_power)
+        if power < 0.0 and len(self.regen_efficiency) > 0:
+            return loss_at_efficiency(power, read(self.regen_efficiency, column))
+        return loss_at_efficiency(power, read(self.efficiency, column))
