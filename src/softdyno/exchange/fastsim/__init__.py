@@ -1,0 +1,1 @@
+"""Vehicles from NREL's FASTSim, versions 2 and 3."""
