@@ -2,12 +2,17 @@
 
 import argparse
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
+from softdyno import SoftdynoWarning
 from softdyno.cli.output import emit
 from softdyno.report.page import Page, Rows
 from softdyno.report.wording import value_text
+
+# These scripts read the warnings that matter to them from the summaries.
+warnings.simplefilter("ignore", SoftdynoWarning)
 
 ROOT = Path(__file__).resolve().parents[1]
 PARTS = ROOT / "vehicles" / "parts"

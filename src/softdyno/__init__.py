@@ -7,10 +7,13 @@ The names here, and those of `softdyno.engine` for writing blocks, are the publi
 Each is imported when first used, so that the command starts quickly.
 """
 
+import functools
 import importlib
+import warnings
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from softdyno.errors import InputError
+from softdyno.errors import InputError, SoftdynoWarning, with_arguments
 from softdyno.version import __version__
 
 if TYPE_CHECKING:
@@ -22,6 +25,7 @@ if TYPE_CHECKING:
     from softdyno.blocks.estimators.estimator import Estimator
     from softdyno.blocks.motors.motor import Motor
     from softdyno.blocks.storage.battery import Battery
+    from softdyno.exchange.fastsim.reader import import_vehicle
     from softdyno.exchange.parts import export_part, import_part
     from softdyno.files.cycle import Cycle
     from softdyno.files.cycles.reader import load_cycle
@@ -77,6 +81,7 @@ _HOMES = {
     "fit_supercap": "fitting.supercap",
     "fit_vehicle": "fitting.vehicle.fit",
     "import_part": "exchange.parts",
+    "import_vehicle": "exchange.fastsim.reader",
     "load_cycle": "files.cycles.reader",
     "load_log": "files.logs.reader",
     "load_part": "vehicle.assembly.parts",
@@ -108,6 +113,7 @@ __all__ = [
     "Part",
     "Powertrain",
     "Result",
+    "SoftdynoWarning",
     "Stepper",
     "Table",
     "Vehicle",
@@ -120,6 +126,7 @@ __all__ = [
     "fit_supercap",
     "fit_vehicle",
     "import_part",
+    "import_vehicle",
     "load_cycle",
     "load_log",
     "load_part",
@@ -139,8 +146,28 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'softdyno' has no attribute {name!r}")
-    value = globals()[name] = getattr(importlib.import_module(f"softdyno.{_HOMES[name]}"), name)
+    value = getattr(importlib.import_module(f"softdyno.{_HOMES[name]}"), name)
+    # A vehicle's and a stored result's warnings are raised by the runs that they are of.
+    if name.islower() and name not in ("load_vehicle", "load_result", "load_sweep"):
+        value = _with_warnings(value)
+    globals()[name] = value
     return value
+
+
+def _with_warnings(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Only the public name raises a result's warnings, so a study does not for each of its runs."""
+
+    @functools.wraps(function)
+    def public(*arguments: Any, **options: Any) -> Any:
+        found = function(*arguments, **options)
+        summary = getattr(found, "summary", None)
+        told = summary.get("warnings", ()) if summary else getattr(found, "warnings", ())
+        for message in told:
+            warnings.warn(with_arguments(message), SoftdynoWarning, stacklevel=2)
+        return found
+
+    public.__module__ = __name__  # so that pickle finds it
+    return public
 
 
 def __dir__() -> list[str]:

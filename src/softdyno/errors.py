@@ -1,6 +1,7 @@
 """The one error that bad input raises, and help with wording it."""
 
 import difflib
+import re
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from numbers import Integral
@@ -8,11 +9,56 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """Something given to softdyno cannot be used. The message names place, cause and remedy."""
+    """Something given to softdyno cannot be used. The message names place, cause and remedy.
+
+    Messages are written with the command's flags. As text, the error has Python's arguments there.
+    """
+
+    @property
+    def message(self) -> str:
+        """The message as the command shows it."""
+        return super().__str__()
+
+    def __str__(self) -> str:
+        return with_arguments(self.message)
+
+
+class SoftdynoWarning(UserWarning):
+    """A result that should not be trusted as it stands. Its summary has the same warning."""
 
 
 class OutOfBounds(InputError, IndexError):
     """A kernel read or wrote past the end of a row."""
+
+
+#: The flags that are not just their argument's name with dashes.
+_ARGUMENTS = {"dt": "dt_s", "as": "kind", "set": "changes"}
+_SWITCHES = ("balance-charge", "resume", "route", "until-empty")
+#: These belong to other programs, or to the command alone.
+_NO_ARGUMENTS = ("plugin", "fcd-output", "json", "from", "all")
+#: A flag, and a value if one follows: a number, pairs, a text in quotes, a unit or a choice.
+_FLAG = re.compile(
+    r"(?<![^\s(])--([a-z]+(?:-[a-z]+)*)(?![\w/=-]|\.\w)(?: ("
+    r"-?\d+(?:\.\d+)?(?![\w:]|,\S)|\w+=[^\s]*[^\s.,]|'[^']*'|\"[^\"]*\"|"
+    r"(?:km/h|mph|m/s|m?s|min|d|m?V|K|fraction|percent|comma|point|bridge|discharge|charge|"
+    r"counting|cma|motor|engine|NAME)(?![\w/])))?"
+)
+
+
+def with_arguments(message: str) -> str:
+    """A message with Python's arguments in place of flags, as smooth_s=3 for --smooth-s 3."""
+
+    def argument(match: re.Match[str]) -> str:
+        flag, value = match.groups()
+        if flag in _NO_ARGUMENTS:
+            return match[0]
+        name = _ARGUMENTS.get(flag, flag.replace("-", "_"))
+        if value is None:
+            return f"{name}=True" if flag in _SWITCHES else name
+        literal = value[0] in "'\"" or re.fullmatch(r"[-\d.]+", value)
+        return f"{name}={value}" if literal else f'{name}="{value}"'
+
+    return _FLAG.sub(argument, message)
 
 
 def suggest(name: str, known: Iterable[str]) -> str:
@@ -38,7 +84,9 @@ def at(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        if place is None:
+            raise
+        raise InputError(f"{place}: {error.message}") from None
 
 
 def check_whole(option: str, value: object, low: int, high: int) -> None:

@@ -85,7 +85,7 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         app(arguments, prog_name="softdyno")
     except InputError as error:
-        tell(str(error), "Error", "bold red")
+        tell(error.message, "Error", "bold red")
         sys.exit(2)
     except MemoryError:
         tell("there is not enough memory for this. Use a smaller input or a longer step.", "Error")

@@ -229,5 +229,5 @@ def _users_code(car: Vehicle, cycle: Cycle) -> list[Any]:
                 simulate(afresh(car), cycle)[f"{traits_of(car).bank_controller}.power_w"].tobytes()
             )
         except InputError as error:
-            marks.append(str(error))
+            marks.append(error.message)
     return marks

@@ -137,7 +137,7 @@ class Variant:
                 return
             system = system.for_steps(steps)
         except InputError as error:
-            yield rows, str(error)
+            yield rows, error.message
             return
         for batch in np.array_split(
             rows, min(1 + len(rows) * len(system.bus) // _BATCH, len(rows))
@@ -161,7 +161,7 @@ class Variant:
         try:
             run = drive(afresh(self.vehicle.with_changes(values)))
         except InputError as error:
-            return np.array([row]), str(error)
+            return np.array([row]), error.message
         return np.array([row]), (run.system, run.bus[None])
 
 
