@@ -7,6 +7,9 @@ from typing import Any
 
 from softdyno.errors import InputError, shorten, suggest
 
+#: The options that mean something for a map.
+MAP_OPTIONS = ("only", "decimal", "sheet")
+
 
 def _option(doc: str, only_for: str | None = None) -> Any:
     """`only_for` is "cycle" or "log", if it means nothing to the other."""

@@ -7,11 +7,10 @@ import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.errors import InputError, at
-from softdyno.files.bundled import find
 from softdyno.files.cycle import Cycle
 from softdyno.files.cycles.reader import cycle_from
 from softdyno.files.disk import PathLike
-from softdyno.files.formats.opening import open_table
+from softdyno.files.formats.opening import located, open_table
 from softdyno.files.logs.sign import signed_current
 from softdyno.files.options import ReadOptions
 from softdyno.files.tables.columns import Columns, Picked, tell_reading
@@ -41,11 +40,11 @@ class DynoRecord:
         return DynoRecord(cycle, power, fuel, voltage, self.fuel_by_volume)
 
 
-def load_record(source: PathLike, **options: Any) -> DynoRecord:
+def load_record(source: PathLike | Any, **options: Any) -> DynoRecord:
     """The record in a file, which needs fuel flow, pack voltage and current, or pack power."""
-    path = find(source)
+    path, place, name = located(source)
     settings = ReadOptions.of(options)
-    with at(path):
+    with at(place):
         columns = Columns(open_table(path, settings, ["speed"]), settings)
         beside: Picked = {}
         for group in ({"fuel": None}, {"voltage": "v", "current": "a"}, {"power": None}):
@@ -54,7 +53,7 @@ def load_record(source: PathLike, **options: Any) -> DynoRecord:
                     column = columns.pick(role, needed=True)
                     assert column is not None
                     beside[role] = column, columns.unit(role, column, default)
-        cycle, values = cycle_from(columns, path.name, beside)
+        cycle, values = cycle_from(columns, name, beside)
         power, voltage = values.get("power"), values.get("voltage")
         if voltage is not None and "current" in values:
             on = voltage > 0.5 * np.median(voltage)
@@ -70,6 +69,6 @@ def load_record(source: PathLike, **options: Any) -> DynoRecord:
                 f"{columns.listing()} Name them, as in --columns voltage=3,current=4 or fuel=3."
             )
         cycle.notes = tuple(columns.notes)
-        tell_reading(path.name, cycle.notes)
+        tell_reading(name, cycle.notes)
         by_volume = "fuel" in beside and beside["fuel"][1].by_volume
         return DynoRecord(cycle, power, values.get("fuel"), voltage, by_volume)

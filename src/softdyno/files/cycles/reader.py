@@ -1,20 +1,20 @@
 """Reads a drive cycle from a table."""
 
 import functools
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.errors import at
-from softdyno.files.bundled import bundled, find, is_bundled
+from softdyno.files.bundled import bundled, is_bundled
 from softdyno.files.cycle import Cycle, step_times
 from softdyno.files.cycles.by_distance import is_by_distance, trace_by_distance
 from softdyno.files.cycles.road import road_columns, slope, with_grade
 from softdyno.files.cycles.speeds import timed_trace
 from softdyno.files.disk import PathLike
-from softdyno.files.formats.frames import is_frame
-from softdyno.files.formats.opening import open_table
+from softdyno.files.formats.opening import located, open_table
 from softdyno.files.options import ReadOptions
 from softdyno.files.tables.columns import Columns, Picked, tell_reading
 from softdyno.units import KMH
@@ -30,14 +30,10 @@ def load_cycle(source: PathLike | Any, **options: Any) -> Cycle:
     docs/input-files.md. Of them, only `route` applies to bundled cycles.
     """
     settings = ReadOptions.of(options)
-    if is_frame(source):
-        place = name = "DataFrame"
-    else:
-        source = find(source, "cycle")
-        place, name = str(source), source.name
-        if is_bundled(source):
-            cycle = bundled_cycle(source.stem)
-            return cycle.as_route() if settings.route else cycle
+    source, place, name = located(source, "cycle")
+    if isinstance(source, Path) and is_bundled(source):
+        cycle = bundled_cycle(source.stem)
+        return cycle.as_route() if settings.route else cycle
     with at(place):
         cycle = cycle_from(Columns(open_table(source, settings, ["speed"]), settings), name)[0]
     tell_reading(name, cycle.notes)

@@ -50,6 +50,7 @@ def read_delimited(data: bytes) -> Table:
         header.preamble,
         warnings=body.warnings,
         skim=body.skim,
+        head=rows,
         expected_rows=line_count,
         decimal=marks.pop() if len(marks) == 1 else None,
         likely_decimal="," if separator == ";" else None,

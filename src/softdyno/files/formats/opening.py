@@ -2,15 +2,17 @@
 
 import gzip
 import io
+import os
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from softdyno.errors import InputError
-from softdyno.files.disk import read_bytes
+from softdyno.errors import InputError, shorten
+from softdyno.files.bundled import find
+from softdyno.files.disk import PathLike, read_bytes
 from softdyno.files.formats.delimited import read_delimited
-from softdyno.files.formats.frames import PARQUET, read_frame, read_parquet
+from softdyno.files.formats.frames import PARQUET, is_frame, read_frame, read_parquet
 from softdyno.files.formats.matfile import read_matfile
 from softdyno.files.formats.spreadsheet import OLE, ZIP, read_workbook
 from softdyno.files.formats.tracks import read_gpx, read_sumo
@@ -30,15 +32,19 @@ _OTHER_PACKINGS = {
 }
 
 
+def located(source: PathLike | Any, *kinds: str) -> tuple[Path | Any, str, str]:
+    """A file's path or the DataFrame itself, its place for messages, and its name."""
+    if is_frame(source):
+        return source, "DataFrame", "DataFrame"
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"give a name, a path or a DataFrame, not {shorten(source)}.")
+    path = find(source, *kinds)
+    return path, str(path), path.name
+
+
 def open_table(source: Path | Any, options: ReadOptions, roles: Sequence[str]) -> Table:
     """The table in a file or a DataFrame; of several, the one that has the roles."""
-    if isinstance(source, Path):
-        data, name = read_bytes(source, MAX_FILE_BYTES), source.name.lower()
-        if data.startswith(GZIP):
-            data, name = _unpacked(data), name.removesuffix(".gz")
-        tables = _tables(data, name, options.sheet)
-    else:
-        tables = {"": read_frame(source)}
+    tables = open_tables(source, options)
     fit = {
         name: sum(bool(Columns(table, ReadOptions()).candidates(role)) for role in roles)
         for name, table in tables.items()
@@ -48,10 +54,20 @@ def open_table(source: Path | Any, options: ReadOptions, roles: Sequence[str]) -
         raise InputError(
             f"the file holds several tables: {', '.join(best[:20])}. Choose one with --sheet NAME."
         )
-    table = tables[best[0]]
-    if options.decimal:
+    return reshaped(tables[best[0]], options)
+
+
+def open_tables(source: Path | Any, options: ReadOptions) -> dict[str, Table]:
+    """Every table in a file, by its sheet or its variable, or the one in a DataFrame."""
+    if not isinstance(source, Path):
+        tables = {"": read_frame(source)}
+    elif (data := read_bytes(source, MAX_FILE_BYTES)).startswith(GZIP):
+        tables = _tables(_unpacked(data), source.name.lower().removesuffix(".gz"), options.sheet)
+    else:
+        tables = _tables(data, source.name.lower(), options.sheet)
+    for table in tables.values() if options.decimal else ():
         table.decimal = "," if options.decimal == "comma" else "."
-    return reshaped(table, options)
+    return tables
 
 
 def _tables(data: bytes, name: str, sheet: str | None) -> dict[str, Table]:

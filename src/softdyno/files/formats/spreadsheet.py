@@ -91,7 +91,8 @@ def _table(name: str, rows: list[list[Any]], in_percent: set[tuple[int, int]]) -
     """`in_percent` has the row and column of those first cells that show 0.05 as 5 %."""
     if depth := deepest_layer([list(map(_text, row)) for row in rows[:50]]):
         rows = [[""] * len(row) if any(map(_text, row[:depth])) else row for row in rows]
-    header = find_header([list(map(_text, row)) for row in rows[: HEAD_ROWS + 200]])
+    head = [list(map(_text, row)) for row in rows[: HEAD_ROWS + 200]]
+    header = find_header(head)
     body = rows[header.first :]
     last = [list(map(_text, row)) for row in body[-20:]]
     del body[len(body) - len(last) + len(without_totals(last)) :]
@@ -120,5 +121,6 @@ def _table(name: str, rows: list[list[Any]], in_percent: set[tuple[int, int]]) -
         header.preamble,
         row_word="row",
         percent=percent,
+        head=head,
         decimal=marks.pop() if len(marks) == 1 else None,
     )

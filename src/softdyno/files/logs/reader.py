@@ -9,10 +9,8 @@ import numpy as np
 
 from softdyno.arrays import Floats, Ints
 from softdyno.errors import InputError, at
-from softdyno.files.bundled import find
 from softdyno.files.disk import PathLike
-from softdyno.files.formats.frames import is_frame
-from softdyno.files.formats.opening import open_table
+from softdyno.files.formats.opening import located, open_table
 from softdyno.files.log import Log
 from softdyno.files.logs.counter import reconciled, running_count
 from softdyno.files.logs.sign import signed_current
@@ -34,11 +32,7 @@ def load_log(source: PathLike | Any, **options: Any) -> Log:
     The options settle what it leaves open; see docs/input-files.md.
     """
     settings = ReadOptions.of(options)
-    if is_frame(source):
-        place = name = "DataFrame"
-    else:
-        source = find(source)
-        place, name = str(source), source.name
+    source, place, name = located(source)
     with at(place):
         table = open_table(source, settings, ["voltage", "current"])
         log = log_from(Columns(table, settings), name)

@@ -104,8 +104,8 @@ def check_same_kind(path: Path, kind: str | None) -> None:
     with at(path):
         if (stored := _stored_kind(path)) not in (None, kind):
             raise InputError(
-                f"this is a {stored}, and a {kind} would replace it. Name another file, or delete "
-                "it first."
+                f"this file's {stored} would be replaced by the {kind}. Name another file, or "
+                "delete it first."
             )
 
 

@@ -45,6 +45,8 @@ class Table:
     by_reading: bool = False
     #: Gives some rows from all over the table, where that is quicker than fetching all.
     skim: Fetch | None = None
+    #: The first rows of a text or a sheet as they stand, with any header.
+    head: list[list[str]] = field(default_factory=list)
     #: Room for so many rows is taken at once, which saves copying a large table.
     expected_rows: int = 0
 

@@ -1,0 +1,1 @@
+"""Maps and curves in tables, turned into motors, engines and cells."""

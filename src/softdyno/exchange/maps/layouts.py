@@ -1,0 +1,201 @@
+"""Brings a labelled grid, a long table or MATLAB's arrays to one form: columns of points."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from softdyno.arrays import Floats
+from softdyno.errors import InputError, shorten
+from softdyno.exchange.maps.quantities import HOW_TO_LABEL, Label, read_label
+from softdyno.files.formats.header import HEAD_ROWS, Row
+from softdyno.files.limits import MAX_MAP_CELLS
+from softdyno.files.options import ReadOptions
+from softdyno.files.tables import cells
+from softdyno.files.tables.reshape import reshaped
+from softdyno.files.tables.table import Table
+
+#: Columns of one length. A cell without a value is NaN.
+Points = list[tuple[Label, Floats]]
+AXES = ("speed", "torque", "soc", "dod", "temperature")
+_WITH_UNIT = re.compile(r"([-+−]?[\d.,]++)\s?([^\W\d][\w/·.-]{0,7}|%|°C)")
+
+
+def points_of(table: Table, title: str, labels: Sequence[Label], options: ReadOptions) -> Points:
+    """`title` is the name of the sheet or the file, which may say what a grid's cells hold."""
+    if corner := _corner(table.head, named=any(table.names)):
+        return _grid(table, *corner, title, labels)
+    table = reshaped(table, options)
+    if labels and len(labels) > len(table.names):
+        raise InputError(f"--labels has {len(labels)} labels, for {len(table.names)} columns.")
+    own = list(labels or map(read_label, table.names))
+    wanted = [column for column, label in enumerate(own) if label.quantity]
+    if len(wanted) < 2:
+        names = ", ".join(shorten(name, 30) for name in table.names[:12] if name) or "no names"
+        raise InputError(f"what do the columns hold ({names})? {HOW_TO_LABEL}")
+    places, columns, _ = table.read(wanted)
+    _check_size(len(places))
+    for column, numbers in zip(wanted, columns, strict=True):
+        if (bad := numbers == cells.TEXT).any():
+            place = int(places[bad.argmax()])
+            raise _not_a_number(table, place, table.cell(place, column))
+    return [(own[j], _blanked(numbers)) for j, numbers in zip(wanted, columns, strict=True)]
+
+
+def _check_size(count: int) -> None:
+    if count > MAX_MAP_CELLS:
+        raise InputError(f"the map has more than the limit of {MAX_MAP_CELLS:,} values.")
+
+
+def _blanked(numbers: Floats) -> Floats:
+    return np.where(np.abs(numbers) < 1e12, numbers, np.nan)
+
+
+def _not_a_number(table: Table, place: int, cell: str) -> InputError:
+    return InputError(f"{table.row_word} {place}: {shorten(cell)} is no number. Mend or empty it.")
+
+
+def _bare(cell: str) -> str:
+    """Without a unit behind the number, as in 2000 rpm."""
+    match = None if cells.is_number(cell) else _WITH_UNIT.fullmatch(cell)
+    return match[1] if match else cell
+
+
+def _is_number(row: Row, column: int) -> bool:
+    return column < len(row) and cells.is_number(_bare(row[column]))
+
+
+def _corner(rows: list[Row], named: bool) -> tuple[int, int] | None:
+    """The row and the column of the cell that has one axis to its right, and the other below."""
+    for top, row in enumerate(rows[:-2]):
+        numbers = [column for column in range(len(row)) if _is_number(row, column)]
+        if len(numbers) < 2:
+            continue
+        left, below = numbers[0] - 1, [own for own in rows[top + 1 : top + 6] if any(own)][:3]
+        if left >= 0 and sum(_is_number(own, left) for own in below) >= 2:
+            return top, left
+        if left < 0 and len(numbers) > 3 and not named:
+            return top, 0  # a matrix that was written whole, with any number in its corner
+        if any(_is_number(own, 0) or _is_number(own, 1) for own in below[:1]) and left < 1:
+            return None
+    return None
+
+
+def _grid(table: Table, top: int, left: int, title: str, labels: Sequence[Label]) -> Points:
+    rows = table.head
+    if len(rows) > HEAD_ROWS:
+        raise InputError(f"a grid may have {HEAD_ROWS:,} rows. Give it as a long table.")
+    width = max(column for column in range(len(rows[top])) if _is_number(rows[top], column)) + 1
+    body = [(n, row) for n, row in enumerate(rows) if n > top and any(row[left:])]
+    while body and not any(_is_number(body[-1][1], column) for column in range(left, width)):
+        body.pop()
+    body = body[next(k for k, (_, row) in enumerate(body) if _is_number(row, left)) :]
+    _check_size(len(body) * width)
+    numbers = np.array([_numbers(table, n, row, left, width) for n, row in body])
+    across, down = _numbers(table, top, rows[top], left + 1, width), numbers[:, 0]
+    for axis in (across, down):
+        if not ((np.diff(axis) > 0).all() or (np.diff(axis) < 0).all()):
+            raise InputError(
+                f"the grid from {table.row_word} {top + 1} has an axis that does not rise or fall "
+                f"all the way: {shorten(axis.tolist())}. Keep one grid on a sheet."
+            )
+    if labels and len(labels) != 3:
+        raise InputError(f"a grid needs three labels, not {len(labels)}. {HOW_TO_LABEL}")
+    own = labels or _grid_labels(rows, top, left, body[0][0], title)
+    points = _on_grid(own, down, across, numbers[:, 1:])
+    if not labels:
+        _check_orientation(points)
+    return points
+
+
+def _numbers(table: Table, number: int, row: Row, start: int, width: int) -> Floats:
+    if any(_is_number(row, column) for column in range(width, len(row))):
+        raise InputError(f"{table.row_word} {number + 1} has more values than the axis above it.")
+    own = (row + [""] * width)[start:width]
+    numbers = cells.to_numbers(list(map(_bare, own)), table.decimal, table.likely_decimal)
+    if (bad := numbers == cells.TEXT).any():
+        raise _not_a_number(table, number + 1, own[bad.argmax()])
+    return _blanked(numbers)
+
+
+def _on_grid(labels: Sequence[Label], down: Floats, across: Floats, values: Floats) -> Points:
+    columns = *np.meshgrid(down, across, indexing="ij"), values
+    return [(label, column.ravel()) for label, column in zip(labels, columns, strict=True)]
+
+
+def _grid_labels(rows: list[Row], top: int, left: int, first: int, title: str) -> list[Label]:
+    """The corner may name both axes, rows first. Or else each has its name beside it."""
+    corner = rows[top][left]
+    both = re.split(r"\s*\\+\s*|\s+/\s+|(?<=[)\]])/|/(?=[A-Za-z]{4})", corner[:200])
+    above = [cell for row in rows[:top] for cell in row[left + 1 :]]
+    beside = [cell for row in rows[top + 1 :] for cell in row[:left]]
+    beside += [row[left] for row in rows[top + 1 : first] if len(row) > left]
+    down = _axis([*beside, rows[first][left]])
+    across = _axis([*rows[top][left + 1 : left + 2], *above[::-1]])
+    if len(both) == 2:
+        down, across = _axis(both[:1]), _axis(both[1:])
+    else:
+        in_corner = _axis([corner, *rows[top][:left], *(r[left] for r in rows[:top] if r[left:])])
+        down, across = (down, across or in_corner) if down else (across and in_corner, across)
+    if not (down and across) or down.quantity == across.quantity:
+        raise InputError(f"which axis of the grid is which? {HOW_TO_LABEL}")
+    texts = [*(cell for row in rows[: top + 1] for cell in row), title]
+    named = [own for own in map(read_label, texts) if own.quantity and own.quantity not in AXES]
+    return [down, across, named[0] if named else Label("the cells", "", None)]
+
+
+def _axis(texts: list[str]) -> Label | None:
+    return next((label for label in map(read_label, texts) if label.quantity in AXES), None)
+
+
+def _check_orientation(points: Points) -> None:
+    """The order of the names in a corner is only a custom, so the numbers must bear it out."""
+    top = {label.quantity: np.abs(numbers).max() for label, numbers in points[:2]}
+    speed = next((label for label, _ in points if label.quantity == "speed"), None)
+    if speed and speed.factor == 1 and top.get("torque", 0) > max(3 * top["speed"], 2000):
+        raise InputError(
+            f"by its labels, the map ends at {top['speed']:g} rpm and a torque of "
+            f"{top['torque']:g}. Are the axes the other way round? {HOW_TO_LABEL}"
+        )
+
+
+def points_in_arrays(arrays: Mapping[str, Floats], labels: Sequence[Label]) -> Iterator[Points]:
+    """Each map or curve among a MATLAB file's variables, which are known by their names."""
+    given = {label.quantity: label for label in labels}
+    found = []
+    for name, array in arrays.items():
+        label = read_label(name.rpartition(".")[2])
+        if 1 < array.size <= MAX_MAP_CELLS and np.squeeze(array).ndim <= 2:
+            found.append((given.get(label.quantity, label), _blanked(np.squeeze(array))))
+    vectors = [own for own in found if own[0].quantity in AXES and own[1].ndim == 1]
+    matrices = [own for own in found if own[1].ndim == 2 and own[0].quantity not in AXES]
+    named = [own for own in matrices if own[0].quantity]
+    if not named and len(matrices) == 1 and len(labels) == 3:
+        matrices = [(labels[2], matrices[0][1])]
+    for label, values in (named or matrices) if len(vectors) == 2 else ():
+        yield _oriented(vectors, label, values, labels)
+    for shape in dict.fromkeys(array.shape for _, array in found):
+        alike = [(label, a.ravel()) for label, a in found if a.shape == shape and label.quantity]
+        on_grid = matrices and len(vectors) == 2 and all(own[0].quantity in AXES for own in alike)
+        if any(label.quantity in AXES for label, _ in alike) and len(alike) > 1 and not on_grid:
+            axis_of_grid = [own for own in alike if own[0].quantity == "torque" and matrices]
+            yield [
+                own for own in alike if len(shape) == 2 or not any(own is a for a in axis_of_grid)
+            ]
+
+
+def _oriented(vectors: Points, label: Label, values: Floats, labels: Sequence[Label]) -> Points:
+    fitting = [
+        (down, across)
+        for down, across in (vectors, vectors[::-1])
+        if values.shape == (len(down[1]), len(across[1]))
+        and (not labels or labels[0].quantity == down[0].quantity)
+    ]
+    if len(fitting) != 1:
+        names = " and ".join(shorten(own.text) for own, _ in vectors)
+        doubt = "is square" if fitting else f"is {values.shape[0]} by {values.shape[1]}"
+        raise InputError(
+            f"{shorten(label.text)} {doubt}. Which of {names} goes down its rows? {HOW_TO_LABEL}"
+        )
+    ((down, across),) = fitting
+    return _on_grid((down[0], across[0], label), down[1], across[1], values)
