@@ -118,7 +118,7 @@ def test_a_motor_file_keeps_its_efficiencies_and_limits(tmp_path):
         ("0:.25:1", "(" * 5000 + "1" + ")" * 5000, "nested more than"),
         ("unused(i)", "ess_voc(i)", "line 21: ess_voc cannot be worked out, as it is set inside"),
         ("ess_soc=[0:.25:1]", "load more", "ess_soc is never set. Line 3 loads"),
-        ("ess_", "fc_", "not an ADVISOR battery"),
+        ("ess_", "tx_", "not an ADVISOR battery"),
     ],
 )
 def test_what_cannot_be_worked_out_is_named_with_its_line(cli, old, new, message):

@@ -1,6 +1,7 @@
-"""Turns ADVISOR's battery (ESS_*.m) and motor (MC_*.m) data files into parts."""
+"""Turns ADVISOR's battery (ESS_*.m), motor (MC_*.m) and engine (FC_*.m) data files into parts."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,10 @@ import numpy as np
 from softdyno.arrays import Floats
 from softdyno.blocks.motors.mapped import BLANK, without_blanks
 from softdyno.errors import InputError
+from softdyno.exchange.maps.grids import Grid
+from softdyno.exchange.maps.machines import engine_curve_keys, engine_keys, peak
 from softdyno.exchange.matlab.script import Script
+from softdyno.exchange.rounding import plain
 from softdyno.units import RPM
 from softdyno.vehicle.assembly.parts import Part
 from softdyno.vehicle.assembly.sections import build
@@ -33,6 +37,7 @@ def read_advisor(path: Path) -> tuple[Part, list[str]]:
     readers: dict[str, tuple[str, Callable[[_Reader], dict[str, Any]]]] = {
         "ess": ("battery", _battery),
         "mc": ("motor", _motor),
+        "fc": ("engine", _engine),
     }
     for prefix, (section, convert) in readers.items():
         if any(name.startswith(f"{prefix}_") for name in script.lines):
@@ -41,8 +46,8 @@ def read_advisor(path: Path) -> tuple[Part, list[str]]:
             name = script.text(f"{prefix}_description").strip() or path.stem
             return Part(block, name, f"Imported from the ADVISOR file {path.name}."), reader.notes
     raise InputError(
-        "no ess_ or mc_ variable is set, so this is not an ADVISOR battery (ESS_*.m) or motor "
-        "(MC_*.m) file."
+        "no ess_, mc_ or fc_ variable is set, so this is not an ADVISOR battery (ESS_*.m), motor "
+        "(MC_*.m) or engine (FC_*.m) file."
     )
 
 
@@ -102,11 +107,6 @@ class _Reader:
         return {key: self.number(name, 0.0) for name, key in keys.items() if name not in absent}
 
 
-def _plain(values: Floats) -> Any:
-    """Lists without the noise that arithmetic leaves in the last digits."""
-    return np.vectorize(lambda value: float(f"{value:.12g}"))(values).tolist()
-
-
 def _battery(reader: _Reader) -> dict[str, Any]:
     script = reader.script
     tables = {
@@ -128,7 +128,7 @@ def _battery(reader: _Reader) -> dict[str, Any]:
             "cooling_w_per_k."
         )
     values = tables | {key: np.array(number) for key, number in numbers.items()}
-    return {"model": "rint", **{key: _plain(value) for key, value in values.items()}}
+    return {"model": "rint", **{key: plain(value) for key, value in values.items()}}
 
 
 def _motor(reader: _Reader) -> dict[str, Any]:
@@ -144,7 +144,7 @@ def _motor(reader: _Reader) -> dict[str, Any]:
     if reader.number("mc_overtrq_factor", 1.0) != 1:
         reader.notes.append("The continuous torque was taken; mc_overtrq_factor is not applied.")
     values = {
-        "max_power_kw": _peak_kw(speed, curve),
+        "max_power_kw": peak(speed / RPM, curve)[0],
         "max_torque_nm": curve.max(),
         "max_speed_rpm": speed[-1] / RPM,
         "map_speed_rpm": speed / RPM,
@@ -154,19 +154,14 @@ def _motor(reader: _Reader) -> dict[str, Any]:
         **_regen_limits(reader, speed, by_torque),
         **reader.numbers(_MOTOR_NUMBERS),
     }
-    return {"model": "map", **{key: _plain(np.asarray(value)) for key, value in values.items()}}
+    return {"model": "map", **{key: plain(np.asarray(value)) for key, value in values.items()}}
 
 
 def _regen_limits(reader: _Reader, speed: Floats, by_torque: float) -> dict[str, Any]:
     if "mc_max_gen_trq" not in reader.script:
         return {}
     curve = np.abs(reader.row("mc_max_gen_trq", "mc_map_spd")) * by_torque
-    return {"regen_torque_curve_nm": curve, "max_regen_power_kw": _peak_kw(speed, curve)}
-
-
-def _peak_kw(speed: Floats, curve: Floats) -> float:
-    fine = np.linspace(0, speed[-1], 1001)
-    return (fine * np.interp(fine, speed, curve)).max() / 1000
+    return {"regen_torque_curve_nm": curve, "max_regen_power_kw": peak(speed / RPM, curve)[0]}
 
 
 def _losses(reader: _Reader, speed: Floats, torque: Floats) -> tuple[Floats, Floats]:
@@ -201,3 +196,32 @@ def _losses_by_efficiency(reader: _Reader, speed: Floats, torque: Floats) -> tup
         note += " The file has none for generating, so that has the same losses."
     reader.notes.append(note)
     return torque[kept], np.vstack([loss[:1]] * int(speed[0] == 0) + [loss])
+
+
+def _engine(reader: _Reader) -> dict[str, Any]:
+    script = reader.script
+    if "fc_map_spd" not in script and "fc_pwr_map" in script:
+        raise InputError("this is a fuel cell, and not an engine with a map over speed and torque.")
+    by_speed, by_torque = (reader.number(f"fc_{name}_scale", 1.0) for name in ("spd", "trq"))
+    speed, torque = (
+        reader.axis("fc_map_spd") * by_speed / RPM,
+        reader.axis("fc_map_trq") * by_torque,
+    )
+    fuel = reader.grid("fc_fuel_map", "fc_map_spd", "fc_map_trq") * by_speed * by_torque
+    keys = engine_keys(Grid("fuel", speed, torque, np.where(fuel > 0, fuel, np.nan)), reader.notes)
+    curve = np.interp(keys["map_speed_rpm"], speed, reader.row("fc_max_trq", "fc_map_spd"))
+    if curve.max() <= 0:
+        raise reader.problem("fc_max_trq", "must reach above 0")
+    keys |= engine_curve_keys(np.array(keys["map_speed_rpm"]), curve * by_torque)
+    fuel_type = script.text("fc_fuel_type").strip().lower()
+    keys["fuel"] = "diesel" if "diesel" in fuel_type else "petrol"
+    if "diesel" not in fuel_type and fuel_type not in ("gasoline", "petrol"):
+        reader.notes.append("The fuel is neither petrol nor diesel, and gets petrol's CO2 a gram.")
+    found = reader.numbers({"fc_fuel_lhv": "heating_value_mj_per_kg", "fc_fuel_den": "density"})
+    if "density" in found:
+        keys["fuel_density_kg_per_l"] = plain(found.pop("density") / 1000)
+    keys |= {key: plain(value / 1000) for key, value in found.items()}
+    with suppress(InputError):  # it is often worked out in ways that are not followed
+        keys |= reader.numbers({"fc_mass": "mass_kg"})
+    reader.notes.append("Emissions, the thermal model and the closed-throttle torque are left out.")
+    return keys

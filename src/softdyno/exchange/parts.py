@@ -1,39 +1,80 @@
 """Parts to and from other programs."""
 
-import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from softdyno.engine import Block
-from softdyno.errors import InputError, at
+from softdyno.errors import InputError, at, refuse_unused
 from softdyno.exchange import weights
 from softdyno.exchange.advisor import read_advisor
 from softdyno.exchange.c_export import c_source
+from softdyno.exchange.maps.reader import read_maps
 from softdyno.files.bundled import find
 from softdyno.files.disk import PathLike, check_output, write_text
+from softdyno.files.options import MAP_OPTIONS, ReadOptions
 from softdyno.vehicle.assembly.controllers import as_controller
 from softdyno.vehicle.assembly.parts import Part, any_part, load_part
+from softdyno.vehicle.assembly.sections import changed
 from softdyno.vehicle.assembly.user_code import names_code
 
 
-def import_part(source: PathLike, base: PathLike | Part | None = None) -> Part:
-    """The part in an ADVISOR file, or `base` with the network in a .txt or .mat file of weights.
+def import_part(
+    source: PathLike,
+    base: PathLike | Part | None = None,
+    *,
+    kind: str | None = None,
+    labels: str | Sequence[str] = (),
+    changes: Mapping[str, Any] | None = None,
+    **options: Any,
+) -> Part:
+    """Make a part of a map, a curve, an ADVISOR data file or a network's weights.
 
-    The part's `notes` say how the file was understood.
+    Parameters
+    ----------
+    source : str or path
+        A grid or a long table (CSV, Excel, .mat), an ESS_, MC_ or FC_ file of ADVISOR's, or
+        weights (.txt, .mat).
+    base : str, path or Part, optional
+        The part that gives all that a curve or weights do not.
+    kind : {"motor", "engine", "ocv"}, optional
+        What a table is of, where it does not show that.
+    labels : str or list of str, optional
+        Those of a grid's rows, columns and cells, or of a table's columns, in place of its own:
+        "torque Nm,speed rpm,efficiency %".
+    changes : mapping, optional
+        Keys of the part to set, as in ``{"fuel": "diesel"}``.
+    **options
+        `sheet`, `decimal` and `only`, as for `load_cycle`.
+
+    Returns
+    -------
+    Part
+        Its `notes` say how the file was understood, and what was assumed.
     """
-    path = find(source)
+    path, changes = find(source), changes or {}
     start = base if base is None or isinstance(base, Part) else load_part(base)
+    labels = labels.split(",") if isinstance(labels, str) else labels
     with at(path):
-        if path.suffix.lower() in weights.SUFFIXES:
+        reading = ReadOptions.of(options)
+        refuse_unused("a map", **{k: v for k, v in options.items() if k not in MAP_OPTIONS})
+        if path.suffix.lower() == ".m":
+            refuse_unused("an ADVISOR file", base=base, labels=labels, **options)
+            part, notes = read_advisor(path)
+            if kind not in (None, part.block.section):
+                raise InputError(f"this file is of a {part.block.section}. Leave --as out.")
+            return Part(changed(part.block, changes), part.name, part.source, tuple(notes))
+        if not (kind or labels) and weights.holds_weights(path):
             if start is None:
                 raise InputError(
                     "weights alone make no part. Add --base with the part that they belong to, or "
                     "with a circuit-law battery that gives the capacity and the limits."
                 )
-            block = weights.read_weights(path, start.block)
+            block = changed(weights.read_weights(path, start.block), changes)
             return Part(block, path.stem, f"Weights from {path.name}; the rest from {start.name}.")
-        if path.suffix.lower() != ".m" or start is not None:
-            raise InputError("give an ADVISOR .m file, or weights as .txt or .mat with --base.")
-        part, notes = read_advisor(path)
-    return dataclasses.replace(part, notes=tuple(notes))
+        block, notes = read_maps(path, kind, labels, start, changes, reading)
+    rest = f" The rest is from {start.name}." if start else ""
+    assumed = "".join(f" {note}" for note in notes if "assumed" in note)
+    return Part(block, path.stem, f"Imported from {path.name}.{rest}{assumed}", tuple(notes))
 
 
 def export_part(part: PathLike | Part | Block, path: PathLike) -> None:

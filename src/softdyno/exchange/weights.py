@@ -27,6 +27,17 @@ _RANGES = ("in_min", "in_max", "out_min", "out_max")
 _LOW, _HIGH = 0.2, 0.8
 
 
+def holds_weights(path: Path) -> bool:
+    """Whether a file has a network's weights, and not a map with labels."""
+    if path.suffix.lower() not in SUFFIXES:
+        return False
+    data = read_bytes(path, MAX_DOCUMENT_BYTES)
+    if path.suffix.lower() == ".mat":
+        return any(re.search(r"\b(IW\b|weights_\d)", name) for name in read_arrays(data))
+    lines = (re.split("[%#]", line)[0].strip() for line in decode(data)[0].split("\n"))
+    return not re.search(r"[^\W\d]{3}", next(filter(None, lines), ""))
+
+
 def write_weights(block: Block, path: Path) -> None:
     """Write the block's network as .txt or .mat."""
     if not isinstance(block, Networked):
