@@ -6,7 +6,6 @@ import softdyno as sd
 from benchmarks.cars import rows_of
 from benchmarks.harness import Checks, data_folder, show
 from softdyno.files.bundled import bundled
-from softdyno.files.cycle import distances, heights
 
 FIGURES = ("duration_s", "distance_km", "max_speed_kmh")
 #: These state no unit of speed, and must ask for it.
@@ -55,7 +54,7 @@ def check_cycles(data: Path, checks: Checks) -> None:
         try:
             cycle, asked = sd.load_cycle(path), False
         except sd.InputError as error:
-            cycle, asked = sd.load_cycle(path, speed_unit="km/h"), "--speed-unit" in str(error)
+            cycle, asked = sd.load_cycle(path, speed_unit="km/h"), "speed_unit" in str(error)
         if path.name in WITHOUT_UNIT:
             checks.holds(f"{path.name} asks for --speed-unit", asked)
         if path.name == "drive7.csv":  # its description gives these for repeats that are averaged
@@ -67,8 +66,7 @@ def check_cycles(data: Path, checks: Checks) -> None:
 
     options = {"columns": "time=1,speed=2,height=4", "speed_unit": "mph", "altitude_unit": "ft"}
     vail = sd.load_cycle(data / "cycles/CYC_NREL2VAIL.mat", **options)
-    grades = (vail.grade[1:] + vail.grade[:-1]) / 2
-    climb_m = heights(distances(vail.time_s, vail.speed_mps), grades)[-1]
+    climb_m = vail.height_m[-1]
     checks.at_most("NREL to Vail, gap to a net climb of 806 m, %", 100 * abs(climb_m / 806 - 1), 1)
 
 

@@ -16,7 +16,7 @@ from typer import Argument, Option
 from softdyno.cli.output import command_line
 from softdyno.errors import InputError, shorten
 from softdyno.files.disk import check_output
-from softdyno.files.options import ReadOptions, flag
+from softdyno.files.options import MAP_OPTIONS, ReadOptions, flag
 from softdyno.report.page import PLOT_SUFFIXES, REPORT_SUFFIXES
 
 if TYPE_CHECKING:
@@ -115,6 +115,9 @@ def reads_files(*without: str) -> Callable[[Callable[..., None]], Callable[..., 
 
 
 reads_cycles = reads_files("log")
+reads_maps = reads_files(
+    *(f.name for f in dataclasses.fields(ReadOptions) if f.name not in MAP_OPTIONS)
+)
 
 
 def names(text: str) -> list[str]:

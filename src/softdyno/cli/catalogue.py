@@ -6,8 +6,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from softdyno.cli import arguments as arg
-from softdyno.cli.output import emit
-from softdyno.errors import InputError, at
+from softdyno.cli.output import emit, present
+from softdyno.errors import InputError, at, refuse_unused
 from softdyno.report.page import Page
 
 
@@ -27,13 +27,16 @@ def list_bundled(as_json: arg.AsJson = False) -> None:
 def show(
     name: Annotated[str, Argument(metavar="NAME|FILE", help="A bundled name, or any file.")],
     *,
+    plot: arg.PlotFile = None,
     as_json: arg.AsJson = False,
     reading: arg.Reading,
 ) -> None:
     """Show what a vehicle, part, cycle, log or result holds, as it was understood."""
     from softdyno.studies.inspection import inspect
 
-    emit(*inspect(name, reading), as_json)
+    arg.check_outputs(plot=plot)
+    found = inspect(name, reading)
+    present(found, found.summary, plot, None, as_json)
 
 
 def new(
@@ -61,26 +64,67 @@ def new(
     print(f"Wrote {file}. Edit it, then: softdyno run {file} udds")
 
 
+@arg.reads_maps
 def import_file(
     file: Annotated[
-        Path, Argument(help="An ADVISOR battery (ESS_*.m) or motor (MC_*.m), or network weights.")
+        Path,
+        Argument(
+            help="A map or a curve (CSV, Excel, .mat), a FASTSim vehicle, an ADVISOR battery, "
+            "motor or engine (.m), or network weights."
+        ),
     ],
+    *,
     out: arg.PartFile,
-    base: Annotated[
-        str | None, Option(metavar="PART", help="For weights: the part that gives all the rest.")
+    kind: Annotated[
+        str | None, Option("--as", metavar="KIND", help="What a table is of: motor, engine or ocv.")
     ] = None,
+    labels: Annotated[
+        str | None,
+        Option(metavar="A,B,C", help="Of a grid's rows, columns and cells, or a table's columns."),
+    ] = None,
+    base: Annotated[
+        str | None, Option(metavar="PART", help="For a curve or weights: the part with the rest.")
+    ] = None,
+    select: Annotated[
+        str | None, Option(metavar="NAME|N", help="One vehicle of FASTSim's table of many.")
+    ] = None,
+    settings: arg.PartSettings = None,
+    plot: arg.PlotFile = None,
     as_json: arg.AsJson = False,
+    reading: arg.Reading,
 ) -> None:
-    """Turn a file from another program into a part."""
+    """Turn a map or another program's file into a part or a vehicle."""
+    from softdyno.exchange.fastsim.reader import import_vehicle, is_fastsim
     from softdyno.exchange.parts import import_part
+    from softdyno.files.bundled import find
     from softdyno.studies.inspection import inspect
 
-    arg.check_outputs(out, arg.PART_SUFFIXES)
-    part = import_part(file, base)
-    part.save(out)
-    page, data = inspect(str(out), {})
-    page.notes += [*part.notes, f"Wrote {out}. Use it with --set {part.block.section}.part={out}"]
-    emit(page, data | {"notes": part.notes}, as_json)
+    with at(path := find(file)):
+        is_vehicle = is_fastsim(path)
+    arg.check_outputs(out, arg.PART_SUFFIXES, plot, kind="vehicle" if is_vehicle else None)
+    changes = arg.parse_settings(settings)
+    if is_vehicle:
+        refuse_unused("a FASTSim vehicle", labels=labels, base=base, **{"as": kind}, **reading)
+        car = import_vehicle(file, select=select).with_changes(changes)
+        car.save(out)
+        notes, usage = car.notes, f"Drive it: softdyno run {out} udds"
+    else:
+        refuse_unused("a part", select=select)
+        part = import_part(file, base, kind=kind, labels=labels or (), changes=changes, **reading)
+        part.save(out)
+        section = part.block.section
+        use = f"--battery {out}" if section == "battery" else f"--set {section}.part={out}"
+        notes, usage = part.notes, f"Use it with {use}"
+    found = inspect(str(out), {})
+    told = [note for note in notes if note not in found.summary["source"]]
+    present(
+        found,
+        found.summary | {"notes": notes},
+        plot,
+        None,
+        as_json,
+        [*told, f"Wrote {out}. {usage}"],
+    )
 
 
 def export(

@@ -2,15 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from softdyno.arrays import Floats
 from softdyno.errors import InputError, shorten
+from softdyno.files.disk import PathLike
 from softdyno.files.limits import MAX_STEPS
 from softdyno.units import GRAVITY, KMH
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MAX_SPEED_MPS = 400.0
 MAX_GRADE = 2.0
@@ -101,6 +105,22 @@ class Cycle:
 
     def __repr__(self) -> str:
         return f"<Cycle {self.name}: {self.duration_s:g} s, {self.distance_km:.3f} km>"
+
+    @property
+    def height_m(self) -> Floats:
+        """The road's height above its start, at each time."""
+        grades = (self.grade[1:] + self.grade[:-1]) / 2
+        return heights(distances(self.time_s, self.speed_mps), grades)
+
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """Draw its speed, and any grade and height. With a path, the figure is also written."""
+        from softdyno.report.plots.series import series_figure
+        from softdyno.report.plots.style import drawn
+
+        panels = {"Speed (km/h)": {"": self.speed_mps / KMH}}
+        if self.grade.any():
+            panels |= {"Grade (%)": {"": 100 * self.grade}, "Height (m)": {"": self.height_m}}
+        return drawn(lambda: series_figure(self.name, self.time_s, panels), path)
 
 
 def _column(key: str, values: ArrayLike, length: int | None) -> Floats:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from softdyno.files.cycle import step_times
 from softdyno.files.disk import PathLike
 from softdyno.files.store.export import write_csv
 from softdyno.units import HOUR
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 #: An interval this many times as long as its neighbour was logged at another rate.
 SPARSE = 4.0
@@ -159,3 +163,13 @@ class Log:
         """Write the samples as CSV."""
         keys = ("time_s", "voltage_v", "current_a", "temperature_c")
         write_csv(path, {key: getattr(self, key) for key in keys if getattr(self, key) is not None})
+
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """Draw its samples. With a path, the figure is also written."""
+        from softdyno.report.plots.series import series_figure
+        from softdyno.report.plots.style import drawn
+
+        panels = {"Voltage (V)": {"": self.voltage_v}, "Current (A)": {"": self.current_a}}
+        if self.temperature_c is not None:
+            panels["Temperature (°C)"] = {"": self.temperature_c}
+        return drawn(lambda: series_figure(self.name, self.time_s, panels), path)

@@ -26,13 +26,9 @@ class Presentable:
 
     def plot(self, path: PathLike | None = None) -> "Figure":
         """The matplotlib figure. With a path, it is also written as .png, .svg or .pdf."""
-        from softdyno.report.plots.style import save_figure, styled
+        from softdyno.report.plots.style import drawn
 
-        with styled():
-            figure = self._figure()
-            if path is not None:
-                save_figure(figure, path)
-        return figure
+        return drawn(self._figure, path)
 
     def report(self, path: PathLike) -> None:
         """Write one .html page with the figures, warnings, plots and inputs. It works offline."""

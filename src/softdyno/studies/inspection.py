@@ -1,22 +1,22 @@
 """Says what any file holds, as it was understood."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from softdyno.errors import InputError, at
 from softdyno.files.bundled import find
-from softdyno.files.cycle import distances, heights
 from softdyno.files.cycles.reader import cycle_from
 from softdyno.files.formats.opening import open_table
+from softdyno.files.log import Log
 from softdyno.files.logs.reader import log_from
 from softdyno.files.options import ReadOptions
 from softdyno.files.store import hdf5
 from softdyno.files.store.documents import SUFFIXES, read_document
 from softdyno.files.tables.columns import Columns
-from softdyno.report.finding import page_of
+from softdyno.report.finding import Finding, page_of
 from softdyno.report.page import Page
 from softdyno.report.wording import value_text
 from softdyno.studies.sweeps.table import load_sweep
@@ -27,11 +27,20 @@ from softdyno.vehicle.pack import pack_figures, pack_notes
 from softdyno.vehicle.runs.result import load_result
 from softdyno.vehicle.vehicle import load_vehicle
 
-Finding = tuple[Page, dict[str, Any]]
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+#: A page for people, the same as plain data, and what draws it.
+Shown = tuple[Page, dict[str, Any], Callable[[], "Figure"]]
 
 
 def inspect(name: str, reading: Mapping[str, Any]) -> Finding:
-    """A page for people, and the same as plain data."""
+    """What is in a file or under a bundled name."""
+    page, data, draw = _shown(name, reading)
+    return Finding(data, page, draw)
+
+
+def _shown(name: str, reading: Mapping[str, Any]) -> Shown:
     path = find(name, "vehicle", "cycle", "part")
     with at(path):
         if path.suffix.lower() not in SUFFIXES and not hdf5.is_hdf5(path):
@@ -42,8 +51,8 @@ def inspect(name: str, reading: Mapping[str, Any]) -> Finding:
             kind = "part" if len(split_document(document, "")[2]) == 1 else "vehicle"
         if kind not in _STORED:
             raise InputError(f"this holds a {kind}, which softdyno cannot show.")
-    page, data = _STORED[kind](path)
-    return page, {"kind": kind, **data}
+    page, data, draw = _STORED[kind](path)
+    return page, {"kind": kind, **data}, draw
 
 
 def _brief(value: Any) -> str:
@@ -65,33 +74,34 @@ def _keys(title: str, document: Mapping[str, Any]) -> Page:
     return Page(title, tables=dict(tables), notes=notes)
 
 
-def _vehicle(path: Path) -> Finding:
+def _vehicle(path: Path) -> Shown:
     vehicle = load_vehicle(path)
     data = {"powertrain": vehicle.powertrain, **vehicle.to_dict()}
     page = _keys(f"{vehicle.name} ({vehicle.powertrain})", data)
     page.notes += pack_notes(vehicle)
     page.warnings += vehicle.warnings
-    return page, data | pack_figures(vehicle)
+    return page, data | pack_figures(vehicle), vehicle.plot
 
 
-def _part(path: Path) -> Finding:
+def _part(path: Path) -> Shown:
     part = read_part(path)
     data = {"name": part.name, "source": part.source, part.block.section: describe(part.block)}
     page = _keys(part.name, data)
     page.warnings += slips({part.block.section: part.block})
-    return page, data
+    return page, data, part.plot
 
 
-def _result(path: Path) -> Finding:
+def _result(path: Path) -> Shown:
     result = load_result(path)
     page = page_of(result)
     page.notes.append(f"Signals: {', '.join(result)}.")
-    return page, {**result.summary, "signals": list(result)}
+    return page, {**result.summary, "signals": list(result)}, result.plot
 
 
-def _sweep(path: Path) -> Finding:
+def _sweep(path: Path) -> Shown:
     table = load_sweep(path)
-    return page_of(table), {"runs": len(table), "columns": list(table), "warnings": table.warnings}
+    data = {"runs": len(table), "columns": list(table), "warnings": table.warnings}
+    return page_of(table), data, table.plot
 
 
 _STORED = {
@@ -103,7 +113,7 @@ _STORED = {
 }
 
 
-def _table(path: Path, options: ReadOptions) -> Finding:
+def _table(path: Path, options: ReadOptions) -> Shown:
     """A cycle or a log. A file with speed, voltage and current is shown as both."""
     table = open_table(path, options, ["speed", "voltage", "current"])
     as_cycle, as_log = Columns(table, options), Columns(table, options)
@@ -128,11 +138,7 @@ def _table(path: Path, options: ReadOptions) -> Finding:
             k: getattr(cycle, k) for k in ("duration_s", "distance_km", "max_speed_kmh")
         }
         page.figures["steepest_grade_pct"] = 100 * float(np.abs(cycle.grade).max())
-        climbs = np.diff(
-            heights(
-                distances(cycle.time_s, cycle.speed_mps), (cycle.grade[1:] + cycle.grade[:-1]) / 2
-            )
-        )
+        climbs = np.diff(cycle.height_m)
         if climbs.any():
             page.figures |= {"climb_m": climbs[climbs > 0].sum(), "net_climb_m": climbs.sum()}
         if len(cycle.parked_s):
@@ -141,17 +147,21 @@ def _table(path: Path, options: ReadOptions) -> Finding:
         page.notes, page.warnings = list(cycle.notes), list(cycle.warnings)
     if is_log:
         try:
-            _add_log(page, as_log, path.name)
+            log = log_from(as_log, path.name)
+            _add_log(page, log)
         except InputError as error:
             if not is_cycle:
                 raise
-            page.notes.append(f"It cannot be read as a battery log too: {error}")
+            page.notes.append(f"It cannot be read as a battery log too: {error.message}")
     kind = "cycle" if is_cycle else "log"
-    return page, {"kind": kind, **page.figures, "notes": page.notes, "warnings": page.warnings}
+    return (
+        page,
+        {"kind": kind, **page.figures, "notes": page.notes, "warnings": page.warnings},
+        cycle.plot if is_cycle else log.plot,
+    )
 
 
-def _add_log(page: Page, columns: Columns, name: str) -> None:
-    log = log_from(columns, name)
+def _add_log(page: Page, log: Log) -> None:
     figures = {"duration_s": log.duration_s, "rows": len(log.time_s)}
     for quantity in ("voltage_v", "current_a", "temperature_c"):
         if (values := getattr(log, quantity)) is not None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from softdyno.blocks.control.bank.controller import Controller
 from softdyno.blocks.storage.battery import Battery
@@ -19,13 +19,16 @@ from softdyno.vehicle.assembly.controllers import as_controller
 from softdyno.vehicle.assembly.estimators import part_or_counting
 from softdyno.vehicle.assembly.parts import AnyPart, Part, as_part, read_part, split_document
 from softdyno.vehicle.assembly.sections import KNOWN_SECTIONS, build, describe, family_of
-from softdyno.vehicle.assembly.swaps import rescaled, same_cell
+from softdyno.vehicle.assembly.swaps import kept_with_a_part, rescaled, same_cell
 from softdyno.vehicle.checks import check_controllers
 from softdyno.vehicle.doubts.idle_keys import idle_keys
 from softdyno.vehicle.doubts.slips import slips
 from softdyno.vehicle.powertrain import BUNDLED, RESERVED, Powertrain, as_powertrain, powertrain_for
 from softdyno.vehicle.traits import Traits, traits_of_system
 from softdyno.vehicle.wiring import complete, wire
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Vehicle:
@@ -172,6 +175,13 @@ class Vehicle:
         """Write a vehicle file that needs no other."""
         write_document(path, self.to_dict())
 
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """Draw its machines' maps and its cell. With a path, the figure is also written."""
+        from softdyno.report.plots.style import drawn
+        from softdyno.vehicle.drawing import vehicle_figure
+
+        return drawn(lambda: vehicle_figure(self), path)
+
 
 def _check_block(name: str, block: object) -> None:
     if not isinstance(block, Block):
@@ -223,7 +233,7 @@ def from_document(
     for section in {**tables, **layers}:
         table, layer, folder = tables.get(section, {}), dict(layers.get(section, {})), path.parent
         if "part" in layer:
-            table, folder = {**table, "part": layer.pop("part")}, Path()
+            table, folder = kept_with_a_part(section, table) | {"part": layer.pop("part")}, Path()
         blocks[section] = _with_part(section, table, folder, layer)
     return Vehicle(blocks, name, source, powertrain=powertrain)._choosing(changes or ())
 

@@ -83,14 +83,24 @@ def _view_class(block: str, window: Window, classes: dict[str, type[View]]) -> t
     return type(window.kind.__name__, (View,), {**members, "__slots__": ()})
 
 
+def _view_classes(layout: Layout) -> dict[str, type[View]]:
+    classes: dict[str, type[View]] = {}
+    for block, window in layout.windows.items():
+        classes[block] = _view_class(block, window, classes)
+    return classes
+
+
+def view_of(layout: Layout, block: str, bus: Floats) -> Any:
+    """A block's `self` on a bus, with which its kernels can be called from Python."""
+    return _view_classes(layout)[block](bus)
+
+
 def interpreted(layout: Layout, entry: str) -> Callable[..., None]:
     """A function of the wiring's module. As in compiled code, dividing by zero is no error."""
     source = write_source(layout, Kernels(layout))
     file = f"<softdyno loop {digest(source)[:8]}>"
     linecache.cache[file] = (len(source), None, source.splitlines(keepends=True), file)
-    classes: dict[str, type[View]] = {}
-    for block, window in layout.windows.items():
-        classes[block] = _view_class(block, window, classes)
+    classes = _view_classes(layout)
     names: dict[str, Any] = {f"block{number}": c for number, c in enumerate(classes.values())}
     names["row_of"] = operator.getitem
     exec(compile(source, file, "exec"), names)

@@ -1,12 +1,13 @@
 """The plot of one run."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from softdyno.arrays import Floats
 from softdyno.report.page import Rows
+from softdyno.report.plots.parts import EfficiencyMap, draw_panels
 from softdyno.report.plots.style import COLOURS, GREY, legend_above, line, new_figure
 from softdyno.report.run_page import energy_flow
 from softdyno.units import KMH
@@ -33,12 +34,22 @@ _PANELS = {
 _BACKDROPS = ("asked", "wheels", "true")
 
 
-def run_figure(title: str, signals: Mapping[str, Floats], audit: Rows, stop_reason: str) -> Figure:
-    """Signals over time, and where the energy went."""
+def run_figure(
+    title: str,
+    signals: Mapping[str, Floats],
+    audit: Rows,
+    stop_reason: str,
+    maps: Sequence[EfficiencyMap],
+) -> Figure:
+    """Signals over time, where the energy went, and where the machines ran."""
     panels = {name: panel for name, panel in _PANELS.items() if panel[1].keys() & signals.keys()}
-    figure = new_figure(title, 11, 1.35 * len(panels) + 0.8)
-    halves = figure.add_gridspec(1, 2, width_ratios=[2.8, 1])
-    left, right = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
+    heights = [1.35 * len(panels) + 0.4, *([3.4] if maps else [])]
+    figure = new_figure(title, 11, sum(heights) + 0.4)
+    grid = figure.add_gridspec(len(heights), 2, width_ratios=[2.8, 1], height_ratios=heights)
+    left, right = figure.add_subfigure(grid[0, 0]), figure.add_subfigure(grid[0, 1])
+    if maps:
+        below = grid[1, :] if len(maps) > 1 else grid[1, 0]
+        draw_panels(figure.add_subfigure(below), maps, 1, len(maps))
     column = left.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
     time = signals["time_s"]
     for axes, (name, (factor, traces)) in zip(column, panels.items(), strict=True):

@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -82,7 +82,11 @@ def png_of(figure: Figure) -> bytes:
     return buffer.getvalue()
 
 
-def save_figure(figure: Figure, path: PathLike) -> None:
-    """Write the figure, whole or not at all."""
-    with replacing(check_output(path, *PLOT_SUFFIXES)) as draft, styled():
-        figure.savefig(draft, dpi=120)
+def drawn(draw: Callable[[], Figure], path: PathLike | None) -> Figure:
+    """A figure in the project's style. With a path, it is also written, whole or not at all."""
+    with styled():
+        figure = draw()
+        if path is not None:
+            with replacing(check_output(path, *PLOT_SUFFIXES)) as draft:
+                figure.savefig(draft, dpi=120)
+    return figure

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from inspect import get_annotations
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from softdyno.blocks.catalog import model_name
 from softdyno.engine import Block
@@ -16,6 +16,9 @@ from softdyno.files.disk import PathLike
 from softdyno.files.store.documents import read_document, write_document
 from softdyno.vehicle.assembly.sections import KNOWN_SECTIONS, build, describe
 from softdyno.vehicle.assembly.user_code import load_named, names_code
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,6 +38,13 @@ class Part:
         """Write .toml, or .h5, which suits trained models."""
         document = {"name": self.name, "source": self.source}
         write_document(path, {**document, self.block.section: describe(self.block)})
+
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """Draw its map, its curves, or a run with it. With a path, the figure is also written."""
+        from softdyno.report.plots.style import drawn
+        from softdyno.vehicle.drawing import part_figure
+
+        return drawn(lambda: part_figure(self.block, self.name), path)
 
 
 AnyPart = PathLike | Part | Block | type[Block]

@@ -1,4 +1,7 @@
-"""Puts another battery in a vehicle, at the pack's voltage and energy."""
+"""Puts another part in a vehicle: a battery at the pack's voltage and energy."""
+
+from collections.abc import Mapping
+from typing import Any
 
 from softdyno.blocks.storage.battery import Battery
 from softdyno.engine import Block
@@ -12,8 +15,20 @@ OF_THE_PACK = (
     "ambient_temperature_c",
     "initial_temperature_c",
 )
+_PACK_SIZE = ("series", "parallel", "energy_kwh", "nominal_voltage_v", "wh_per_vehicle_kg")
+#: These say how a vehicle runs its engine.
+_ENGINE_USE = ("start_stop", "start_fuel_g", "stop_reserve_wh", "fuel_cut_off")
 #: Models of one cell differ by about this much in their mean voltage.
 _SAME_CELL = 0.03
+
+
+def kept_with_a_part(section: str, table: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys of a vehicle's table that still hold when another part is named for it.
+
+    Unless the table starts from a part, it describes the old part itself, and that must go.
+    """
+    kept = {"battery": (*OF_THE_PACK, *_PACK_SIZE), "engine": _ENGINE_USE}.get(section, ())
+    return {key: value for key, value in table.items() if "part" in table or key in kept}
 
 
 def same_cell(one: Block | None, other: Block | None) -> bool:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from softdyno.arrays import Floats
-from softdyno.errors import InputError, at, suggest
+from softdyno.errors import InputError, as_list, at, check_choice, suggest
 from softdyno.files.cycle import Cycle
 from softdyno.files.disk import PathLike, check_output
 from softdyno.files.store.documents import HDF5_SUFFIXES, read_document, toml_text, write_document
@@ -97,8 +97,40 @@ class Result(Presentable):
 
     def _figure(self) -> "Figure":
         from softdyno.report.plots.run import run_figure
+        from softdyno.vehicle.drawing import maps_of_run
 
-        return run_figure(self._title(), self._signals, self.audit, self.summary["stop_reason"])
+        try:
+            maps = maps_of_run(self.vehicle, self._signals)
+        except InputError:  # a stored result may be of models that are not imported
+            maps = []
+        stop_reason = self.summary["stop_reason"]
+        return run_figure(self._title(), self._signals, self.audit, stop_reason, maps)
+
+    def plot(self, path: PathLike | None = None, signals: str | Sequence[str] = ()) -> "Figure":
+        """The usual plot, or some signals with a panel for each unit.
+
+        With a path, it is also written as .png, .svg or .pdf.
+
+        Examples
+        --------
+        >>> result.plot(signals=["battery.current_a", "battery.soc"])
+        """
+        from softdyno.report.plots.series import series_figure
+        from softdyno.report.plots.style import drawn
+
+        if isinstance(path, list | tuple) or (isinstance(path, str) and path in self):
+            return self.plot(signals=path)
+        by_unit: dict[str, dict[str, Floats]] = {}
+        for name in as_list(signals):
+            check_choice("signals", name, self._signals)
+            by_unit.setdefault(self._units.get(name, "1"), {})[name] = self[name]
+        panels = {
+            (next(iter(own)) if len(own) == 1 else "") + (f" ({unit})" if unit != "1" else ""): own
+            for unit, own in by_unit.items()
+        }
+        if not panels:
+            return super().plot(path)
+        return drawn(lambda: series_figure(self._title(), self["time_s"], panels), path)
 
     def _page(self) -> Page:
         from softdyno.report.run_page import run_page

@@ -1,0 +1,118 @@
+"""Draws parts. What is drawn comes from their own kernels, so it holds for any model."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from softdyno.arrays import Floats
+from softdyno.blocks.combustion.engine import Engine
+from softdyno.blocks.motors.motor import Motor
+from softdyno.blocks.storage.battery import Battery
+from softdyno.engine import Block
+from softdyno.engine.codegen.interpreter import view_of
+from softdyno.errors import InputError
+from softdyno.files.bundled import bundled
+from softdyno.report.plots.parts import Curves, EfficiencyMap, Panel, parts_figure
+from softdyno.units import RPM
+from softdyno.vehicle.runs.simulation import simulate
+from softdyno.vehicle.vehicle import Vehicle, load_vehicle, system_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SPEEDS, _TORQUES = 61, 40
+#: The vehicles that a part is tried in first.
+_HOSTS = ("compact-ev", "compact-petrol", "hess-ev", "series-hev", "parallel-hev")
+
+
+def vehicle_figure(vehicle: Vehicle) -> "Figure":
+    """Its machines and its battery."""
+    panels = [panel for name in vehicle.blocks for panel in _panels(vehicle, name)]
+    return parts_figure(vehicle.name, panels)
+
+
+def part_figure(block: Block, name: str) -> "Figure":
+    """A machine's map or a battery's curves. Any other part is shown at work in a vehicle."""
+    hosts = (load_vehicle(own) for own in dict.fromkeys([*_HOSTS, *bundled("vehicle")]))
+    for host in hosts:
+        if block.section in (*host.blocks, "estimator"):
+            try:
+                car = host.with_block(block.section, block)
+            except InputError:
+                continue
+            if panels := _panels(car, block.section):
+                return parts_figure(name, panels)
+            figure = simulate(car, "udds").plot()
+            figure.texts[0].set_text(f"{name[:70]}, in the {host.name.lower()} on udds")
+            return figure
+    raise InputError(f"{name} fits no bundled vehicle, so it cannot be drawn at work in one.")
+
+
+def maps_of_run(vehicle: Vehicle, signals: Mapping[str, Floats]) -> list[EfficiencyMap]:
+    """The map of each motor and engine, with the points at which it ran."""
+    maps = []
+    for name, block in vehicle.blocks.items():
+        if isinstance(block, Motor | Engine) and f"{name}.torque_nm" in signals:
+            speed, torque = signals[f"{name}.speed_rpm"], signals[f"{name}.torque_nm"]
+            points = speed[speed > 0], torque[speed > 0]
+            own = _efficiency_map(vehicle, name)
+            maps.append(own._replace(title=f"{own.title}, and where it ran", points=points))
+    return maps
+
+
+def _panels(vehicle: Vehicle, name: str) -> list[Panel]:
+    block = vehicle.blocks[name]
+    if isinstance(block, Motor | Engine):
+        return [_efficiency_map(vehicle, name)]
+    return list(_cell_curves(vehicle, name, block)) if isinstance(block, Battery) else []
+
+
+def _started(vehicle: Vehicle, name: str) -> Any:
+    system = system_of(vehicle)
+    bus = system.buses()[0]
+    bus[system.slot(name, "dt")] = 1.0
+    view = view_of(system.layout, name, bus)
+    view.start()
+    return view
+
+
+@np.errstate(all="ignore")
+def _efficiency_map(vehicle: Vehicle, name: str) -> EfficiencyMap:
+    machine, burns_fuel = _started(vehicle, name), isinstance(vehicle.blocks[name], Engine)
+    loads = np.linspace(1e-3, 1, _TORQUES)
+    if burns_fuel:
+        speeds = np.linspace(machine.idle_speed, machine.max_speed, _SPEEDS)
+        torque = np.outer([machine.most_torque(speed) for speed in speeds], loads)
+    else:
+        speeds = np.linspace(1e-3, 1, _SPEEDS) * machine.max_speed_radps
+        least, most = ([machine.within_ratings(s, end) for s in speeds] for end in (-1e99, 1e99))
+        torque = np.hstack([np.outer(least, loads[::-1]), np.outer(most, loads)])
+    speed = np.broadcast_to(speeds[:, None], torque.shape)
+    shaft = speed * torque
+    if burns_fuel:
+        efficiency = shaft / (np.vectorize(machine.burn)(speed, torque) * machine.joules_per_g)
+    else:
+        electric = np.vectorize(machine.electric_power)(speed, torque)
+        efficiency = np.where(torque > 0, shaft / electric, electric / shaft)
+    title = f"Efficiency of the {name} (%)"
+    return EfficiencyMap(title, burns_fuel, speed / RPM, torque, efficiency)
+
+
+@np.errstate(all="ignore")
+def _cell_curves(vehicle: Vehicle, name: str, battery: Battery) -> tuple[Curves, Curves]:
+    cell, soc = _started(vehicle, name), np.linspace(0, 1, 201)
+    temperatures = battery.temperatures_c or (cell.temperature_c,)
+    amps, volts, milliohms = battery.nominal_capacity_ah(), {}, {}
+    for celsius in temperatures[:: 1 + len(temperatures) // 7]:
+        cell.take_temperature(celsius)
+        found = []
+        for charge in soc:
+            cell.charge = charge
+            cell.look_up(charge)
+            found.append((cell.ocv, 1000 * (cell.ocv - cell.voltage_at(amps)) / amps))
+        volts[f"{celsius:g} °C"], milliohms[f"{celsius:g} °C"] = np.transpose(found)
+    return (
+        Curves("Open-circuit voltage of a cell (V)", "State of charge", soc, volts),
+        Curves("Its resistance in a second at 1 C (mΩ)", "State of charge", soc, milliohms),
+    )
