@@ -8,7 +8,7 @@ import numpy as np
 
 import softdyno as sd
 from softdyno.files.cycles.dyno import load_record
-from softdyno.fitting.vehicle.fit import Measured, measured
+from softdyno.fitting.vehicle.fit import Measured, as_measured
 
 ARGONNE = "Argonne National Laboratory's Downloadable Dynamometer Database (D3)"
 ROAD_LOAD = {
@@ -83,7 +83,7 @@ def runs(data: Path, car: sd.Vehicle, make: str) -> dict[str, Measured]:
     for row in rows_of(data / "dyno/segments.csv"):
         if row["file"].startswith(make):
             record = load_record(data / "dyno" / row["file"])
-            found[row["cycle"]] = measured(
+            found[row["cycle"]] = as_measured(
                 record.between(float(row["start_s"]) + 10, float(row["end_s"]) + 10), car
             )
     return found

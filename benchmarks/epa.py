@@ -79,6 +79,16 @@ class Fleet:
             [[sd.simulate(car, c).summary["wall_wh_per_km"] for car in cars] for c in CYCLES]
         )
 
+    def predict_from_other(self, keys: dict[str, object], chosen: Flags) -> Floats:
+        """Wall energy on each cycle, after a calibration on the car's figure for the other."""
+        found = []
+        for index in np.flatnonzero(chosen):
+            car, figures = self.cars[index].with_changes(keys), self.measured[:, index].tolist()
+            for cycle, other, figure in zip(CYCLES, CYCLES[::-1], figures[::-1], strict=True):
+                fitted = sd.fit_vehicle(car, measured={other: figure}).vehicle
+                found.append(sd.simulate(fitted, cycle).summary["wall_wh_per_km"])
+        return np.reshape(found, (-1, 2)).T
+
     def by_formula(self, chosen: Flags) -> Floats:
         """For all cars: a × wheel energy - b × braking energy + c × time, fitted on the chosen."""
         hours_per_km = np.array(

@@ -43,6 +43,8 @@ def test_every_call_still_fits():
     for name, then in INTERFACE["signatures"].items():
         now = signatures[name]
         by_position = [argument for argument in then if argument[1].startswith("POSITIONAL")]
+        needed = {argument[0] for argument in then if argument[2] == "required"}
+        now = [[own, kind, "required" if own in needed else default] for own, kind, default in now]
         assert now[: len(by_position)] == by_position, name
         assert [argument for argument in then if argument not in now] == [], name
         added = [argument for argument in now if argument not in then]
@@ -52,7 +54,8 @@ def test_every_call_still_fits():
 @pytest.mark.parametrize("group", ["flags", "file_keys"])
 def test_flags_and_keys_keep_their_defaults_and_no_new_one_is_needed(group):
     then, now = INTERFACE[group], getattr(today, group)()
-    assert changed(then, now) == {}
+    may_be_left_out = {key: "required" for key in now if then.get(key) == "required"}
+    assert changed(then, now | may_be_left_out) == {}
     owners = {key.rpartition(" ")[0] for key in then}
     added = [key for key in now if key not in then and key.rpartition(" ")[0] in owners]
     assert [key for key in added if now[key] == "required"] == []

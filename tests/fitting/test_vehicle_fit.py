@@ -79,3 +79,27 @@ def test_a_calibration_that_stays_far_off_is_warned_of(cli):
     cli("fit", "vehicle", "compact-ev", "bus.csv", "--out", "fit.toml")
     assert "Own energy error" in cli.out
     assert "% off this log's total" in cli.err
+
+
+@pytest.mark.parametrize(
+    ("name", "key", "figure"),
+    [
+        ("generic-ev", "wall_wh_per_km", 160),
+        ("lead-acid-ev", "wall_wh_per_km", 140),
+        ("compact-petrol", "fuel_l_per_100km", 7),
+    ],
+)
+def test_one_published_figure_is_met_and_moves_the_other_cycle_with_it(cli, name, key, figure):
+    cli("fit", "vehicle", name, "--measured", f"udds={figure}", "--out", "car.toml")
+    assert cli.json("run", "car.toml", "udds")[key] == pytest.approx(figure, rel=1e-4)
+    city, highway = (
+        sd.simulate("car.toml", cycle).summary[key] / sd.simulate(name, cycle).summary[key] - 1
+        for cycle in ("udds", "hwfet")
+    )
+    assert 0.3 < highway / city < 1.1
+
+
+def test_a_figure_in_another_unit_is_refused_and_a_labels_is_doubted(cli):
+    arguments = ["fit", "vehicle", "generic-ev", "--out", "car.toml", "--measured"]
+    assert "own figure in Wh/km" in cli.error(*arguments, "udds=15.2")
+    assert "not a label's" in cli.json(*arguments, "udds=215")["warnings"][0]

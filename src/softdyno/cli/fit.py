@@ -196,10 +196,17 @@ def supercap(
 def vehicle(
     vehicle: arg.VehicleName,
     logs: Annotated[
-        list[str], Argument(metavar="LOG...", help="Speed, with pack power or fuel flow.")
-    ],
+        list[str] | None, Argument(metavar="LOG...", help="Speed, with pack power or fuel flow.")
+    ] = None,
     *,
     out: arg.PartFile,
+    measured: Annotated[
+        list[str] | None,
+        Option(
+            metavar="CYCLE=FIGURE",
+            help="In place of logs, a test's result: Wh/km at the wall, or L/100 km.",
+        ),
+    ] = None,
     keys: Annotated[
         str | None,
         Option(
@@ -212,13 +219,21 @@ def vehicle(
     as_json: arg.AsJson = False,
     reading: arg.Reading,
 ) -> None:
-    """Calibrate a vehicle on dynamometer or road logs."""
+    """Calibrate a vehicle on dynamometer or road logs, or on a published figure."""
     from softdyno.fitting.vehicle.fit import fit_vehicle
 
     arg.check_outputs(out, arg.PART_SUFFIXES, plot, report, kind="vehicle")
     car, _ = arg.assemble(vehicle, settings)
+    figures = arg.parse_settings(measured, "--measured")
     with progress_bar("Calibrating") as progress:
-        fit = fit_vehicle(car, logs, keys=arg.names(keys or ""), progress=progress, **reading)
+        fit = fit_vehicle(
+            car,
+            logs or (),
+            measured=figures,
+            keys=arg.names(keys or ""),
+            progress=progress,
+            **reading,
+        )
     fit.save(out)
     present(
         fit, fit.summary, plot, report, as_json, [f"Wrote {out}. Drive it: softdyno run {out} udds"]

@@ -29,6 +29,13 @@ class Traits:
     def plugs_in(self) -> bool:
         return self.has_battery and not self.burns_fuel
 
+    @property
+    def consumption_key(self) -> str:
+        """The figure of a run that says what the vehicle consumes."""
+        if self.is_hybrid:
+            return "balanced_fuel_l_per_100km"
+        return "fuel_l_per_100km" if self.burns_fuel else "wall_wh_per_km"
+
 
 def traits_of_system(system: System) -> Traits:
     """The traits of a wired vehicle."""

@@ -1,7 +1,7 @@
 """Calibrates a vehicle on logs of speed with pack power or fuel flow."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -10,15 +10,18 @@ import scipy.integrate
 
 from softdyno.arrays import Flags, Floats
 from softdyno.blocks.combustion.engine import FUELS
-from softdyno.errors import InputError, as_list
+from softdyno.errors import InputError, as_list, refuse_unused
 from softdyno.files.cycle import Cycle, sample
 from softdyno.files.cycles.dyno import DynoRecord, load_record
 from softdyno.files.disk import PathLike
+from softdyno.files.formats.frames import is_frame
 from softdyno.fitting.battery.replay import rms
 from softdyno.fitting.fit import Fit, listed
 from softdyno.fitting.vehicle.calibration import RANGES, Knobs, has_key
+from softdyno.fitting.vehicle.published import fit_to_figures
 from softdyno.parallel.threads import Progress, quiet
 from softdyno.report.page import Page
+from softdyno.vehicle.named import cycles_by_name
 from softdyno.vehicle.runs.feed import feed_of
 from softdyno.vehicle.runs.simulation import simulate
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of, with_source
@@ -53,7 +56,7 @@ class Measured:
     lag_s: float
 
 
-def measured(record: DynoRecord, vehicle: Vehicle) -> Measured:
+def as_measured(record: DynoRecord, vehicle: Vehicle) -> Measured:
     """Fuel flow for a vehicle with an engine, or else pack power while the car is switched on."""
     cycle, fuelled = record.cycle, traits_of(vehicle).burns_fuel
     series = record.fuel_flow if fuelled else record.power_w
@@ -160,8 +163,9 @@ def _own_errors(
 
 def fit_vehicle(
     vehicle: PathLike | Vehicle,
-    logs: PathLike | Sequence[PathLike],
+    logs: PathLike | Sequence[PathLike] = (),
     *,
+    measured: Mapping[str, float] | None = None,
     keys: Sequence[str] = (),
     progress: Progress = quiet,
     **options: Any,
@@ -170,14 +174,25 @@ def fit_vehicle(
 
     Mass, road load and ratings are taken as they are. Each log, or each third of a single one, is
     scored by a calibration on the rest. `options` are those of `load_cycle`.
+
+    In place of logs, `measured` gives a published figure by its cycle, as in ``{"udds": 131}``:
+    Wh/km at the wall, or L/100 km. One factor on the losses is then fitted to it.
     """
     vehicle = as_vehicle(vehicle)
-    paths = as_list(logs)
-    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
-        raise InputError("give the paths of one or more logs, with pack power or fuel flow.")
+    paths = [logs] if is_frame(logs) else as_list(logs)
+    if measured:
+        if paths or not isinstance(measured, Mapping):
+            raise InputError("give either logs, or --measured with a figure for each cycle.")
+        refuse_unused("--measured", keys=keys)
+        cycles = cycles_by_name(list(measured), **options)
+        if len(cycles) != len(measured):
+            raise InputError("--measured needs one cycle for each figure, and no folder.")
+        return fit_to_figures(vehicle, cycles, list(measured.values()))
+    if not paths or not all(isinstance(p, str | os.PathLike) or is_frame(p) for p in paths):
+        raise InputError("give one or more logs with pack power or fuel flow, or --measured.")
     if "charger.efficiency" in as_list(keys):
         raise InputError("charger.efficiency does not show in pack power. Leave it out of --keys.")
-    whole = [measured(load_record(path, **options), vehicle) for path in paths]
+    whole = [as_measured(load_record(path, **options), vehicle) for path in paths]
     keys, pieces, what = as_list(keys) or usual_keys(vehicle), whole, "whole logs"
     if len(whole) == 1:
         only, what = whole[0], "thirds of the log"

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from softdyno.files.cycle import Cycle
 from softdyno.files.cycles.reader import bundled_cycle
-from softdyno.units import KMH, MILE, US_GALLON_L
+from softdyno.units import MILE, US_GALLON_L
 from softdyno.vehicle.runs.result import Result
 from softdyno.vehicle.runs.simulation import simulate
-from softdyno.vehicle.runs.to_empty import SPEED_TOLERANCE
+from softdyno.vehicle.runs.to_empty import follows
 from softdyno.vehicle.vehicle import Vehicle, traits_of
 
 Figures = dict[str, float]
@@ -44,26 +44,13 @@ def charged(vehicle: Vehicle) -> Vehicle:
     return vehicle.with_changes({"battery.initial_soc": vehicle["battery.max_soc"]})
 
 
-def follows(lap: Result) -> bool:
-    """Whether a run kept within the 2 mph that the test procedures allow."""
-    return lap.cycle.route or bool(lap.summary["max_speed_miss_kmh"] * KMH <= SPEED_TOLERANCE)
-
-
-def consumption_key(vehicle: Vehicle) -> str:
-    """The figure of a run that says what the vehicle consumes."""
-    traits = traits_of(vehicle)
-    if traits.is_hybrid:
-        return "balanced_fuel_l_per_100km"
-    return "fuel_l_per_100km" if traits.burns_fuel else "wall_wh_per_km"
-
-
 def tested(vehicle: Vehicle, cycle: Cycle, *, to_empty: bool = True) -> Test:
     """An electric vehicle drives from full to empty, and a hybrid with its charge balanced."""
     traits, vehicle = traits_of(vehicle), charged(vehicle)
     lap = simulate(vehicle, cycle, balance_charge=traits.is_hybrid)
     followed = follows(lap)
     if traits.burns_fuel:
-        litres = lap.summary[consumption_key(vehicle)] if followed else math.nan
+        litres = lap.summary[traits.consumption_key] if followed else math.nan
         return Test(_fuel(litres), lap, followed)
     summary = lap.summary if followed else {}
     if followed and to_empty:

@@ -1,0 +1,169 @@
+"""Calibrates a vehicle on a published figure of its consumption."""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import scipy.optimize
+
+from softdyno.blocks.motors.mapped import BLANK
+from softdyno.errors import InputError, shorten
+from softdyno.files.cycle import Cycle
+from softdyno.fitting.battery.models import rounded
+from softdyno.fitting.fit import Fit
+from softdyno.report.page import Page
+from softdyno.report.wording import label_and_unit
+from softdyno.vehicle.pack import pack_notes
+from softdyno.vehicle.runs.result import Result
+from softdyno.vehicle.runs.simulation import simulate
+from softdyno.vehicle.runs.to_empty import follows
+from softdyno.vehicle.vehicle import Vehicle, traits_of, with_source
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+#: The keys that hold losses, and those that hold what gets through.
+_LOSSES = (
+    "motor.copper_loss",
+    "motor.switching_loss",
+    "motor.iron_loss",
+    "motor.windage_loss",
+    "motor.conversion_loss",
+    "motor.loss_w",
+    "accessories.power_w",
+    "engine.map_fuel_gps",
+    "engine.idle_fuel_kw",
+)
+_SHARES = (
+    "motor.efficiency",
+    "motor.regen_efficiency",
+    "driveline.efficiency",
+    "brakes.regen_share",
+    "charger.efficiency",
+    "engine.efficiency",
+    "engine.indicated_efficiency",
+)
+#: The factor on the losses is sought within these, and is warned of beyond those.
+_SOUGHT, _USUAL = (0.1, 4.0), (0.5, 1.8)
+
+
+def with_losses(vehicle: Vehicle, factor: float) -> Vehicle:
+    """The vehicle with its engine's losses times a factor, or if it has none, all but the road's.
+
+    An efficiency e loses 1 / e - 1 for each unit that it passes on.
+    """
+    burns_fuel, blocks = traits_of(vehicle).burns_fuel, dict(vehicle.blocks)
+    for key in (*_LOSSES, *_SHARES):
+        section, _, name = key.partition(".")
+        value = getattr(blocks.get(section), name, None)
+        if value is None or (section == "engine") != burns_fuel:
+            continue
+        old = np.asarray(value)
+        new = old * factor if key in _LOSSES else old / (old + factor * (1 - old))
+        new = np.where((old <= BLANK) & (key in _SHARES), old, new)
+        blocks[section] = blocks[section].replace(**{name: rounded(new)})
+    for section, block in blocks.items():
+        if block is not vehicle.blocks[section]:
+            vehicle = vehicle.with_block(section, block)
+    return vehicle
+
+
+def _lap(vehicle: Vehicle, cycle: Cycle) -> Result:
+    return simulate(vehicle, cycle, balance_charge=traits_of(vehicle).is_hybrid)
+
+
+def fit_to_figures(vehicle: Vehicle, cycles: Mapping[str, Cycle], figures: list[Any]) -> Fit:
+    """One factor on the losses, at the least squares of the errors on these cycles."""
+    key = traits_of(vehicle).consumption_key
+    unit = label_and_unit(key)[1]
+    for name, figure in zip(cycles, figures, strict=True):
+        if isinstance(figure, bool) or not isinstance(figure, int | float) or not 0 < figure < 1e6:
+            raise InputError(f"--measured: {name} needs a number in {unit}, not {shorten(figure)}.")
+    before = [_lap(vehicle, cycle) for cycle in cycles.values()]
+    for name, lap in zip(cycles, before, strict=True):
+        if not follows(lap) or lap.summary["stop_reason"] != "completed":
+            raise InputError(
+                f"the vehicle cannot drive {name}. {' '.join(lap.summary['warnings'])}"
+            )
+
+    def error(log_factor: float) -> float:
+        try:
+            car = with_losses(vehicle, math.exp(log_factor))
+        except ValueError:  # an efficiency has left its bounds
+            return math.copysign(9.0, log_factor)
+        found = [_lap(car, cycle).summary[key] for cycle in cycles.values()]
+        return float(np.log(np.maximum(found, 1e-9) / figures).mean())
+
+    low, high = np.log(_SOUGHT)
+    reached = error(low) < 0 < error(high)
+    log_factor = scipy.optimize.brentq(error, low, high, xtol=1e-6) if reached else 0.0
+    if not (reached and abs(error(log_factor)) < 0.01):
+        raise InputError(
+            f"--measured: no losses bring the vehicle from {before[0].summary[key]:.4g} to "
+            f"{figures[0]:g} {unit}. Give the test's own figure in {unit}, and check the mass and "
+            "the road load."
+        )
+    factor = math.exp(log_factor)
+    given = ", ".join(f"{f:g} {unit} on {name}" for name, f in zip(cycles, figures, strict=True))
+    source = f"{vehicle.source} Its losses were scaled by {factor:.3g}, to give {given}.".strip()
+    tuned = with_source(with_losses(vehicle, factor), source)
+    rows = [
+        {
+            "cycle": name,
+            "measured": float(figure),
+            "before": lap.summary[key],
+            "after": _lap(tuned, lap.cycle).summary[key],
+        }
+        for name, figure, lap in zip(cycles, figures, before, strict=True)
+    ]
+    return _finding(vehicle, tuned, factor, rows, key)
+
+
+def _finding(
+    old: Vehicle, new: Vehicle, factor: float, rows: list[dict[str, Any]], key: str
+) -> Fit:
+    heading = "{} ({})".format(*label_and_unit(key))
+    moved = [
+        {"key": own, "before": old[own], "after": new[own]}
+        for own in (*_LOSSES, *_SHARES)
+        if hasattr(old.blocks.get(own.partition(".")[0]), own.partition(".")[2])
+        and old[own] != new[own]
+    ]
+    warnings = list(new.warnings)
+    if not _USUAL[0] < factor < _USUAL[1]:
+        warnings.append(
+            f"The losses had to be scaled by {factor:.2f}. Check the mass and the road load, and "
+            "that the figure is the test's own, and not a label's, which is adjusted upwards."
+        )
+    warnings += [
+        f"One factor cannot meet all figures: {row['cycle']} is {miss:+.1%} off."
+        for row in rows
+        if abs(miss := row["after"] / row["measured"] - 1) > 0.03
+    ]
+    shown = [row for row in moved if np.size(row["after"]) <= 6]
+    notes = [
+        "The figures are those that it was fitted to. For how well other cycles are then "
+        "predicted, see the manual's validation.",
+        *pack_notes(new),
+    ]
+    figures = {"loss_factor": factor}
+    page = Page(
+        f"{old.name}, calibrated", figures, {heading: rows, "Scaled": shown}, notes, warnings
+    )
+
+    def draw() -> "Figure":
+        from softdyno.report.plots.style import new_figure
+
+        figure = new_figure(page.title, 7, 3.5)
+        axes, places = figure.subplots(), np.arange(len(rows))
+        for shift, name in zip((-0.25, 0, 0.25), ("before", "measured", "after"), strict=True):
+            axes.bar(places + shift, [row[name] for row in rows], 0.22, label=name)
+        axes.set_xticks(places, [row["cycle"] for row in rows])
+        axes.set_title(heading)
+        figure.legend(loc="outside right center")
+        return figure
+
+    calibrated = {row["key"]: row["after"] for row in moved}
+    summary = {**figures, "rows": rows, "calibrated": calibrated, "warnings": warnings}
+    return Fit(new, summary, page, draw, old.to_dict())
