@@ -69,6 +69,8 @@ TEXTS = {
     "rows of speed": text(BY_SPEED),
     "rows of falling torque, in percent": text(BY_TORQUE),
     "decimal comma": text(BY_TORQUE, ";").replace(".", ","),
+    "thousands points": text(BY_TORQUE, ";").replace(".", ",").replace("000,0", ".000"),
+    "a row of totals": text([*BY_SPEED, ["Total", *NM]]),
     "labels beside the axes": text(LABELS_BESIDE, "\t"),
     "other units": text(grid("rad/s \\ lb-ft", RPM * np.pi / 30, NM / 1.3558179, EFFICIENCY)),
     "units in the cells": text(

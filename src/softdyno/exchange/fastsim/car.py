@@ -55,7 +55,7 @@ def check_kind(kind: str, known: tuple[str, ...]) -> None:
     """Refuse a kind of vehicle that softdyno has no powertrain for."""
     if kind not in known:
         raise InputError(
-            f"this is a {kind} vehicle. Electric, conventional and hybrid ones can be imported."
+            f"this is a {kind[:30]} vehicle. These kinds can be imported: {', '.join(known)}."
         )
 
 

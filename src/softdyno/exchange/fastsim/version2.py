@@ -63,7 +63,8 @@ def known_name(name: str) -> str | None:
 def read_car(values: Mapping[str, Any]) -> Car:
     """The car with these parameters, under their older or their newer names."""
     own = Fields({known_name(key): value for key, value in values.items()})
-    kind = _KINDS.get(own.text("veh_pt_type"), own.text("veh_pt_type"))
+    kind = own.text("veh_pt_type")
+    kind = (_KINDS | {name.lower(): name for name in _KINDS.values()}).get(kind.lower(), kind)
     engine_type = own.text("fc_eff_type", "SI")
     engine_type = _ENGINE_TYPES.get(engine_type, engine_type)
     fuel_cell = engine_type == "H2FC" and kind != "BEV"

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.errors import InputError, shorten
 from softdyno.exchange.maps.quantities import HOW_TO_LABEL, Label, read_label
-from softdyno.files.formats.header import HEAD_ROWS, Row
+from softdyno.files.formats.header import HEAD_ROWS, Row, without_totals
 from softdyno.files.limits import MAX_MAP_CELLS
 from softdyno.files.options import ReadOptions
 from softdyno.files.tables import cells
@@ -73,6 +74,8 @@ def _corner(rows: list[Row], named: bool) -> tuple[int, int] | None:
             continue
         left, below = numbers[0] - 1, [own for own in rows[top + 1 : top + 6] if any(own)][:3]
         if left >= 0 and sum(_is_number(own, left) for own in below) >= 2:
+            while left and sum(_is_number(own, left - 1) for own in below) >= 2:
+                left -= 1  # the axis above begins with a blank, which is then told
             return top, left
         if left < 0 and len(numbers) > 3 and not named:
             return top, 0  # a matrix that was written whole, with any number in its corner
@@ -82,7 +85,7 @@ def _corner(rows: list[Row], named: bool) -> tuple[int, int] | None:
 
 
 def _grid(table: Table, top: int, left: int, title: str, labels: Sequence[Label]) -> Points:
-    rows = table.head
+    rows = without_totals(table.head)
     if len(rows) > HEAD_ROWS:
         raise InputError(f"a grid may have {HEAD_ROWS:,} rows. Give it as a long table.")
     width = max(column for column in range(len(rows[top])) if _is_number(rows[top], column)) + 1
@@ -91,13 +94,20 @@ def _grid(table: Table, top: int, left: int, title: str, labels: Sequence[Label]
         body.pop()
     body = body[next(k for k, (_, row) in enumerate(body) if _is_number(row, left)) :]
     _check_size(len(body) * width)
-    numbers = np.array([_numbers(table, n, row, left, width) for n, row in body])
-    across, down = _numbers(table, top, rows[top], left + 1, width), numbers[:, 0]
+    for number, row in body:
+        if any(_is_number(row, column) for column in range(width, len(row))):
+            raise InputError(f"{table.row_word} {number + 1} has more values than its axis has.")
+    columns = [[(n, (row + [""] * width)[j]) for n, row in body] for j in range(left, width)]
+    numbers = np.column_stack([_numbers(table, column) for column in columns])
+    marks = cells.decimal_marks(cell for column in columns[1:] for _, cell in column)
+    as_body = replace(table, decimal=table.decimal or (marks.pop() if len(marks) == 1 else None))
+    across = _numbers(as_body, [(top, cell) for cell in rows[top][left + 1 : width]])
+    down = numbers[:, 0]
     for axis in (across, down):
         if not ((np.diff(axis) > 0).all() or (np.diff(axis) < 0).all()):
             raise InputError(
-                f"the grid from {table.row_word} {top + 1} has an axis that does not rise or fall "
-                f"all the way: {shorten(axis.tolist())}. Keep one grid on a sheet."
+                f"the grid from {table.row_word} {top + 1} has an axis that has a blank, or does "
+                f"not rise or fall all the way: {shorten(axis.tolist())}. Keep one grid on a sheet."
             )
     if labels and len(labels) != 3:
         raise InputError(f"a grid needs three labels, not {len(labels)}. {HOW_TO_LABEL}")
@@ -108,13 +118,13 @@ def _grid(table: Table, top: int, left: int, title: str, labels: Sequence[Label]
     return points
 
 
-def _numbers(table: Table, number: int, row: Row, start: int, width: int) -> Floats:
-    if any(_is_number(row, column) for column in range(width, len(row))):
-        raise InputError(f"{table.row_word} {number + 1} has more values than the axis above it.")
-    own = (row + [""] * width)[start:width]
-    numbers = cells.to_numbers(list(map(_bare, own)), table.decimal, table.likely_decimal)
+def _numbers(table: Table, placed: list[tuple[int, str]]) -> Floats:
+    """`placed` has each cell with the index of its row."""
+    texts = [_bare(cell) for _, cell in placed]
+    numbers = cells.to_numbers(texts, table.decimal, table.likely_decimal)
     if (bad := numbers == cells.TEXT).any():
-        raise _not_a_number(table, number + 1, own[bad.argmax()])
+        row, cell = placed[bad.argmax()]
+        raise _not_a_number(table, row + 1, cell)
     return _blanked(numbers)
 
 
