@@ -47,7 +47,7 @@ def test_every_call_still_fits():
         now = [[own, kind, "required" if own in needed else default] for own, kind, default in now]
         assert now[: len(by_position)] == by_position, name
         assert [argument for argument in then if argument not in now] == [], name
-        added = [argument for argument in now if argument not in then]
+        added = [own for own in now if own not in then and own[1] != "VAR_KEYWORD"]
         assert [argument for argument in added if argument[2] == "required"] == [], name
 
 

@@ -45,7 +45,7 @@ def test_threads_and_interruptions_change_nothing(tmp_path, method):
     with pytest.raises(KeyboardInterrupt):
         sd.train(CAR, "us06", method, threads=2, progress=interrupt, **options)
     assert sd.load_part(tmp_path / "c.h5").block.layers == whole.layers
-    with pytest.raises(sd.InputError, match="Add --resume"):
+    with pytest.raises(sd.InputError, match="Add resume=True"):
         sd.train(CAR, "us06", method, **options)
     with pytest.raises(sd.InputError, match="another list of cycles"):
         sd.train(CAR, "udds", method, resume=True, **options)

@@ -99,12 +99,16 @@ def _stored_kind(path: Path) -> str | None:
         return "vehicle" if mistyped else None
 
 
+def _a(kind: str | None) -> str:
+    return f"an {kind}" if str(kind)[0] in "aeiou" else f"a {kind}"
+
+
 def check_same_kind(path: Path, kind: str | None) -> None:
     """Refuse to replace a document by one of another kind, which is always a slip."""
     with at(path):
         if (stored := _stored_kind(path)) not in (None, kind):
             raise InputError(
-                f"this file's {stored} would be replaced by the {kind}. Name another file, or "
+                f"this is {_a(stored)}, and {_a(kind)} would replace it. Name another file, or "
                 "delete it first."
             )
 

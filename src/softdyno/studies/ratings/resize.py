@@ -7,7 +7,7 @@ import numpy as np
 
 from softdyno.blocks.storage.battery import Battery
 from softdyno.engine import Block
-from softdyno.vehicle.vehicle import Vehicle
+from softdyno.vehicle.vehicle import Vehicle, traits_of
 
 #: The mass that a part adds for each kW or kWh if it states none, as in FASTSim's cars.
 USUAL_KG = {"motor": 0.833, "engine": 0.47, "battery": 8.0}
@@ -52,7 +52,7 @@ def resized(vehicle: Vehicle, mass_kg: float, factors: Mapping[str, float]) -> V
     """`mass_kg` is the vehicle's mass as it is. A coast-down's constant term follows the mass."""
     chassis: Any = vehicle.blocks["chassis"]
     blocks, added_kg, uncounted_kg = {}, 0.0, 0.0
-    if "battery" in vehicle.blocks and vehicle["battery.wh_per_vehicle_kg"] is not None:
+    if traits_of(vehicle).has_battery and vehicle["battery.wh_per_vehicle_kg"] is not None:
         blocks["battery"] = _scaled(vehicle.blocks["battery"], 1.0)
     for section, factor in factors.items():
         block = vehicle.blocks[section]
