@@ -32,13 +32,18 @@ class OutOfBounds(InputError, IndexError):
 
 
 #: The flags that are not just their argument's name with dashes.
-_ARGUMENTS = {"dt": "dt_s", "as": "kind", "set": "changes"}
+_ARGUMENTS = {
+    "dt": "dt_s",
+    "as": "kind",
+    "set": "changes",
+    "ambient-c": "environment.temperature_c",
+}
 _SWITCHES = ("balance-charge", "resume", "route", "until-empty")
 #: These belong to other programs, or to the command alone.
 _NO_ARGUMENTS = ("plugin", "fcd-output", "json", "from", "all")
 #: A flag, and a value if one follows: a number, pairs, a text in quotes, a unit or a choice.
 _FLAG = re.compile(
-    r"(?<![^\s(])--([a-z]+(?:-[a-z]+)*)(?![\w/=-]|\.\w)(?: ("
+    r"(?<![^\s(])--([a-z]+(?:-[a-z0-9]+)*)(?![\w/=-]|\.\w)(?: ("
     r"-?\d+(?:\.\d+)?(?![\w:]|,\S)|\w+=[^\s]*[^\s.,]|'[^']*'|\"[^\"]*\"|"
     r"(?:km/h|mph|m/s|m?s|min|d|m?V|K|fraction|percent|comma|point|bridge|discharge|charge|"
     r"counting|cma|motor|engine|NAME)(?![\w/])))?"

@@ -15,6 +15,7 @@ from softdyno.vehicle.named import Cycles, cycles_by_name
 from softdyno.vehicle.runs.feed import feed_of
 from softdyno.vehicle.runs.handover import Handover
 from softdyno.vehicle.runs.simulation import simulate
+from softdyno.vehicle.runs.weather import in_weather
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of
 
 __all__ = ["PowerSplitEnv"]
@@ -50,7 +51,8 @@ class PowerSplitEnv(gymnasium.Env[Array, Array]):
                 f"{car.name} is no electric car with a bank behind a dcdc converter. Use hess-ev."
             )
         car = car.with_block("controller", PythonController())
-        self._car, self._cycles, self._dt_s = car, cycles_by_name(cycles), dt_s
+        self._cycles, self._dt_s = cycles_by_name(cycles), dt_s
+        self._car = in_weather(car, self._cycles.values())
         #: The converter's current limit at the bank's top voltage.
         self.max_power_w = (
             car["converter.max_current_a"] * car["bank.series"] * car["bank.max_voltage_v"]

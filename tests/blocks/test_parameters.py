@@ -39,6 +39,7 @@ BINDING = {
 }
 BINDING |= {
     "max_current_a": 40,
+    "stop_above_c": 85,
     "max_regen_power_kw": 5,
     "heating_value_mj_per_kg": 40,
     "fuel_density_kg_per_l": 0.8,
@@ -82,6 +83,12 @@ def test_every_number_matters_in_some_vehicle():
     cars += [cars[3].with_controller(name) for name in ("thermostat", "ecms")]
     cars += [cars[0].with_battery(name) for name in ("pf18650-thevenin", "lead-acid-kinetic")]
     cars.append(cars[4].with_changes({"engine.start_stop": True, "accessories.power_w": 9000}))
+    cold = {"environment.temperature_c": -10, "pack_climate.max_heating_kw": 3}
+    hot = {"environment.temperature_c": 40, "environment.sun_w_per_m2": 800}
+    cars.append(cars[0].with_changes(cold | {"cabin.heater": "heat-pump"}))
+    cars.append(cars[0].with_changes(cold | hot | {"battery.initial_temperature_c": 45}))
+    cars.append(cars[3].with_changes({"environment.temperature_c": 5}))
+    cars.append(sd.load_vehicle("cruze-diesel", {"environment.temperature_c": 5}))
     moved, seen = set(), set()
     for car in cars:
         before = outputs(car)

@@ -1,14 +1,14 @@
 """A drive cycle: speed and grade over time, joined by straight lines."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from softdyno.arrays import Floats
-from softdyno.errors import InputError, shorten
+from softdyno.errors import InputError, check_choice, shorten
 from softdyno.files.disk import PathLike
 from softdyno.files.limits import MAX_STEPS
 from softdyno.units import GRAVITY, KMH
@@ -19,6 +19,13 @@ if TYPE_CHECKING:
 MAX_SPEED_MPS = 400.0
 MAX_GRADE = 2.0
 MAX_DURATION_S = 1e10
+#: The weather that a cycle may have, with the bounds of each.
+WEATHER = {
+    "temperature_c": (-100.0, 70.0),
+    "sun_w_per_m2": (0.0, 2000.0),
+    "headwind_mps": (-100.0, 100.0),
+    "altitude_m": (-1000.0, 11_000.0),
+}
 #: A step that changes a cycle's work by more than this share is warned of.
 _HIDDEN_WORK = 0.02
 
@@ -29,6 +36,9 @@ class Cycle:
     The grade lies on the road, where the cycle's own speeds put it. `parked_s` has the start and
     the end of each time at rest in which the vehicle is switched off. A `route` is driven to its
     end however long that takes, while any other cycle ends with its time.
+
+    `weather` has any of temperature_c, sun_w_per_m2, headwind_mps and altitude_m, at each time.
+    They take the place of those keys of a vehicle's environment.
     """
 
     def __init__(
@@ -42,6 +52,7 @@ class Cycle:
         warnings: Sequence[str] = (),
         parked_s: ArrayLike = (),
         route: bool = False,
+        weather: Mapping[str, ArrayLike] | None = None,
     ) -> None:
         time = _column("time_s", time_s, None)
         speed = _column("speed_mps", speed_mps, len(time))
@@ -61,6 +72,7 @@ class Cycle:
         time -= time[0]
         for array in (time, speed, slope, parked):
             array.flags.writeable = False
+        self._weather = _weather(weather or {}, len(time))
         self._arrays, self._route = (time, speed, slope, parked), bool(route)
         self.name, self.notes, self.warnings = name, tuple(notes), tuple(warnings)
 
@@ -84,12 +96,18 @@ class Cycle:
     def route(self) -> bool:
         return self._route
 
+    @property
+    def weather(self) -> Mapping[str, Floats]:
+        return dict(self._weather)
+
     def as_route(self) -> "Cycle":
         """The same speeds, grades and stops, to be driven by distance."""
         if self.route:
             return self
         told: dict[str, Any] = {"name": self.name, "notes": self.notes, "warnings": self.warnings}
-        return Cycle(*self._arrays[:3], parked_s=self.parked_s, route=True, **told)
+        return Cycle(
+            *self._arrays[:3], parked_s=self.parked_s, route=True, weather=self.weather, **told
+        )
 
     @property
     def duration_s(self) -> float:
@@ -137,6 +155,21 @@ def _column(key: str, values: ArrayLike, length: int | None) -> Floats:
     if not finite.all():
         raise InputError(f"{key} must be finite, but at index {finite.argmin()} it is not.")
     return array
+
+
+def _weather(series: Mapping[str, ArrayLike], length: int) -> dict[str, Floats]:
+    found = {}
+    for key, values in series.items():
+        check_choice("weather", key, WEATHER)
+        found[key] = array = _column(key, values, length)
+        low, high = WEATHER[key]
+        if (bad := (array < low) | (array > high)).any():
+            raise InputError(
+                f"{key} must be from {low:g} to {high:g}, but at index {bad.argmax()} it is "
+                f"{array[bad][0]:g}. Check its unit."
+            )
+        array.flags.writeable = False
+    return found
 
 
 def _spans(values: ArrayLike) -> Floats:

@@ -30,7 +30,7 @@ class ReadOptions:
     distance_unit: str | None = _option("m, km or mi.", "cycle")
     voltage_unit: str | None = _option("V or mV.", "log")
     current_unit: str | None = _option("A or mA.", "log")
-    temperature_unit: str | None = _option("C, F or K.", "log")
+    temperature_unit: str | None = _option("C, F or K.")
     fuel_unit: str | None = _option("g/s, kg/h, L/h or gal/h.", "log")
     current_sign: str | None = _option("What positive current does: discharge or charge.", "log")
     step_s: float | None = _option("Seconds between rows, for a file with no usable time column.")

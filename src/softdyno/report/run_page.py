@@ -11,6 +11,7 @@ _HEADLINE = (
     "distance_km",
     "distance_short_km",
     "duration_s",
+    "ambient_c",
     "range_km",
     "battery_energy_kwh",
     "initial_soc",
@@ -23,6 +24,11 @@ _HEADLINE = (
     "battery_wh_per_km",
     "cells_wh_per_km",
     "wall_wh_per_km",
+    "climate_wh",
+    "precondition_wh",
+    "pack_climate_wh",
+    "cabin_final_temperature_c",
+    "engine_warm_up_s",
     "estimator_rmse_pct",
     "estimated_range_km",
     "battery_rms_current_a",
@@ -51,8 +57,9 @@ def run_page(title: str, summary: Mapping[str, Any], audit: Rows) -> Page:
         for key in _HEADLINE
         if key in summary and not (isinstance(summary[key], float) and math.isnan(summary[key]))
     }
-    if not figures.get("distance_short_km"):
-        figures.pop("distance_short_km", None)
+    for key in ("distance_short_km", "precondition_wh"):
+        if not figures.get(key):
+            figures.pop(key, None)
     sources, sinks = energy_flow(audit)
     total = sum(sinks.values())
     flow = [

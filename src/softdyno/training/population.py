@@ -17,7 +17,7 @@ from softdyno.engine.system import COMPLETED, NO_LOG, System
 from softdyno.errors import InputError, check_choice, shorten
 from softdyno.files.cycle import Cycle
 from softdyno.vehicle.runs.simulation import run_once
-from softdyno.vehicle.vehicle import Vehicle
+from softdyno.vehicle.vehicle import Vehicle, traits_of
 
 OBJECTIVES = ("rms", "peak", "loss", "wear")
 _LINKS = {
@@ -70,12 +70,16 @@ class Plant:
         motor = {key: vehicle[f"motor.{key}"] for key in Playback.model_fields}
         stores = {name: vehicle.blocks[name] for name in ("converter", "bank", "battery")}
         blocks = {"playback": Playback(**motor), "controller": controller, **stores}
+        if traits_of(vehicle).real_day:
+            blocks["environment"] = vehicle.blocks["environment"]
         self.system = System(blocks, _LINKS)
 
     def courses(self, cycles: Sequence[Cycle], dt_s: float) -> list[Course]:
         """Drive each cycle with the converter off."""
         idle, found = self.vehicle.with_block("controller", Off()), []
         for cycle in cycles:
+            if "temperature_c" in cycle.weather:
+                raise InputError(f"{cycle.name}: training takes its temperature from --ambient-c.")
             run = run_once(idle, cycle, dt_s)
             signals, costs = run.signals(), scores(run.system, run.bus, self.objective)
             if run.stop_reason() != COMPLETED or costs.min() <= 0:

@@ -9,6 +9,8 @@ from softdyno.blocks.control.hybrid.manager import Manager
 from softdyno.blocks.control.hybrid.optimising import FuelOptimum
 from softdyno.blocks.electric.direct import Direct
 from softdyno.blocks.estimators.estimator import Estimator
+from softdyno.blocks.thermal.cabin import Cabin
+from softdyno.blocks.thermal.environment import Thermal
 from softdyno.engine import Block, Input, Peer
 from softdyno.engine.codegen.references import is_own
 from softdyno.engine.system import System
@@ -57,8 +59,23 @@ def check_fit(blocks: Mapping[str, Block]) -> None:
     for name, block in blocks.items():
         if isinstance(block, Estimator) and block.store not in blocks:
             _refuse(name, block, f"watches a {block.store}, and this vehicle has none")
-        if reason := block.misfit(blocks):
+        if reason := block.misfit(blocks) or _thermal_misfit(block, blocks):
             _refuse(name, block, reason)
+
+
+def _thermal_misfit(block: Block, blocks: Mapping[str, Block]) -> str | None:
+    if isinstance(block, Thermal) and block.serves not in blocks:
+        article = "an" if block.serves == "engine" else "a"
+        return f"needs {article} {block.serves}, and this vehicle has none"
+    if isinstance(block, Cabin):
+        engine, battery = "engine" in blocks, "battery" in blocks
+        if block.heater == "engine" and not engine:
+            return "has no engine to heat it. Set heater to resistance or heat-pump"
+        if block.compressor == "belt" and (battery or not engine):
+            return "can have a belt only in a car without a motor. Set compressor to electric"
+        if block.precondition_s and (engine or not battery):
+            return "cannot be preconditioned, as the vehicle has no plug. Set precondition_s to 0"
+    return None
 
 
 def check_links(system: System, powertrain: Powertrain) -> None:

@@ -1,7 +1,14 @@
-"""States a vehicle's pack."""
+"""States what was taken for a vehicle's pack and for its day."""
 
 from softdyno.blocks.storage.battery import Battery
-from softdyno.vehicle.vehicle import Vehicle
+from softdyno.blocks.thermal.cabin import Cabin
+from softdyno.vehicle.vehicle import Vehicle, traits_of
+
+_HEATERS = {
+    "resistance": "a resistance heater",
+    "heat-pump": "a heat pump",
+    "engine": "heat from the engine",
+}
 
 
 def pack_figures(vehicle: Vehicle) -> dict[str, float]:
@@ -31,3 +38,27 @@ def pack_notes(vehicle: Vehicle) -> list[str]:
             "kg. Set battery.energy_kwh to fix it."
         )
     return notes
+
+
+def day_notes(vehicle: Vehicle) -> list[str]:
+    """How the vehicle starts on a real day, and how its cabin is kept."""
+    traits, cabin = traits_of(vehicle), vehicle.blocks.get("cabin")
+    if not traits.real_day:
+        return []
+    own = [
+        f"the {name} at {celsius:g} °C"
+        for name in ("cabin", "battery", "engine")
+        if (celsius := getattr(vehicle.blocks.get(name), "initial_temperature_c", None)) is not None
+    ]
+    notes = [f"It starts soaked in the air{', but for ' if own else ''}{' and '.join(own)}."]
+    shown_by = vehicle.blocks.get("engine" if traits.burns_fuel else "cabin")
+    if getattr(vehicle.blocks["tyres"], "initial_warmth", 0) is None and (
+        getattr(shown_by, "initial_temperature_c", None) is not None
+    ):
+        notes.append("Its tyres are as warm as that suggests, unless tyres.initial_warmth is set.")
+    if isinstance(cabin, Cabin) and cabin.climate_control:
+        heater = cabin.heater or ("engine" if traits.burns_fuel else "resistance")
+        notes.append(f"The cabin is held at {cabin.setpoint_c:g} °C, with {_HEATERS[heater]}.")
+        if cabin.conductance_w_per_k == Cabin().conductance_w_per_k:
+            notes[-1] += " It is assumed to lose heat as a compact car's does."
+    return notes if isinstance(cabin, Cabin) else [*notes, "It has no cabin."]

@@ -47,7 +47,7 @@ def template(vehicle: Vehicle, every_key: bool = False) -> str:
     first = [] if every_key else [name for name in _SPEC_SHEET if name in vehicle.blocks]
     for section in dict.fromkeys([*first, *vehicle.blocks]):
         own = (_every_key if every_key else _short)(section, vehicle.blocks[section])
-        if own or section not in OPTIONAL:
+        if own or section not in (*OPTIONAL, "tyres", "coolant"):
             lines += ["", f"[{section}]", *own]
     return "\n".join(lines) + "\n"
 

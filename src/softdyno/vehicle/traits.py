@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from softdyno.blocks.control.bank.python import PythonController
 from softdyno.blocks.electric.dcdc import DcDc
 from softdyno.engine.system import System
+from softdyno.vehicle.wiring import is_real_day
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class Traits:
     bank_controller: str
     #: Whether that controller is asked in Python between the steps.
     asks_python: bool
+    #: Whether the weather has a temperature, in which the vehicle warms and cools.
+    real_day: bool
 
     @property
     def is_hybrid(self) -> bool:
@@ -52,4 +55,5 @@ def traits_of_system(system: System) -> Traits:
         sees_ahead=not rehearsing.isdisjoint(acting),
         bank_controller=bank_controller,
         asks_python=isinstance(blocks.get(bank_controller), PythonController),
+        real_day=is_real_day(blocks),
     )

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from softdyno.blocks.control.bank.controller import Controller
 from softdyno.blocks.storage.battery import Battery
+from softdyno.blocks.thermal.coolant import Coolant
 from softdyno.engine import Block
 from softdyno.engine.system import System
 from softdyno.errors import InputError, at, shorten, suggest
@@ -149,6 +150,8 @@ class Vehicle:
         if "bank_controller" in new.sections and isinstance(kept.get("controller"), Controller):
             kept["bank_controller"] = kept.pop("controller")
         notes = [f"The {new.name} powertrain has no [{name}]." for name in dropped]
+        if "engine" not in new.sections and isinstance(kept.get("coolant"), Coolant):
+            del kept["coolant"]
         return Vehicle(kept | blocks, self.name, self.source, [*self.notes, *notes], new)
 
     def _with(self, blocks: Mapping[str, Block], notes: Sequence[str] = ()) -> "Vehicle":
@@ -258,6 +261,11 @@ def traits_of(vehicle: Vehicle) -> Traits:
 def with_source(vehicle: Vehicle, source: str) -> Vehicle:
     """The vehicle with another account of where its numbers come from, and no notes."""
     return Vehicle(vehicle.blocks, vehicle.name, source, powertrain=vehicle._own_powertrain)
+
+
+def without_weather(vehicle: Vehicle) -> Vehicle:
+    """The vehicle on no day in particular. It keeps what it has for a real day."""
+    return vehicle._with({k: block for k, block in vehicle.blocks.items() if k != "environment"})
 
 
 def with_each_battery(vehicle: Vehicle, parts: Iterable[AnyPart]) -> list[Vehicle]:

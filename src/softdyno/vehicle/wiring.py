@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from softdyno.blocks.body.cycle_source import CycleSource
 from softdyno.blocks.electric.bus import ElectricBus
+from softdyno.blocks.thermal.environment import Environment, Thermal
 from softdyno.engine import Block, Input, Load, Source
 from softdyno.engine.codegen.references import user_assigns
 from softdyno.engine.layout import ELECTRIC_BUS
@@ -44,6 +45,8 @@ _LINKS = {
 }
 #: The controller of a vehicle that names none, by the section that it steers.
 _USUAL_CONTROLLERS = {"generator": "follower", "coupling": "assist"}
+#: A lighter vehicle is taken to have no cabin, unless its file gives one.
+LIGHTEST_CAR_KG = 400.0
 
 
 def complete(blocks: Mapping[str, Block], powertrain: Powertrain) -> dict[str, Block]:
@@ -56,8 +59,24 @@ def complete(blocks: Mapping[str, Block], powertrain: Powertrain) -> dict[str, B
         wired["sensor"] = build("sensor", {})
     wired |= {name: blocks[name] for name in WATCHERS if name in blocks}
     wired |= {name: block for name, block in blocks.items() if name not in wired}
+    if is_real_day(wired):
+        wired |= {name: build(name, {}) for name in _thermal_sections(wired) if name not in wired}
     check_fit(wired)
     return {name: block.sized(wired) for name, block in wired.items()}
+
+
+def is_real_day(blocks: Mapping[str, Block]) -> bool:
+    """Whether the weather has a temperature."""
+    weather = blocks.get("environment")
+    return isinstance(weather, Environment) and weather.temperature_c is not None
+
+
+def _thermal_sections(blocks: Mapping[str, Block]) -> list[str]:
+    """Those that every vehicle like this one has on a real day."""
+    chassis = blocks["chassis"].given_parameters()
+    mass_kg = chassis.get("mass_kg") or chassis.get("glider_mass_kg", 0.0)
+    cabin = ["cabin"] if mass_kg >= LIGHTEST_CAR_KG else []
+    return ["tyres", *cabin, *(["coolant"] if "engine" in blocks else [])]
 
 
 def _default_block(name: str, powertrain: Powertrain) -> Block:
@@ -69,9 +88,13 @@ def _default_block(name: str, powertrain: Powertrain) -> Block:
 
 def wire(blocks: Mapping[str, Block], powertrain: Powertrain) -> System:
     """Connect blocks that `complete` has put in order."""
+    real_day = is_real_day(blocks)
+    blocks = {name: b for name, b in blocks.items() if real_day or not isinstance(b, Thermal)}
     added = [name for name in blocks if name not in powertrain.sections]
     row = _row(blocks, added)
     referee, links = watching(blocks)
+    if "environment" in blocks and not real_day:
+        links["battery.air"] = "no signal"
     for section in powertrain.sections:
         links |= _LINKS.get(section, {})
     links |= _supply_links(row, powertrain) | _motor_limits(row) | powertrain.links

@@ -32,7 +32,7 @@ _SETTLED, _SEARCHING, _CONFIRMING = 0.0, 1.0, 2.0
 class Chassis(Block):
     """Road load and inertia, at the step's mean speed v:
 
-        F = (m + m_rotating) dv/dt + A cos θ + B v + C v² + m g sin θ
+        F = (m + m_rotating) dv/dt + A cos θ + B v + C (v + v_wind)² + m g sin θ
 
     A, B and C are coast-down coefficients, or A = m g c_rr, B = 0 and C = ρ c_d area / 2. If the
     powertrain or the tyres cannot give F, the step is tried again at full throttle until the
@@ -66,7 +66,7 @@ class Chassis(Block):
     coastdown_a_n: NonNegative | None = parameter("A in the road load A + B v + C v²", None)
     coastdown_b_n_per_mps: Number | None = parameter("B, which may be negative", None)
     coastdown_c_n_per_mps2: NonNegative | None = parameter("C", None)
-    air_density_kg_per_m3: NonNegative = parameter("not used with coast-down values", 1.2)
+    air_density_kg_per_m3: NonNegative = parameter("for drag, or of the coast-down", 1.2)
     drive: Literal["front", "rear", "all"] = parameter("the driven wheels", "front")
     tyre_grip: Positive = parameter("friction coefficient between tyre and road", 0.9)
     front_weight_share: Fraction = parameter("share of the weight on the front axle", 0.58)
@@ -77,6 +77,11 @@ class Chassis(Block):
     grade = Input("cycle.grade", "1")
     on_route = Input("cycle.on_route", "1", default=0.0)
     short = Input("cycle.short_m", "m", default=0.0)
+    density = Input("environment.air_density_kg_per_m3", "kg/m³", default=0.0)
+    headwind = Input("environment.wind_mps", "m/s", default=0.0)
+    on_dynamometer = Input("environment.on_dynamometer", "1", default=0.0)
+    rolling_factor = Input("tyres.rolling_factor", "1", default=1.0)
+    b_share = Input("tyres.b_share", "1", default=0.0)
     top_speed = Input("driveline.max_speed_mps", "m/s")
     delivered = Input("brakes.wheel_force_n", "N")
 
@@ -86,11 +91,13 @@ class Chassis(Block):
     power_w = Output("W", "power at the wheels")
     acceleration_mps2 = Output("m/s²", "mean over the step")
     mean_speed = Output("m/s", name="mean_speed_mps", record=False)
+    height_m = Output("m", record=False)
     regen_grip = Output("N", name="regen_grip_n", record=False)
     search = Retry()
 
     rolling = Energy("rolling", signed=True)  # B may be negative
     drag = Energy("air drag")
+    wind = Energy("wind", signed=True)
     kinetic = Energy("motion", stored=True)
     potential = Energy("height", stored=True)
 
@@ -104,6 +111,10 @@ class Chassis(Block):
     a = State()
     b = State()
     c = State()
+    #: The same on a mild day.
+    mild_a = State()
+    mild_b = State()
+    mild_c = State()
     drive_grip_share = State()
     regen_grip_share = State()
     rolling_force = State()
@@ -142,6 +153,7 @@ class Chassis(Block):
         self.a = given(self.coastdown_a_n, tyres)
         self.b = given(self.coastdown_b_n_per_mps, 0.0)
         self.c = given(self.coastdown_c_n_per_mps2, 0.5 * self.air_density_kg_per_m3 * drag_area)
+        self.mild_a, self.mild_b, self.mild_c = self.a, self.b, self.c
         self.drive_grip_share = self.regen_grip_share = 1.0
         if self.driven_axle != 0.0:
             # Accelerating moves weight to the rear axle, and braking to the front.
@@ -151,7 +163,16 @@ class Chassis(Block):
             self.regen_grip_share = weight / max(1.0 - transfer, weight, 1e-9)
         self.speed_mps = self.first_speed = self.asked_speed
 
+    def take_weather(self) -> None:
+        self.a = self.mild_a * self.rolling_factor
+        self.b = self.mild_b + max(self.mild_b, 0.0) * self.b_share * (self.rolling_factor - 1.0)
+        if self.on_dynamometer == 0.0 and self.air_density_kg_per_m3 > 0.0:
+            self.c = self.mild_c * self.density / self.air_density_kg_per_m3
+        self.height_m = self.potential / (self.mass * GRAVITY)
+
     def offer(self) -> None:
+        if self.density > 0.0:
+            self.take_weather()
         cosine = 1.0 if self.grade == 0.0 else 1.0 / math.sqrt(1.0 + self.grade * self.grade)
         normal = self.mass * GRAVITY * cosine
         self.rolling_force = self.a * cosine
@@ -183,7 +204,13 @@ class Chassis(Block):
 
     def road_force(self) -> float:
         speed = self.mean_speed
-        return self.rolling_force + self.slope_force + (self.b + self.c * speed) * speed
+        still_air = self.rolling_force + self.slope_force + (self.b + self.c * speed) * speed
+        return still_air if self.headwind == 0.0 else still_air + self.wind_force(speed)
+
+    def wind_force(self, speed: float) -> float:
+        """What the wind adds to the drag in still air."""
+        airspeed = speed + self.headwind
+        return self.c * (airspeed * abs(airspeed) - speed * speed)
 
     def try_speed(self, mean_speed: float) -> None:
         """Take a mean speed, and find the force for it. Under half the start, the car stops."""
@@ -197,6 +224,7 @@ class Chassis(Block):
     def mean_speed_under(self, force: float) -> float:
         """The mean speed that a steady force would give, if the car is still moving at the end."""
         stiffness = 2.0 * self.inertia / self.dt
+        force -= self.wind_force(self.speed_mps)
         push = max(force + stiffness * self.speed_mps - self.rolling_force - self.slope_force, 0.0)
         linear = stiffness + self.b
         return 2.0 * push / (linear + math.sqrt(linear * linear + 4.0 * self.c * push) + 1e-300)
@@ -243,6 +271,8 @@ class Chassis(Block):
         change = self.end_speed - self.speed_mps
         self.rolling += (self.rolling_force + self.b * speed) * travelled
         self.drag += self.c * speed * speed * travelled
+        if self.headwind != 0.0:
+            self.wind += self.wind_force(speed) * travelled
         self.potential += self.slope_force * travelled
         self.power_w = self.force_n * speed
         self.acceleration_mps2 = change / self.dt

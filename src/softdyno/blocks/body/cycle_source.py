@@ -9,8 +9,9 @@ from softdyno.engine.system import COMPLETED
 
 #: The columns of the feed. It has the first four alone if the grade never changes, the vehicle is
 #: never parked and it is no route. DISTANCE and HEIGHT are those of the cycle so far, and LAPS is
-#: how often a route is to be driven, or 0 for a timed cycle.
-TIME, DT, SPEED, GRADE, DISTANCE, HEIGHT, PARKED, LAPS = range(8)
+#: how often a route is to be driven, or 0 for a timed cycle. The last four are there if the
+#: cycle has weather, and hold NaN for what it lacks.
+TIME, DT, SPEED, GRADE, DISTANCE, HEIGHT, PARKED, LAPS, AIR, SUN, WIND, ALTITUDE = range(12)
 STUCK = "stuck on the route"
 #: A vehicle is stuck after this long at less than this share of the speed that is asked.
 _STUCK_S, LEAST_PACE = 60.0, 0.01
@@ -99,7 +100,7 @@ class CycleSource(Block):
     last_sine = State()
     owed_height = State()
     # On a route: the cycle's own time before and after this step, and the true time.
-    clock = State()
+    clock = Output("s", name="clock_s", record=False)
     aim = State()
     elapsed = State()
     route_s = State()

@@ -28,6 +28,7 @@ from softdyno.engine import (
     read,
 )
 from softdyno.engine.block import Essentials
+from softdyno.engine.parameters import Celsius
 from softdyno.engine.ports import Fault
 from softdyno.units import HOUR, MILE, RPM, US_GALLON_L
 
@@ -43,7 +44,7 @@ class Engine(Block):
 
     Without a table, full torque is P / ω_p × (1 + x - x²), where x is the speed over ω_p, that of
     peak power. Dragged by the wheels, the engine brakes with its friction, which then also drives
-    the accessories, and its fuel tapers to nothing. It is always warm.
+    the accessories, and its fuel tapers to nothing. It is warm unless it is a real day.
 
     In a car without a battery, the accessories take torque from the crankshaft. While the engine is
     stopped they live on the starter battery, which it refills when it runs.
@@ -76,12 +77,17 @@ class Engine(Block):
     accessory_efficiency: Efficiency = parameter("from fuel to accessories, with no battery", 0.25)
     alternator_efficiency: Efficiency = parameter("from the crankshaft to the accessories", 0.6)
     stop_reserve_wh: NonNegative = parameter("it stays stopped until accessories use this", 20.0)
+    initial_temperature_c: Celsius | None = parameter("on a real day; else that of the air", None)
     mass_kg: NonNegative = parameter("counts if the chassis has a glider mass", 0.0)
 
     speed = Input("coupling.engine_speed_radps", "rad/s")
     torque = Input("coupling.engine_torque_nm", "Nm")
     accessory_load = Input("engine.accessory_load_w", "W", default=0.0)
     distance = Input("chassis.distance_m", "m")
+    belt_load = Input("cabin.belt_w", "W", default=0.0)
+    cold_friction = Input("coolant.added_friction", "1", default=0.0)
+    cold_fuel = Input("coolant.added_fuel", "1", default=0.0)
+    too_cold_to_stop = Input("coolant.keeps_running", "1", default=0.0)
     parked = Input("cycle.parked", "1", default=0.0)
 
     speed_rpm = Output("rpm", "crankshaft speed; 0 when stopped")
@@ -111,6 +117,10 @@ class Engine(Block):
     idle_speed = State()
     max_speed = State()
     refilling = State()
+    # How the cold acts in this step. A planner sets these for other steps.
+    added_friction = State()
+    added_fuel = State()
+    may_stop = State()
 
     def burn(self, speed: float, torque: float) -> float:
         """Grams a second at a speed in rad/s and a torque from 0 Nm up."""
@@ -139,8 +149,12 @@ class Engine(Block):
         self.per_peak_speed = 1.0 / (self.peak_power_rpm * RPM)
         self.rated_torque = self.rated_power * self.per_peak_speed
         self.idle_speed, self.max_speed = self.idle_speed_rpm * RPM, self.max_speed_rpm * RPM
-        self.running = not self.start_stop
+        self.running, self.may_stop = not self.start_stop, self.start_stop
         self.alternator_max_w = self.alternator_limit(0.0)
+
+    def offer(self) -> None:
+        self.added_friction, self.added_fuel = self.cold_friction, self.cold_fuel
+        self.may_stop = self.start_stop and self.too_cold_to_stop + self.belt_load == 0.0
 
     def most_torque(self, speed: float) -> float:
         """At a speed, or if that is below idle, at idle behind a slipping clutch."""
@@ -152,8 +166,9 @@ class Engine(Block):
         return self.rated_torque * max(1.0 + x - x * x, 0.0)
 
     def accessory_torque(self, speed: float) -> float:
-        """The part of that which the alternator takes."""
-        return self.accessory_load / (self.alternator_efficiency * max(speed, self.idle_speed))
+        """The part of that which the alternator and a belt-driven compressor take."""
+        power = self.accessory_load + self.alternator_efficiency * self.belt_load
+        return power / (self.alternator_efficiency * max(speed, self.idle_speed))
 
     def alternator_limit(self, speed: float) -> float:
         """The most that the accessories can have at a speed."""
@@ -172,9 +187,12 @@ class Engine(Block):
 
     def flow(self, speed: float, torque: float) -> float:
         """Grams a second at any torque. A speed of zero means that the engine is not wanted."""
-        if speed == 0.0 and self.start_stop:
+        if speed == 0.0 and self.may_stop > 0.0:
             return 0.0
-        return self.burn(max(speed, self.idle_speed), max(torque, 0.0)) * self.firing(speed, torque)
+        turning, load = max(speed, self.idle_speed), max(torque, 0.0)
+        if self.added_friction + self.belt_load > 0.0:
+            load += self.added_friction * self.drag(turning) + self.belt_load / turning
+        return self.burn(turning, load) * self.firing(speed, torque) * (1.0 + self.added_fuel)
 
     def accessory_flow(self, electric: float) -> float:
         """The further grams a second for this power from the alternator."""
@@ -194,7 +212,7 @@ class Engine(Block):
         return power
 
     def commit(self) -> None:
-        wanted = self.speed > 0.0 or not (self.start_stop or self.parked > 0.0)
+        wanted = self.speed > 0.0 or not (self.may_stop > 0.0 or self.parked > 0.0)
         electric = 0.0 if self.parked > 0.0 else self.feed_accessories(wanted)
         running = wanted or electric > 0.0
         self.alternator_max_w = self.alternator_limit(self.speed)
@@ -209,7 +227,9 @@ class Engine(Block):
         self.speed_rpm = max(self.speed, self.idle_speed) * (1.0 / RPM) if running else 0.0
         self.fuel_gps = grams / self.dt
         self.fuel_g += grams
-        self.heat += grams * self.joules_per_g - (self.power_w + electric) * self.dt
+        self.heat += (
+            grams * self.joules_per_g - (self.power_w + electric + self.belt_load) * self.dt
+        )
         excess = max(self.power_w, 0.0) - MAX_EFFICIENCY * flow * self.joules_per_g
         self.excess_work += max(excess, 0.0) * self.dt
 

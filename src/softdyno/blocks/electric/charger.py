@@ -9,6 +9,7 @@ from softdyno.units import HOUR
 
 class Charger(Block):
     """Wall energy puts back what the cells and a bank gave, with the heat that they lost in that.
+    It also holds any preconditioning of the cabin.
 
     A hybrid has no plug, and so no wall energy.
     """
@@ -21,6 +22,7 @@ class Charger(Block):
     battery = Peer[Battery]("battery")
     energy = Input("battery.energy_j", "J")
     bank_gain = Input("bank.gained_j", "J", default=0.0)
+    preconditioning = Input("cabin.plug_j", "J", default=0.0)
     distance = Input("chassis.distance_m", "m")
 
     battery_use = Figure("battery_wh_per_km", "net energy at the battery's terminals")
@@ -36,3 +38,4 @@ class Charger(Block):
         self.wall_use = math.nan
         if self.battery.backup_power == 0.0:
             self.wall_use = (self.cells_use - self.per_km(self.bank_gain)) / self.efficiency
+            self.wall_use += self.per_km(self.preconditioning)

@@ -48,6 +48,10 @@ from softdyno.units import HOUR, ZERO_CELSIUS
 EMPTY = "battery empty"
 #: The temperature at which the wear stress factor is 1 (Dueck 2020, eq. 2.1).
 WEAR_REFERENCE_K = 293.0
+#: Assumed of a pack on a real day: its heat capacity, and the time constant of its cooling.
+_J_PER_K_PER_WH, _SOAK_S = 8.0, 4 * HOUR
+#: Against plating, the voltage that charging may add shrinks by e for so many kelvin colder.
+_PLATING_K = 15.0
 
 
 class Battery(Cell):
@@ -101,10 +105,14 @@ class Battery(Cell):
     peukert_exponent: Annotated[float, Field(ge=1, le=2)] = parameter("1 for no rate effect", 1.0)
     peukert_hours: Positive = parameter("length of the discharge that gives capacity_ah", 5.0)
     cell_mass_kg: NonNegative = parameter("counts if the chassis has a glider mass", 0.0)
-    ambient_temperature_c: Celsius = parameter("of the air or coolant", 25.0)
+    ambient_temperature_c: Celsius = parameter("around the pack, unless it is a real day", 25.0)
     initial_temperature_c: Celsius | None = parameter("else the ambient temperature", None)
-    heat_capacity_j_per_k: Positive | None = parameter("else the temperature stays put", None)
+    heat_capacity_j_per_k: Positive | None = parameter(
+        "else by its size on a real day, and on another the temperature stays put", None
+    )
     cooling_w_per_k: NonNegative = parameter("heat flow to ambient for each kelvin above it", 0.0)
+    cold_resistance_per_k: Fraction = parameter("its growth below the tables, on a real day", 0.035)
+    cold_charge_share: Positive = parameter("of the OCV, that charging may add at 0 °C", 0.04)
     wear_stress_per_k: Fraction = parameter("k_T of the stress factor; doubles in 10 K", 0.0693)
     fitted_soc: Vector = parameter("lowest and highest value that the model was fitted on", ())
     fitted_current_a: Vector = parameter("the same for the current", ())
@@ -114,6 +122,8 @@ class Battery(Cell):
     bus_min_voltage = Input("motor.min_voltage_v", "V", default=0.0)
     bus_max_current = Input("motor.max_current_a", "A", default=math.nan)
     imposed_temperature = Input("bench.temperature_c", "°C", default=math.nan)
+    air = Input("environment.air_temperature_c", "°C", default=math.nan)
+    added_heat = Input("pack_climate.heat_w", "W", default=0.0)
     backup_power = Input("engine.max_power_kw", "kW", default=0.0)
 
     charge = Output("1", "state of charge", name="soc")
@@ -159,9 +169,14 @@ class Battery(Cell):
     charge_efficiency = State()
     per_efficiency = State()
     stress = State()
+    cold_factor = State()
+    cold_rise = State()
     # Fixed for the run.
     cells = State()
     per_cell = State()
+    real_day = State()
+    heat_capacity = State()
+    cooling = State()
     floor_voltage = State()
     ceiling_voltage = State()
     discharge_limit = State()
@@ -232,6 +247,11 @@ class Battery(Cell):
         return self.mean_ocv_v() * self.nominal_capacity_ah()
 
     @constant
+    def known_c(self) -> float:
+        """The lowest temperature for which the model gives its own resistance."""
+        return min((*self.temperatures_c, *self.fitted_temperature_c), default=25.0)
+
+    @constant
     def has_range(self) -> float:
         return float(any((self.fitted_soc, self.fitted_current_a, self.fitted_temperature_c)))
 
@@ -260,7 +280,15 @@ class Battery(Cell):
         self.charge = self.counted_soc = self.origin = self.initial_soc
         self.rate_factor = self.capacity = self.rated_capacity = 1.0
         self.model_limit = math.inf
-        own = given(self.initial_temperature_c, self.ambient_temperature_c)
+        self.real_day = not math.isnan(self.air)
+        self.heat_capacity, self.cooling = (
+            given(self.heat_capacity_j_per_k, 0.0),
+            self.cooling_w_per_k,
+        )
+        if self.real_day > 0.0 and self.heat_capacity == 0.0:
+            self.heat_capacity = _J_PER_K_PER_WH * self.cell_wh
+            self.cooling = self.cooling if self.cooling > 0.0 else self.heat_capacity / _SOAK_S
+        own = given(self.initial_temperature_c, given(self.air, self.ambient_temperature_c))
         self.hottest = -math.inf
         self.take_temperature(given(self.imposed_temperature, own))
         self.prepare()
@@ -279,16 +307,26 @@ class Battery(Cell):
         kelvin = celsius + ZERO_CELSIUS
         excess = (kelvin - WEAR_REFERENCE_K) * WEAR_REFERENCE_K / kelvin
         self.stress = math.exp(self.wear_stress_per_k * excess)
+        if self.real_day > 0.0:
+            self.cold_factor = math.exp(
+                self.cold_resistance_per_k * max(self.known_c - celsius, 0.0)
+            )
+            self.cold_rise = self.cold_charge_share * math.exp(celsius / _PLATING_K)
 
     def offer(self) -> None:
         self.look_up(self.charge)
         emf = self.emf
+        rise = self.ceiling_voltage - emf
+        if self.real_day > 0.0:
+            self.discharge_resistance *= self.cold_factor
+            self.charge_resistance *= self.cold_factor
+            rise = min(rise, self.cold_rise * self.ocv)
         whole = self.capacity / (self.rate_factor * self.dt)  # empties a full cell in this step
         sag = emf - max(self.floor_voltage, 0.5 * emf)
         most = min(self.discharge_limit, self.model_limit, (self.charge - self.min_soc) * whole)
         self.max_current = within_drop(most, self.discharge_resistance, sag)
         most = min(self.charge_limit, (self.max_soc - self.charge) * whole * self.per_efficiency)
-        self.min_current = -within_drop(most, self.charge_resistance, self.ceiling_voltage - emf)
+        self.min_current = -within_drop(most, self.charge_resistance, rise)
         self.max_power_w = self.cells * power_at(self.max_current, emf, self.discharge_resistance)
         self.min_power_w = self.cells * power_at(self.min_current, emf, self.charge_resistance)
 
@@ -372,12 +410,11 @@ class Battery(Cell):
         """C dT/dt = heat - cooling (T - T_ambient), solved exactly over the step."""
         celsius = self.imposed_temperature
         if math.isnan(celsius):
-            heat_capacity = given(self.heat_capacity_j_per_k, 0.0)
-            if heat_capacity == 0.0:
+            if self.heat_capacity == 0.0:
                 return
-            cooling = self.cooling_w_per_k + 1e-30
-            flow = heat - cooling * (self.temperature_c - self.ambient_temperature_c)
-            rise = -flow / cooling * math.expm1(-cooling * self.dt / heat_capacity)
+            cooling, ambient = self.cooling + 1e-30, given(self.air, self.ambient_temperature_c)
+            flow = heat + self.added_heat * self.per_cell - cooling * (self.temperature_c - ambient)
+            rise = -flow / cooling * math.expm1(-cooling * self.dt / self.heat_capacity)
             celsius = max(self.temperature_c + rise, 1.0 - ZERO_CELSIUS)
         before = self.rated_capacity
         self.take_temperature(celsius)

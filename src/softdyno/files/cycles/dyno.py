@@ -1,6 +1,7 @@
 """A record of a whole vehicle: its speed, with battery power or fuel flow."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,14 @@ from softdyno.files.logs.sign import signed_current
 from softdyno.files.options import ReadOptions
 from softdyno.files.tables.columns import Columns, Picked, tell_reading
 
+_THERMOMETERS = {
+    "ambient": "ambient",
+    "coolant": "coolant",
+    "cabin": "cabin",
+    "temperature": "battery",
+}
+_BATTERY = {"battery", "batt", "pack"}
+
 
 @dataclass(frozen=True)
 class DynoRecord:
@@ -26,6 +35,8 @@ class DynoRecord:
     fuel_flow: Floats | None = None
     voltage_v: Floats | None = None
     fuel_by_volume: bool = False
+    #: Those that it has of the "ambient" air, the "coolant", the "cabin" and the "battery", in °C.
+    temperatures: Mapping[str, Floats] = field(default_factory=dict)
 
     def between(self, start_s: float, end_s: float) -> "DynoRecord":
         """A stretch of the record, timed from its first row."""
@@ -36,8 +47,12 @@ class DynoRecord:
             None if values is None else values[rows]
             for values in (self.power_w, self.fuel_flow, self.voltage_v)
         )
-        cycle = Cycle(*arrays, name=whole.name, parked_s=whole.parked_s)
-        return DynoRecord(cycle, power, fuel, voltage, self.fuel_by_volume)
+        weather, temperatures = (
+            {key: values[rows] for key, values in own.items()}
+            for own in (whole.weather, self.temperatures)
+        )
+        cycle = Cycle(*arrays, name=whole.name, parked_s=whole.parked_s, weather=weather)
+        return DynoRecord(cycle, power, fuel, voltage, self.fuel_by_volume, temperatures)
 
 
 def load_record(source: PathLike | Any, **options: Any) -> DynoRecord:
@@ -53,7 +68,7 @@ def load_record(source: PathLike | Any, **options: Any) -> DynoRecord:
                     column = columns.pick(role, needed=True)
                     assert column is not None
                     beside[role] = column, columns.unit(role, column, default)
-        cycle, values = cycle_from(columns, name, beside)
+        cycle, values = cycle_from(columns, name, beside | _thermometers(columns))
         power, voltage = values.get("power"), values.get("voltage")
         if voltage is not None and "current" in values:
             on = voltage > 0.5 * np.median(voltage)
@@ -71,4 +86,18 @@ def load_record(source: PathLike | Any, **options: Any) -> DynoRecord:
         cycle.notes = tuple(columns.notes)
         tell_reading(name, cycle.notes)
         by_volume = "fuel" in beside and beside["fuel"][1].by_volume
-        return DynoRecord(cycle, power, values.get("fuel"), voltage, by_volume)
+        temperatures = {own: values[role] for role, own in _THERMOMETERS.items() if role in values}
+        return DynoRecord(cycle, power, values.get("fuel"), voltage, by_volume, temperatures)
+
+
+def _thermometers(columns: Columns) -> Picked:
+    """The temperatures that the user names, or whose names say outright what they are of."""
+    found = {}
+    for role in _THERMOMETERS:
+        for score, column in columns.candidates(role):
+            label = columns.labels[column]
+            named = role != "temperature" or not _BATTERY.isdisjoint(label.words)
+            if role in columns.chosen or (score > 5 and named and label.unit):
+                found[role] = column, columns.unit(role, column, "c")
+                break
+    return found

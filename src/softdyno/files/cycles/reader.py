@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from softdyno.arrays import Floats
-from softdyno.errors import at
+from softdyno.errors import InputError, at
 from softdyno.files.bundled import bundled, is_bundled
-from softdyno.files.cycle import Cycle, step_times
+from softdyno.files.cycle import WEATHER, Cycle, step_times
 from softdyno.files.cycles.by_distance import is_by_distance, trace_by_distance
 from softdyno.files.cycles.road import road_columns, slope, with_grade
 from softdyno.files.cycles.speeds import timed_trace
@@ -21,6 +21,12 @@ from softdyno.units import KMH
 
 #: Road cars seldom pass this over a whole second, in m/s².
 PLAUSIBLE_ACCELERATION = 7.0
+#: Each role of the weather, with its key and the unit that it has if it states none.
+_WEATHER = {
+    "ambient": ("temperature_c", "c"),
+    "sun": ("sun_w_per_m2", "w/m2"),
+    "headwind": ("headwind_mps", None),
+}
 
 
 def load_cycle(source: PathLike | Any, **options: Any) -> Cycle:
@@ -52,7 +58,8 @@ def cycle_from(
 ) -> tuple[Cycle, dict[str, Floats]]:
     """The cycle in a table, and any columns wanted beside it at the cycle's times."""
     options, road, by_distance = columns.options, road_columns(columns), is_by_distance(columns)
-    trace = (trace_by_distance if by_distance else timed_trace)(columns, (beside or {}) | road)
+    wanted = (beside or {}) | road | _named_weather(columns)
+    trace = (trace_by_distance if by_distance else timed_trace)(columns, wanted)
     if options.smooth_s:
         mean = slope(trace.time, trace.distance, options.smooth_s, trace.time)
         standing = np.isin(trace.time, np.ravel(trace.parked))
@@ -70,8 +77,31 @@ def cycle_from(
         warnings=columns.warnings,
         parked_s=trace.parked,
         route=by_distance or bool(options.route),
+        weather=_weather(columns, trace.beside),
     )
     return cycle, trace.beside
+
+
+def _named_weather(columns: Columns) -> Picked:
+    named = {role: columns.chosen.get(role) for role in _WEATHER}
+    return {
+        role: (column, columns.unit(role, column, _WEATHER[role][1]))
+        for role, column in named.items()
+        if column is not None
+    }
+
+
+def _weather(columns: Columns, beside: dict[str, Floats]) -> dict[str, Floats]:
+    found = {}
+    for role, (key, _) in _WEATHER.items():
+        if columns.chosen.get(role) is not None:
+            if role not in beside:
+                raise InputError(f"the {role} column holds no numbers. Name another.")
+            found[key] = np.maximum(beside[role], 0.0) if role == "sun" else beside[role]
+    low, high = WEATHER["altitude_m"]
+    if "altitude" in beside and low < beside["altitude"].min() <= beside["altitude"].max() < high:
+        found["altitude_m"] = beside["altitude"]
+    return found
 
 
 def _warn(time: Floats, speed: Floats, warnings: list[str]) -> None:

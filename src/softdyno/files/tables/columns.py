@@ -128,7 +128,8 @@ class Columns:
 
     def unit(self, role: str, column: int, default: str | None = None) -> Unit:
         """The unit from the option, else from the name, else the default, which is noted."""
-        quantity, key = ROLES[role].quantity, f"{role}_unit"
+        quantity = ROLES[role].quantity
+        key = "temperature_unit" if quantity == "temperature" else f"{role}_unit"
         symbols = dict.fromkeys(u.symbol for u in UNITS.values() if u.quantity == quantity)
         label, typed = self.labels[column], getattr(self.options, key, None)
         own = label.unit if label.quantity == quantity else None

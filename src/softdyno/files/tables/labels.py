@@ -54,6 +54,7 @@ _SPELLINGS = {
     Unit("temperature", "°F", 5 / 9, -160 / 9): "f °f degf fahrenheit",
     Unit("power", "W"): "w watt watts",
     Unit("power", "kW", 1000.0): "kw",
+    Unit("irradiance", "W/m²"): "w/m2 w/m^2 w/m² wperm2",
     Unit("energy", "Wh"): "wh w.h",
     Unit("flow", "g/s"): "g/s gps gpers g/sec",
     Unit("flow", "kg/h", 1000 / HOUR): "kg/h kg/hr",

@@ -124,6 +124,24 @@ ROLES = {
         never="set setpoint requested target oil engine exchanger motor inverter controller mos "
         "mosfet fet intake exhaust catalyst transmission tyre tire brake cpu heater",
     ),
+    #: The weather of a cycle is used only if the user names it. A calibration seeks temperatures.
+    "sun": Role("irradiance", ""),
+    "headwind": Role("speed", ""),
+    "ambient": Role(
+        "temperature",
+        "ambient amb outside outdoor chamber test aussentemperatur außentemperatur",
+        worse="sensor",
+        never="battery batt pack set setpoint",
+        needs_unit=True,
+    ),
+    "coolant": Role(
+        "temperature",
+        "coolant ect",
+        better="engine",
+        never="heater heatercore requested inlet battery batt pack",
+        needs_unit=True,
+    ),
+    "cabin": Role("temperature", "cabin interior", never="set setpoint target", needs_unit=True),
     "charge": Role(
         "charge",
         "ah capacity cap qo",

@@ -22,6 +22,7 @@ _PANELS = {
             "battery.power_w": "battery",
             "bank.power_w": "bank",
             "engine.power_w": "engine",
+            "cabin.power_w": "climate",
         },
     ),
     "Battery current (A)": (1, {"battery.current_a": ""}),
@@ -29,9 +30,18 @@ _PANELS = {
     "State of charge": (1, {"battery.soc": ""}),
     "Estimator": (1, {"estimator.true_soc": "true", "estimator.soc": "estimated"}),
     "Fuel (g/s)": (1, {"engine.fuel_gps": ""}),
+    "Temperature (°C)": (
+        1,
+        {
+            "environment.air_temperature_c": "air",
+            "cabin.temperature_c": "cabin",
+            "battery.temperature_c": "battery",
+            "engine.temperature_c": "coolant",
+        },
+    ),
     "Gear": (1, {"driveline.gear": ""}),
 }
-_BACKDROPS = ("asked", "wheels", "true")
+_BACKDROPS = ("asked", "wheels", "true", "air")
 
 
 def run_figure(
@@ -43,6 +53,8 @@ def run_figure(
 ) -> Figure:
     """Signals over time, where the energy went, and where the machines ran."""
     panels = {name: panel for name, panel in _PANELS.items() if panel[1].keys() & signals.keys()}
+    if "environment.air_temperature_c" not in signals:
+        panels.pop("Temperature (°C)", None)
     heights = [1.35 * len(panels) + 0.4, *([3.4] if maps else [])]
     figure = new_figure(title, 11, sum(heights) + 0.4)
     grid = figure.add_gridspec(len(heights), 2, width_ratios=[2.8, 1], height_ratios=heights)

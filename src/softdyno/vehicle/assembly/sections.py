@@ -34,7 +34,14 @@ SECTIONS = {
     "charger": "charger",
     "sensor": "sensor",
     "estimator": "",
+    "environment": "weather",
+    "tyres": "tyres",
+    "cabin": "cabin",
+    "coolant": "coolant",
+    "pack_climate": "thermostat",
 }
+#: These go with any powertrain, and may hold a user's own block of that name too.
+WEATHER_SECTIONS = ("environment", "tyres", "cabin", "coolant", "pack_climate")
 #: Further sections, each with the one whose models it takes.
 _LIKE = {"bank_controller": "controller"}
 KNOWN_SECTIONS = (*SECTIONS, *_LIKE)
@@ -48,7 +55,7 @@ def family_of(section: str) -> str | None:
 def _models_for(section: str) -> dict[str, type[Block]]:
     """A user's section takes their own classes by name, and ours as in motor.physical."""
     if (family := family_of(section)) is not None:
-        return models(family)
+        return (models("") if section in WEATHER_SECTIONS else {}) | models(family)
     known = {}
     for family in SECTIONS:
         for kind in models(family).values():

@@ -19,6 +19,8 @@ from softdyno.blocks.network import Networked
 from softdyno.blocks.storage.battery import Battery
 from softdyno.blocks.storage.neural import NEVER_VARIED, Neural
 from softdyno.blocks.storage.supercap import Supercap
+from softdyno.blocks.thermal.cabin import Cabin
+from softdyno.blocks.thermal.environment import Environment, Thermal
 from softdyno.blocks.transmission.clutch import Clutch
 from softdyno.engine import Block
 from softdyno.engine.codegen.references import is_own
@@ -54,16 +56,24 @@ def _nothing(cause: str) -> str:
 
 def _by_other_keys(block: Block, blocks: Mapping[str, Block], traits: Traits) -> Idle:
     if isinstance(block, Chassis):
-        if block.coastdown_a_n is not None:
+        weather = blocks.get("environment")
+        follows_air = isinstance(weather, Environment) and not weather.on_dynamometer
+        if block.coastdown_a_n is not None and not follows_air:
             cause = "the coast-down values hold the air's drag. Scale coastdown_c_n_per_mps2"
             yield ("air_density_kg_per_m3",), _nothing(cause)
+        elif block.coastdown_a_n is None and follows_air:
+            yield ("air_density_kg_per_m3",), _nothing("[environment] gives the density")
         if block.drive == "all":
             axles = ("front_weight_share", "cg_height_m", "wheelbase_m")
             yield axles, _nothing("all wheels are driven")
     elif isinstance(block, Battery):
-        yield from _of_battery(block, blocks)
+        yield from _of_battery(block, blocks, traits)
     elif isinstance(block, Engine):
         yield from _of_engine(block, blocks, traits)
+    elif isinstance(block, Environment) and not (traits.real_day and blocks.get("cabin")):
+        yield ("sun_w_per_m2",), _nothing("it acts only on a cabin, on a real day")
+    elif isinstance(block, Cabin) and traits.real_day and block.heater != "heat-pump":
+        yield ("heat_pump_cop",), _nothing("the heater is no heat pump")
     elif isinstance(block, Supercap) and not _has_table_over(block, "temperatures_c"):
         yield ("temperature_c",), _nothing("the bank has no tables over temperature")
     elif isinstance(block, Clutch) and block.slip_share == 0:
@@ -76,11 +86,14 @@ def _by_other_keys(block: Block, blocks: Mapping[str, Block], traits: Traits) ->
         yield ("seed",), _nothing("the sensor has no noise")
 
 
-def _of_battery(battery: Battery, blocks: Mapping[str, Block]) -> Idle:
+def _of_battery(battery: Battery, blocks: Mapping[str, Block], traits: Traits) -> Idle:
     if battery.peukert_exponent == 1:
         yield ("peukert_hours",), _nothing("peukert_exponent is 1")
     if getattr(blocks["chassis"], "mass_kg", None) is None:
         yield ("wh_per_vehicle_kg",), _nothing("the chassis has a glider mass. Set parallel")
+    if traits.real_day:
+        yield ("ambient_temperature_c",), _nothing("the pack is in the air of [environment]")
+        return
     if battery.heat_capacity_j_per_k is None:
         yield ("cooling_w_per_k",), _nothing("there is no heat_capacity_j_per_k")
     cooled = battery.heat_capacity_j_per_k is not None and battery.cooling_w_per_k > 0
@@ -124,6 +137,8 @@ def _carried_by_parts(block: Block, blocks: Mapping[str, Block], traits: Traits)
         if getattr(blocks["chassis"], "mass_kg", None) is not None:
             cause = "chassis.mass_kg is the whole vehicle's. Give glider_mass_kg in its place"
             yield ("mass_kg", "cell_mass_kg"), _nothing(cause)
+    if not traits.real_day:
+        yield _for_a_real_day(block), _nothing("environment.temperature_c is not set")
     axes = {axis for over in block.tables().values() for axis in (over.columns, over.rows) if axis}
     for axis in axes:
         if not _has_table_over(block, axis):
@@ -132,6 +147,14 @@ def _carried_by_parts(block: Block, blocks: Mapping[str, Block], traits: Traits)
         yield ("max_current_a", "taper_v", "efficiency"), _nothing("the controller is off")
     if isinstance(block, Engine) and any(isinstance(b, Generator) for b in blocks.values()):
         yield ("max_speed_rpm",), _nothing("the generator keeps it below peak_power_rpm")
+
+
+def _for_a_real_day(block: Block) -> tuple[str, ...]:
+    if isinstance(block, Thermal):
+        return tuple(type(block).model_fields)
+    if isinstance(block, Battery):
+        return "cold_resistance_per_k", "cold_charge_share"
+    return ("initial_temperature_c",) if isinstance(block, Engine) else ()
 
 
 def _has_table_over(block: Block, axis: str) -> bool:

@@ -11,6 +11,7 @@ from softdyno.blocks.motors.mapped import MappedMotor
 from softdyno.blocks.storage.battery import Battery
 from softdyno.blocks.storage.cell import Cell
 from softdyno.blocks.storage.supercap import Supercap
+from softdyno.blocks.thermal.cabin import Cabin
 from softdyno.engine import Block
 from softdyno.units import KMH
 
@@ -38,17 +39,30 @@ _USUAL = {
     "battery.ambient_temperature_c": _KELVIN,
     "battery.initial_temperature_c": _KELVIN,
     "bank.temperature_c": _KELVIN,
+    "environment.temperature_c": (-70, 57, "Is it in °F?"),
+    "environment.sun_w_per_m2": (2, 1400, "Is it in another unit?"),
+    "environment.headwind_mps": (-35, 35, "Is it in km/h?"),
+    "environment.altitude_m": (-500, 6000, "Is it in feet?"),
+    "cabin.setpoint_c": (5, 35, "Is it in °F?"),
+    "engine.initial_temperature_c": (-70, 130, "Is it in °F?"),
 }
-_MOST_PACK_V = 2000
+_MOST_PACK_V, _HEAVIEST_CAR_KG = 2000, 4536
 
 
 def slips(blocks: Mapping[str, Block]) -> list[str]:
     """A warning for each."""
-    return [
+    return _of_cabin(blocks) + [
         f"{section}.{doubt}"
         for section, block in blocks.items()
         for doubt in (*_unusual(block), *_unphysical(block))
     ]
+
+
+def _of_cabin(blocks: Mapping[str, Block]) -> list[str]:
+    cabin, mass_kg = blocks.get("cabin"), getattr(blocks.get("chassis"), "mass_kg", None) or 0.0
+    if isinstance(cabin, Cabin) and cabin == Cabin() and mass_kg > _HEAVIEST_CAR_KG:
+        return ["[cabin] is a compact car's, which may be too small. See that of city-bus."]
+    return []
 
 
 def _unusual(block: Block) -> Iterator[str]:
@@ -103,7 +117,8 @@ def _of_road_load(chassis: Chassis) -> Iterator[str]:
             f"coastdown_b_n_per_mps makes the road load negative from {low:.0f} to {high:.0f} "
             "km/h, so the road pushes the vehicle. Check its sign, and the order of A, B and C."
         )
-    if c < 0.08 and (chassis.mass_kg or chassis.glider_mass_kg or 0) > 600:
+    # Some fits of a coast-down put most of the air's drag in B, so both count at 30 m/s.
+    if c < 0.08 and c + b / 30 < 0.2 and (chassis.mass_kg or chassis.glider_mass_kg or 0) > 600:
         yield (
             f"coastdown_c_n_per_mps2 is {c:g}, and about 0.4 for a car. Are the coast-down values "
             "for km/h, or the EPA's? For those, use coastdown_c_lbf_per_mph2 and its like."

@@ -8,7 +8,7 @@ from softdyno.arrays import Floats
 from softdyno.blocks.body.cycle_source import DISTANCE, DT, LAPS, LEAST_PACE
 from softdyno.engine.system import System, make_feed
 from softdyno.errors import InputError, shorten
-from softdyno.files.cycle import Cycle, check_steps, distances, heights, sample
+from softdyno.files.cycle import WEATHER, Cycle, check_steps, distances, heights, sample
 from softdyno.files.limits import MAX_STEPS
 
 _feeds: weakref.WeakKeyDictionary[Cycle, tuple[object, Floats]] = weakref.WeakKeyDictionary()
@@ -21,12 +21,17 @@ def feed_of(cycle: Cycle, dt_s: float, laps: float = 1) -> Floats:
     if feed is None or made_for != key:
         time, speed, grade = sample(cycle, dt_s)
         road = []
-        if cycle.route or len(cycle.parked_s) or np.ptp(grade) > 0:
+        if cycle.route or len(cycle.parked_s) or np.ptp(grade) > 0 or cycle.weather:
             distance = distances(time, speed)
             middle = np.append(0.0, (time[1:] + time[:-1]) / 2)
             within = np.searchsorted(cycle.parked_s.ravel(), middle) % 2 == 1
             at_rest = np.append(False, speed[1:] + speed[:-1] == 0)
             road = [distance, heights(distance, grade[1:]), within & at_rest, key[1]]
+        if weather := cycle.weather:
+            road += [
+                np.interp(middle, cycle.time_s, weather[own]) if own in weather else np.nan
+                for own in WEATHER
+            ]
         feed = make_feed(time, [speed, grade, *road])
         _feeds[cycle] = key, feed
     return feed

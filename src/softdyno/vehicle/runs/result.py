@@ -18,7 +18,7 @@ from softdyno.report.columns import dataframe
 from softdyno.report.finding import Presentable
 from softdyno.report.page import Page
 from softdyno.units import HOUR
-from softdyno.vehicle.pack import pack_notes
+from softdyno.vehicle.pack import day_notes, pack_notes
 from softdyno.vehicle.vehicle import Vehicle, from_document
 
 if TYPE_CHECKING:
@@ -137,7 +137,11 @@ class Result(Presentable):
 
         page = run_page(self._title(), self.summary, self.audit)
         if isinstance(self._vehicle, Vehicle):
-            page.notes += [*self._vehicle.notes, *pack_notes(self._vehicle)]
+            page.notes += [
+                *self._vehicle.notes,
+                *pack_notes(self._vehicle),
+                *day_notes(self._vehicle),
+            ]
         return page
 
     def _inputs(self) -> dict[str, str]:
@@ -153,7 +157,7 @@ class Result(Presentable):
         elif path.suffix.lower() == ".mat":
             write_mat(path, self._structs())
         else:
-            keys = ("time_s", "speed_mps", "grade", "name", "parked_s", "route")
+            keys = ("time_s", "speed_mps", "grade", "name", "parked_s", "route", "weather")
             document = {
                 "kind": "result",
                 "summary": self.summary,
@@ -193,8 +197,10 @@ def inputs_of(
     )
     for cycle in cycles[:20]:
         if len(cycle.time_s) <= 100_000:
-            rows = np.column_stack([cycle.time_s, cycle.speed_mps, cycle.grade]).tolist()
-            lines = ["time_s,speed_mps,grade", *(",".join(map(repr, row)) for row in rows)]
+            series = cycle.time_s, cycle.speed_mps, cycle.grade, *cycle.weather.values()
+            header = ",".join(["time_s", "speed_mps", "grade", *cycle.weather])
+            rows = np.column_stack(series).tolist()
+            lines = [header, *(",".join(map(repr, row)) for row in rows)]
             texts[f"cycle {cycle.name}, as CSV"] = "\n".join(lines)
     return texts
 

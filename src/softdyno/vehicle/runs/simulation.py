@@ -27,6 +27,7 @@ from softdyno.vehicle.runs.feed import (
 from softdyno.vehicle.runs.handover import afresh, follow
 from softdyno.vehicle.runs.result import Result
 from softdyno.vehicle.runs.to_empty import check_to_empty, run_to_empty
+from softdyno.vehicle.runs.weather import in_weather, weather_warnings
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of
 
 #: Every summary holds these, in this order, even if the vehicle has no battery to fill them.
@@ -77,6 +78,7 @@ def simulate(
     """
     vehicle, cycle = as_vehicle(vehicle), as_cycle(cycle)
     cycle = cycle.as_route() if route else cycle
+    vehicle = in_weather(vehicle, [cycle])
     system = system_of(vehicle)
     feed = feed_of(cycle, dt_s, math.inf if until_empty else check_repeat(repeat))
     steps = count_steps(feed, repeat)
@@ -120,7 +122,7 @@ def run_of(
 def run_once(vehicle: Vehicle, cycle: Cycle, dt_s: float) -> Run:
     """A recorded run of one lap."""
     feed = feed_of(cycle, dt_s)
-    return run_of(vehicle, feed, len(feed) - 1)
+    return run_of(in_weather(vehicle, [cycle]), feed, len(feed) - 1)
 
 
 def result_of(run: Run, vehicle: Vehicle, cycle: Cycle, settings: dict[str, Any]) -> Result:
@@ -128,7 +130,7 @@ def result_of(run: Run, vehicle: Vehicle, cycle: Cycle, settings: dict[str, Any]
     summary: dict[str, Any] = CORE_FIGURES | run.figures()
     summary["energy_residual"] = run.residual
     summary["stop_reason"] = run.stop_reason()
-    of_cycle = cycle_warnings(cycle, settings["dt_s"])
+    of_cycle = cycle_warnings(cycle, settings["dt_s"]) + weather_warnings(vehicle, cycle)
     summary["warnings"] = [*vehicle.warnings, *of_cycle, *run.warnings()]
     if settings["until_empty"]:
         summary["range_km"] = summary["distance_km"]

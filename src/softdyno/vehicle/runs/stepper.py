@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from softdyno.arrays import Floats
-from softdyno.blocks.body.cycle_source import DISTANCE, GRADE, SPEED
+from softdyno.blocks.body.cycle_source import AIR, DISTANCE, GRADE, SPEED
 from softdyno.engine.layout import STEP
 from softdyno.engine.memory import empty_log, with_room
 from softdyno.engine.system import NO_LOG, Run, Values
@@ -19,6 +21,7 @@ from softdyno.vehicle.runs.feed import (
 )
 from softdyno.vehicle.runs.result import Result
 from softdyno.vehicle.runs.simulation import as_cycle, result_of
+from softdyno.vehicle.runs.weather import in_weather
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of
 
 
@@ -33,7 +36,8 @@ class Stepper:
         dt_s: float = 1.0,
         repeat: int = 1,
     ) -> None:
-        self._vehicle, self._cycle = as_vehicle(vehicle), as_cycle(cycle)
+        self._cycle = as_cycle(cycle)
+        self._vehicle = in_weather(as_vehicle(vehicle), [self._cycle])
         self._settings = {"dt_s": dt_s, "repeat": repeat, "until_empty": False}
         self._feed = feed_of(self._cycle, dt_s, check_repeat(repeat))
         steps = count_steps(self._feed, repeat)
@@ -79,7 +83,8 @@ class Stepper:
             if self._cycle.route:
                 raise InputError("a route sets its own speed and grade. Step a timed cycle.")
             if self._steered is None:
-                self._steered = feed[:, :DISTANCE].copy()
+                self._steered = feed.copy()
+                self._steered[:, DISTANCE:AIR] = 0.0  # the road is left behind, but not the weather
             feed, row = self._steered, (step - 1) % (len(feed) - 1) + 1
             feed[row, SPEED] = self._feed[row, SPEED] if speed_mps is None else speed_mps
             feed[row, GRADE] = self._feed[row, GRADE] if grade is None else grade
@@ -94,5 +99,8 @@ class Stepper:
         if self._steered is not None:
             driven = run.signals()
             series = (driven[key] for key in ("time_s", "cycle.speed_mps", "cycle.grade"))
-            cycle, settings = Cycle(*series, name="stepped"), settings | {"repeat": 1}
+            lap_s = driven["time_s"] % (cycle.duration_s + 1e-9)
+            weather = {k: np.interp(lap_s, cycle.time_s, own) for k, own in cycle.weather.items()}
+            cycle = Cycle(*series, name="stepped", weather=weather)
+            settings = settings | {"repeat": 1}
         return result_of(run, self._vehicle, cycle, settings)

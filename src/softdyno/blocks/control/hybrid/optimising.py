@@ -9,7 +9,7 @@ _SHORTFALL_PENALTY = 100.0
 _PROBES = 6.0
 #: What the rehearsal keeps of each step. Row 0 has the number of steps, and then the energy of
 #: the whole demand, beyond which the plan has no reason to take the battery.
-_FIRST, _SECOND, _DT, _PARKED, _WIDTH = range(5)
+_FIRST, _SECOND, _DT, _PARKED, _FRICTION, _FUEL, _MAY_STOP, _WIDTH = range(8)
 
 
 class Optimising(Manager, ControlSearch):
@@ -62,7 +62,7 @@ class Ecms(Optimising):
         )
         self.length, self.modes, self.probes = self.dt, 2.0, _PROBES
         self.switch_cost = (
-            junction.engine.start_fuel_g * junction.engine.start_stop * self.dt / self.payback_s
+            junction.engine.start_fuel_g * junction.engine.may_stop * self.dt / self.payback_s
         )
         return max(self.choose(self.unused, 0, self.battery_soc, self.engine_running == 0.0), 0.0)
 
@@ -71,7 +71,8 @@ class FuelOptimum(Optimising, Planner):
     """Dynamic programming over the whole cycle, for the least fuel with the SOC back at its start.
 
     The demand comes from a rehearsal. The plan takes the battery as relaxed at each SOC, so it is
-    exact for a rint battery without Peukert's effect, and close for the others.
+    exact for a rint battery without Peukert's effect, and close for the others. On a real day it
+    takes the engine's warm-up from the rehearsal too, and is only close.
     """
 
     model = "fuel-optimum"
@@ -97,6 +98,9 @@ class FuelOptimum(Optimising, Planner):
         at = (stage + 1) * _WIDTH
         self.length, self.must_rest = self.foreseen[at + _DT], self.foreseen[at + _PARKED]
         self.junction.set_demand(self.foreseen[at + _FIRST], self.foreseen[at + _SECOND])
+        engine, row = self.junction.engine, self.foreseen
+        engine.added_friction, engine.added_fuel = row[at + _FRICTION], row[at + _FUEL]
+        engine.may_stop = row[at + _MAY_STOP]
 
     def control_range(self, state: float) -> tuple[float, float]:
         if self.planning > 0.0:
@@ -115,6 +119,7 @@ class FuelOptimum(Optimising, Planner):
             self.planning = 1.0
             self.plan(self.costs, int(self.steps))
             self.control_range(self.junction.battery.initial_soc)
+            self.junction.engine.offer()
             self.planning = 0.0
 
     def commit(self) -> None:
@@ -125,6 +130,9 @@ class FuelOptimum(Optimising, Planner):
             row, at = self.foreseen, int(self.step) * _WIDTH
             row[0], row[at + _DT], row[at + _PARKED] = self.step, self.dt, self.parked
             row[at + _FIRST], row[at + _SECOND] = self.junction.step_demand()
+            engine = self.junction.engine
+            row[at + _FRICTION], row[at + _FUEL] = engine.added_friction, engine.added_fuel
+            row[at + _MAY_STOP] = engine.may_stop
             return self.demand_w + self.rated_w * clamp(0.6 - self.battery_fill, -1.0, 1.0)
         self.length, self.must_rest, resting = self.dt, self.parked, self.engine_running == 0.0
         return max(self.choose(self.costs, int(self.step) - 1, self.battery_soc, resting), 0.0)

@@ -1,0 +1,196 @@
+"""The cabin and its climate control."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Literal
+
+from softdyno.blocks.thermal.environment import Thermal
+from softdyno.engine import (
+    Energy,
+    Figure,
+    Input,
+    Load,
+    NonNegative,
+    Output,
+    Positive,
+    State,
+    clamp,
+    constant,
+    given,
+    parameter,
+)
+from softdyno.engine.parameters import Celsius
+from softdyno.units import HOUR
+
+#: In W/K: what the vents can carry out with cooler air, and what the heater core can pass.
+_VENTS, _HEATER_CORE = 150.0, 120.0
+#: The fans reach their power at this flow of heat, in W.
+_FULL_FAN_W = 1000.0
+#: A day is mild up to the first, and its air needs drying above the second.
+_MILD_C, _DRY_C = 25.0, 15.0
+_PLUG_STEPS = 60
+#: A cabin that is further than this from its set point for long is told of, in K and s.
+_OFF_BY_K, _OFF_FOR_S = 5.0, 1800.0
+
+
+def cooling_cop(at_35_c: float, air_c: float) -> float:
+    """Heat moved for each unit of work. It falls with the lift from the evaporator to the air."""
+    return at_35_c * 45.0 / max(air_c + 10.0, 20.0)
+
+
+class Cabin(Thermal):
+    """The air at T, and the interior at T_i, which takes long to soak:
+
+        C dT/dt = Q + sun × area - G (T - T_air) - G_i (T - T_i)        C_i dT_i/dt = G_i (T - T_i)
+
+    Each step is implicit. Q brings the air to the set point, as far as heater and compressor can.
+    The defaults are assumed, for a compact car.
+    """
+
+    section = "cabin"
+    model = "cabin"
+
+    setpoint_c: Celsius = parameter("that climate control holds", 22.0)
+    initial_temperature_c: Celsius | None = parameter("else that of the air outside", None)
+    climate_control: bool = parameter("whether it is switched on", True)
+    heater: Literal["resistance", "heat-pump", "engine"] | None = parameter(
+        "resistance, heat-pump or engine; else the engine if there is one, or resistance", None
+    )
+    compressor: Literal["electric", "belt"] | None = parameter(
+        "electric or belt; else electric if there is a battery", None
+    )
+    max_heating_kw: NonNegative = parameter("of heat", 5.5)
+    max_cooling_kw: NonNegative = parameter("of heat taken out", 4.5)
+    heat_pump_cop: Positive = parameter("heat over power at 0 °C; it falls to 1 at -25 °C", 2.3)
+    cooling_cop: Positive = parameter("heat over power at 35 °C", 2.2)
+    drying_w_per_k: NonNegative = parameter("heat taken out to dry air above 15 °C", 20.0)
+    fan_w: NonNegative = parameter("of blower and fans, while it heats or cools", 150.0)
+    conductance_w_per_k: NonNegative = parameter("G, through the body and with fresh air", 70.0)
+    sun_area_m2: NonNegative = parameter("the sunshine on so much ends up inside", 0.8)
+    heat_capacity_j_per_k: Positive = parameter("C, of the air and what warms with it", 20_000.0)
+    interior_j_per_k: Positive = parameter("C_i, of seats, trim and body", 100_000.0)
+    interior_w_per_k: NonNegative = parameter("G_i", 90.0)
+    precondition_s: NonNegative = parameter("climate control runs so long on the plug first", 0.0)
+
+    sun = Input("environment.sunshine_w_per_m2", "W/m²")
+    coolant = Input("engine.temperature_c", "°C", default=math.nan)
+    coolant_capacity = Input("coolant.heat_capacity_j_per_k", "J/K", default=0.0)
+    engine_spare = Input("engine.alternator_max_w", "W", default=0.0)
+    has_battery = Input("battery.series", "1", default=0.0)
+
+    temperature_c = Output("°C", "temperature of the cabin's air")
+    heat_w = Output("W", "heat into the cabin; negative when cooling")
+    power_w = Load("electric power of climate control")
+    belt_w = Output("W", "power that the compressor takes from the crankshaft")
+    engine_heat_w = Output("W", record=False)
+    wants_engine = Output("1", record=False)
+    plug_j = Output("J", record=False)
+
+    used = Energy("climate control")
+
+    climate_wh = Figure("climate_wh", "energy for the cabin, from the bus and the belt")
+    heating_wh = Figure("cabin_heating_wh", "heat put into the cabin")
+    plug_wh = Figure("precondition_wh", "energy from the plug for the cabin, before the start")
+    final_c = Figure("cabin_final_temperature_c", "of its air at the end")
+
+    interior = State()
+    wanted_w = State()
+    vented_w = State()
+    off_s = State()
+
+    @constant
+    def heater_kind(self) -> float:
+        """0 for a resistance, 1 for a heat pump, 2 for the engine, and NaN if it is left open."""
+        return {"resistance": 0.0, "heat-pump": 1.0, "engine": 2.0, None: math.nan}[self.heater]
+
+    @constant
+    def belt_driven(self) -> float:
+        return {"electric": 0.0, "belt": 1.0, None: math.nan}[self.compressor]
+
+    def start(self) -> None:
+        self.temperature_c = self.interior = given(self.initial_temperature_c, self.air)
+        if self.precondition_s > 0.0:
+            dt = self.precondition_s / _PLUG_STEPS
+            for _ in range(_PLUG_STEPS):
+                self.plan(dt)
+                self.plug_j += self.power_w * dt
+                self.move_on(dt, self.heat_w - self.vented_w)
+            self.power_w = self.heat_w = 0.0
+
+    def response(self, dt: float) -> tuple[float, float]:
+        """The air after a step without climate control, and the watts for each kelvin more."""
+        own = self.heat_capacity_j_per_k / dt
+        coupled = self.interior_w_per_k / (1.0 + self.interior_w_per_k * dt / self.interior_j_per_k)
+        total = own + self.conductance_w_per_k + coupled
+        held = own * self.temperature_c + self.conductance_w_per_k * self.air
+        return (held + coupled * self.interior + self.sun * self.sun_area_m2) / total, total
+
+    def move_on(self, dt: float, heat: float) -> None:
+        drift, total = self.response(dt)
+        self.temperature_c = drift + heat / total
+        share = self.interior_w_per_k * dt / self.interior_j_per_k
+        self.interior += (self.temperature_c - self.interior) * share / (1.0 + share)
+
+    def plan(self, dt: float) -> None:
+        """Set the heat for a step, and what that takes."""
+        self.heat_w = self.power_w = self.belt_w = self.engine_heat_w = 0.0
+        self.vented_w = self.wants_engine = 0.0
+        if not self.climate_control or self.parked > 0.0:
+            return
+        drift, total = self.response(dt)
+        # On a mild day, the cabin may be 2 K warmer before the compressor starts.
+        highest = self.setpoint_c + clamp(_MILD_C - self.air, 0.0, 2.0)
+        if drift < self.setpoint_c:
+            self.heat((self.setpoint_c - drift) * total, dt)
+        elif drift > highest:
+            surplus = (drift - highest) * total
+            above = min(self.temperature_c, drift) - self.air
+            self.vented_w = clamp(min(_VENTS, total) * above, 0.0, surplus)
+            self.cool(surplus - self.vented_w)
+        self.power_w += self.fan_w * min(abs(self.heat_w - self.vented_w) / _FULL_FAN_W, 1.0)
+
+    def heat(self, wanted: float, dt: float) -> None:
+        self.heat_w = min(wanted, 1000.0 * self.max_heating_kw)
+        kind = given(self.heater_kind, 0.0 if math.isnan(self.coolant) else 2.0)
+        if kind == 2.0:
+            core = _HEATER_CORE / (1.0 + _HEATER_CORE * dt / self.coolant_capacity)
+            self.wants_engine = self.heat_w > 0.5 * _FULL_FAN_W
+            self.heat_w = clamp(core * (self.coolant - self.temperature_c), 0.0, self.heat_w)
+            self.engine_heat_w = self.heat_w
+        else:
+            gain = kind * (self.heat_pump_cop - 1.0) * max(1.0 + self.air / 25.0, 0.0)
+            self.power_w = self.heat_w / max(1.0 + gain, 0.1)
+
+    def cool(self, wanted: float) -> None:
+        cop = cooling_cop(self.cooling_cop, self.air)
+        drying = self.drying_w_per_k * max(self.air - _DRY_C, 0.0) * min(wanted / _FULL_FAN_W, 1.0)
+        work = min(wanted + drying, 1000.0 * self.max_cooling_kw) / cop
+        if given(self.belt_driven, 1.0 if self.has_battery == 0.0 else 0.0) > 0.0:
+            work = self.belt_w = min(work, 0.7 * self.engine_spare)
+        else:
+            self.power_w = work
+        self.heat_w = -work * cop * wanted / (wanted + drying + 1e-300)
+
+    def offer(self) -> None:
+        self.plan(self.dt)
+        self.wanted_w = self.power_w
+
+    def commit(self) -> None:
+        if self.power_w < self.wanted_w and self.engine_heat_w == 0.0 and self.belt_w == 0.0:
+            self.heat_w *= self.power_w / self.wanted_w
+        self.move_on(self.dt, self.heat_w - self.vented_w)
+        self.used += (self.power_w + self.belt_w) * self.dt
+        self.heating_wh += max(self.heat_w, 0.0) * self.dt / HOUR
+        if self.heat_w != 0.0 and abs(self.temperature_c - self.setpoint_c) > _OFF_BY_K:
+            self.off_s += self.dt
+
+    def finish(self) -> None:
+        self.climate_wh, self.plug_wh = self.used / HOUR, self.plug_j / HOUR
+        self.final_c = self.temperature_c
+
+    def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
+        if values["off_s"] > _OFF_FOR_S:
+            yield (
+                f"The cabin was over {_OFF_BY_K:g} K from its set point for {values['off_s']:.0f} "
+                f"s, and ends at {values['temperature_c']:.0f} °C. Climate control is too weak."
+            )

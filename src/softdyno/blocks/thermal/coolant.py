@@ -1,0 +1,93 @@
+"""An engine's temperature."""
+
+import math
+
+from softdyno.blocks.combustion.engine import Engine
+from softdyno.blocks.storage.circuit import closing
+from softdyno.blocks.thermal.environment import Thermal
+from softdyno.blocks.thermal.tyres import REFERENCE_C, VISCOUS_K
+from softdyno.engine import (
+    Figure,
+    Fraction,
+    Input,
+    NonNegative,
+    Output,
+    Peer,
+    Positive,
+    State,
+    given,
+    parameter,
+)
+from softdyno.engine.parameters import Celsius
+
+#: The share of the engine's waste heat that stays in its block. The rest leaves with the exhaust.
+_KEPT = 0.45
+#: At this speed in m/s, the air takes twice the heat that it does at rest.
+_DOUBLING_MPS = 8.0
+_WARM_C = 80.0
+
+
+class Coolant(Thermal):
+    """One temperature for block and coolant, held by a thermostat, and one for the oil, which lags:
+
+        C dT/dt = 0.45 × waste heat - G (1 + v / 8 m/s) (T - T_air) - heat for the cabin
+
+    The chill is 0 with the oil at the thermostat's temperature and 1 at 23 °C, and exponential.
+    """
+
+    section = "coolant"
+    model = "coolant"
+    serves = "engine"
+
+    heat_capacity_j_per_k_per_kw: Positive = parameter("C, for each kW of the engine", 480.0)
+    loss_w_per_k_per_kw: NonNegative = parameter("G, for each kW of the engine", 0.08)
+    thermostat_c: Celsius = parameter("the radiator keeps it from rising further", 90.0)
+    oil_lag_s: Positive = parameter("time constant of the oil behind the coolant", 150.0)
+    cold_friction: NonNegative = parameter("share of friction added at a chill of 1", 0.6)
+    cold_enrichment: Fraction = parameter("share of fuel added at a chill of 1", 0.05)
+    stop_above_c: Celsius = parameter("a colder engine is not stopped", 40.0)
+    heater_stop_above_c: Celsius = parameter("the same while it heats the cabin", 60.0)
+
+    engine = Peer[Engine]("engine")
+    cabin_heat = Input("cabin.engine_heat_w", "W", default=0.0)
+    cabin_wants_heat = Input("cabin.wants_engine", "1", default=0.0)
+
+    coolant_c = Output("°C", "temperature of the coolant", name="engine.temperature_c")
+    oil_c = Output("°C", "temperature of the oil", name="engine.oil_temperature_c")
+    added_friction = Output("1", record=False)
+    added_fuel = Output("1", record=False)
+    keeps_running = Output("1", record=False)
+    heat_capacity = Output("J/K", name="heat_capacity_j_per_k", record=False)
+
+    warm_after = Figure("engine_warm_up_s", "time until the coolant first has 80 °C")
+
+    per_chill = State()
+
+    def start(self) -> None:
+        self.coolant_c = self.oil_c = given(self.engine.initial_temperature_c, self.air)
+        self.heat_capacity = self.heat_capacity_j_per_k_per_kw * self.engine.max_power_kw
+        self.per_chill = 1.0 / math.expm1(max(self.thermostat_c - REFERENCE_C, 1.0) / VISCOUS_K)
+        self.warm_after = 0.0 if self.coolant_c >= _WARM_C else math.nan
+
+    def offer(self) -> None:
+        chill = math.expm1(max(self.thermostat_c - self.oil_c, 0.0) / VISCOUS_K) * self.per_chill
+        self.added_friction = self.cold_friction * chill
+        self.added_fuel = self.cold_enrichment * chill
+        least = self.stop_above_c
+        if self.cabin_wants_heat > 0.0:
+            least = max(least, self.heater_stop_above_c)
+        self.keeps_running = self.coolant_c < least and self.parked == 0.0
+
+    def commit(self) -> None:
+        engine, before = self.engine, self.coolant_c
+        waste = max(engine.fuel_gps * engine.joules_per_g - engine.power_w - engine.belt_load, 0.0)
+        loss = self.loss_w_per_k_per_kw * engine.max_power_kw * (1.0 + self.speed / _DOUBLING_MPS)
+        loss += 1e-9
+        # The cabin's heat goes first, so that in a long step the air cannot take the same heat.
+        after = before - self.cabin_heat * self.dt / self.heat_capacity
+        settled = self.air + _KEPT * waste / loss
+        after += (settled - after) * closing(self.dt, self.heat_capacity / loss)
+        self.coolant_c = min(after, max(self.thermostat_c, self.air))
+        self.oil_c += (self.coolant_c - self.oil_c) * closing(self.dt, self.oil_lag_s)
+        if math.isnan(self.warm_after) and self.coolant_c >= _WARM_C:
+            self.warm_after = self.time - self.dt * (after - _WARM_C) / (after - before)

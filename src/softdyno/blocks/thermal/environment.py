@@ -1,0 +1,75 @@
+"""The weather."""
+
+import math
+from typing import ClassVar
+
+from softdyno.arrays import Floats
+from softdyno.blocks.body.cycle_source import AIR, ALTITUDE, SUN, WIND, row_at
+from softdyno.engine import Block, Figure, Input, NonNegative, Output, clamp, given, parameter
+from softdyno.engine.parameters import Celsius, Number
+from softdyno.units import ZERO_CELSIUS
+
+#: The standard atmosphere's pressure at sea level over the gas constant of dry air.
+_SEA_LEVEL = 101_325.0 / 287.05
+
+
+class Environment(Block):
+    """The air, from these keys or from the cycle's own columns.
+
+    Its density is that of dry air at the standard atmosphere's pressure:
+
+        ρ = 101,325 Pa × (1 - 2.25577e-5 h)^5.25588 / (287.05 J/(kg K) × T)
+
+    Only a temperature makes a real day. Without one, the air is at 20 °C for its density.
+    """
+
+    section = "environment"
+    model = "weather"
+
+    temperature_c: Celsius | None = parameter("of the air; the vehicle starts soaked at it", None)
+    sun_w_per_m2: NonNegative = parameter("on the cabin", 0.0)
+    headwind_mps: Number = parameter("negative for a tailwind", 0.0)
+    altitude_m: Number | None = parameter("at the start; else the cycle's, or sea level", None)
+    on_dynamometer: bool = parameter(
+        "if so, the air's density leaves the road load as it is", False
+    )
+
+    climbed = Input("chassis.height_m", "m", default=0.0)
+    on_route = Input("cycle.on_route", "1", default=0.0)
+    route_clock = Input("cycle.clock_s", "s", default=0.0)
+
+    air = Output("°C", "temperature of the air", name="air_temperature_c")
+    sun = Output("W/m²", "sunshine", name="sunshine_w_per_m2")
+    wind = Output("m/s", "wind against the vehicle", name="wind_mps")
+    density = Output("kg/m³", "density of the air", name="air_density_kg_per_m3")
+
+    first_air = Figure("ambient_c", "temperature of the air at the start")
+
+    def follow_feed(self, feed: Floats, row: int) -> tuple[float, float]:
+        air, self.sun, self.wind = self.temperature_c, self.sun_w_per_m2, self.headwind_mps
+        altitude = given(self.altitude_m, 0.0)
+        if feed.shape[1] > AIR:
+            if self.on_route > 0.0:
+                row = row_at(feed, self.route_clock)[1]
+            air = given(feed[row, AIR], given(air, math.nan))
+            self.sun = given(feed[row, SUN], self.sun)
+            self.wind = given(feed[row, WIND], self.wind)
+            altitude = given(self.altitude_m, given(feed[0, ALTITUDE], 0.0))
+        altitude = clamp(altitude + self.climbed, -1000.0, 11_000.0)
+        pressure = 1.0 if altitude == 0.0 else (1.0 - 2.25577e-5 * altitude) ** 5.25588
+        self.density = _SEA_LEVEL * pressure / (given(air, 20.0) + ZERO_CELSIUS)
+        self.air = given(air, 20.0)
+        if self.step == 0.0:
+            self.first_air = given(air, math.nan)
+        return self.time, self.dt
+
+
+class Thermal(Block):
+    """The base of the blocks that are wired only on a real day, and so cost no time on another."""
+
+    #: The section that it heats or cools.
+    serves: ClassVar[str] = "chassis"
+
+    air = Input("environment.air_temperature_c", "°C")
+    speed = Input("chassis.mean_speed_mps", "m/s")
+    parked = Input("cycle.parked", "1", default=0.0)

@@ -1,0 +1,69 @@
+"""Heating and cooling of the pack."""
+
+from collections.abc import Iterator
+
+from softdyno.blocks.storage.battery import Battery
+from softdyno.blocks.thermal.cabin import cooling_cop
+from softdyno.blocks.thermal.environment import Thermal
+from softdyno.engine import (
+    Energy,
+    Figure,
+    Load,
+    NonNegative,
+    Output,
+    Peer,
+    Positive,
+    Rule,
+    State,
+    clamp,
+    parameter,
+)
+from softdyno.engine.parameters import Celsius
+from softdyno.units import HOUR
+
+
+class PackClimate(Thermal):
+    """A resistance heater and a chiller, which keep the cells between two temperatures."""
+
+    section = "pack_climate"
+    model = "thermostat"
+    serves = "battery"
+
+    max_heating_kw: NonNegative = parameter("of the heater", 3.0)
+    heat_below_c: Celsius = parameter("the cells are warmed up to this", 10.0)
+    max_cooling_kw: NonNegative = parameter("of heat taken out", 3.0)
+    cool_above_c: Celsius = parameter("and cooled down to this", 35.0)
+    cooling_cop: Positive = parameter("heat over power at 35 °C", 2.5)
+
+    battery = Peer[Battery]("battery")
+
+    power_w = Load("electric power for the pack's heating and cooling")
+    heat_w = Output("W", "heat into the pack; negative when cooling")
+
+    used = Energy("pack climate")
+
+    used_wh = Figure("pack_climate_wh", "energy for the pack's heating and cooling")
+
+    wanted_w = State()
+
+    def rules(self) -> Iterator[Rule]:
+        ordered = self.heat_below_c <= self.cool_above_c
+        yield Rule(ordered, "heat_below_c", "cannot exceed cool_above_c")
+
+    def offer(self) -> None:
+        battery = self.battery
+        target = clamp(battery.temperature_c, self.heat_below_c, self.cool_above_c)
+        heat = (target - battery.temperature_c) * battery.heat_capacity * battery.cells / self.dt
+        self.heat_w = clamp(heat, -1000.0 * self.max_cooling_kw, 1000.0 * self.max_heating_kw)
+        self.power_w = self.heat_w
+        if self.heat_w < 0.0:
+            self.power_w = -self.heat_w / cooling_cop(self.cooling_cop, self.air)
+        self.wanted_w = self.power_w
+
+    def commit(self) -> None:
+        if self.power_w < self.wanted_w:
+            self.heat_w *= self.power_w / self.wanted_w
+        self.used += self.power_w * self.dt
+
+    def finish(self) -> None:
+        self.used_wh = self.used / HOUR

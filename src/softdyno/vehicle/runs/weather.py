@@ -1,0 +1,39 @@
+"""Puts a vehicle in the weather that its cycles have."""
+
+from collections.abc import Iterable
+
+from softdyno.errors import InputError
+from softdyno.files.cycle import Cycle
+from softdyno.vehicle.vehicle import Vehicle, traits_of
+
+#: An altitude alone puts no vehicle in the weather, as most logs of a drive have one.
+_ASKING = ("temperature_c", "sun_w_per_m2", "headwind_mps")
+
+
+def in_weather(vehicle: Vehicle, cycles: Iterable[Cycle]) -> Vehicle:
+    """The vehicle with an environment if a cycle has weather, and on a real day if that has one."""
+    weathers = [cycle.weather for cycle in cycles]
+    if not any(key in weather for weather in weathers for key in _ASKING):
+        return vehicle
+    firsts = [float(own["temperature_c"][0]) for own in weathers if "temperature_c" in own]
+    if not firsts or traits_of(vehicle).real_day:
+        return vehicle.with_changes({"environment.model": "weather"})
+    if len(firsts) < len(weathers):
+        raise InputError("only some cycles have a temperature. Give the others' with --ambient-c.")
+    return vehicle.with_changes({"environment.temperature_c": firsts[0]})
+
+
+def weather_warnings(vehicle: Vehicle, cycle: Cycle) -> list[str]:
+    """Of keys that the cycle's columns override, and of sunshine that can warm nothing."""
+    weather = cycle.weather
+    if not weather:
+        return []
+    own = {key: getattr(vehicle.blocks.get("environment"), key, None) for key in _ASKING}
+    warnings = [
+        f"environment.{key} does nothing on {cycle.name}, which has its own."
+        for key, value in own.items()
+        if key in weather and value not in (None, weather[key][0]) and (value or key == _ASKING[0])
+    ]
+    if "sun_w_per_m2" in weather and not traits_of(vehicle).real_day:
+        warnings.append("The cycle's sunshine does nothing, as the day has no temperature.")
+    return warnings
