@@ -29,6 +29,27 @@ RANGES = {
     "engine.enrichment": (0.0, 0.4),
     "accessories.power_w": (0.0, 5000.0),
     "charger.efficiency": (0.6, 1.0),
+    "battery.cold_charge_share": (0.005, 0.3),
+    "tyres.cold_loss_per_k": (0.0, 0.03),
+    "tyres.cold_start_share": (0.0, 1.5),
+    "tyres.b_share": (0.0, 1.0),
+    "tyres.warm_up_km": (1.0, 30.0),
+    "cabin.conductance_w_per_k": (10.0, 250.0),
+    "cabin.interior_j_per_k": (10e3, 400e3),
+    "cabin.interior_w_per_k": (10.0, 400.0),
+    "cabin.heat_capacity_j_per_k": (3e3, 100e3),
+    "cabin.max_heating_kw": (2.0, 15.0),
+    "cabin.max_cooling_kw": (1.0, 12.0),
+    "cabin.sun_area_m2": (0.0, 3.0),
+    "cabin.heat_pump_cop": (1.0, 4.0),
+    "cabin.cooling_cop": (0.3, 4.5),
+    "cabin.drying_w_per_k": (0.0, 150.0),
+    "cabin.fan_w": (0.0, 1500.0),
+    "coolant.heat_capacity_j_per_k_per_kw": (150.0, 1500.0),
+    "coolant.loss_w_per_k_per_kw": (0.0, 0.5),
+    "coolant.oil_lag_s": (10.0, 1000.0),
+    "coolant.cold_friction": (0.0, 3.0),
+    "coolant.cold_enrichment": (0.0, 0.5),
 }
 
 
@@ -50,18 +71,20 @@ class Knobs:
         self.vehicle, self.keys = vehicle, list(dict.fromkeys(keys))
         self._sizes = [np.size(vehicle[key]) for key in self.keys]
         self._low, high = np.repeat([RANGES[key] for key in self.keys], self._sizes, axis=0).T
-        self._span = high - self._low
         values = np.concatenate([np.ravel(vehicle[key]) for key in self.keys])
+        # A bus starts beyond the ranges of a car.
+        self._span = np.where(values > high, 3 * values, high) - self._low
         self._start = np.clip((values - self._low) / self._span, 1e-3, 1 - 1e-3)
 
-    def slots(self, system: System) -> list[int]:
-        """Where the numbers lie on a bus. A table of several begins after its width."""
-        firsts = (system.slot(*key.split(".")) for key in self.keys)
-        return [
-            first + (n > 1) + i
-            for first, n in zip(firsts, self._sizes, strict=True)
-            for i in range(n)
-        ]
+    def on_bus(self, system: System, numbers: Floats) -> dict[int, float]:
+        """The numbers by their slots, without those of blocks that are not wired on this day."""
+        found, each = {}, np.split(numbers, np.cumsum(self._sizes)[:-1])
+        for key, values in zip(self.keys, each, strict=True):
+            section, name = key.split(".")
+            if section in system.blocks:
+                # A table of several begins after its width.
+                found |= dict(enumerate(values, system.slot(section, name) + (len(values) > 1)))
+        return found
 
     def fit(self, errors: Callable[[Floats], Floats], trust: float) -> Mapping[str, object]:
         """The keys at the least squares of errors(numbers).

@@ -2,95 +2,58 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import scipy.integrate
 
 from softdyno.arrays import Flags, Floats
-from softdyno.blocks.combustion.engine import FUELS
 from softdyno.errors import InputError, as_list, refuse_unused
-from softdyno.files.cycle import Cycle, sample
 from softdyno.files.cycles.dyno import DynoRecord, load_record
 from softdyno.files.disk import PathLike
 from softdyno.files.formats.frames import is_frame
 from softdyno.fitting.battery.replay import rms
 from softdyno.fitting.fit import Fit, listed
 from softdyno.fitting.vehicle.calibration import RANGES, Knobs, has_key
+from softdyno.fitting.vehicle.measured import (
+    FUEL,
+    POWER,
+    Measured,
+    as_measured,
+    on_a_real_day,
+    shows_weather,
+)
 from softdyno.fitting.vehicle.published import fit_to_figures
 from softdyno.parallel.threads import Progress, quiet
 from softdyno.report.page import Page
+from softdyno.vehicle.assembly.sections import WEATHER_SECTIONS
 from softdyno.vehicle.named import cycles_by_name
 from softdyno.vehicle.runs.feed import feed_of
 from softdyno.vehicle.runs.simulation import simulate
-from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of, with_source
+from softdyno.vehicle.vehicle import (
+    Vehicle,
+    as_vehicle,
+    system_of,
+    traits_of,
+    with_source,
+    without_weather,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_POWER, _FUEL = "battery.power_w", "engine.fuel_gps"
 #: Errors are summed over windows of these lengths. Fuel meters lag by seconds.
-_WINDOWS_S = {_POWER: (1, 120), _FUEL: (10, 120)}
-_LEAST_S = 120
-_LAGS_S = [tenths / 10 for tenths in sorted(range(-10, 51), key=abs)]
+_WINDOWS_S = {POWER: (1, 120), FUEL: (10, 120)}
 #: In one second, as a share of the mean size of the signal. Much larger errors count little, so
 #: that an emergency stop or a slipping tyre cannot steer the fit.
 _USUAL_ERROR = 0.15
+#: An error of so many kelvin in a temperature counts as that does.
+_USUAL_K = {"engine.temperature_c": 15.0, "cabin.temperature_c": 6.0}
 #: An error in a log's total counts this many times as much as the same error in every second.
 #: Without it, peaks that count little would leave the total low. Fuel flow has many of those.
-_TOTAL_WEIGHTS = {_POWER: 1.0, _FUEL: 5.0}
+_TOTAL_WEIGHTS = {POWER: 1.0, FUEL: 5.0}
 #: A calibrated vehicle that misses the total of one of its own logs by more is warned of.
 _POOR_FIT_PCT = 5.0
-
-
-@dataclass(frozen=True, eq=False)
-class Measured:
-    """A record as means over each second of one signal, and the seconds to use."""
-
-    cycle: Cycle
-    signal: str
-    values: Floats
-    used: Flags
-    #: By how much the meter was behind the speed, as their correlation shows. It is taken out.
-    lag_s: float
-
-
-def as_measured(record: DynoRecord, vehicle: Vehicle) -> Measured:
-    """Fuel flow for a vehicle with an engine, or else pack power while the car is switched on."""
-    cycle, fuelled = record.cycle, traits_of(vehicle).burns_fuel
-    series = record.fuel_flow if fuelled else record.power_w
-    if series is None:
-        need = "fuel flow" if fuelled else "pack power, or pack voltage and current"
-        raise InputError(f"{cycle.name}: calibrating {vehicle.name} needs {need}. Check --columns.")
-    if fuelled and record.fuel_by_volume:
-        series = series * (
-            vehicle["engine.fuel_density_kg_per_l"] or FUELS[vehicle["engine.fuel"]][1]
-        )
-    if cycle.duration_s < _LEAST_S or cycle.distance_km < 0.1 or not series.mean() > 0:
-        raise InputError(
-            f"{cycle.name}: too short to calibrate on. Give {_LEAST_S} s or more of driving."
-        )
-    time, speed, _ = sample(cycle, 1.0)
-    summed = scipy.integrate.cumulative_trapezoid(series, cycle.time_s, initial=0)
-
-    def means(lag_s: float) -> Floats:
-        return np.append(
-            0.0, np.diff(np.interp(time + lag_s, cycle.time_s, summed)) / np.diff(time)
-        )
-
-    pushing = np.maximum(np.diff(speed**2, prepend=speed[0] ** 2), 0 if fuelled else -np.inf)
-    pushing -= pushing.mean()
-    lag_s = (
-        max(_LAGS_S, key=lambda lag: means(lag) @ pushing / (means(lag).std() + 1e-300))
-        if pushing.any()
-        else 0.0
-    )
-    values = means(lag_s)
-    used = (time > 0) & (np.searchsorted(cycle.parked_s.ravel(), time - 0.5) % 2 == 0)
-    if record.voltage_v is not None and not fuelled:
-        used &= np.interp(time, cycle.time_s, record.voltage_v) > 0.5 * np.median(record.voltage_v)
-    return Measured(cycle, _FUEL if fuelled else _POWER, values, used, lag_s)
 
 
 def usual_keys(vehicle: Vehicle) -> list[str]:
@@ -105,41 +68,70 @@ def usual_keys(vehicle: Vehicle) -> list[str]:
     ]
 
 
+def weather_keys(vehicle: Vehicle, logs: Sequence[Measured]) -> list[str]:
+    """Those of the tyres, the cabin and the coolant, if the logs are of a real day."""
+    car = logs[0].as_driven(vehicle)
+    if not traits_of(car).real_day:
+        return []
+    keys = [key for key in RANGES if key.partition(".")[0] in WEATHER_SECTIONS]
+    keys.append("battery.cold_charge_share")
+    keys = [key for key in keys if has_key(car, key)]
+    if "cabin.heat_pump_cop" in keys and car["cabin.heater"] != "heat-pump":
+        keys.remove("cabin.heat_pump_cop")
+    return keys
+
+
 def calibrate(vehicle: Vehicle, logs: Sequence[Measured], keys: Sequence[str]) -> Vehicle:
     """The vehicle with these keys at the least error of totals, and of short and long windows."""
-    knobs, system = Knobs(vehicle, keys), system_of(vehicle)
-    slots, seconds = knobs.slots(system), sum(int(log.used.sum()) for log in logs)
+    cars = [log.as_driven(vehicle) for log in logs]
+    knobs, systems = Knobs(cars[0], keys), [system_of(car) for car in cars]
+    if idle := [key for key in keys if key.partition(".")[0] not in systems[0].blocks]:
+        raise InputError(f"{idle[0]} acts only on a real day, and the logs show none.")
+    seconds = sum(int(log.used.sum()) for log in logs)
     unit = sum(float(np.abs(log.values[log.used]).sum()) for log in logs) / seconds
 
     def errors(numbers: Floats) -> Floats:
         pieces, totals = [], []
-        for log in logs:
-            run = system.run(feed_of(log.cycle, 1.0), None, dict(zip(slots, numbers, strict=True)))
-            own = run.signals()[log.signal]
-            gaps = (np.pad(own, (0, len(log.values) - len(own))) - log.values)[log.used] / unit
-            for window in _WINDOWS_S[log.signal]:
-                means = np.add.reduceat(gaps, np.arange(0, len(gaps), window)) / window
-                usual = _USUAL_ERROR / window**0.25
-                pieces.append(np.sign(means) * np.sqrt(window * np.log1p((means / usual) ** 2)))
+        for log, system in zip(logs, systems, strict=True):
+            slots = knobs.on_bus(system, numbers)
+            signals = system.run(feed_of(log.cycle, 1.0), None, slots).signals()
+            gaps = _gaps(signals[log.signal], log.values, log.used) / unit
+            pieces += [_robust(gaps, window) for window in _WINDOWS_S[log.signal]]
             size = max(abs(log.values[log.used].mean()) / unit, 0.1)
             totals.append(_TOTAL_WEIGHTS[log.signal] * gaps.mean() / size * np.sqrt(len(gaps)))
+            for name, celsius in log.temperatures.items():
+                gaps = _gaps(signals[name], celsius, log.used) * _USUAL_ERROR / _USUAL_K[name]
+                pieces.append(_robust(gaps, 10))
         return np.append(_USUAL_ERROR * np.concatenate(pieces), totals) / np.sqrt(seconds)
 
     return vehicle.with_changes(knobs.fit(errors, 0.2))
 
 
+def _gaps(run: Floats, measured: Floats, used: Flags) -> Floats:
+    return (np.pad(run, (0, len(measured) - len(run))) - measured)[used]
+
+
+def _robust(gaps: Floats, window: int) -> Floats:
+    """The mean gap in each window, in a measure in which large ones count little."""
+    means = np.add.reduceat(gaps, np.arange(0, len(gaps), window)) / window
+    usual = _USUAL_ERROR / window**0.25
+    return np.sign(means) * np.sqrt(window * np.log1p((means / usual) ** 2))
+
+
 def compared(vehicle: Vehicle, log: Measured) -> tuple[dict[str, Any], Floats, list[str]]:
     """The scores of an ordinary run on the log's speed, its series, and its warnings."""
-    result = simulate(vehicle, log.cycle)
+    result = simulate(log.as_driven(vehicle), log.cycle)
     own = np.pad(result[log.signal], (0, len(log.values) - len(result[log.signal])))
     ours, theirs = own[log.used], log.values[log.used]
     name, key, factor = (
-        ("fuel", "fuel_rmse_gps", 1.0) if log.signal == _FUEL else ("energy", "power_rmse_kw", 1e-3)
+        ("fuel", "fuel_rmse_gps", 1.0) if log.signal == FUEL else ("energy", "power_rmse_kw", 1e-3)
     )
     scores = {
         f"{name}_error_pct": 100 * float(ours.sum() / theirs.sum() - 1),
         key: factor * rms(ours - theirs),
     }
+    for signal, celsius in log.temperatures.items():
+        scores[f"{signal.partition('.')[0]}_rmse_k"] = rms(_gaps(result[signal], celsius, log.used))
     return scores, own, [f"{log.cycle.name}: {w}" for w in result.summary["warnings"]]
 
 
@@ -161,12 +153,45 @@ def _own_errors(
     return rows, warnings
 
 
+def _on_their_days(
+    vehicle: Vehicle, records: list[DynoRecord], suns: list[Any], setpoints: list[Any]
+) -> list[Measured]:
+    """All logs are of a real day if any shows one, or if the user says anything of the day."""
+    shown = any(shows_weather(record, vehicle) for record in records)
+    if not (shown or suns or setpoints or traits_of(vehicle).real_day):
+        return [as_measured(record, vehicle) for record in records]
+    days: list[dict[str, Any]] = [{} for _ in records]
+    for option, key, values in (
+        ("--sun-w-per-m2", "environment.sun_w_per_m2", suns),
+        ("--setpoint-c", "cabin.setpoint_c", setpoints),
+    ):
+        if len(values) not in (0, 1, len(days)):
+            raise InputError(f"{option} needs one value, or one for each of {len(days)} logs.")
+        for day, value in zip(days, values * len(days), strict=False):
+            is_off = value == "off" and key == "cabin.setpoint_c"
+            day |= {"cabin.climate_control": False} if is_off else {key: value}
+    return [on_a_real_day(own, vehicle, day) for own, day in zip(records, days, strict=True)]
+
+
+def _day_note(car: Vehicle) -> str:
+    if not traits_of(car).real_day:
+        return "The logs were taken to be of a warm vehicle on a mild day."
+    road = "a dynamometer" if car["environment.on_dynamometer"] else "the road"
+    return (
+        f"Each log was driven on {road} at its own temperatures. What it has no sensor for starts "
+        "soaked in the air. Unless --sun-w-per-m2 and --setpoint-c say otherwise, there is no sun "
+        "and climate control is on."
+    )
+
+
 def fit_vehicle(
     vehicle: PathLike | Vehicle,
     logs: PathLike | Sequence[PathLike] = (),
     *,
     measured: Mapping[str, float] | None = None,
     keys: Sequence[str] = (),
+    sun_w_per_m2: float | Sequence[float] = (),
+    setpoint_c: float | str | Sequence[float | str] = (),
     progress: Progress = quiet,
     **options: Any,
 ) -> Fit:
@@ -174,6 +199,10 @@ def fit_vehicle(
 
     Mass, road load and ratings are taken as they are. Each log, or each third of a single one, is
     scored by a calibration on the rest. `options` are those of `load_cycle`.
+
+    Logs of a hot or cold day, or of a cold start, are driven at their own temperatures, and also
+    calibrate tyres, cabin and coolant. `sun_w_per_m2` and `setpoint_c` have one value for all logs
+    or one for each, and a set point may be "off".
 
     In place of logs, `measured` gives a published figure by its cycle, as in ``{"udds": 131}``:
     Wh/km at the wall, or L/100 km. One factor on the losses is then fitted to it.
@@ -183,7 +212,7 @@ def fit_vehicle(
     if measured:
         if paths or not isinstance(measured, Mapping):
             raise InputError("give either logs, or --measured with a figure for each cycle.")
-        refuse_unused("--measured", keys=keys)
+        refuse_unused("--measured", keys=keys, sun_w_per_m2=sun_w_per_m2, setpoint_c=setpoint_c)
         cycles = cycles_by_name(list(measured), **options)
         if len(cycles) != len(measured):
             raise InputError("--measured needs one cycle for each figure, and no folder.")
@@ -192,8 +221,10 @@ def fit_vehicle(
         raise InputError("give one or more logs with pack power or fuel flow, or --measured.")
     if "charger.efficiency" in as_list(keys):
         raise InputError("charger.efficiency does not show in pack power. Leave it out of --keys.")
-    whole = [as_measured(load_record(path, **options), vehicle) for path in paths]
-    keys, pieces, what = as_list(keys) or usual_keys(vehicle), whole, "whole logs"
+    records = [load_record(path, **options) for path in paths]
+    whole = _on_their_days(vehicle, records, as_list(sun_w_per_m2), as_list(setpoint_c))
+    keys = as_list(keys) or usual_keys(vehicle) + weather_keys(vehicle, whole)
+    pieces, what, start = whole, "whole logs", whole[0].as_driven(vehicle)
     if len(whole) == 1:
         only, what = whole[0], "thirds of the log"
         third = np.maximum(np.cumsum(only.used) - 1, 0) * 3 // only.used.sum()
@@ -208,10 +239,10 @@ def fit_vehicle(
         progress(len(rows), len(pieces[:8]) + 1)
     tuned, names = calibrate(vehicle, whole, keys), [log.cycle.name for log in whole]
     source = f"{vehicle.source} Calibrated on {listed(names)}: {', '.join(keys)}.".strip()
-    tuned = with_source(tuned, source)
-    figures = {key: max((row[key] for row in rows), key=abs) for key in scores}
-    moved = [{"key": key, "before": vehicle[key], "after": tuned[key]} for key in keys]
     own_rows, warnings = _own_errors(tuned, whole)
+    tuned = with_source(without_weather(tuned) if traits_of(start).real_day else tuned, source)
+    figures = {key: max((row[key] for row in rows if key in row), key=abs) for key in scores}
+    moved = [{"key": key, "before": start[key], "after": tuned[key]} for key in keys]
     total = next(iter(scores))
     figures[f"own_{total}"] = max((row[total] for row in own_rows), key=abs)
     note = (
@@ -223,13 +254,13 @@ def fit_vehicle(
         "The calibrated vehicle on its own logs": own_rows,
         "Calibrated": moved,
     }
-    page = Page(f"{vehicle.name}, calibrated", figures, tables, [note], warnings)
+    page = Page(f"{vehicle.name}, calibrated", figures, tables, [note, _day_note(start)], warnings)
 
     def draw() -> "Figure":
         from softdyno.report.plots.log import Panel, log_figure
 
         name, unit, factor = (
-            ("Fuel", "g/s", 1.0) if whole[0].signal == _FUEL else ("Power", "kW", 1e-3)
+            ("Fuel", "g/s", 1.0) if whole[0].signal == FUEL else ("Power", "kW", 1e-3)
         )
         panels = [
             Panel(
