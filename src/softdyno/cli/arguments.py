@@ -29,6 +29,12 @@ Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Set a key of the vehicle: chassis.mass_kg=1600."),
 ]
+Ambient = Annotated[
+    float | None,
+    Option(
+        "--ambient-c", metavar="T", help="Make it a real day, with the air at this temperature."
+    ),
+]
 Step = Annotated[float, Option("--dt", metavar="S", help="Seconds a step.")]
 Repeat = Annotated[int, Option(metavar="N", help="Drive the cycle this many times over.")]
 UntilEmpty = Annotated[
@@ -130,6 +136,12 @@ def names(text: str) -> list[str]:
 def values(text: str | None) -> list[Any]:
     """The same, with numbers as numbers."""
     return [parse_value(item) for item in names(text or "")]
+
+
+def with_ambient(settings: list[str] | None, ambient_c: float | None) -> list[str]:
+    """The pairs of --set, with the one that --ambient-c stands for."""
+    weather = [] if ambient_c is None else [f"environment.temperature_c={ambient_c}"]
+    return [*(settings or ()), *weather]
 
 
 def assemble(

@@ -45,6 +45,7 @@ def new(
         str, Option("--from", metavar="VEHICLE", help="The vehicle to start from.")
     ] = "compact-ev",
     settings: arg.Settings = None,
+    ambient_c: arg.Ambient = None,
     every_key: Annotated[
         bool, Option("--all", help="Write every key, also those at their defaults.")
     ] = False,
@@ -54,7 +55,9 @@ def new(
     from softdyno.vehicle.template import template
     from softdyno.vehicle.vehicle import load_vehicle
 
-    text = template(load_vehicle(start, arg.parse_settings(settings)), every_key)
+    text = template(
+        load_vehicle(start, arg.parse_settings(arg.with_ambient(settings, ambient_c))), every_key
+    )
     if file is None:
         print(text, end="")
         return

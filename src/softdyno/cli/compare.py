@@ -17,6 +17,7 @@ def compare(
     ],
     cycles: arg.CycleNames = "udds,hwfet,us06",
     settings: arg.Settings = None,
+    ambient_c: arg.Ambient = None,
     dt: arg.Step = 1.0,
     out: arg.TableFile = None,
     plot: arg.PlotFile = None,
@@ -29,7 +30,7 @@ def compare(
     from softdyno.vehicle.named import cycles_by_name
 
     arg.check_outputs(out, (".csv",), plot, report)
-    car, later = arg.assemble(vehicle, settings, waiting="battery")
+    car, later = arg.assemble(vehicle, arg.with_ambient(settings, ambient_c), waiting="battery")
     traces = cycles_by_name(arg.names(cycles), **reading)
     with progress_bar("Comparing") as progress:
         table = compare(

@@ -23,6 +23,7 @@ def bench(
     cycles: arg.CycleNames = "udds,hwfet,us06",
     battery: arg.BatteryName = None,
     settings: arg.Settings = None,
+    ambient_c: arg.Ambient = None,
     dt: arg.Step = 1.0,
     out: arg.TableFile = None,
     plot: arg.PlotFile = None,
@@ -35,7 +36,9 @@ def bench(
     from softdyno.vehicle.named import cycles_by_name
 
     arg.check_outputs(out, (".csv",), plot, report)
-    car, later = arg.assemble(vehicle, settings, waiting="controller", battery=battery)
+    car, later = arg.assemble(
+        vehicle, arg.with_ambient(settings, ambient_c), waiting="controller", battery=battery
+    )
     traces = cycles_by_name(arg.names(cycles), **reading)
     chosen = None if controllers is None else arg.names(controllers)
     with progress_bar("Benchmarking") as progress:
@@ -84,6 +87,7 @@ def train(
     resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint.")] = False,
     battery: arg.BatteryName = None,
     settings: arg.Settings = None,
+    ambient_c: arg.Ambient = None,
     plot: arg.PlotFile = None,
     report: arg.ReportFile = None,
     as_json: arg.AsJson = False,
@@ -94,7 +98,9 @@ def train(
     from softdyno.vehicle.named import cycles_by_name
 
     arg.check_outputs(out, arg.PART_SUFFIXES, plot, report, kind="controller part")
-    car, later = arg.assemble(vehicle, settings, waiting="controller", battery=battery)
+    car, later = arg.assemble(
+        vehicle, arg.with_ambient(settings, ambient_c), waiting="controller", battery=battery
+    )
     if later and not controller:
         raise InputError(f"--set {next(iter(later))} needs a --controller to set it in.")
     initial = (

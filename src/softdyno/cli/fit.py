@@ -213,7 +213,14 @@ def vehicle(
             metavar="A,B", help="Calibrate these keys; else losses, regeneration and accessories."
         ),
     ] = None,
+    sun_w_per_m2: Annotated[
+        str | None, Option(metavar="A,B", help="The sunshine, for all logs or for each.")
+    ] = None,
+    setpoint_c: Annotated[
+        str | None, Option(metavar="A,B", help="The cabin's set point or off, for all or each.")
+    ] = None,
     settings: arg.Settings = None,
+    ambient_c: arg.Ambient = None,
     plot: arg.PlotFile = None,
     report: arg.ReportFile = None,
     as_json: arg.AsJson = False,
@@ -223,13 +230,15 @@ def vehicle(
     from softdyno.fitting.vehicle.fit import fit_vehicle
 
     arg.check_outputs(out, arg.PART_SUFFIXES, plot, report, kind="vehicle")
-    car, _ = arg.assemble(vehicle, settings)
+    car, _ = arg.assemble(vehicle, arg.with_ambient(settings, ambient_c))
     figures = arg.parse_settings(measured, "--measured")
     with progress_bar("Calibrating") as progress:
         fit = fit_vehicle(
             car,
             logs or (),
             measured=figures,
+            sun_w_per_m2=arg.values(sun_w_per_m2),
+            setpoint_c=arg.values(setpoint_c),
             keys=arg.names(keys or ""),
             progress=progress,
             **reading,

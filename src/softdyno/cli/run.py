@@ -16,6 +16,7 @@ def run(
     cycle: Annotated[str, Argument(metavar="CYCLE", help="A bundled cycle, or a file.")],
     *,
     settings: arg.Settings = None,
+    ambient_c: arg.Ambient = None,
     battery: arg.BatteryName = None,
     controller: arg.ControllerName = None,
     estimator: arg.EstimatorName = None,
@@ -40,7 +41,7 @@ def run(
 
     parts = {"battery": battery, "controller": controller, "estimator": estimator}
     arg.check_outputs(out, SUFFIXES, plot, report, kind="result")
-    car, _ = arg.assemble(vehicle, settings, "", **parts)
+    car, _ = arg.assemble(vehicle, arg.with_ambient(settings, ambient_c), "", **parts)
     trace = load_cycle(cycle, **reading)
     result = simulate(
         car, trace, dt_s=dt, repeat=repeat, until_empty=until_empty, balance_charge=balance_charge
@@ -64,6 +65,7 @@ def rate(
         float | None, Option(metavar="SPEED", help="The speed of the grade test; else 55 mph.")
     ] = None,
     settings: arg.Settings = None,
+    ambient_c: arg.Ambient = None,
     battery: arg.BatteryName = None,
     controller: arg.ControllerName = None,
     plot: arg.PlotFile = None,
@@ -79,7 +81,9 @@ def rate(
     if cycles is None:
         refuse_unused("the EPA's tests", **reading)
     finding = rate(
-        arg.assemble(vehicle, settings, battery=battery, controller=controller)[0],
+        arg.assemble(
+            vehicle, arg.with_ambient(settings, ambient_c), battery=battery, controller=controller
+        )[0],
         cycles=None if cycles is None else cycles_by_name(arg.names(cycles), **reading),
         to_kmh=arg.values(to_kmh),
         grade_kmh=grade_kmh,
@@ -119,6 +123,7 @@ def size(
         ),
     ] = None,
     settings: arg.Settings = None,
+    ambient_c: arg.Ambient = None,
     battery: arg.BatteryName = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="Save the sized vehicle.")] = None,
     plot: arg.PlotFile = None,
@@ -134,7 +139,7 @@ def size(
     if cycle is None:
         refuse_unused("no --cycle", **reading)
     found = size(
-        arg.assemble(vehicle, settings, battery=battery)[0],
+        arg.assemble(vehicle, arg.with_ambient(settings, ambient_c), battery=battery)[0],
         sprint_s=sprint_s,
         to_kmh=to_kmh,
         grade_pct=grade_pct,

@@ -65,6 +65,7 @@ def sweep(
     controller: arg.ControllerName = None,
     estimator: arg.EstimatorName = None,
     settings: arg.Settings = None,
+    ambient_c: arg.Ambient = None,
     dt: arg.Step = 1.0,
     repeat: arg.Repeat = 1,
     until_empty: arg.UntilEmpty = False,
@@ -91,6 +92,7 @@ def sweep(
     from softdyno.vehicle.named import cycles_by_name
 
     arg.check_outputs(out, (".h5", ".hdf5", ".csv"), plot, report)
+    settings = arg.with_ambient(settings, ambient_c)
     varied = {
         k: _values(k, text, sobol is not None)
         for k, text in arg.split_pairs(vary, "--vary").items()

@@ -44,7 +44,7 @@ def _held_to_optimum(
     if not same_work(own, best):
         reason = "It drove another trace than the optimum, as the powertrain's limits hold one back"
     elif scores["share_of_optimum_pct"] > _MOST_SHARE_PCT:
-        reason = "It did better than the optimum, whose plan is not exact for this battery"
+        reason = "It did better than the optimum, whose plan is not exact for this battery or day"
     else:
         return scores, []
     return _void(scores, _AGAINST_OPTIMUM), [f"{reason}, so it is not ranked against it."]

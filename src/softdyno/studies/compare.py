@@ -28,6 +28,7 @@ _SHOWN = (
     "battery_rms_current_a",
     "battery_min_voltage_v",
     "battery_heat_wh",
+    "climate_wh",
     "max_speed_miss_kmh",
 )
 _PLOTTED = {

@@ -14,7 +14,7 @@ from softdyno.studies.ratings import consumption, performance
 from softdyno.studies.ratings.consumption import Test, tested
 from softdyno.units import KMH, MPH
 from softdyno.vehicle.named import Cycles, cycles_by_name
-from softdyno.vehicle.pack import pack_figures, pack_notes
+from softdyno.vehicle.pack import day_notes, pack_figures, pack_notes
 from softdyno.vehicle.runs.result import Result, inputs_of
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of
 
@@ -69,15 +69,15 @@ def rate(
         performance.check_positive("--grade-kmh", grade_kmh, 1000)
     chosen = {} if cycles is None else cycles_by_name(cycles)
     page, sprint = Page(f"Ratings of {vehicle.name}"), performance.sprint(vehicle)
-    page.notes += [*vehicle.notes, *pack_notes(vehicle)]
+    page.notes += [*vehicle.notes, *pack_notes(vehicle), *day_notes(vehicle)]
     summary: dict[str, Any] = _performance(vehicle, sprint, as_list(to_kmh), grade_kmh, page)
     page.warnings += vehicle.warnings
     tests = {name: tested(vehicle, cycle) for name, cycle in chosen.items()}
     if not chosen:
         summary |= _epa(vehicle, page)
-        followed = not any(math.isnan(v) for k, v in summary.items() if k.startswith("combined_"))
+        followed = not all(math.isnan(v) for k, v in summary.items() if k.startswith("combined_"))
         heavy = sprint.summary["vehicle_mass_kg"] > _HEAVY_KG
-        if heavy and page.tables:
+        if heavy and page.tables and not traits_of(vehicle).real_day:
             page.notes.append("The EPA gives no such labels to a vehicle as heavy as this.")
         tests = _suited(vehicle, heavy, summary["top_speed_kmh"], followed)
     summary |= _on_cycles(vehicle, tests, page) | pack_figures(vehicle)
@@ -137,7 +137,14 @@ def _epa(vehicle: Vehicle, page: Page) -> dict[str, Any]:
     """
     tests = {name: tested(vehicle, bundled_cycle(name)) for name in ("udds", "hwfet")}
     uses = consumption.with_labels(tests["udds"].figures, tests["hwfet"].figures)
-    if traits_of(vehicle).burns_fuel:
+    if traits_of(vehicle).real_day:
+        celsius = vehicle["environment.temperature_c"]
+        adjustment = f"Each test is at {celsius:g} °C, for which there is no label. City is UDDS."
+        uses = {
+            use: {key: math.nan if key.startswith("label") else own[key] for key in own}
+            for use, own in uses.items()
+        }
+    elif traits_of(vehicle).burns_fuel:
         adjustment = (
             "City is a warm FTP-75, weighted by bag. Labels follow the EPA's derived five-cycle "
             "lines."
@@ -169,7 +176,7 @@ def _on_cycles(vehicle: Vehicle, tests: dict[str, Test], page: Page) -> dict[str
         if name.lower() == "wltp":
             for phase, cycle in consumption.wltp_phases().items():
                 found[f"wltp_{phase}"] = tested(vehicle, cycle, to_empty=False).figures
-            page.notes.append("WLTP is its class 3b cycle, warm, with the vehicle's own mass.")
+            page.notes.append("WLTP is its class 3b cycle, with the vehicle's own mass.")
     if rows := _rows("cycle", found):
         page.tables["On each cycle"] = rows
     _add_warnings(tests, page)
@@ -178,7 +185,8 @@ def _on_cycles(vehicle: Vehicle, tests: dict[str, Test], page: Page) -> dict[str
 
 def _rows(heading: str, found: dict[str, consumption.Figures]) -> list[dict[str, Any]]:
     known = {name: own for name, own in found.items() if not all(map(math.isnan, own.values()))}
-    return [{heading: name, **own} for name, own in known.items()]
+    keys = {key for own in known.values() for key, value in own.items() if not math.isnan(value)}
+    return [{heading: name} | {k: own[k] for k in own if k in keys} for name, own in known.items()]
 
 
 def _flat(found: dict[str, consumption.Figures]) -> dict[str, Any]:

@@ -146,6 +146,7 @@ class Plan:
             *cases.columns.values(),
             *(a for c in self.cycles for a in (c.time_s, c.speed_mps, c.grade)),
             *(c.parked_s.ravel() for c in self.cycles),
+            *(series for c in self.cycles for series in c.weather.values()),
             np.flatnonzero([c.route for c in self.cycles]),
         ]
         numbers = hashlib.sha256()

@@ -19,8 +19,10 @@ from softdyno.studies.sweeps.plan import Plan
 from softdyno.studies.sweeps.store import Store
 from softdyno.studies.sweeps.table import check_view, table_of
 from softdyno.studies.sweeps.variant import is_whole
+from softdyno.vehicle.assembly.sections import WEATHER_SECTIONS
 from softdyno.vehicle.named import Cycles, by_name, cycles_by_name
 from softdyno.vehicle.runs.simulation import cycle_warnings
+from softdyno.vehicle.runs.weather import in_weather
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle
 
 #: The steps in one job: enough to drown its overhead, on a thread and on a cluster.
@@ -56,6 +58,7 @@ def sweep(
     vehicle, traces, threads = as_vehicle(vehicle), cycles_by_name(cycles), thread_count(threads)
     path = None if out is None else check_output(out, *HDF5_SUFFIXES)
     design = _design(vehicle, _by_key(vary or {}, "vary"), sobol, cases, seed, len(traces))
+    vehicle = in_weather(_with_varied_sections(vehicle, design), traces.values())
     plan, runs = (
         Plan(vehicle, list(traces.values()), design, dt_s, repeat, until_empty),
         design.count * len(traces),
@@ -82,6 +85,16 @@ def sweep(
         _fill(store, plan, design, threads, scheduler, progress)
         store.finish()
     return table_of(store.document, figures, plot_kind, list(traces.values()))
+
+
+def _with_varied_sections(vehicle: Vehicle, design: designs.Cases) -> Vehicle:
+    """A key of the weather's sections may be varied though the vehicle does not have them yet."""
+    firsts = {
+        key: column.item(0)
+        for key, column in design.columns.items()
+        if key.partition(".")[0] in WEATHER_SECTIONS and key not in design.choices
+    }
+    return vehicle.with_changes(firsts) if firsts else vehicle
 
 
 def _fill(

@@ -34,6 +34,8 @@ _USUAL = (
     ("scored_rms_current_a", "battery_wh_per_km", "battery_wear_cycles"),
     ("battery_wh_per_km", "final_soc", "battery_rms_current_a"),
 )
+#: These stand in the table as what a range was taken from, and make no plot.
+_GIVEN = ("battery_energy_kwh", "initial_soc")
 
 
 def _numeric(document: Mapping[str, Any]) -> list[str]:
@@ -118,8 +120,9 @@ def table_of(
     def draw(_: Table) -> "Figure":
         from softdyno.report.plots.sweep import sweep_figure
 
+        drawn = list(figures) or [key for key in chosen if key not in _GIVEN]
         return sweep_figure(
-            page.title, columns, numeric, ["cycle", *document["choices"]], chosen, plot_kind
+            page.title, columns, numeric, ["cycle", *document["choices"]], drawn, plot_kind
         )
 
     def inputs() -> dict[str, str]:
