@@ -2,13 +2,17 @@
 
 import csv
 import math
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import softdyno as sd
 from softdyno.files.cycles.dyno import load_record
-from softdyno.fitting.vehicle.fit import Measured, as_measured
+from softdyno.fitting.vehicle.fit import calibrate, usual_keys, weather_keys
+from softdyno.fitting.vehicle.measured import Measured, as_measured, on_a_real_day
 
 ARGONNE = "Argonne National Laboratory's Downloadable Dynamometer Database (D3)"
 ROAD_LOAD = {
@@ -53,7 +57,7 @@ def with_spark_charger(car: sd.Vehicle, logs: list[Measured]) -> sd.Vehicle:
 
     That ratio holds the battery's loss on the drive, which the model counts by itself.
     """
-    runs = [sd.simulate(car, log.cycle).summary for log in logs]
+    runs = [sd.simulate(log.as_driven(car), log.cycle).summary for log in logs]
     cells, terminals = (
         sum(run[key] * run["distance_km"] for run in runs)
         for key in ("cells_wh_per_km", "battery_wh_per_km")
@@ -77,26 +81,65 @@ def cruze(data: Path) -> sd.Vehicle:
     return sd.load_vehicle("compact-petrol", body(rows_of(data / "dyno/vehicles.csv")[1]) | known)
 
 
+def _segments(data: Path, make: str) -> Iterator[tuple[str, Path, float, float, dict[str, Any]]]:
+    """Each cycle's name, its log, its start and end in that, and what the sheet says of its day."""
+    folders = {"spark": "spark_ev", "cruze": "cruze_diesel"}
+    for row in rows_of(data / "dyno/segments.csv") + rows_of(
+        data / f"{folders[make]}_climate/segments.csv"
+    ):
+        celsius = float(row.get("cell_c", 23))
+        day: dict[str, Any] = {"environment.on_dynamometer": True}
+        if "file" in row:
+            path, day["cabin.climate_control"] = data / "dyno" / row["file"], False
+        else:
+            path = data / f"{folders[make]}_climate/{folders[make]}_{row['test']}.txt"
+            day["environment.sun_w_per_m2"] = 850.0 if celsius > 30 else 0.0
+        if "steady" in row["cycle"] or "throttle" in row["cycle"]:
+            day["tyres.initial_warmth"] = 1.0
+        name = f"{row['cycle']} at {-7 if celsius < 0 else 35 if celsius > 30 else 23} °C"
+        if path.name.startswith(make):  # the logs' own clocks start at -10 s
+            yield name, path, float(row["start_s"]) + 10, float(row["end_s"]) + 10, day
+
+
 def runs(data: Path, car: sd.Vehicle, make: str) -> dict[str, Measured]:
-    """Each cycle in the logs of a car, by name. The logs' own clocks start at -10 s."""
+    """Each cycle in the logs of a car, by name.
+
+    The Cruze starts each from its logged coolant. The Spark has no sensor, so it is driven through
+    the whole of each log, and the cycle is the part of that which counts.
+    """
     found = {}
-    for row in rows_of(data / "dyno/segments.csv"):
-        if row["file"].startswith(make):
-            record = load_record(data / "dyno" / row["file"])
-            found[row["cycle"]] = as_measured(
-                record.between(float(row["start_s"]) + 10, float(row["end_s"]) + 10), car
-            )
+    for name, path, start_s, end_s, day in _segments(data, make):
+        record = load_record(path)
+        if make == "cruze":
+            found[name] = on_a_real_day(record.between(start_s, end_s), car, day)
+        else:
+            log = on_a_real_day(record.between(0, end_s), car, day)
+            found[name] = replace(log, used=log.used & (np.arange(len(log.used)) > start_s))
     return found
 
 
 def for_calibration(logs: dict[str, Measured]) -> list[Measured]:
-    """Without the runs that show what the model lacks: warm-up, tyre slip and emergency stops."""
-    return [log for name, log in logs.items() if "cold" not in name and "throttle" not in name]
+    """Without the run that shows what the model lacks: tyre slip and emergency stops."""
+    return [log for name, log in logs.items() if "throttle" not in name]
+
+
+def without_weather(data: Path, car: sd.Vehicle, make: str) -> dict[str, Measured]:
+    """The standard cycles that were driven warm at 23 °C, as runs with no environment."""
+    return {
+        name: as_measured(load_record(path).between(start_s, end_s), car)
+        for name, path, start_s, end_s, day in _segments(data, make)
+        if "23 °C" in name and "cold" not in name and "tyres.initial_warmth" not in day
+    }
+
+
+def calibrated(car: sd.Vehicle, logs: list[Measured]) -> sd.Vehicle:
+    """As `fit vehicle` does it."""
+    return calibrate(car, logs, usual_keys(car) + weather_keys(car, logs))
 
 
 def with_sprint_power(car: sd.Vehicle, sprints: Measured, until_s: float = math.inf) -> sd.Vehicle:
     """With the power that it kept up at full throttle, in place of the maker's peak."""
-    run = sd.simulate(car, sprints.cycle)
+    run = sd.simulate(sprints.as_driven(car), sprints.cycle)
     flat_out = (
         (run["chassis.speed_mps"] > 20)
         & (run["chassis.acceleration_mps2"] > 1)

@@ -55,7 +55,7 @@ class Fleet:
 
     def fit(self, chosen: Flags) -> dict[str, object]:
         """The keys of PRIOR, from the chosen cars."""
-        slots, wall = self._knobs.slots(self._system), self._system.layout.figures["wall_wh_per_km"]
+        wall = self._system.layout.figures["wall_wh_per_km"]
         feeds, weights = (
             [feed_of(sd.load_cycle(cycle), 1.0) for cycle in CYCLES],
             self.weights(chosen),
@@ -65,7 +65,8 @@ class Fleet:
             found = []
             for feed, truth in zip(feeds, self.measured, strict=True):
                 buses = self._buses[chosen]
-                buses[:, slots] = numbers
+                values = self._knobs.on_bus(self._system, numbers)
+                buses[:, list(values)] = list(values.values())
                 self._system.advance(buses, feed, NO_LOG, 0, len(feed))
                 found.append(np.log(buses[:, wall] / truth[chosen]) * weights)
             return np.concatenate(found)

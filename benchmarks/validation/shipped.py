@@ -9,12 +9,11 @@ from pathlib import Path
 import numpy as np
 
 import softdyno as sd
-from benchmarks.cars import for_calibration, runs
+from benchmarks.cars import runs, without_weather
 from benchmarks.datasets import PANASONIC_AH, SCORED, panasonic
 from benchmarks.epa import CYCLES, Fleet
 from benchmarks.harness import Checks, data_folder, show
-from benchmarks.validation import batteries, controllers, fastsim, files, vehicles
-from softdyno.fitting.vehicle.fit import compared
+from benchmarks.validation import batteries, controllers, fastsim, files, vehicles, weather
 
 #: For each part, its score and the highest median allowed at 25, 0 and -10 °C. The limits of rint
 #: are its scores on logs left out, and the others are the targets for logs left out.
@@ -39,16 +38,14 @@ def panasonic_parts(data: Path, checks: Checks) -> None:
     show("The Panasonic parts on drive logs", rows, ["They were fitted to these logs."])
 
 
-def spark_ev(data: Path, checks: Checks) -> None:
-    car = sd.load_vehicle("spark-ev")
-    logs, rows = runs(data, car, "spark"), []
-    for name, log in logs.items():
-        fitted = log in for_calibration(logs)
-        scores = compared(car, log)[0]
-        rows.append({"run": name, "fitted_to": fitted, **scores})
-        known = vehicles.SPARK_MISSES.get(name.split()[-1], (0, 0))[0]
-        checks.at_most(f"spark-ev, {name}: energy %", abs(scores["energy_error_pct"]), 2, known)
-    show("spark-ev on Argonne's logs", rows)
+def measured_cars(data: Path, checks: Checks) -> None:
+    """They were fitted to these logs, but for the full-throttle runs."""
+    for name, score in (("spark-ev", weather.spark_ev), ("cruze-diesel", weather.cruze_diesel)):
+        car = sd.load_vehicle(name)
+        make = name.partition("-")[0]
+        mild = {f"{run}, no environment": v for run, v in without_weather(data, car, make).items()}
+        logs = runs(data, car, make) | mild
+        score(dict.fromkeys(logs, car), logs, checks)
 
 
 def generic_ev(data: Path, checks: Checks) -> None:
@@ -73,7 +70,8 @@ if __name__ == "__main__":
     batteries.kinetic(targets)
     batteries.swapping(targets)
     controllers.shipped(folder, targets)
-    spark_ev(folder, targets)
+    measured_cars(folder, targets)
+    weather.cold_ftp(folder, targets)
     generic_ev(folder, targets)
     fastsim.check_imports(folder, targets)
     vehicles.hybrids(folder, targets)

@@ -9,70 +9,64 @@ from pathlib import Path
 import numpy as np
 
 import softdyno as sd
-from benchmarks.cars import body, cruze, for_calibration, rows_of, runs, spark, with_sprint_power
+from benchmarks.cars import (
+    body,
+    calibrated,
+    cruze,
+    for_calibration,
+    rows_of,
+    runs,
+    spark,
+    with_sprint_power,
+)
 from benchmarks.epa import CYCLES, HORSEPOWER_KW, Fleet
 from benchmarks.harness import Checks, data_folder, show
+from benchmarks.validation import weather
 from softdyno.arrays import Floats
-from softdyno.fitting.vehicle.fit import Measured, calibrate, compared, usual_keys
+from softdyno.fitting.vehicle.fit import compared
 from softdyno.report.plots.style import GREY, drawn, new_figure, styled
 from softdyno.units import MPH
 
-#: The documented misses, by the last word of the run's name: energy in %, and power in kW.
-SPARK_MISSES = {"start": (4.5, 0), "mph": (3.1, 0), "runs": (26.2, 9.1)}
 #: No target was set for the EPA's hybrids. This is the documented error, with 5 % to spare.
 HYBRIDS_LIMIT_PCT = 7.9
 #: Measured and predicted values by title, for the plot.
 plotted: dict[str, tuple[Floats, Floats]] = {}
 
 
-def left_out(car: sd.Vehicle, logs: dict[str, Measured]) -> list[dict]:
-    rows = []
-    for name, log in logs.items():
-        rest = [other for other in for_calibration(logs) if other is not log]
-        scores, own, _ = compared(calibrate(car, rest, usual_keys(car)), log)
-        rows.append({"run": name, **scores})
-        if name.startswith("US06"):
-            title, factor = (
-                ("Cruze fuel (g/s)", 1) if "engine" in car.blocks else ("Spark EV power (kW)", 1e-3)
-            )
-            plotted[f"{title}, each second of US06"] = factor * log.values, factor * own
-    return rows
+def measured_cars(data: Path, checks: Checks) -> None:
+    """The Spark EV and the Cruze, with the US06 of each for the plot."""
+    for make, start, score in (
+        ("spark", spark, weather.spark_ev),
+        ("cruze", cruze, weather.cruze_diesel),
+    ):
+        logs = runs(data, start(data), make)
+        cars = weather.left_out(start(data), logs)
+        score(cars, logs, checks)
+        name = next(name for name in logs if name.startswith("US06"))
+        log, own = logs[name], compared(cars[name], logs[name])[1]
+        title, factor = (
+            ("Cruze fuel (g/s)", 1) if make == "cruze" else ("Spark EV power (kW)", 1e-3)
+        )
+        plotted[f"{title}, each second of US06"] = (
+            factor * log.values[log.used],
+            factor * own[log.used],
+        )
 
 
-def spark_ev(data: Path, checks: Checks) -> None:
+def spark_sprint(data: Path, checks: Checks) -> None:
     car = spark(data)
     logs = runs(data, car, "spark")
-    rows = left_out(car, logs)
-    show("Spark EV: each run by a calibration on the other warm, ordinary ones", rows)
-    for row in rows:
-        energy, power = SPARK_MISSES.get(row["run"].split()[-1], (0, 0))
-        checks.at_most(f"Spark, {row['run']}: energy %", abs(row["energy_error_pct"]), 2, energy)
-        checks.at_most(f"Spark, {row['run']}: power RMSE kW", row["power_rmse_kw"], 2, power)
-    sprints = logs["six full-throttle runs"]
+    sprints = logs["six full-throttle runs at 23 °C"]
     time, speed = sprints.cycle.time_s, sprints.cycle.speed_mps
     starts, ends = (time[1:][(speed[:-1] < v) & (speed[1:] >= v)] for v in (0.2, 60 * MPH))
     theirs = float(np.median([end - starts[starts < end][-1] for end in ends[3:]]))
     car = with_sprint_power(car, sprints, until_s=ends[3] - 15)
-    ours = sd.rate(calibrate(car, for_calibration(logs), usual_keys(car))).summary[
-        "time_to_60_mph_s"
-    ]
+    ours = sd.rate(calibrated(car, for_calibration(logs))).summary["time_to_60_mph_s"]
     show(
         "Spark EV, 0 to 60 mph: the last three sprints, with the power of the first three",
         [{"measured_s": theirs, "simulated_s": ours}],
     )
     checks.at_most("Spark, 0 to 60 mph, %", 100 * abs(ours / theirs - 1), 10)
-
-
-def cruze_diesel(data: Path, checks: Checks) -> None:
-    car = cruze(data)
-    rows = left_out(car, runs(data, car, "cruze"))
-    show(
-        "Cruze diesel: each run by a calibration on the other warm ones",
-        rows,
-        ["The model's engine is always warm."],
-    )
-    for row in rows[1:]:
-        checks.at_most(f"Cruze, {row['run']}: fuel %", abs(row["fuel_error_pct"]), 4)
 
 
 def electric_cars(data: Path, checks: Checks) -> None:
@@ -174,8 +168,9 @@ def plot(path: str) -> None:
 
 if __name__ == "__main__":
     folder, targets = data_folder(__doc__), Checks()
-    spark_ev(folder, targets)
-    cruze_diesel(folder, targets)
+    measured_cars(folder, targets)
+    spark_sprint(folder, targets)
+    weather.bmw_i3(folder, targets)
     electric_cars(folder, targets)
     hybrids(folder, targets)
     if "VALIDATION_PLOT" in os.environ:
