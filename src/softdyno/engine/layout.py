@@ -46,6 +46,8 @@ class Window:
     rows: dict[str, int] = field(default_factory=dict)
     writable: set[str] = field(default_factory=set)
     peers: dict[str, str] = field(default_factory=dict)
+    #: Inputs that nothing writes. Their defaults are compiled in, so what hangs on them drops out.
+    unwired: dict[str, float] = field(default_factory=dict)
 
 
 def _is_number(annotation: Any) -> bool:
@@ -170,6 +172,8 @@ class Layout:
                 signal = links.get(f"{name}.{key}", port.signal)
                 if signal in self.signals or port.default is None:
                     window.numbers[key] = self._source(name, signal, port)
+                else:
+                    window.unwired[key] = float(port.default)
 
     def _source(self, reader: str, signal: str, port: ports.Input) -> int:
         source = self.signals.get(signal)

@@ -174,7 +174,6 @@ class Battery(Cell):
     # Fixed for the run.
     cells = State()
     per_cell = State()
-    real_day = State()
     heat_capacity = State()
     cooling = State()
     floor_voltage = State()
@@ -280,12 +279,9 @@ class Battery(Cell):
         self.charge = self.counted_soc = self.origin = self.initial_soc
         self.rate_factor = self.capacity = self.rated_capacity = 1.0
         self.model_limit = math.inf
-        self.real_day = not math.isnan(self.air)
-        self.heat_capacity, self.cooling = (
-            given(self.heat_capacity_j_per_k, 0.0),
-            self.cooling_w_per_k,
-        )
-        if self.real_day > 0.0 and self.heat_capacity == 0.0:
+        self.heat_capacity = given(self.heat_capacity_j_per_k, 0.0)
+        self.cooling = self.cooling_w_per_k
+        if self.on_a_real_day() and self.heat_capacity == 0.0:
             self.heat_capacity = _J_PER_K_PER_WH * self.cell_wh
             self.cooling = self.cooling if self.cooling > 0.0 else self.heat_capacity / _SOAK_S
         own = given(self.initial_temperature_c, given(self.air, self.ambient_temperature_c))
@@ -294,6 +290,9 @@ class Battery(Cell):
         self.prepare()
         self.ocv = read2(self.ocv_v, position(self.soc, self.charge), self.row)
         self.voltage_v = self.lowest_voltage = self.ocv * self.series
+
+    def on_a_real_day(self) -> bool:
+        return not math.isnan(self.air)
 
     def take_temperature(self, celsius: float) -> None:
         self.temperature_c = celsius
@@ -307,7 +306,7 @@ class Battery(Cell):
         kelvin = celsius + ZERO_CELSIUS
         excess = (kelvin - WEAR_REFERENCE_K) * WEAR_REFERENCE_K / kelvin
         self.stress = math.exp(self.wear_stress_per_k * excess)
-        if self.real_day > 0.0:
+        if self.on_a_real_day():
             self.cold_factor = math.exp(
                 self.cold_resistance_per_k * max(self.known_c - celsius, 0.0)
             )
@@ -317,7 +316,7 @@ class Battery(Cell):
         self.look_up(self.charge)
         emf = self.emf
         rise = self.ceiling_voltage - emf
-        if self.real_day > 0.0:
+        if self.on_a_real_day():
             self.discharge_resistance *= self.cold_factor
             self.charge_resistance *= self.cold_factor
             rise = min(rise, self.cold_rise * self.ocv)

@@ -125,4 +125,4 @@ class Kernels:
     def _fingerprint(self, block: str) -> str:
         window, code = self._windows[block], sorted(self._code[block].items())
         slots = (window.numbers, window.rows, sorted(window.writable), users_rows(window))
-        return digest((slots, window.peers, code))
+        return digest((slots, window.peers, repr(window.unwired), code))

@@ -68,6 +68,8 @@ def _typeof_block_class(kind: type, context: Any) -> Any:
 
 @lower_getattr_generic(View)
 def _get(context: Any, builder: Any, view: View, bus: Any, name: str) -> Any:
+    if name in view.window.unwired:
+        return ir.Constant(ir.DoubleType(), view.window.unwired[name])
     if name in view.window.numbers:
         return builder.load(builder.gep(bus, [_INDEX(view.window.numbers[name])]))
     if name in view.window.rows:
