@@ -17,6 +17,7 @@ from softdyno.files.disk import PathLike
 from softdyno.files.formats.frames import is_frame
 from softdyno.files.log import Log, Steps
 from softdyno.files.logs.reader import load_log
+from softdyno.units import HOUR
 
 Logs = PathLike | Log | Sequence[PathLike | Log]
 #: What a log without a temperature is taken to have, where a number is needed.
@@ -28,6 +29,8 @@ SOC_SLACK = 0.05
 _LOW_FOR_FULL_V = ((2.9, 3.3), (3.66, 4.05), (11.0, 12.45))
 #: Full cells of one kind rest within this share of each other's voltage.
 _FULL_SPREAD = 0.03
+#: A counter is followed if the current misses from this share of the net charge to that of all.
+_LEAST_MISSED, _MOST_MISSED = 0.002, 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +45,7 @@ class Sample:
     warnings: tuple[str, ...] = ()
     #: If the log was only assumed to start full, its first voltage, or NaN if that is under load.
     assumed_full_v: float | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def temperature_c(self) -> Floats:
@@ -55,6 +59,11 @@ class Sample:
 
     def only(self, steps: Flags) -> "Sample":
         return replace(self, used=self.used & steps)
+
+    def with_short_rests(self) -> "Sample":
+        """With every tenth step of its long rests, or they would outweigh all the rest in a fit."""
+        recent = low_passed(np.abs(self.steps.current_a), 30.0)
+        return self.only((recent > 0.002 * recent.max()) | (np.cumsum(self.used) % 10 == 0))
 
     def shown(self) -> Flags:
         """The steps to plot: those with a sample, up to the last one in use."""
@@ -119,6 +128,23 @@ def check_capacity(capacity_ah: float | None) -> float:
     return float(capacity_ah)
 
 
+def _by_the_counter(log: Log, steps: Steps) -> tuple[Steps, tuple[str, ...]]:
+    """Slow samples of a quick current miss a little of its charge, which a tester's counter has.
+
+    On the steep end of a cell's curve that little matters, so it is spread over the current.
+    """
+    flowed = np.abs(steps.current_a) * np.diff(steps.time_s, prepend=0.0) / HOUR
+    missed = 0.0 if log.counter_ah is None else log.counter_ah[-1] - steps.drawn_ah[-1]
+    if not _LEAST_MISSED * np.ptp(steps.drawn_ah) < abs(missed) < _MOST_MISSED * flowed.sum():
+        return steps, ()
+    share = missed / flowed.sum()
+    current = steps.current_a + share * np.abs(steps.current_a)
+    steps = replace(steps, current_a=current, drawn_ah=steps.drawn_ah + share * np.cumsum(flowed))
+    return steps, (
+        f"{log.name}: The current was put right by {abs(share):.2%}, to match the counter.",
+    )
+
+
 def sample_of(
     log: Log, capacity_ah: float, initial_soc: float | None = None, dt_s: float = 1.0
 ) -> Sample:
@@ -126,7 +152,7 @@ def sample_of(
     if initial_soc is not None and not 0 <= initial_soc <= 1:
         raise InputError(f"--initial-soc must be from 0 to 1, not {initial_soc:g}.")
     with at(log.name):
-        steps = log.resample(dt_s)
+        steps, notes = _by_the_counter(log, log.resample(dt_s))
     soc = (1.0 if initial_soc is None else initial_soc) - steps.drawn_ah / capacity_ah
     warnings, full_v = list(log.warnings), None
     if initial_soc is None and soc.max() <= 1 + SOC_SLACK:
@@ -152,16 +178,17 @@ def sample_of(
             "Check the capacity and --initial-soc."
         )
     named = tuple(f"{log.name}: {warning}" for warning in warnings)
-    return Sample(log.name, steps, soc, steps.measured, named, full_v)
+    return Sample(log.name, steps, soc, steps.measured, named, full_v, notes)
 
 
 def start_notes(samples: Sequence[Sample]) -> list[str]:
-    """What was assumed about where the logs start."""
+    """What was assumed about where the logs start, and about their charge."""
     names = [sample.name for sample in samples if sample.assumed_full_v is not None]
+    notes = [note for sample in samples for note in sample.notes]
     if not names:
-        return []
+        return notes
     which = "Each log" if len(names) == len(samples) > 1 else ", ".join(names)
-    return [f"{which} is taken to start full. Use --initial-soc to say otherwise."]
+    return [f"{which} is taken to start full. Use --initial-soc to say otherwise.", *notes]
 
 
 def warnings_of(samples: Sequence[Sample]) -> list[str]:

@@ -24,6 +24,7 @@ from softdyno.units import HOUR
 _CURRENT_KEY = re.compile(r"(?i)i_?(dc|dis\w*)|discharge[ _]current( \(a\)|_a)?")
 #: No battery that is logged has more than this, in V.
 _MOST_VOLTS = 1500
+_BOTH_WAYS = ("charged", "discharged")
 
 
 def load_log(source: PathLike | Any, **options: Any) -> Log:
@@ -63,6 +64,10 @@ def log_from(columns: Columns, name: str) -> Log:
         columns.notes.append(
             "The charge column is no running net count, and only checks the units."
         )
+    if values.keys() >= set(_BOTH_WAYS):
+        counter = running_count(
+            time, current, np.abs(values["discharged"]) - np.abs(values["charged"])
+        )
     columns.name_unused("temperature")
     log = Log(time, voltage, current, temperature, counter, name, tuple(columns.notes))
     return dataclasses.replace(log, warnings=(*columns.warnings, *_oddities(log)))
@@ -85,6 +90,8 @@ def _pick(columns: Columns, has_current: bool) -> tuple[Picked, Picked]:
     wanted[
         "charge" if columns.candidates("charge") or "charge" in columns.chosen else "throughput"
     ] = "ah"
+    if "charge" not in wanted and all(map(columns.candidates, _BOTH_WAYS)):
+        wanted |= dict.fromkeys(_BOTH_WAYS, "ah")
     for role, default in wanted.items():
         if (column := columns.pick(role)) is None:
             continue

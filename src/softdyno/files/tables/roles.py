@@ -153,6 +153,13 @@ ROLES = {
     "throughput": Role(
         "charge", "ah capacity cap charge discharge", "q", never="nominal spec specific wf density"
     ),
+    #: Many testers count each direction apart.
+    "charged": Role(
+        "charge", "chg charge charging", never="step discharge dis dchg nominal", needs_unit=True
+    ),
+    "discharged": Role(
+        "charge", "dis dchg discharge discharging", never="step nominal", needs_unit=True
+    ),
     "mode": Role("", "mode state status md", "type"),
     "power": Role(
         "power", "power", "p", better="battery batt pack hv", never="heating aircon solar pwr motor"

@@ -78,7 +78,8 @@ class Knobs:
 
     def on_bus(self, system: System, numbers: Floats) -> dict[int, float]:
         """The numbers by their slots, without those of blocks that are not wired on this day."""
-        found, each = {}, np.split(numbers, np.cumsum(self._sizes)[:-1])
+        found: dict[int, float] = {}
+        each = np.split(numbers, np.cumsum(self._sizes)[:-1])
         for key, values in zip(self.keys, each, strict=True):
             section, name = key.split(".")
             if section in system.blocks:
