@@ -54,7 +54,8 @@ FLOATS = [
     "max({x}, {f})", "({small} % {n})",
     "({f} or {x})", "({x} and {f})", "({f} if {b} else {x})", "halved({x})", "self.bump({small})",
     "math.log(abs({small}) + 1)", "math.sqrt({f})", "math.exp({small})", "np.floor({f})",
-    "math.expm1({small})", "math.sin({small})", "np.cos({small})", "math.tanh({f})", "float({i})",
+    "math.expm1({small})", "math.sin({small})", "np.cos({small})", "math.tanh({f})",
+    "math.asinh({small})", "float({i})",
     "self.row[{i} % 3]", "self.table[{i} % COUNT]", "total(self.row)", "ordered({x}, {x})[1]",
     "({i} * 10**-2)", "super().bump(1.0)",
 ]  # fmt: skip

@@ -34,6 +34,8 @@ class Cell(Block):
         "open-circuit voltage"
     )
 
+    #: The SOC at which the tables are read.
+    level = State()
     column = State()
     row = State()
     ocv = State()
@@ -50,7 +52,7 @@ class Cell(Block):
         """Move the model's own state on, after a step at `cell_current`."""
 
     def look_up(self, soc: float) -> None:
-        self.column = position(self.soc, soc)
+        self.level, self.column = soc, position(self.soc, soc)
         self.ocv = read2(self.ocv_v, self.column, self.row)
         self.circuit()
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from softdyno.blocks.network import Networked
 from softdyno.blocks.storage.battery import Battery
 from softdyno.blocks.storage.circuit import lag_mean
+from softdyno.blocks.storage.surface import SurfaceCell
 from softdyno.engine import Buffer, Rule, State, Vector, clamp, parameter
 
 #: The outputs are the offset, the two series resistances, and then one resistance for each lag.
@@ -13,13 +14,13 @@ OFFSET, DISCHARGE, CHARGE, FIRST_LAG = range(4)
 NEVER_VARIED = 1e-9
 
 
-class Neural(Battery, Networked):
-    """V = OCV + offset - R I - Σ R_k i_k, where i_k is the current low-passed over τ_k.
+class Neural(Battery, SurfaceCell, Networked):
+    """V = E + offset - R I - Σ R_k i_k, where i_k is the current low-passed over τ_k.
 
-    A network gives the offset and the resistances from the SOC, the temperature and the i_k. Its
-    outputs are bounded, and the resistances positive, so voltage falls with load whatever it is
-    asked. V is linear in I, so the current for a power is found exactly. Inputs are held within
-    the range of the training data.
+    A network gives the offset and the resistances from the surface's SOC, the temperature and the
+    i_k. Its outputs are bounded, and the resistances positive, so voltage falls with load whatever
+    it is asked. V is linear in I, so the current for a power is found exactly. Inputs are held
+    within the range of the training data.
     """
 
     model = "neural"
@@ -49,12 +50,13 @@ class Neural(Battery, Networked):
             self.known_dt = self.dt
             for lag in range(len(self.means)):
                 self.means[lag] = lag_mean(self.dt / self.memory_s[lag])
-        self.set_input(0, self.charge)
+        added = self.read_surface()
+        self.set_input(0, self.level)
         self.set_input(1, self.temperature_c)
         for lag in range(len(self.currents)):
             self.set_input(2 + lag, self.currents[lag])
         self.evaluate()
-        emf, added = self.ocv + self.output(OFFSET), 0.0
+        emf = self.emf + self.output(OFFSET)
         for lag in range(len(self.currents)):
             resistance = self.output(FIRST_LAG + lag)
             emf -= resistance * self.means[lag] * self.currents[lag]
@@ -64,6 +66,7 @@ class Neural(Battery, Networked):
         self.charge_resistance = self.output(CHARGE) + added
 
     def relax(self) -> None:
+        self.relax_surface()
         for lag in range(len(self.currents)):
             closed = self.means[lag] * self.dt / self.memory_s[lag]
             self.currents[lag] += closed * (self.cell_current - self.currents[lag])

@@ -1,5 +1,6 @@
 """The circuit-law battery with RC pairs."""
 
+import math
 from collections.abc import Iterator
 from typing import Annotated
 
@@ -8,7 +9,8 @@ import numpy as np
 from softdyno.arrays import Floats
 from softdyno.blocks.storage.circuit import lag_mean
 from softdyno.blocks.storage.rint import Resistive, Rint
-from softdyno.engine import Buffer, Over, Rule, constant, parameter
+from softdyno.blocks.storage.surface import SurfaceCell
+from softdyno.engine import Buffer, Over, Rule, Table, constant, parameter, read
 from softdyno.engine.parameters import SMALLEST, Stack, pack_stack
 from softdyno.engine.tables import read_stack
 
@@ -16,11 +18,14 @@ from softdyno.engine.tables import read_stack
 VOLTAGE, RESISTANCE, RATE, MEAN, SIZE = range(5)
 
 
-class RcCell(Resistive):
-    """V = OCV - R I - Σ v, and for each pair τ dv/dt = R_pair I - v (Dueck 2020, eq. 2.2).
+class RcCell(Resistive, SurfaceCell):
+    """V = E - R I - Σ v, and for each pair τ dv/dt = R_pair I - v (Dueck 2020, eq. 2.2).
 
     Each pair is solved exactly for a steady current and averaged over the step, so any step is
     stable. Energy that goes into a pair counts as heat at once.
+
+    With an exchange current I₀, the first pair is the charge transfer of Butler and Volmer: its
+    resistance is multiplied by asinh(x) / x, where x = |I| / I₀ in the step before.
     """
 
     alternatives = ((("rc_time_constant_s",), ("rc_capacitance_f",)),)
@@ -33,6 +38,10 @@ class RcCell(Resistive):
     )
     rc_capacitance_f: Annotated[Stack, Over("soc", "temperatures_c", SMALLEST)] = parameter(
         "a number or a table for each RC pair", None
+    )
+
+    exchange_current_a: Annotated[Table, Over("temperatures_c", low=SMALLEST)] = parameter(
+        "of the first pair, whose resistance falls above it; else it is linear", None
     )
 
     pairs = Buffer(lambda block: SIZE * len(block.rc_resistance_ohm))
@@ -66,9 +75,10 @@ class RcCell(Resistive):
         return np.array([np.mean(value) for value in values])
 
     def circuit(self) -> None:
+        added = self.read_surface()
+        emf = self.emf
         self.series_circuit()
         pairs, count = self.pairs, len(self.pairs) // SIZE
-        emf, added = self.ocv, 0.0
         for pair in range(count):
             at = pair * SIZE
             resistance = read_stack(self.resistances, pair, self.column, self.row)
@@ -76,6 +86,9 @@ class RcCell(Resistive):
             rate = self.dt / (lag * resistance + 1e-30 if self.by_capacitance > 0.0 else lag)
             if rate != pairs[at + RATE]:
                 pairs[at + RATE], pairs[at + MEAN] = rate, lag_mean(rate)
+            if pair == 0 and len(self.exchange_current_a) > 0:
+                load = abs(self.cell_current) / read(self.exchange_current_a, self.row) + 1e-9
+                resistance *= math.asinh(load) / load
             pairs[at + RESISTANCE] = resistance
             emf -= pairs[at + MEAN] * pairs[at + VOLTAGE]
             added += (1.0 - pairs[at + MEAN]) * resistance
@@ -84,6 +97,7 @@ class RcCell(Resistive):
         self.charge_resistance += added
 
     def relax(self) -> None:
+        self.relax_surface()
         pairs = self.pairs
         for at in range(0, len(pairs), SIZE):
             gap = pairs[at + RESISTANCE] * self.cell_current - pairs[at + VOLTAGE]
@@ -94,3 +108,7 @@ class Thevenin(RcCell, Rint):
     """A battery of such cells."""
 
     model = "thevenin"
+
+    def circuit(self) -> None:
+        super().circuit()
+        self.emf = min(self.emf, max(self.ceiling_voltage, self.ocv))

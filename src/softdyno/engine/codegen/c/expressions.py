@@ -27,7 +27,7 @@ _COMPARISONS: dict[type, str] = {
     ast.Gt: ">",
     ast.GtE: ">=",
 }
-_SAME_IN_C = ("exp", "expm1", "log", "sqrt", "sin", "cos", "tanh", "floor", "ceil")
+_SAME_IN_C = ("exp", "expm1", "log", "sqrt", "sin", "cos", "tanh", "asinh", "floor", "ceil")
 #: Functions of one number, each as its code and its kind.
 _OF_ONE: dict[Any, tuple[str, str]] = {
     **{
