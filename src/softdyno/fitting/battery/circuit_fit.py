@@ -4,6 +4,7 @@ Given the time constants, voltage is linear in the tables. So the few nonlinear 
 searched, and for each try the tables are solved for.
 """
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -11,7 +12,18 @@ import numpy as np
 import scipy.optimize
 
 from softdyno.arrays import Floats
-from softdyno.fitting.battery.circuit_tables import FINE_SOC, Grid, solve_tables, temperature_knots
+from softdyno.fitting.battery.circuit_tables import (
+    FINE_SOC,
+    Grid,
+    solve_tables,
+    temperature_knots,
+    with_rows_between,
+)
+from softdyno.fitting.battery.surface_states import (
+    have_both_branches,
+    hysteresis_states,
+    surface_soc,
+)
 from softdyno.fitting.samples import Sample, before, gather, low_passed, mean_lag
 from softdyno.units import HOUR
 
@@ -19,31 +31,97 @@ from softdyno.units import HOUR
 _SEARCH_POINTS = 12_000
 #: Errors above this share of the voltage count by their size rather than their square.
 OUTLIER_SHARE = 0.01
+_TAU_RANGE_S = (0.5, 2000.0)
+#: A further effect is kept if it leaves less than this share of the error.
+_WORTH = 0.98
+#: The widths of hysteresis that are tried, as shares of the capacity.
+_HYSTERESIS_SHARES = (0.02, 0.05, 0.1, 0.2)
+#: For what shows under a heavy load, the least, the first to be tried and the most.
+_HEAVY_LOAD = (
+    (1e-4, 0.05, 3.0),  # the quick mode's depletion at 1 C
+    (1e-4, 0.04, 3.0),  # the slow mode's
+    (10.0, 60.0, 1000.0),  # the quick mode's time constant
+    (300.0, 1000.0, 50_000.0),  # the slow mode's
+    (12.0, 25.0, 200.0),  # the kelvin over which both depletions fall by e
+    (0.05, 2.0, 100.0),  # the exchange current in C
+    (12.0, 25.0, 200.0),  # the kelvin over which that grows by e
+)
+#: Factors on the first tries of both depletions and both time constants. LFP cells take hours.
+_OTHER_DIFFUSIONS = ((1, 1, 1, 1), (0.2, 2.5, 1, 1), (0.2, 7, 1, 9))
 
 
 class _Problem:
     """The steps in use, or an even selection of them."""
 
-    def __init__(self, samples: Sequence[Sample], points: int | None = None) -> None:
-        self.samples = samples
-        total = sum(int(sample.used.sum()) for sample in samples)
+    def __init__(
+        self, samples: Sequence[Sample], points: int | None = None, soc: Floats = FINE_SOC
+    ) -> None:
+        self.samples = [sample.with_short_rests() for sample in samples]
+        total = sum(int(sample.used.sum()) for sample in self.samples)
         self.stride = max(total // (points or total), 1)
         self.voltage = self.take(lambda sample: sample.steps.voltage_v)
         self.celsius = self.take(lambda sample: before(sample.temperature_c))
-        self.grid = Grid(FINE_SOC, temperature_knots(self.celsius))
         current = self.take(lambda sample: sample.steps.current_a)
+        # Slow tests alone cannot give a temperature resistances of its own.
+        loaded = self.celsius[np.abs(current) > 0.03 * np.abs(current).max()]
+        ends = self.celsius.min(), self.celsius.max()
+        self.grid = Grid(soc, temperature_knots(np.append(loaded, ends)))
+        #: What the tables before those of the pairs are multiplied by.
         self.direct = [np.maximum(current, 0), np.minimum(current, 0)]
+        self.rms_a = float(np.sqrt(np.mean(current**2)))
         self.weights = np.ones(len(current))
-        self.read_at(lambda sample: sample.soc)
+        #: The arguments of `over_temperature` for the exchange current, if there is one.
+        self.exchange: tuple[float, ...] = ()
+        self._lagged = functools.lru_cache(maxsize=16)(self._lag)
+        self.read_at(lambda sample: before(sample.soc))
 
     def take(self, series: Callable[[Sample], Floats]) -> Floats:
         return gather(self.samples, series)[:: self.stride]
 
     def read_at(self, level: Callable[[Sample], Floats]) -> None:
-        self.reader = self.grid.reader(self.take(lambda s: before(level(s))), self.celsius)
+        """Read the tables at this SOC in each step."""
+        self.level, self.levels = level, self.take(level)
+        self.reader = self.grid.reader(self.levels, self.celsius)
 
-    def lagged(self, tau_s: float) -> Floats:
-        return self.take(lambda sample: mean_lag(sample.steps.current_a, tau_s))
+    def over_temperature(self, usual: float, fold_k: float) -> Floats:
+        """A table that grows by e for each `fold_k` warmer than the logs' mean."""
+        return usual * np.exp((self.grid.celsius - self.celsius.mean()) / fold_k)
+
+    def deplete(
+        self, quick_per_a: float, slow_per_a: float, quick_s: float, slow_s: float, fold_k: float
+    ) -> dict[str, Any]:
+        """Read the tables at the surface. Gives the keys that make a battery do the same."""
+        tables = [self.over_temperature(per_a, -fold_k) for per_a in (quick_per_a, slow_per_a)]
+        taus = quick_s, slow_s
+        self.read_at(lambda sample: surface_soc(sample, self.grid.celsius, tables, taus))
+        return {"depletion_per_a": np.squeeze(tables), "diffusion_time_s": taus}
+
+    def add_hysteresis(self, width_ah: float) -> None:
+        """Its table is solved for as a resistance is, with the state in place of a current."""
+        states = self.take(lambda sample: hysteresis_states(sample, width_ah))
+        self.direct[2:] = [-self.rms_a * states]
+
+    def follow_bends(self, taus: Sequence[float]) -> None:
+        """Add knots where the open-circuit voltage bends, up to three times over."""
+        for _ in range(3):
+            self.grid = self.grid.split_at_bends(self.unbounded(taus)[0])
+            self.reader = self.grid.reader(self.levels, self.celsius)
+
+    def driving(self, sample: Sample, exchange: tuple[float, ...]) -> Floats:
+        """The current, times the share of its resistance that a pair has at that current."""
+        current = sample.steps.current_a
+        if not exchange:
+            return current
+        table = self.over_temperature(*exchange)
+        own = np.interp(before(sample.temperature_c), self.grid.celsius, table)
+        load = np.abs(before(current)) / own + 1e-9
+        return current * np.arcsinh(load) / load
+
+    def _lag(self, tau_s: float, exchange: tuple[float, ...]) -> Floats:
+        return self.take(lambda sample: mean_lag(self.driving(sample, exchange), tau_s))
+
+    def lags(self, taus: Sequence[float]) -> list[Floats]:
+        return [self._lagged(tau, () if pair else self.exchange) for pair, tau in enumerate(taus)]
 
     def errors(self, tables: Floats, lags: Sequence[Floats]) -> Floats:
         values = self.reader @ tables.T
@@ -54,24 +132,30 @@ class _Problem:
     def trust(self, errors: Floats) -> Floats:
         return 1 / np.hypot(1, errors / (OUTLIER_SHARE * np.median(self.voltage)))
 
-    def misfit(self, taus: Sequence[float]) -> Floats:
-        lags = [self.lagged(tau) for tau in taus]
-        currents = [*self.direct, *lags]
-        tables = solve_tables(
+    def unbounded(self, taus: Sequence[float]) -> Floats:
+        currents = [*self.direct, *self.lags(taus)]
+        return solve_tables(
             self.grid, self.reader, currents, self.voltage, self.weights, bounded=False
         )
-        return self.errors(tables, lags) * np.sqrt(self.weights) / np.median(self.voltage)
 
-    def pair_voltage(self, table: Floats, tau_s: float) -> Floats:
-        def series(sample: Sample) -> Floats:
-            ohm = self.grid.reader(before(sample.soc), before(sample.temperature_c)) @ table
-            return mean_lag(ohm * sample.steps.current_a, tau_s)
-
-        return self.take(series)
+    def misfit(self, taus: Sequence[float]) -> Floats:
+        errors = self.errors(self.unbounded(taus), self.lags(taus))
+        return errors * np.sqrt(self.weights) / np.median(self.voltage)
 
     def solve(self, taus: Sequence[float]) -> Floats:
         """Reweighted for outliers. A pair lags R × I, not I, and each round corrects for that."""
-        lags, best, lowest = [self.lagged(tau) for tau in taus], np.zeros(0), np.inf
+        lags, best, lowest = self.lags(taus), np.zeros(0), np.inf
+        readers = {
+            sample: self.grid.reader(self.level(sample), before(sample.temperature_c))
+            for sample in (self.samples if taus else ())
+        }
+
+        def pair_voltage(pair: int, table: Floats) -> Floats:
+            exchange, tau_s = () if pair else self.exchange, taus[pair]
+            return self.take(
+                lambda s: mean_lag(readers[s] @ table * self.driving(s, exchange), tau_s)
+            )
+
         correction = np.zeros(len(self.voltage))
         for _ in range(4):
             target = self.voltage + correction
@@ -79,8 +163,8 @@ class _Problem:
                 self.grid, self.reader, [*self.direct, *lags], target, self.weights
             )
             correction = np.zeros(len(self.voltage))
-            for table, tau, lag in zip(tables[3:], taus, lags, strict=True):
-                correction += self.pair_voltage(table, tau) - (self.reader @ table) * lag
+            for pair, table in enumerate(tables[1 + len(self.direct) :]):
+                correction += pair_voltage(pair, table) - (self.reader @ table) * lags[pair]
             errors = self.errors(tables, lags) - correction
             self.weights = self.trust(errors)
             if (loss := float(self.weights @ errors**2)) < lowest:
@@ -94,9 +178,11 @@ class _Problem:
         ocv = np.clip(shaped[0], 0.99 * self.voltage.min(), 1.05 * self.voltage.max())
         keys = {"soc": self.grid.soc, "temperatures_c": self.grid.celsius if several else ()}
         keys |= {"discharge_resistance_ohm": shaped[1], "charge_resistance_ohm": shaped[2]}
-        return (
-            keys | {"ocv_v": ocv} | ({"rc_resistance_ohm": shaped[3:]} if len(tables) > 3 else {})
-        )
+        if len(self.direct) > 2:
+            keys["hysteresis_v"] = self.rms_a * shaped[3]
+        if len(pairs := shaped[1 + len(self.direct) :]):
+            keys["rc_resistance_ohm"] = pairs
+        return keys | {"ocv_v": ocv}
 
 
 def _search(misfit: Callable[[Floats], Floats], start: Floats, low: Any, high: Any) -> Floats:
@@ -116,17 +202,68 @@ def _search(misfit: Callable[[Floats], Floats], start: Floats, low: Any, high: A
 def fit_rint(samples: Sequence[Sample]) -> dict[str, Any]:
     """The tables of a rint battery."""
     problem = _Problem(samples)
-    return problem.keys(problem.solve([]))
+    return with_rows_between(problem.keys(problem.solve([])))
 
 
-def fit_thevenin(samples: Sequence[Sample], pairs: int) -> dict[str, Any]:
-    """The tables and time constants of a thevenin battery."""
+def _hysteresis_width(some: _Problem, taus: list[float], capacity_ah: float) -> float | None:
+    """The width that fits best, which the problem then has; None if the logs show no hysteresis."""
+    widths = [share * capacity_ah for share in _HYSTERESIS_SHARES]
+    if not have_both_branches(some.samples, widths[1]):
+        return None
+    without, errors = np.linalg.norm(some.misfit(taus)), {}
+    for width in widths:
+        some.add_hysteresis(width)
+        errors[width] = float(np.linalg.norm(some.misfit(taus)))
+    best = min(errors, key=errors.__getitem__)
+    some.add_hysteresis(best)
+    if errors[best] < _WORTH * without:
+        return best
+    del some.direct[2:]
+    return None
+
+
+def _time_constants(
+    some: _Problem, start: Floats, capacity_ah: float
+) -> tuple[Floats, list[float], tuple[float, ...]]:
+    """Those of the pairs. Then the depletion and the exchange current, if the logs show them."""
+    taus = _search(lambda taus: some.misfit(list(taus)), start, *_TAU_RANGE_S)
+    without, pairs = np.linalg.norm(some.misfit(list(taus))), len(taus)
+    deplete = functools.lru_cache(maxsize=1)(some.deplete)
+
+    def misfit(values: Floats) -> Floats:
+        deplete(*values[pairs:-2])
+        some.exchange = tuple(values[-2:])
+        return some.misfit(list(values[:pairs]))
+
+    low, first, high = np.array(_HEAVY_LOAD).T * [*[1 / capacity_ah] * 2, 1, 1, 1, capacity_ah, 1]
+    low, high = (
+        np.append([tau] * pairs, own) for tau, own in zip(_TAU_RANGE_S, (low, high), strict=True)
+    )
+    starts = [np.append(np.sort(taus), first * [*own, 1, 1, 1]) for own in _OTHER_DIFFUSIONS]
+    found = _search(misfit, min(starts, key=lambda own: np.linalg.norm(misfit(own))), low, high)
+    if np.linalg.norm(misfit(found)) < _WORTH * without:
+        return found[:pairs], list(found[pairs:-2]), some.exchange
+    return np.sort(taus), [], ()
+
+
+def fit_thevenin(samples: Sequence[Sample], pairs: int, capacity_ah: float) -> dict[str, Any]:
+    """The keys of a thevenin battery, with those further effects that the logs show."""
     some = _Problem(samples, _SEARCH_POINTS)
     start = np.geomspace(2, 1000, 2 * pairs + 1)[1::2]
     some.weights = some.trust(some.misfit(list(start)) * np.median(some.voltage))
-    taus = np.sort(_search(lambda taus: some.misfit(list(taus)), start, 0.5, 2000.0))
-    problem = _Problem(samples)
-    return problem.keys(problem.solve(list(taus))) | {"rc_time_constant_s": taus}
+    some.follow_bends(list(start))
+    width_ah = _hysteresis_width(some, list(start), capacity_ah)
+    taus, depletion, exchange = _time_constants(some, start, capacity_ah)
+    problem = _Problem(samples, soc=some.grid.soc)
+    keys: dict[str, Any] = {"rc_time_constant_s": taus}
+    if width_ah:
+        problem.add_hysteresis(width_ah)
+        keys["hysteresis_ah"] = width_ah
+    if depletion:
+        keys |= problem.deplete(*depletion)
+        problem.exchange = exchange
+        keys["exchange_current_a"] = problem.over_temperature(*exchange).squeeze()
+    return with_rows_between(problem.keys(problem.solve(list(taus))) | keys)
 
 
 def fit_kinetic(samples: Sequence[Sample], capacity_ah: float) -> dict[str, Any]:
@@ -134,7 +271,7 @@ def fit_kinetic(samples: Sequence[Sample], capacity_ah: float) -> dict[str, Any]
 
     def read_at_level(problem: _Problem, share: float, tau_s: float) -> _Problem:
         per_amp = (1 / share - 1) * tau_s / (capacity_ah * HOUR)
-        problem.read_at(lambda s: s.soc - per_amp * low_passed(s.steps.current_a, tau_s))
+        problem.read_at(lambda s: before(s.soc - per_amp * low_passed(s.steps.current_a, tau_s)))
         return problem
 
     some = _Problem(samples, _SEARCH_POINTS)

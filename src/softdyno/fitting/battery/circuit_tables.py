@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import scipy.interpolate
 import scipy.linalg
 import scipy.optimize
 import scipy.sparse
@@ -13,8 +15,12 @@ from softdyno.arrays import Floats
 #: Cells change fastest near empty and near full.
 FINE_SOC = np.array([0, 3, 6, 9, 12, 15, 20, 25, 30, 40, 50, 60, 70, 80, 90, 95, 100]) / 100
 KNOT_SPACING_K = 10.0
+#: Across a wider gap between measured temperatures, a straight line will not do.
+WIDEST_GAP_K = 15.0
 #: A difference between neighbouring knots costs as much as this share of the data would.
 _SMOOTHING = 2e-5
+#: The share of the voltage by which the open-circuit curve may stray from a line between knots.
+_BEND_SHARE = 0.0015
 
 
 def temperature_knots(celsius: Floats) -> Floats:
@@ -55,14 +61,78 @@ class Grid:
         starts = np.arange(0, len(columns) + 1, 4)
         return scipy.sparse.csr_array((weights, columns, starts), shape=(len(soc), self.size))
 
+    def split_at_bends(self, ocv: Floats) -> "Grid":
+        """With a knot more in each interval over which this voltage is far from straight."""
+        curve, widths = ocv.reshape(len(self.celsius), -1).mean(axis=0), np.diff(self.soc)
+        bends = np.pad(np.abs(np.diff(np.diff(curve) / widths)), 1)
+        missed = np.maximum(bends[:-1], bends[1:]) * widths / 8
+        middles = (self.soc[:-1] + widths / 2)[missed > _BEND_SHARE * curve.mean()]
+        return Grid(np.union1d(self.soc, middles.round(5)), self.celsius)
+
     def roughness(self, *, curvature: bool) -> Floats:
         """Rows that measure a table's steps along both axes, or along SOC its changes of slope."""
         along = np.diff(np.eye(len(self.soc)), axis=0)
         if curvature:
-            along = np.diff(along * 0.02 / np.diff(self.soc)[:, None], axis=0)
+            widths = np.diff(self.soc)[:, None]
+            along = np.diff(along / widths, axis=0) * np.minimum(0.02, 2 / 3 * widths[1:])
         across = np.diff(np.eye(len(self.celsius)), axis=0) * (3.0 if curvature else 0.5)
         by_soc = np.kron(np.eye(len(self.celsius)), along)
         return np.vstack([by_soc, np.kron(across, np.eye(len(self.soc)))])
+
+
+def _gram(reader: scipy.sparse.csr_array, factors: Floats) -> Floats:
+    """AᵀA of the reader times each factor in turn, summed over the grid's cells as dense blocks."""
+    size, count = reader.shape[1], factors.shape[1]
+    corners, shares = reader.indices.reshape(-1, 4), reader.data.reshape(-1, 4)
+    order = np.argsort(corners[:, 0].astype(np.int16), kind="stable")
+    gram = np.zeros((count * size, count * size))
+    for rows in np.split(order, 1 + np.flatnonzero(np.diff(corners[order, 0]))):
+        design = (factors[rows, :, None] * shares[rows, None, :]).reshape(len(rows), -1)
+        places = (size * np.arange(count)[:, None] + corners[rows[0]]).ravel()
+        np.add.at(gram, np.ix_(places, places), design.T @ design)
+    return gram
+
+
+def _arrhenius_like(known: Floats, values: Floats, celsius: Floats) -> Floats:
+    """Interpolate as a constant plus an exponential, as far as the values allow."""
+    floors = values.min() * (1 - np.geomspace(1, 0.01, 40)[: 40 if len(known) > 2 else 1])
+    logs = np.log(values - floors[:, None])
+    slopes = np.diff(logs) / np.diff(known)
+    best = np.argmin(slopes.std(axis=1) / (np.abs(slopes).mean(axis=1) + 1e-30))
+    return floors[best] + np.exp(scipy.interpolate.pchip_interpolate(known, logs[best], celsius))
+
+
+def with_rows_between(keys: dict[str, Any]) -> dict[str, Any]:
+    """Tables with further rows in the wide gaps between measured temperatures.
+
+    A resistance falls with warmth along no straight line. So such a row has a blend of its
+    neighbours' shapes, and its size is interpolated apart from that.
+    """
+    known = np.asarray(keys["temperatures_c"])
+    if len(known) < 2 or np.diff(known).max() <= WIDEST_GAP_K:
+        return keys
+    counts = np.where(np.diff(known) > WIDEST_GAP_K, np.ceil(np.diff(known) / KNOT_SPACING_K), 1)
+    places = np.concatenate([[0], np.cumsum(counts)])
+    celsius = np.interp(np.arange(places[-1] + 1), places, known).round(2)
+    middle = np.abs(np.asarray(keys["soc"]) - 0.55) < 0.36
+
+    def blended(table: Floats) -> Floats:
+        return scipy.interpolate.make_interp_spline(known, table, k=1)(celsius)
+
+    def scaled(table: Floats, whole: Floats) -> Floats:
+        sizes = np.median(whole[:, middle], axis=1) if whole.ndim > 1 else whole
+        sizes = sizes + 0.01 * whole.mean() + 1e-30
+        shapes = blended((table.T / sizes).T)
+        return np.maximum(shapes.T * _arrhenius_like(known, sizes, celsius), 0).T
+
+    filled: dict[str, Any] = {"temperatures_c": celsius, "ocv_v": blended(keys["ocv_v"])}
+    for key, table in keys.items():
+        if key in ("rc_resistance_ohm", "depletion_per_a"):
+            # A fit can trade one lag for another, so only their sum changes smoothly.
+            filled[key] = [scaled(lag, np.sum(table, axis=0)) for lag in table]
+        elif key.endswith(("_ohm", "_a", "hysteresis_v")):
+            filled[key] = scaled(table, table)
+    return keys | filled
 
 
 def solve_tables(
@@ -81,9 +151,9 @@ def solve_tables(
     """
     amps = float(np.sqrt(np.mean((currents[0] + currents[1]) ** 2))) + 1e-12
     factors = [np.sqrt(weights) * f for f in (1.0, *(-current / amps for current in currents))]
-    design = scipy.sparse.hstack([reader * f[:, None] for f in factors], format="csr")
-    gram = (design.T @ design).toarray() / weights.sum()
-    moment = design.T @ (voltage * np.sqrt(weights)) / weights.sum()
+    gram = _gram(reader, np.column_stack(factors)) / weights.sum()
+    weighted = voltage * np.sqrt(weights) / weights.sum()
+    moment = np.concatenate([reader.T @ (factor * weighted) for factor in factors])
     rough = [grid.roughness(curvature=True), *[3 * grid.roughness(curvature=False)] * len(currents)]
     gram += _SMOOTHING * scipy.linalg.block_diag(*(r.T @ r for r in rough))
     size = grid.size

@@ -59,9 +59,11 @@ def _two_outputs(samples: Sequence[Sample], how: Recipe, progress: Progress) -> 
 
 _FITS: dict[str, Callable[[Sequence[Sample], Recipe, Progress], dict[str, Any]]] = {
     "rint": lambda samples, how, _: fit_rint(samples),
-    "thevenin": lambda samples, how, _: fit_thevenin(samples, how.rc_pairs),
+    "thevenin": lambda samples, how, _: fit_thevenin(samples, how.rc_pairs, how.capacity_ah),
     "kinetic": lambda samples, how, _: fit_kinetic(samples, how.capacity_ah),
-    "neural": lambda samples, how, bar: fit_neural(samples, how.hidden or (10,), how.seed, bar),
+    "neural": lambda samples, how, bar: fit_neural(
+        samples, how.capacity_ah, how.hidden or (10,), how.seed, bar
+    ),
     "neural-static": _two_outputs,
     "neural-delayed": _two_outputs,
 }

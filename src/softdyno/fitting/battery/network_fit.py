@@ -9,8 +9,12 @@ from softdyno.arrays import Floats
 from softdyno.blocks.network import network_keys
 from softdyno.blocks.storage.circuit import lag_mean
 from softdyno.blocks.storage.neural import NEVER_VARIED
+from softdyno.blocks.storage.surface import SurfaceCell
+from softdyno.blocks.storage.thevenin import Thevenin
 from softdyno.fitting.battery.circuit_fit import OUTLIER_SHARE, fit_rint, fit_thevenin
 from softdyno.fitting.battery.circuit_tables import KNOT_SPACING_K, Grid
+from softdyno.fitting.battery.simulated_logs import logs_between
+from softdyno.fitting.battery.surface_states import hysteresis_states, surface_soc
 from softdyno.fitting.samples import Sample, before, gather, low_passed, validating
 from softdyno.learn.levenberg import Examples, Schedule, search
 from softdyno.learn.network import scaling, untrained
@@ -31,13 +35,32 @@ def _varies(samples: Sequence[Sample]) -> bool:
     return bool(np.ptp([sample.mean_temperature_c for sample in samples]) >= KNOT_SPACING_K / 2)
 
 
+def _surface_of(cell: Thevenin, samples: Sequence[Sample]) -> tuple[Floats, Floats]:
+    """At each step in use, the SOC of the cell's surface and the voltage that it has there."""
+    grid = Grid(np.array(cell.soc), np.array(cell.temperatures_c or (0.0,)))
+    per_a = [np.broadcast_to(mode, grid.celsius.shape) for mode in cell.depletion_per_a]
+    soc = gather(samples, lambda s: surface_soc(s, grid.celsius, per_a, cell.diffusion_time_s))
+    reader = grid.reader(soc, gather(samples, lambda sample: before(sample.temperature_c)))
+    volts = reader @ np.ravel(cell.ocv_v)
+    if cell.hysteresis_v is not None:
+        states = gather(samples, lambda sample: hysteresis_states(sample, cell.hysteresis_ah))
+        volts += states * (reader @ np.ravel(cell.hysteresis_v))
+    return soc, volts
+
+
 def fit_neural(
-    samples: Sequence[Sample], hidden: Sequence[int], seed: int, progress: Progress
+    samples: Sequence[Sample],
+    capacity_ah: float,
+    hidden: Sequence[int],
+    seed: int,
+    progress: Progress,
 ) -> dict[str, Any]:
-    """The open-circuit voltage from a circuit fit, and a network for all the rest."""
-    circuit = fit_thevenin(samples, 2)
-    keys = {key: circuit[key] for key in ("soc", "temperatures_c", "ocv_v")}
-    soc = gather(samples, lambda sample: before(sample.soc))
+    """The voltage at rest from a circuit fit, and a network for all the rest."""
+    circuit = fit_thevenin(samples, 3, capacity_ah)
+    keys = {key: value for key, value in circuit.items() if key in SurfaceCell.model_fields}
+    cell = Thevenin(capacity_ah=capacity_ah, **circuit)
+    samples = [s.with_short_rests() for s in (*samples, *logs_between(cell, samples))]
+    soc, at_rest = _surface_of(cell, samples)
     celsius = gather(samples, lambda sample: before(sample.temperature_c))
     current = gather(samples, lambda sample: sample.steps.current_a)
     voltage = gather(samples, lambda sample: sample.steps.voltage_v)
@@ -48,10 +71,7 @@ def fit_neural(
     means = [lag_mean(1 / tau) for tau in MEMORY_S]
     flowing = [np.maximum(current, 0), np.minimum(current, 0)]
     flowing += [mean * lag + (1 - mean) * current for mean, lag in zip(means, lags, strict=True)]
-    grid = Grid(
-        keys["soc"], np.array(keys["temperatures_c"] if len(keys["temperatures_c"]) else [0])
-    )
-    gap = voltage - grid.reader(soc, celsius) @ keys["ocv_v"].ravel()
+    gap = voltage - at_rest
 
     unit = float(np.median(voltage))
     mix = np.column_stack([np.ones(len(soc)), *(-amps for amps in flowing)]) / unit

@@ -39,7 +39,8 @@ def replay_battery(battery: Battery, sample: Sample) -> Replayed:
     """The model keeps its own SOC. Where a log has no samples, it is given the counted charge."""
     steps, used = sample.steps, sample.used
     cell = battery.replace(series=1, parallel=1.0, initial_soc=float(np.clip(sample.soc[0], 0, 1)))
-    demand = np.where(steps.bridged, steps.current_a, steps.power_w)
+    # The mean of V × I also holds the loss of ripple within the step, which would drift the SOC.
+    demand = np.where(steps.bridged, steps.current_a, steps.voltage_v * steps.current_a)
     celsius = np.nan if steps.temperature_c is None else steps.temperature_c
     run = drive(cell, steps.time_s, demand, steps.bridged, celsius)
     signals = run.signals()

@@ -1,5 +1,9 @@
 """Simulated logs of an existing battery model, for training a network without measurements."""
 
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +12,8 @@ from softdyno.arrays import Floats
 from softdyno.blocks.storage.battery import Battery
 from softdyno.engine.system import COMPLETED
 from softdyno.files.log import Steps
-from softdyno.fitting.rig import drive
+from softdyno.fitting.battery.circuit_tables import KNOT_SPACING_K, WIDEST_GAP_K
+from softdyno.fitting.rig import drive, terminals
 from softdyno.fitting.samples import Sample
 from softdyno.units import HOUR
 
@@ -48,6 +53,7 @@ def simulated_logs(teacher: Battery, seed: int) -> list[Sample]:
     """Random current from full to empty, at each temperature of the teacher's tables."""
     rng, capacity = np.random.default_rng(seed), teacher.nominal_capacity_ah()
     top_a = teacher.max_discharge_current_a or TOP_C_RATE * capacity
+    top_a = min([top_a, *teacher.fitted_current_a[1:]])
     cell = teacher.replace(series=1, parallel=1.0, initial_soc=1.0, min_soc=0.0, max_soc=1.0)
     samples: list[Sample] = []
     for celsius in teacher.temperatures_c or (teacher.ambient_temperature_c,):
@@ -75,3 +81,29 @@ def inherited(teacher: Battery) -> dict[str, Any]:
         if np.ndim(keys[key]):
             keys[key] = float(np.interp(25.0, teacher.temperatures_c, keys[key]))
     return keys
+
+
+def logs_between(cell: Battery, samples: Sequence[Sample]) -> list[Sample]:
+    """Simulated logs for the wide gaps between the measured temperatures.
+
+    A network has no reason to bridge such a gap as a cell does. Each of these logs has the current
+    of one that was measured at the edge of its gap.
+    """
+    groups: dict[int, list[Sample]] = {}
+    for sample in sorted(samples, key=lambda sample: sample.mean_temperature_c):
+        groups.setdefault(round(sample.mean_temperature_c), []).append(sample)
+    found = []
+    for low, high in itertools.pairwise(groups):
+        if high - low > WIDEST_GAP_K:
+            count = math.ceil((high - low) / KNOT_SPACING_K)
+            for celsius in np.linspace(low, high, count + 1)[1:-1]:
+                found += [_as_if_at(cell, sample, celsius) for sample in groups[low][:4]]
+    return found
+
+
+def _as_if_at(cell: Battery, sample: Sample, celsius: float) -> Sample:
+    steps, start = sample.steps, float(np.clip(sample.soc[0], 0, 1))
+    run = drive(cell.replace(initial_soc=start), steps.time_s, steps.current_a, True, celsius)
+    volts, warmth = terminals(run)[0].copy(), np.full(len(steps.time_s), celsius)
+    own = replace(steps, voltage_v=volts, power_w=volts * steps.current_a, temperature_c=warmth)
+    return Sample(f"{sample.name}, simulated at {celsius:.0f} °C", own, sample.soc, sample.used)
