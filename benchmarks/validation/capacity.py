@@ -183,8 +183,12 @@ def specimens(data: Path, checks: Checks) -> None:
                 | errors
             )
     show("Largest error as a share of full charge, on a measured specimen left out", rows)
+    slow, *same = (sample for sample in samples if "DUT2" in sample.name)
+    estimate = replay_estimator(estimator_block(same, EstimatorRecipe("supercap", RATED_AH)), slow)
+    error = np.abs(estimate.series["soc"] - slow.soc)[slow.used].max() / slow.soc[0]
+    checks.at_most("supercap at a tenth of the trained current, same specimen, %", 100 * error, 3)
     untrained = max(r["network_pct"] for r in rows if not r["current_was_trained"])
-    checks.at_most("supercap at a tenth of any trained current, %", untrained, 3, known=5.3)
+    checks.at_most("the same on a specimen left out, %", untrained, 3, known=3.8)
     checks.at_most(
         "supercap on a specimen left out, %",
         max(r["network_pct"] for r in rows if r["current_was_trained"]),

@@ -1,6 +1,7 @@
 """Fits a supercapacitor to logs that start at rest, and replays them on it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,12 +10,12 @@ import scipy.optimize
 from softdyno.arrays import Floats
 from softdyno.blocks.storage.supercap import Supercap
 from softdyno.errors import InputError, at
-from softdyno.files.log import Log
+from softdyno.files.log import Log, Steps
 from softdyno.fitting.battery.models import rounded
 from softdyno.fitting.battery.replay import Replayed, r_squared, rms, voltage_panel
 from softdyno.fitting.fit import Fit, listed
 from softdyno.fitting.rig import drive, terminals
-from softdyno.fitting.samples import Logs, Sample, as_logs, gather, hold_out
+from softdyno.fitting.samples import Logs, Sample, as_logs, gather, hold_out, mean_lag
 from softdyno.report.page import Page
 from softdyno.units import HOUR
 from softdyno.vehicle.assembly.parts import Part
@@ -27,6 +28,10 @@ if TYPE_CHECKING:
 LAST_SHARE = 0.1
 _KNOTS = 6
 _MIN_POINTS = 30
+#: A slow branch is kept if it leaves less than this share of the squared error.
+_WORTH = 0.995
+#: The shares of the lowest measured current at which an estimator is also taught.
+_LOWER_CURRENTS = (0.5, 0.2, 0.05)
 
 
 def bank_sample(log: Log) -> Sample:
@@ -56,45 +61,107 @@ def _charges(volts: Floats, knots: Floats) -> Floats:
     return knots[1] * (rise**2 / 2 + fall - fall**2 / 2)
 
 
-def _fit_curve(samples: Sequence[Sample], knots: Floats) -> tuple[Floats, float]:
-    """Capacitance and resistance. Given the resistance, charge is linear in the capacitances."""
+def _fit_curve(
+    samples: Sequence[Sample], knots: Floats, slow_s: float | None
+) -> tuple[Floats, Floats, float]:
+    """The capacitances, the resistances in series and of the slow branch, and the misfit.
+
+    Given the resistances, charge is linear in the capacitances.
+    """
     volts = gather(samples, lambda sample: sample.steps.voltage_v)
-    amps = gather(samples, lambda sample: sample.steps.current_a)
+    amps = [gather(samples, lambda sample: sample.steps.current_a)]
+    if slow_s:
+        amps.append(
+            gather(samples, lambda s: mean_lag(s.steps.current_a, slow_s / s.steps.time_s[1]))
+        )
     start = gather(samples, lambda sample: np.full(len(sample.soc), sample.steps.voltage_v[0]))
     drawn = HOUR * gather(samples, lambda s: (s.soc + np.roll(s.soc, 1)) / 2)
     weight = gather(samples, lambda sample: np.full(len(sample.soc), sample.used.sum() ** -0.5))
     smooth = 1e-3 * knots[-1] * np.diff(np.eye(len(knots)), axis=0)
+    target = np.append(drawn * weight, np.zeros(len(smooth)))
+    most = 0.3 * knots[-1] / np.abs(amps[0]).max()
 
-    def solve(ohm: float) -> tuple[Floats, float]:
-        design = (_charges(start, knots) - _charges(volts + ohm * amps, knots)) * weight[:, None]
-        target = np.append(drawn * weight, np.zeros(len(smooth)))
-        return scipy.optimize.nnls(np.vstack([design, smooth]), target)
+    def solve(shares: Floats) -> tuple[Floats, Floats]:
+        moved = _charges(start, knots) - _charges(volts + most * shares @ amps, knots)
+        design = np.vstack([moved * weight[:, None], smooth])
+        farads = scipy.optimize.nnls(design, target)[0]
+        return farads, (design @ farads - target) / np.abs(target).max()
 
-    most = 0.3 * knots[-1] / np.abs(amps).max()
-    ohm = scipy.optimize.minimize_scalar(
-        lambda ohm: solve(ohm)[1], bounds=(0, most), options={"xatol": 1e-6 * most}
-    ).x
-    farads = solve(ohm)[0]
+    first = np.full(len(amps), 0.05)
+    found = scipy.optimize.least_squares(lambda shares: solve(shares)[1], first, bounds=(0, 1))
+    return solve(found.x)[0], most * found.x, float(found.cost)
+
+
+def fit_bank(samples: Sequence[Sample], top_v: float | None = None) -> Supercap:
+    """One cell, with a row of its tables for each 5 K at which there are logs.
+
+    It has a slow branch if the logs show one.
+    """
+    top_v = top_v or max(float(sample.steps.voltage_v.max()) for sample in samples)
+    knots, groups = np.linspace(0, top_v, _KNOTS), dict[int, list[Sample]]()
+    for sample in sorted(samples, key=lambda sample: sample.mean_temperature_c):
+        groups.setdefault(5 * round(sample.mean_temperature_c / 5), []).append(sample)
+    longest_s = max(float(sample.steps.time_s[sample.used][-1]) for sample in samples)
+    fits = {
+        slow_s: [_fit_curve(group, knots, slow_s) for group in groups.values()]
+        for slow_s in (None, *np.geomspace(0.5, max(longest_s / 4, 1.0), 8).tolist())
+    }
+    misfits = {
+        key: sum(fit[2] for fit in own) / (_WORTH if key else 1) for key, own in fits.items()
+    }
+    slow_s = min(misfits, key=misfits.__getitem__)
+    farads, ohms = (np.array([fit[part] for fit in fits[slow_s]]) for part in (0, 1))
     if farads.min() <= 0:
         raise InputError(
             f"{samples[0].name}: no positive capacitance fits. Check that the logs are of a "
             "supercapacitor and start at rest, and check --current-sign."
         )
-    return farads, float(ohm)
+    keys = dict(zip(("resistance_ohm", "slow_resistance_ohm"), ohms.T, strict=False))
+    keys = {key: table.squeeze() for key, table in (keys | {"capacitance_f": farads}).items()}
+    axes = {"voltages_v": knots, "temperatures_c": list(groups) if len(groups) > 1 else ()}
+    rest = {"max_voltage_v": top_v} | ({"slow_time_s": slow_s} if slow_s else {})
+    return Supercap(**{key: rounded(value) for key, value in {**keys, **axes, **rest}.items()})
 
 
-def fit_bank(samples: Sequence[Sample], top_v: float | None = None) -> Supercap:
-    """One cell, with a row of its tables for each 5 K at which there are logs."""
-    top_v = top_v or max(float(sample.steps.voltage_v.max()) for sample in samples)
-    knots, groups = np.linspace(0, top_v, _KNOTS), dict[int, list[Sample]]()
-    for sample in sorted(samples, key=lambda sample: sample.mean_temperature_c):
-        groups.setdefault(5 * round(sample.mean_temperature_c / 5), []).append(sample)
-    farads, ohms = zip(*(_fit_curve(group, knots) for group in groups.values()), strict=True)
-    keys: dict[str, Any] = {"capacitance_f": farads[0], "resistance_ohm": ohms[0]}
-    if len(groups) > 1:
-        keys = {"capacitance_f": farads, "resistance_ohm": ohms, "temperatures_c": list(groups)}
-    keys |= {"voltages_v": knots, "max_voltage_v": top_v}
-    return Supercap(**{key: rounded(value) for key, value in keys.items()})
+def _one_cell(bank: Supercap, sample: Sample) -> Supercap:
+    """At the log's temperature and first voltage, and with room for its whole range."""
+    steps = sample.steps
+    return bank.replace(
+        series=1,
+        parallel=1.0,
+        min_voltage_v=0.0,
+        max_voltage_v=max(bank.max_voltage_v, 1.05 * float(steps.voltage_v.max())),
+        initial_voltage_v=max(float(steps.voltage_v[0]), 0.0),
+        temperature_c=bank.temperature_c
+        if steps.temperature_c is None
+        else sample.mean_temperature_c,
+    )
+
+
+def at_lower_currents(samples: Sequence[Sample], capacity_ah: float) -> list[Sample]:
+    """Simulated discharges below the currents of some measured ones, by a cell fitted to those.
+
+    Where a log's SOC ends at 0, it is the charge left before the cut-off, and so it is here.
+    """
+    bank = fit_bank([replace(sample, soc=sample.steps.drawn_ah) for sample in samples])
+    means = {sample: float(sample.steps.current_a[sample.used].mean()) for sample in samples}
+    lowest = min((amps for amps in means.values() if amps > 0), default=0.0)
+    found = []
+    for sample in [s for s in samples if 0 < means[s] < 1.1 * lowest][:4]:
+        steps, last = sample.steps, np.flatnonzero(sample.used)[-1]
+        for share in _LOWER_CURRENTS:
+            time = np.linspace(0, 1.3 * steps.time_s[last] / share, 400)
+            current = np.full(len(time), share * means[sample])
+            volts, amps = terminals(drive(_one_cell(bank, sample), time, current, True, np.nan))
+            used = (time > 0) & ~np.maximum.accumulate(volts < steps.voltage_v[last])
+            drawn = np.cumsum(amps) * time[1] / HOUR
+            emptied = abs(sample.soc[last]) < 0.01
+            start = drawn[used][-1] / capacity_ah if emptied else sample.soc[0]
+            celsius = np.full(len(time), sample.mean_temperature_c)
+            own = Steps(time, volts, amps, volts * amps, celsius, drawn, used, used & False)
+            name = f"{sample.name}, simulated at {current[0]:.3g} A"
+            found.append(Sample(name, own, start - drawn / capacity_ah, used))
+    return found
 
 
 def replay_bank(bank: Supercap, sample: Sample) -> Replayed:
@@ -105,17 +172,7 @@ def replay_bank(bank: Supercap, sample: Sample) -> Replayed:
             f"{sample.name} reaches {steps.voltage_v.max():.3g} V, and the model's cell "
             f"{bank.max_voltage_v:.3g} V. Give a log of one cell of that kind."
         )
-    first = max(float(steps.voltage_v[0]), 0.0)
-    cell = bank.replace(
-        series=1,
-        parallel=1.0,
-        min_voltage_v=0.0,
-        max_voltage_v=max(bank.max_voltage_v, 1.05 * float(steps.voltage_v.max())),
-        initial_voltage_v=first,
-        temperature_c=bank.temperature_c
-        if steps.temperature_c is None
-        else sample.mean_temperature_c,
-    )
+    cell = _one_cell(bank, sample)
     volts, amps = terminals(drive(cell, steps.time_s, steps.current_a, True, np.nan))
     error = (volts - steps.voltage_v)[used]
     scores = {
@@ -127,7 +184,7 @@ def replay_bank(bank: Supercap, sample: Sample) -> Replayed:
 
 
 def fit_supercap(logs: Logs, *, changes: Mapping[str, Any] | None = None) -> Fit:
-    """Fit a cell's capacitance over voltage and its resistance, at each temperature of the logs.
+    """Fit a cell's capacitance over voltage and its resistances, at each temperature of the logs.
 
     The logs must start at rest. Leakage is too slow to be seen in them, and is not fitted.
     """

@@ -47,7 +47,7 @@ class Direct(Converter):
         voltage = battery.series * (battery.emf - cell_resistance * cell_current)
         branch = self.branch(cell_resistance * battery.series / battery.parallel)
         return bank.power_for(
-            clamp((bank.emf - voltage) / branch, bank.min_current, bank.max_current)
+            clamp((bank.source_v - voltage) / branch, bank.min_current, bank.max_current)
         )
 
     def offer(self) -> None:
@@ -62,11 +62,11 @@ class Direct(Converter):
         emf, own = battery.series * battery.emf, cell_resistance * battery.series / battery.parallel
         branch = self.branch(own)
         joint_emf, joint = (
-            (emf * branch + bank.emf * own) / (own + branch),
+            (emf * branch + bank.source_v * own) / (own + branch),
             own * branch / (own + branch),
         )
         total = current_for(self.load, joint_emf, joint)
-        return (total * branch + emf - bank.emf) / ((own + branch) * battery.parallel)
+        return (total * branch + emf - bank.source_v) / ((own + branch) * battery.parallel)
 
     def commit(self) -> None:
         resistance = self.battery.discharge_resistance

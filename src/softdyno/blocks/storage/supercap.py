@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 
 from softdyno.arrays import Floats
-from softdyno.blocks.storage.circuit import current_for, power_at, within_drop
+from softdyno.blocks.storage.circuit import current_for, lag_mean, power_at, within_drop
 from softdyno.engine import (
     Axis,
     Block,
@@ -42,6 +42,9 @@ class Supercap(Block):
 
     The state is the stored energy, so no sequence of steps can make energy. The voltage falls as
     current flows, and over a step that acts as a further resistance dt / 2C.
+
+    Charge takes time to reach the deep pores, so a quick discharge gives less than a slow one.
+    That is the slow branch: an RC pair in series, whose energy counts as heat at once.
     """
 
     section = "bank"
@@ -55,6 +58,10 @@ class Supercap(Block):
         "dQ/dV"
     )
     resistance_ohm: Annotated[Table, Over("temperatures_c")] = parameter("in series")
+    slow_resistance_ohm: Annotated[Table, Over("temperatures_c")] = parameter(
+        "of the slow branch; else there is none", None
+    )
+    slow_time_s: Positive = parameter("its time constant", 5.0)
     leakage_resistance_ohm: Positive | None = parameter("else there is no leak", None)
     min_voltage_v: NonNegative = parameter("it is discharged no further", 0.0)
     max_voltage_v: Positive = parameter("and charged no further")
@@ -84,7 +91,8 @@ class Supercap(Block):
     parts_mass = Tally("parts_mass_kg")
     # The whole bank, fixed for the run.
     row = State()
-    resistance = State()
+    series_resistance = State()
+    slow_resistance = State()
     per_farad = State()
     per_most = State()
     per_usable = State()
@@ -95,6 +103,11 @@ class Supercap(Block):
     # As it stands for this step.
     energy = State()
     emf = State()
+    #: The source and the resistance that the terminals see, but for the stiffness.
+    source_v = State()
+    resistance = State()
+    slow_v = State()
+    slow_mean = State()
     stiffness = State()
     kept = State()
     max_current = State()
@@ -146,7 +159,11 @@ class Supercap(Block):
         cells = self.series * self.parallel
         self.parts_mass += cells * self.cell_mass_kg
         self.row = position(self.temperatures_c, self.temperature_c)
-        self.resistance = read(self.resistance_ohm, self.row) * self.series / self.parallel
+        self.series_resistance = read(self.resistance_ohm, self.row) * self.series / self.parallel
+        self.resistance = self.series_resistance
+        if len(self.slow_resistance_ohm) > 0:
+            slow = read(self.slow_resistance_ohm, self.row)
+            self.slow_resistance = slow * self.series / self.parallel
         self.per_farad = self.series / (self.parallel * read2(self.capacitance_f, 0.0, self.row))
         self.floor_v, self.top_v = (
             self.series * self.min_voltage_v,
@@ -181,10 +198,15 @@ class Supercap(Block):
             column = position(self.voltages_v, emf / self.series)
             per_farad = self.series / (self.parallel * read2(self.capacitance_f, column, self.row))
         self.emf, self.stiffness, self.kept = emf, 0.5 * dt * per_farad, 1.0
+        self.source_v = emf
+        if self.slow_resistance > 0.0:
+            self.slow_mean = lag_mean(dt / self.slow_time_s)
+            self.source_v = max(emf - self.slow_mean * self.slow_v, 0.0)
+            self.resistance = self.series_resistance + (1.0 - self.slow_mean) * self.slow_resistance
         if given(self.leakage_resistance_ohm, 0.0) > 0.0:
             leak = given(self.leakage_resistance_ohm, 0.0) * self.series / self.parallel
             self.kept = math.exp(-4.0 * self.stiffness / leak)
-        most = within_drop(self.cap, self.resistance + self.stiffness, 0.5 * emf)
+        most = within_drop(self.cap, self.resistance + self.stiffness, 0.5 * self.source_v)
         left, room = max(energy - self.least, 0.0), max(self.most - energy, 0.0)
         self.max_current, self.min_current = most, -self.cap
         if self.drawn(most, dt) > left:
@@ -194,10 +216,10 @@ class Supercap(Block):
 
     def power_for(self, current: float) -> float:
         """The power at the terminals."""
-        return power_at(current, self.emf, self.resistance + self.stiffness)
+        return power_at(current, self.source_v, self.resistance + self.stiffness)
 
     def current_at(self, power: float) -> float:
-        return current_for(power, self.emf, self.resistance + self.stiffness)
+        return current_for(power, self.source_v, self.resistance + self.stiffness)
 
     def drawn(self, current: float, dt: float) -> float:
         """The energy that a current takes from the capacitance."""
@@ -209,10 +231,14 @@ class Supercap(Block):
         left = clamp(self.energy - drawn, 0.0, self.most)
         leaked = left * (1.0 - self.kept)
         self.current_a = current
-        self.terminal_voltage_v = self.emf - (self.resistance + self.stiffness) * current
+        self.terminal_voltage_v = self.source_v - (self.resistance + self.stiffness) * current
         self.power_w = self.terminal_voltage_v * current
         self.delivered += self.demand * self.dt
-        self.heat += self.resistance * current * current * self.dt + leaked
+        drop = self.emf - self.source_v + self.resistance * current
+        self.heat += drop * current * self.dt + leaked
+        if self.slow_resistance > 0.0:
+            closed = self.slow_mean * self.dt / self.slow_time_s
+            self.slow_v += closed * (self.slow_resistance * current - self.slow_v)
         self.settle(left - leaked)
         self.gained_j = self.energy - self.first
 
