@@ -20,6 +20,7 @@ MODELS = {
     "anfis with filters": EstimatorRecipe("anfis", PANASONIC_AH, (30.0, 300.0)),
     "kalman": EstimatorRecipe("kalman", PANASONIC_AH),
     "neural": EstimatorRecipe("neural", PANASONIC_AH),
+    "combined": EstimatorRecipe("combined", PANASONIC_AH),
 }
 #: Rezaei's training error, test error and rules.
 PAPER = {"lolimot": (3.02, 7.48, 14), "anfis": (4.68, 15.74, 27)}
@@ -67,9 +68,9 @@ if __name__ == "__main__":
     rows = [
         {"log": log} | {f"{key}_pct": own[key] for key in ("whole", "from mid-log", "50 mA offset")}
         for (model, _, log), own in results.items()
-        if model == "neural"
+        if model == "combined"
     ]
-    show("SOC RMSE of neural on each drive log, fitted to all other drive and pulse logs", rows)
+    show("SOC RMSE of combined on each drive log, fitted to all other drive and pulse logs", rows)
     for key in ("whole", "from mid-log", "50 mA offset"):
         rows = [
             {"model": model} | {f"{c} °C_pct": mean(model, key, c) for c in SCORED.values()}
@@ -85,7 +86,8 @@ if __name__ == "__main__":
     show("On voltage, current and temperature alone, beside Rezaei", rows)
     checks.at_most("lolimot, test RMSE", mean("lolimot", "whole"), 7.48)
     for celsius in SCORED.values():
-        checks.at_most(
-            f"neural at {celsius} °C", mean("neural", "whole", celsius), 1 if celsius > 0 else 2
-        )
+        for model in ("neural", "combined"):
+            checks.at_most(
+                f"{model} at {celsius} °C", mean(model, "whole", celsius), 1 if celsius > 0 else 2
+            )
     checks.finish()

@@ -118,8 +118,12 @@ def estimator(
     *,
     out: arg.PartFile,
     model: Annotated[
-        str, Option(help="neural, kalman, lolimot, anfis, soac, supercap or counting.")
-    ] = "neural",
+        str | None,
+        Option(
+            help="combined, which is the usual one, or neural, kalman, lolimot, anfis, "
+            "soac, supercap or counting."
+        ),
+    ] = None,
     capacity_ah: Capacity = None,
     initial_soc: InitialSoc = None,
     memory_s: Annotated[

@@ -2,7 +2,7 @@
 
 from softdyno.blocks.estimators.estimator import Estimator
 from softdyno.blocks.storage.thevenin import MEAN, RATE, SIZE, VOLTAGE, RcCell
-from softdyno.engine import Buffer, NonNegative, Positive, clamp, parameter, position, read2
+from softdyno.engine import Buffer, NonNegative, Positive, State, clamp, parameter, position, read2
 
 #: The slope of the open-circuit voltage is taken over this much SOC either side.
 _REACH = 0.02
@@ -25,6 +25,8 @@ class Kalman(Estimator, RcCell):
     voltage_noise_v: Positive = parameter("of model and sensor at rest", 0.03)
     drop_noise: NonNegative = parameter("further noise, as a share of the voltage drop", 1.0)
 
+    #: Further noise, for a time in which the circuit cannot be trusted.
+    doubt_v = State()
     covariance = Buffer(lambda block: (1 + len(block.rc_resistance_ohm)) ** 2)
     slopes = Buffer(lambda block: 1 + len(block.rc_resistance_ohm))
     spreads = Buffer(lambda block: 1 + len(block.rc_resistance_ohm))
@@ -43,40 +45,56 @@ class Kalman(Estimator, RcCell):
         slopes[0] = (top - read2(self.ocv_v, position(self.soc, low), self.row)) / (high - low)
         for state in range(1, count):
             slopes[state] = -self.pairs[(state - 1) * SIZE + MEAN]
-        variance = (
-            self.voltage_noise_v + self.drop_noise * abs(self.ocv - expected)
-        ) ** 2 / self.dt
-        for state in range(count):
-            spread = 0.0
-            for other in range(count):
-                spread += self.covariance[state * count + other] * slopes[other]
-            self.spreads[state] = spread
-            variance += slopes[state] * spread
-        return self.voltage_v - expected, variance
+        noise = self.voltage_noise_v + self.doubt_v + self.drop_noise * abs(self.ocv - expected)
+        return self.voltage_v - expected, noise * noise / self.dt + self.spread()
 
     def kept(self, state: int) -> float:
         """The share of a state that is left after the step."""
         at = (state - 1) * SIZE
         return 1.0 - self.pairs[at + MEAN] * self.pairs[at + RATE] if state > 0 else 1.0
 
-    def estimate(self) -> float:
-        covariance, spreads, count = self.covariance, self.spreads, len(self.slopes)
-        self.row = position(self.temperatures_c, self.temperature_c)
-        soc, gap, variance = self.charge, 0.0, 1.0
-        for _ in range(4 if covariance[0] > _UNSURE else 1):
-            gap, variance = self.innovation(soc)
-            gap += self.slopes[0] * (soc - self.charge)
-            soc = clamp(self.charge + spreads[0] * gap / variance, 0.0, 1.0)
+    def spread(self) -> float:
+        """Set `spreads` to the covariance times `slopes`. Gives the variance that they explain."""
+        slopes, count, variance = self.slopes, len(self.slopes), 0.0
+        for state in range(count):
+            spread = 0.0
+            for other in range(count):
+                spread += self.covariance[state * count + other] * slopes[other]
+            self.spreads[state] = spread
+            variance += slopes[state] * spread
+        return variance
+
+    def correct(self, gap: float, variance: float) -> None:
+        """Take in a measurement, whose `spreads` are up to date."""
+        spreads, count = self.spreads, len(self.slopes)
+        self.charge = clamp(self.charge + spreads[0] * gap / variance, 0.0, 1.0)
         for state in range(count):
             if state > 0:
                 self.pairs[(state - 1) * SIZE + VOLTAGE] += spreads[state] * gap / variance
             for other in range(count):
-                left = (
-                    covariance[state * count + other] - spreads[state] * spreads[other] / variance
-                )
-                covariance[state * count + other] = self.kept(state) * self.kept(other) * left
+                self.covariance[state * count + other] -= spreads[state] * spreads[other] / variance
+
+    def measure_voltage(self) -> None:
+        self.row = position(self.temperatures_c, self.temperature_c)
+        soc, gap, variance = self.charge, 0.0, 1.0
+        for _ in range(4 if self.covariance[0] > _UNSURE else 1):
+            gap, variance = self.innovation(soc)
+            gap += self.slopes[0] * (soc - self.charge)
+            soc = clamp(self.charge + self.spreads[0] * gap / variance, 0.0, 1.0)
+        self.correct(gap, variance)
+
+    def predict(self) -> float:
+        """Move the states on to the end of the step. Gives the SOC there."""
+        covariance, count = self.covariance, len(self.slopes)
+        for state in range(count):
+            for other in range(count):
+                covariance[state * count + other] *= self.kept(state) * self.kept(other)
             drift = self.pair_noise_v if state > 0 else self.soc_noise
             covariance[state * count + state] += drift * drift * self.dt
-        self.charge, self.cell_current = soc, self.current_a
+        self.cell_current = self.current_a
         self.relax()
         return self.counted()
+
+    def estimate(self) -> float:
+        self.measure_voltage()
+        return self.predict()

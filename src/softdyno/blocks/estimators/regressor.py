@@ -40,7 +40,8 @@ class Regressor(Estimator):
         yield from super().rules()
         yield Rule(all(tau > 1e-6 for tau in self.memory_s), "memory_s", "must be above 0")
 
-    def estimate(self) -> float:
+    def reading(self) -> float:
+        """Take this step into `inputs`, and regress."""
         inputs, gains = self.inputs, self.gains
         if self.dt != self.known_dt:
             self.known_dt, self.blend_gain = self.dt, closing(self.dt, self.blend_s + 1e-30)
@@ -55,8 +56,11 @@ class Regressor(Estimator):
             inputs[3 + index] += max(gains[index // 2], least) * (
                 inputs[index % 2] - inputs[3 + index]
             )
-        counted = self.counted()
-        return counted + max(self.blend_gain, least) * (clamp(self.regress(), 0.0, 1.0) - counted)
+        return clamp(self.regress(), 0.0, 1.0)
+
+    def estimate(self) -> float:
+        counted, reading = self.counted(), self.reading()
+        return counted + max(self.blend_gain, self.dt / self.elapsed) * (reading - counted)
 
 
 class InputsOnly(Regressor):

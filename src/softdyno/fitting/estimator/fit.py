@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from softdyno.errors import InputError, as_list
-from softdyno.fitting.battery.models import MIN_POINTS, MIN_SOC_SPAN
+from softdyno.fitting.battery.models import MIN_POINTS, MIN_SOC_SPAN, check_identifiable
 from softdyno.fitting.estimator.models import EstimatorRecipe, estimator_block
 from softdyno.fitting.estimator.replay import replay_estimator, soc_panel, truth_of
 from softdyno.fitting.fit import Fit, listed
 from softdyno.fitting.samples import (
     Logs,
+    Sample,
     as_logs,
     check_capacity,
     gather,
@@ -31,9 +32,20 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+def _without_a_circuit(samples: Sequence[Sample], changes: Mapping[str, Any]) -> str | None:
+    """Why the network must do alone, if it must."""
+    if any(key.endswith("blend_s") for key in changes):
+        return "blend_s is set"
+    try:
+        check_identifiable(samples)
+    except InputError:
+        return "the logs cannot tell resistance from open-circuit voltage"
+    return None
+
+
 def fit_estimator(
     logs: Logs,
-    model: str = "neural",
+    model: str | None = None,
     *,
     capacity_ah: float | None = None,
     initial_soc: float | Sequence[float] | None = None,
@@ -46,10 +58,12 @@ def fit_estimator(
 ) -> Fit:
     """Fit an estimator, first without some of the data to score it on, and then to all.
 
+    Without a `model` it is "combined", or "neural" if the logs cannot give a circuit.
     `memory_s` adds low-passed voltages and currents to the inputs. For soac, each log must run
     from full to the cut-off, and `bands_a` divides the bands of current.
     """
     capacity_ah = check_capacity(capacity_ah)
+    named, model = model is not None, model or "combined"
     how = EstimatorRecipe(
         model, capacity_ah, as_list(memory_s), as_list(hidden), as_list(bands_a), seed
     )
@@ -69,6 +83,10 @@ def fit_estimator(
             "Check --capacity-ah too."
         )
     kept, left_out, what = hold_out(samples)
+    notes = start_notes(samples)
+    if not named and (reason := _without_a_circuit(kept, changes or {})):
+        model, how = "neural", dataclasses.replace(how, model="neural")
+        notes.append(f"The neural model was fitted in place of the combined one, as {reason}.")
     trial, block = (
         changed(estimator_block(some, how, part_of(progress, stage, 2)), changes or {})
         for stage, some in enumerate((kept, samples))
@@ -91,8 +109,7 @@ def fit_estimator(
     )
     warnings = warnings_of(samples)
     note = f"The scores are medians; left out were {what}. The part was then fitted to all."
-    notes = [note, *start_notes(samples)]
-    page = Page(part.name, figures, {"Left out of a trial fit": rows}, notes, warnings)
+    page = Page(part.name, figures, {"Left out of a trial fit": rows}, [note, *notes], warnings)
 
     def draw() -> "Figure":
         from softdyno.report.plots.log import log_figure

@@ -7,15 +7,20 @@ from typing import Any
 import numpy as np
 
 from softdyno.arrays import Floats
+from softdyno.blocks.estimators.combined import Combined
 from softdyno.blocks.estimators.estimator import Estimator
+from softdyno.blocks.estimators.kalman import Kalman
 from softdyno.blocks.estimators.regressor import InputsOnly
 from softdyno.blocks.estimators.soac import ON_EDGE, Soac
 from softdyno.blocks.network import network_keys
+from softdyno.blocks.storage.thevenin import Thevenin
 from softdyno.errors import InputError, check_choice, check_whole, refuse_unused
 from softdyno.fitting.battery.circuit_fit import fit_thevenin
 from softdyno.fitting.battery.models import check_identifiable, rounded
+from softdyno.fitting.battery.simulated_logs import logs_between
 from softdyno.fitting.estimator.replay import replay_estimator, watch
 from softdyno.fitting.samples import Sample, gather, validating
+from softdyno.fitting.supercap import at_lower_currents
 from softdyno.learn.anfis import fit_anfis
 from softdyno.learn.levenberg import Examples, Schedule, search
 from softdyno.learn.local_models import LocalModels
@@ -49,7 +54,7 @@ class EstimatorRecipe:
 
     def __post_init__(self) -> None:
         check_choice("--model", self.model, _FITS)
-        if self.model not in ("neural", "soac", "supercap"):
+        if self.model not in ("combined", "neural", "soac", "supercap"):
             refuse_unused(self.model, hidden=self.hidden)
         if self.model in ("counting", "kalman", "soac"):
             refuse_unused(self.model, memory_s=self.memory_s)
@@ -195,14 +200,35 @@ def _soac(samples: Sequence[Sample], how: EstimatorRecipe, progress: Progress) -
     return fitted(samples, min(_SOAC_DECAYS, key=error) if len(samples) > 2 else _SOAC_DECAYS[1])
 
 
-def _kalman(samples: Sequence[Sample], how: EstimatorRecipe, progress: Progress) -> dict[str, Any]:
+def _circuit(samples: Sequence[Sample], how: EstimatorRecipe) -> dict[str, Any]:
     check_identifiable(samples)
-    keys = {key: rounded(value) for key, value in fit_thevenin(samples, 2).items()}
-    cells = float(np.mean(keys["ocv_v"])) / 3.7  # the usual noises suit one lithium-ion cell
-    return keys | {"voltage_noise_v": rounded(0.03 * cells), "pair_noise_v": rounded(1e-4 * cells)}
+    return {key: rounded(value) for key, value in fit_thevenin(samples, 2, how.capacity_ah).items()}
+
+
+def _noises(kind: type[Kalman], circuit: dict[str, Any]) -> dict[str, Any]:
+    """The usual noises suit one lithium-ion cell, so they are scaled to this one's voltage."""
+    cells = float(np.mean(circuit["ocv_v"])) / 3.7
+    fields = {key: field for key, field in kind.model_fields.items() if key.endswith("noise_v")}
+    return {key: rounded(cells * field.default) for key, field in fields.items()}
+
+
+def _kalman(samples: Sequence[Sample], how: EstimatorRecipe, progress: Progress) -> dict[str, Any]:
+    circuit = _circuit(samples, how)
+    return circuit | _noises(Kalman, circuit)
+
+
+def _combined(
+    samples: Sequence[Sample], how: EstimatorRecipe, progress: Progress
+) -> dict[str, Any]:
+    """The network also learns from simulated logs of the circuit, between far temperatures."""
+    circuit = _circuit(samples, how)
+    between = logs_between(Thevenin(capacity_ah=how.capacity_ah, **circuit), samples)
+    network = _neural([*samples, *between], how, progress) | {"blend_s": 0.0}
+    return circuit | _noises(Combined, circuit) | network
 
 
 _FITS: dict[str, Callable[[Sequence[Sample], EstimatorRecipe, Progress], dict[str, Any]]] = {
+    "combined": _combined,
     "neural": _neural,
     "kalman": _kalman,
     "lolimot": _local,
@@ -217,6 +243,8 @@ def estimator_block(
     samples: Sequence[Sample], how: EstimatorRecipe, progress: Progress = quiet
 ) -> Estimator:
     """The estimator, with the range that its logs show."""
+    if how.model == "supercap":
+        samples = [*samples, *at_lower_currents(samples, how.capacity_ah)]
     keys = _FITS[how.model](samples, how, progress)
     spans = {
         "fitted_voltage_v": gather(samples, lambda sample: sample.steps.voltage_v),

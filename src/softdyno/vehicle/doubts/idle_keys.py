@@ -12,6 +12,7 @@ from softdyno.blocks.combustion.mapped import MappedEngine
 from softdyno.blocks.control.bank.controller import Off
 from softdyno.blocks.electric.charger import Charger
 from softdyno.blocks.electric.dcdc import DcDc
+from softdyno.blocks.estimators.combined import Combined
 from softdyno.blocks.estimators.regressor import Regressor
 from softdyno.blocks.estimators.sensor import Sensor
 from softdyno.blocks.estimators.soac import Soac
@@ -19,6 +20,7 @@ from softdyno.blocks.network import Networked
 from softdyno.blocks.storage.battery import Battery
 from softdyno.blocks.storage.neural import NEVER_VARIED, Neural
 from softdyno.blocks.storage.supercap import Supercap
+from softdyno.blocks.storage.surface import SurfaceCell
 from softdyno.blocks.thermal.cabin import Cabin
 from softdyno.blocks.thermal.environment import Environment, Thermal
 from softdyno.blocks.transmission.clutch import Clutch
@@ -55,6 +57,8 @@ def _nothing(cause: str) -> str:
 
 
 def _by_other_keys(block: Block, blocks: Mapping[str, Block], traits: Traits) -> Idle:
+    if isinstance(block, SurfaceCell) and block.hysteresis_v is None:
+        yield ("hysteresis_ah",), _nothing("there is no hysteresis_v")
     if isinstance(block, Chassis):
         weather = blocks.get("environment")
         follows_air = isinstance(weather, Environment) and not weather.on_dynamometer
@@ -74,12 +78,17 @@ def _by_other_keys(block: Block, blocks: Mapping[str, Block], traits: Traits) ->
         yield ("sun_w_per_m2",), _nothing("it acts only on a cabin, on a real day")
     elif isinstance(block, Cabin) and traits.real_day and block.heater != "heat-pump":
         yield ("heat_pump_cop",), _nothing("the heater is no heat pump")
-    elif isinstance(block, Supercap) and not _has_table_over(block, "temperatures_c"):
-        yield ("temperature_c",), _nothing("the bank has no tables over temperature")
+    elif isinstance(block, Supercap):
+        if not _has_table_over(block, "temperatures_c"):
+            yield ("temperature_c",), _nothing("the bank has no tables over temperature")
+        if block.slow_resistance_ohm is None:
+            yield ("slow_time_s",), _nothing("there is no slow_resistance_ohm")
     elif isinstance(block, Clutch) and block.slip_share == 0:
         yield ("lock_up_kmh",), _nothing("slip_share is 0")
     elif isinstance(block, Charger) and not traits.plugs_in:
         yield ("efficiency",), _nothing("the vehicle has no plug")
+    elif isinstance(block, Combined):
+        yield ("blend_s",), _nothing("the filter weighs the network by reading_noise_v")
     elif isinstance(block, Regressor | Soac):
         yield ("initial_guess",), _nothing("this estimator does not start from a guess")
     elif isinstance(block, Sensor) and not any(v for key, v in block if "_noise_" in key):
