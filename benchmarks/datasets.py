@@ -16,6 +16,8 @@ LEAF = "Wiggins, Allu and Wang, Oak Ridge National Laboratory, doi:10.5281/zenod
 LEAF_AH = 33.1
 #: The chamber temperatures at which the targets are set, by folder.
 SCORED = {"25degC": 25, "0degC": 0, "n10degC": -10}
+A123 = "G. Plett, University of Colorado Colorado Springs, in his ESC toolbox"
+A123_AH = 2.06
 _DRIVES = ("US06", "HWF", "Cycle", "_NN_")
 
 
@@ -43,6 +45,21 @@ def leaf_pulses(data: Path) -> list[sd.Log]:
     """The pulse tests, whose temperatures stand only in their names."""
     folder = data / "nissan_leaf_cell"
     return [sd.load_log(next(folder.glob(f"*hppc-{t}c*")), temperature_c=t) for t in (10, 25, 40)]
+
+
+def a123(data: Path) -> dict[tuple[str, int], sd.Log]:
+    """The logs by their kind and the chamber's temperature, which stands only in their names."""
+    found = {}
+    for path in sorted((data / "a123_lfp").glob("*.csv")):
+        *_, chamber, script = path.stem.split("_")
+        kind = {"s1": "drive", "S1": "slow discharge", "S3": "slow charge"}[script]
+        celsius = int(chamber.replace("P", "").replace("N", "-"))
+        found[kind, celsius] = sd.load_log(path, temperature_c=celsius)
+    return found
+
+
+def a123_starts(logs: dict[tuple[str, int], sd.Log]) -> list[float]:
+    return [0.0 if kind == "slow charge" else 1.0 for kind, _ in logs]
 
 
 def cycle_current(cycle: str, mean_a: float) -> Floats:

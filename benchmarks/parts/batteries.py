@@ -5,11 +5,15 @@ import scipy.optimize
 
 import softdyno as sd
 from benchmarks.datasets import (
+    A123,
+    A123_AH,
     LEAF,
     LEAF_AH,
     PANASONIC,
     PANASONIC_AH,
     PANASONIC_PAIRS,
+    a123,
+    a123_starts,
     leaf_pulses,
     panasonic,
     two_steps,
@@ -77,6 +81,22 @@ if __name__ == "__main__":
             f"pf18650-{model}.{suffix}",
             f"Panasonic NCR18650PF cell, 2.9 Ah, {model} model",
             f"Fitted to drive and pulse logs from -20 to 25 °C by {PANASONIC}. Mass assumed.",
+        )
+    lfp = a123(data)
+    for model, suffix in (("thevenin", "toml"), ("neural", "h5")):
+        changes = {"cell_mass_kg": 0.07, "min_voltage_v": 2.0, "max_voltage_v": 3.6}
+        ship(
+            sd.fit_battery(
+                list(lfp.values()),
+                model,
+                capacity_ah=A123_AH,
+                initial_soc=a123_starts(lfp),
+                rc_pairs=3,
+                changes=changes,
+            ),
+            f"a123-{model}.{suffix}",
+            f"A123 LFP cell, {A123_AH} Ah, {model} model",
+            f"Fitted to drive logs from -15 to 45 °C and slow tests by {A123}. Mass assumed.",
         )
     ship(
         sd.fit_battery("lead-acid-rint", "neural"),

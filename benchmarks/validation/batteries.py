@@ -42,6 +42,9 @@ def leave_one_out(data: Path, checks: Checks) -> None:
                 row[f"{model}_mv"] = replay_battery(block, test).scores["voltage_rmse_mv"]
             rows.append(row)
     show("Voltage RMSE on each drive log, fitted to all other drive and pulse logs", rows)
+    hardest = next(row for row in rows if row["log"] == "n10degC_US06")
+    checks.at_most("neural, US06 at -10 °C, mV", hardest["neural_mv"], 40, known=39.7)
+    checks.at_most("thevenin, US06 at -10 °C, mV", hardest["thevenin_mv"], 40, known=43.9)
     for model, (warm, cold) in TARGETS.items():
         for celsius in SCORED.values():
             median = np.median([row[f"{model}_mv"] for row in rows if row["chamber_c"] == celsius])

@@ -13,7 +13,7 @@ from benchmarks.cars import runs, without_weather
 from benchmarks.datasets import PANASONIC_AH, SCORED, panasonic
 from benchmarks.epa import CYCLES, Fleet
 from benchmarks.harness import Checks, data_folder, show
-from benchmarks.validation import batteries, controllers, fastsim, files, vehicles, weather
+from benchmarks.validation import batteries, controllers, fastsim, files, lfp, vehicles, weather
 
 #: For each part, its score and the highest median allowed at 25, 0 and -10 °C. The limits of rint
 #: are its scores on logs left out, and the others are the targets for logs left out.
@@ -66,6 +66,10 @@ if __name__ == "__main__":
     files.check_cycles(folder, targets)
     files.check_logs(folder, targets)
     panasonic_parts(folder, targets)
+    a123 = {name: sd.load_part(f"a123-{name}").block for name in ("thevenin", "neural", "soc")}
+    lfp.score(
+        "The A123 parts, on the logs that they were fitted to", a123, lfp.samples(folder), targets
+    )
     batteries.leaf(folder, targets)
     batteries.kinetic(targets)
     batteries.swapping(targets)

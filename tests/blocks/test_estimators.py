@@ -13,7 +13,8 @@ from softdyno.learn.local_models import LocalModels
 
 
 @pytest.mark.parametrize(
-    ("model", "limit"), [("kalman", 0.3), ("neural", 1), ("anfis", 3), ("lolimot", 5), ("soac", 3)]
+    ("model", "limit"),
+    [("kalman", 0.3), ("combined", 0.3), ("neural", 1), ("anfis", 3), ("lolimot", 5), ("soac", 3)],
 )
 def test_each_finds_the_soc_of_a_log_it_never_saw(model, limit):
     assert sd.replay(fitted(model), LOGS[3]).summary["soc_rmse_pct"] < limit
@@ -29,7 +30,7 @@ def test_counting_never_loses_its_first_error_and_drifts_with_an_offset():
     )
 
 
-@pytest.mark.parametrize("model", ["kalman", "lolimot", "neural", "soac", "supercap"])
+@pytest.mark.parametrize("model", ["combined", "kalman", "lolimot", "neural", "soac", "supercap"])
 def test_in_the_car_it_gives_what_it_gives_offline(model):
     block = fitted(model).block
     car = sd.load_vehicle("hess-ev" if model == "supercap" else "compact-ev")

@@ -24,6 +24,7 @@ CARS = {
         "bank.leakage_resistance_ohm": 50,
         "bank.temperatures_c": [0, 50],
         "bank.resistance_ohm": [0.003, 0.002],
+        "bank.slow_resistance_ohm": 0.002,
     },
     "series-hev": GLIDER,
     "parallel-hev": GLIDER,
@@ -81,7 +82,7 @@ def test_every_number_matters_in_some_vehicle():
     cars = [sd.load_vehicle(name, changes) for name, changes in CARS.items()]
     cars += [cars[1].with_controller(name) for name in ("rule", "predictive")]
     cars += [cars[3].with_controller(name) for name in ("thermostat", "ecms")]
-    cars += [cars[0].with_battery(name) for name in ("pf18650-thevenin", "lead-acid-kinetic")]
+    cars += [cars[0].with_battery(name) for name in ("a123-thevenin", "lead-acid-kinetic")]
     cars.append(cars[4].with_changes({"engine.start_stop": True, "accessories.power_w": 9000}))
     cold = {"environment.temperature_c": -10, "pack_climate.max_heating_kw": 3}
     hot = {"environment.temperature_c": 40, "environment.sun_w_per_m2": 800}

@@ -70,7 +70,10 @@ def test_no_closed_loop_of_a_battery_gains_energy(name):
     assert_passive(cells, "battery", 2 * cell.nominal_capacity_ah(), rng)
 
 
-@pytest.mark.parametrize("changes", [{}, {"voltages_v": [0, 2.5], "capacitance_f": [200, 400]}])
+@pytest.mark.parametrize(
+    "changes",
+    [{}, {"slow_resistance_ohm": 0.004}, {"voltages_v": [0, 2.5], "capacitance_f": [200, 400]}],
+)
 def test_no_closed_loop_of_a_bank_gains_energy(changes):
     rng = np.random.default_rng(7)
     banks = [CELL.replace(**changes, initial_voltage_v=v) for v in rng.uniform(0.8, 2.2, 100)]

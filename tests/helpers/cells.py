@@ -40,4 +40,5 @@ def fitted(model):
         logs = [sd.virtual_test(CELL, current_a=amps, dt_s=0.1) for amps in (10, 20, 30, 40)]
         return sd.fit_estimator(logs, model, capacity_ah=775 / 3600, hidden=[3]).part
     options = {"anfis": {"memory_s": [20]}, "neural": {"hidden": [4]}, "soac": {"hidden": [2]}}
+    options["combined"] = options["neural"]
     return sd.fit_estimator(LOGS[:2], model, capacity_ah=3, **options.get(model, {})).part
