@@ -21,7 +21,7 @@ from softdyno.learn.network import scaling, untrained
 from softdyno.learn.selection import random_select, smart_select
 from softdyno.parallel.threads import Progress
 
-MEMORY_S = (2.0, 20.0, 200.0)
+MEMORY_S = (2.0, 20.0, 200.0, 1000.0)
 SELECTIONS = {"smart": smart_select, "random": random_select}
 _NEURAL_POINTS = 20_000
 #: As many as Bhatikar et al. (1999) chose by Smart-Select.
