@@ -8,6 +8,7 @@ import numpy as np
 from softdyno.arrays import Floats
 from softdyno.blocks.combustion.engine import Engine
 from softdyno.blocks.motors.motor import Motor
+from softdyno.blocks.storage.ageing import Ageing
 from softdyno.blocks.storage.battery import Battery
 from softdyno.engine import Block
 from softdyno.engine.codegen.interpreter import view_of
@@ -34,6 +35,8 @@ def vehicle_figure(vehicle: Vehicle) -> "Figure":
 
 def part_figure(block: Block, name: str) -> "Figure":
     """A machine's map or a battery's curves. Any other part is shown at work in a vehicle."""
+    if isinstance(block, Ageing):
+        return parts_figure(name, _ageing_curves(block))
     hosts = (load_vehicle(own) for own in dict.fromkeys([*_HOSTS, *bundled("vehicle")]))
     for host in hosts:
         if block.section in (*host.blocks, "estimator"):
@@ -66,6 +69,22 @@ def _panels(vehicle: Vehicle, name: str) -> list[Panel]:
     if isinstance(block, Motor | Engine):
         return [_efficiency_map(vehicle, name)]
     return list(_cell_curves(vehicle, name, block)) if isinstance(block, Battery) else []
+
+
+def _ageing_curves(law: Ageing) -> list[Curves]:
+    share = np.linspace(0, 1, 101)
+    stored, cycled = {}, {}
+    for celsius, soc in ((10, 0.5), (25, 0.5), (25, 1.0), (40, 1.0)):
+        doses = np.outer(15 * share, [*law.calendar_rates(soc, celsius), 0])
+        stored[f"{celsius} °C, {soc:.0%}"] = 100 * (1 - law.loss_of(doses)[0])
+    for celsius, depth in ((10, 1.0), (25, 0.3), (25, 1.0), (40, 1.0)):
+        weight = law.cycle_weight(1.0, 1.0, depth, celsius)
+        doses = np.outer(4000 * share, [*[0] * len(law.calendar_exponent), weight])
+        cycled[f"{celsius} °C, {depth:.0%}"] = np.maximum(100 * (1 - law.loss_of(doses)[1]), 0)
+    return [
+        Curves("Capacity when stored, by SOC (%)", "Years", 15 * share, stored),
+        Curves("And by cycling alone at 1 C, by depth (%)", "Full cycles", 4000 * share, cycled),
+    ]
 
 
 def _started(vehicle: Vehicle, name: str) -> Any:

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 
 from softdyno.errors import InputError, check_choice, shorten, suggest
-from softdyno.vehicle.assembly.sections import KNOWN_SECTIONS, WEATHER_SECTIONS
+from softdyno.vehicle.assembly.sections import KNOWN_SECTIONS, OPEN_SECTIONS
 
 #: From the brakes to the machines that draw from the electric bus.
 DRIVES = {
@@ -142,7 +142,7 @@ def as_powertrain(powertrain: str | Powertrain) -> Powertrain:
 
 def _mismatch(powertrain: Powertrain, present: Collection[str]) -> tuple[list[str], list[str]]:
     """The sections that would have to be added, and those to be removed."""
-    own = (*powertrain.sections, *WATCHERS, *WEATHER_SECTIONS)
+    own = (*powertrain.sections, *WATCHERS, *OPEN_SECTIONS)
     missing = [s for s in powertrain.sections if s not in present and s not in OPTIONAL]
     return missing, sorted(s for s in present if s in KNOWN_SECTIONS and s not in own)
 

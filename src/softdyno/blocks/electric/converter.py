@@ -28,6 +28,7 @@ class Converter(Block):
     power_w = Output("W", "power that the bank adds to the bus")
     rest_w = Output("W", record=False)
     bank_power_w = Output("W", record=False)
+    top_up_a = Output("A", record=False)
     supply_max_w = Output("W", record=False)
     supply_min_w = Output("W", record=False)
 
@@ -67,7 +68,7 @@ class Converter(Block):
         battery, time = self.battery, max(self.time, 1e-300)
         extra = self.top_up_charge(self.bank.energy, battery.ocv * battery.series + 1e-300) / time
         squares = (battery.squared_current + 2.0 * extra * battery.net_charge) / time
-        self.top_up = extra
+        self.top_up = self.top_up_a = extra
         self.scored_rms = math.sqrt(max(squares + extra * extra, 0.0))
         self.loss_wh = self.loss / HOUR
         self.scored_peak = battery.peak_current + extra

@@ -18,6 +18,7 @@ from softdyno.blocks.storage.cell import (
 from softdyno.blocks.storage.circuit import power_at, within_drop
 from softdyno.engine import (
     Block,
+    Efficiency,
     Energy,
     Figure,
     Fraction,
@@ -104,6 +105,8 @@ class Battery(Cell):
     )
     peukert_exponent: Annotated[float, Field(ge=1, le=2)] = parameter("1 for no rate effect", 1.0)
     peukert_hours: Positive = parameter("length of the discharge that gives capacity_ah", 5.0)
+    state_of_health: Efficiency = parameter("capacity as a share of the new cell's", 1.0)
+    resistance_factor: Positive = parameter("all voltage drops, as a multiple of its own", 1.0)
     cell_mass_kg: NonNegative = parameter("counts if the chassis has a glider mass", 0.0)
     ambient_temperature_c: Celsius = parameter("around the pack, unless it is a real day", 25.0)
     initial_temperature_c: Celsius | None = parameter("else the ambient temperature", None)
@@ -277,7 +280,8 @@ class Battery(Cell):
             given(self.bus_max_current, math.inf) / self.parallel,
         )
         self.charge = self.counted_soc = self.origin = self.initial_soc
-        self.rate_factor = self.capacity = self.rated_capacity = 1.0
+        self.rate_factor = self.rated_capacity = 1.0
+        self.capacity = self.state_of_health
         self.model_limit = math.inf
         self.heat_capacity = given(self.heat_capacity_j_per_k, 0.0)
         self.cooling = self.cooling_w_per_k
@@ -312,8 +316,16 @@ class Battery(Cell):
             )
             self.cold_rise = self.cold_charge_share * math.exp(celsius / _PLATING_K)
 
+    def grow_drops(self) -> None:
+        grown = self.ocv + self.resistance_factor * (self.emf - self.ocv)
+        self.emf = clamp(grown, 0.01 * self.ocv, max(self.ceiling_voltage, self.ocv))
+        self.discharge_resistance *= self.resistance_factor
+        self.charge_resistance *= self.resistance_factor
+
     def offer(self) -> None:
         self.look_up(self.charge)
+        if self.resistance_factor != 1.0:
+            self.grow_drops()
         emf = self.emf
         rise = self.ceiling_voltage - emf
         if self.on_a_real_day():
@@ -438,7 +450,7 @@ class Battery(Cell):
             self.stray_temperature_c = max(self.stray_temperature_c, temperature)
 
     def finish(self) -> None:
-        self.pack_kwh = self.cells * self.cell_wh / 1000.0
+        self.pack_kwh = self.cells * self.cell_wh * self.state_of_health / 1000.0
         self.first_soc = self.initial_soc
         self.final_soc = self.charge
         self.rms_current = math.sqrt(self.squared_current / max(self.time, 1e-300))

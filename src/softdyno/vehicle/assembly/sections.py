@@ -39,9 +39,12 @@ SECTIONS = {
     "cabin": "cabin",
     "coolant": "coolant",
     "pack_climate": "thermostat",
+    "ageing": "power-law",
+    "prices": "prices",
 }
-#: These go with any powertrain, and may hold a user's own block of that name too.
 WEATHER_SECTIONS = ("environment", "tyres", "cabin", "coolant", "pack_climate")
+#: These go with any powertrain, and may hold a user's own block of that name too.
+OPEN_SECTIONS = (*WEATHER_SECTIONS, "ageing", "prices")
 #: Further sections, each with the one whose models it takes.
 _LIKE = {"bank_controller": "controller"}
 KNOWN_SECTIONS = (*SECTIONS, *_LIKE)
@@ -55,7 +58,7 @@ def family_of(section: str) -> str | None:
 def _models_for(section: str) -> dict[str, type[Block]]:
     """A user's section takes their own classes by name, and ours as in motor.physical."""
     if (family := family_of(section)) is not None:
-        return (models("") if section in WEATHER_SECTIONS else {}) | models(family)
+        return (models("") if section in OPEN_SECTIONS else {}) | models(family)
     known = {}
     for family in SECTIONS:
         for kind in models(family).values():

@@ -14,6 +14,8 @@ OF_THE_PACK = (
     "max_soc",
     "ambient_temperature_c",
     "initial_temperature_c",
+    "state_of_health",
+    "resistance_factor",
 )
 _PACK_SIZE = ("series", "parallel", "energy_kwh", "nominal_voltage_v", "wh_per_vehicle_kg")
 #: These say how a vehicle runs its engine.
