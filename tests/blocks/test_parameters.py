@@ -21,6 +21,7 @@ GLIDER = {"chassis.glider_mass_kg": 1100}
 CARS = {
     "compact-ev": GLIDER | {f"battery.{key}": value for key, value in THERMAL.items()},
     "hess-ev": {
+        "prices.model": "prices",
         "bank.leakage_resistance_ohm": 50,
         "bank.temperatures_c": [0, 50],
         "bank.resistance_ohm": [0.003, 0.002],

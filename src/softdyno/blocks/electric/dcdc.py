@@ -9,6 +9,7 @@ from softdyno.engine import (
     Axis,
     Input,
     NonNegative,
+    Output,
     Over,
     State,
     Table,
@@ -39,10 +40,13 @@ class DcDc(Converter):
         "in both directions", 0.95
     )
     mass_kg: NonNegative = parameter("counts if the chassis has a glider mass", 0.0)
+    kg_per_kw: NonNegative = parameter("further mass, for each kW of its rating", 0.0)
 
     wanted = Input("controller.power_w", "W")
     switched_off = Input("controller.switched_off", "1", default=0.0)
     parked = Input("cycle.parked", "1", default=0.0)
+
+    rated_kw = Output("kW", "max_current_a at the bank's top voltage", record=False)
 
     parts_mass = Tally("parts_mass_kg")
     per_taper = State()
@@ -51,7 +55,8 @@ class DcDc(Converter):
     nan_s = State()
 
     def start(self) -> None:
-        self.parts_mass += self.mass_kg
+        self.rated_kw = self.max_current_a * self.bank.series * self.bank.max_voltage_v / 1000.0
+        self.parts_mass += self.mass_kg + self.kg_per_kw * self.rated_kw
         self.per_taper = 1.0 / (self.taper_v + 1e-30)
 
     def efficiency_at(self, current: float) -> float:

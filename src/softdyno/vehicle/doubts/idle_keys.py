@@ -145,7 +145,7 @@ def _carried_by_parts(block: Block, blocks: Mapping[str, Block], traits: Traits)
     if "parts_mass" in block.ports() and not isinstance(block, Chassis):
         if getattr(blocks["chassis"], "mass_kg", None) is not None:
             cause = "chassis.mass_kg is the whole vehicle's. Give glider_mass_kg in its place"
-            yield ("mass_kg", "cell_mass_kg"), _nothing(cause)
+            yield ("mass_kg", "cell_mass_kg", "kg_per_kw"), _nothing(cause)
     if not traits.real_day:
         yield _for_a_real_day(block), _nothing("environment.temperature_c is not set")
     axes = {axis for over in block.tables().values() for axis in (over.columns, over.rows) if axis}

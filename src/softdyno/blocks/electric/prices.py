@@ -1,0 +1,38 @@
+"""What the stores cost to buy and to refill."""
+
+from collections.abc import Mapping
+
+from softdyno.blocks.electric.charger import Charger
+from softdyno.blocks.storage.battery import Battery
+from softdyno.engine import Block, Figure, Input, NonNegative, Peer, parameter
+from softdyno.units import HOUR
+
+
+class Prices(Block):
+    """All in one currency. The defaults are round guesses in US dollars, so give your own."""
+
+    section = "prices"
+    model = "prices"
+
+    battery_per_kwh: NonNegative = parameter("of the new pack's nominal energy", 120.0)
+    bank_per_kwh: NonNegative = parameter("of the bank's usable energy", 10_000.0)
+    converter_per_kw: NonNegative = parameter("of its rating", 15.0)
+    energy_per_kwh: NonNegative = parameter("at the wall", 0.2)
+
+    battery = Peer[Battery]("battery")
+    charger = Peer[Charger]("charger")
+    bank_j = Input("bank.usable_energy_j", "J", default=0.0)
+    converter_kw = Input("converter.rated_kw", "kW", default=0.0)
+
+    pack = Figure("battery_price", "price of the pack")
+    storage = Figure("storage_price", "price of the pack, the bank and the converter")
+    energy = Figure("energy_price_per_100km", "price of the wall energy")
+
+    def misfit(self, blocks: Mapping[str, Block]) -> str | None:
+        return None if "charger" in blocks else "are for a battery, and this vehicle has none"
+
+    def finish(self) -> None:
+        self.pack = self.battery_per_kwh * self.battery.cells * self.battery.cell_wh / 1000.0
+        bank = self.bank_per_kwh * self.bank_j / (1000.0 * HOUR)
+        self.storage = self.pack + bank + self.converter_per_kw * self.converter_kw
+        self.energy = self.energy_per_kwh * self.charger.wall_use / 10.0
