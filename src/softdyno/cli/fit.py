@@ -9,7 +9,7 @@ from typer import Argument, Option
 from softdyno.cli import arguments as arg
 from softdyno.cli.help import Command, Group
 from softdyno.cli.output import present, progress_bar
-from softdyno.errors import InputError
+from softdyno.errors import InputError, refuse_unused
 
 if TYPE_CHECKING:
     from softdyno.files.log import Log
@@ -253,12 +253,37 @@ def vehicle(
     )
 
 
+@app.command(cls=Command)
+def ageing(
+    table: Annotated[Path, Argument(metavar="TABLE", help="A row for each check-up of a cell.")],
+    *,
+    out: arg.PartFile,
+    sheet: Annotated[str | None, Option(metavar="NAME", help="Of a workbook.")] = None,
+    settings: arg.PartSettings = None,
+    plot: arg.PlotFile = None,
+    report: arg.ReportFile = None,
+    as_json: arg.AsJson = False,
+) -> None:
+    """Fit a law of calendar and cycle ageing."""
+    from softdyno.fitting.ageing.fit import fit_ageing
+
+    arg.check_outputs(out, arg.PART_SUFFIXES, plot, report, kind="ageing part")
+    with progress_bar("Fitting") as progress:
+        changes = arg.parse_settings(settings)
+        fit = fit_ageing(table, sheet=sheet, changes=changes, progress=progress)
+    fit.save(out)
+    hint = f"Wrote {out}. Use it: softdyno life compact-ev --km-per-day 40 --ageing {out}"
+    present(fit, fit.summary, plot, report, as_json, [hint])
+
+
 @_reads_logs
 def replay(
     part: Annotated[
-        str, Argument(metavar="PART", help="A storage model or an estimator, or several: A,B.")
+        str, Argument(metavar="PART", help="A storage model, estimator or law, or several: A,B.")
     ],
-    log: Annotated[Path, Argument(metavar="LOG", help="A measured log of one cell.")],
+    log: Annotated[
+        Path, Argument(metavar="LOG", help="A measured log of one cell, or a table of check-ups.")
+    ],
     *,
     capacity_ah: Capacity = None,
     initial_soc: Annotated[
@@ -271,13 +296,20 @@ def replay(
     as_json: arg.AsJson = False,
     reading: arg.Reading,
 ) -> None:
-    """Score a storage model or an estimator on a measured log."""
-    from softdyno.studies.replay import replay
+    """Score a storage model, an estimator or a law of ageing on measurements."""
+    from softdyno.files.check_ups import load_check_ups
+    from softdyno.studies.replay import are_laws, replay
 
     arg.check_outputs(plot=plot, report=report)
+    measured: Any
+    if are_laws(arg.names(part)):
+        measured = load_check_ups(log, reading.pop("sheet", None))
+        refuse_unused("a table of check-ups", temperature_c=temperature_c, **reading)
+    else:
+        measured = _read([str(log)], temperature_c, reading)[0]
     finding = replay(
         arg.names(part),
-        _read([str(log)], temperature_c, reading)[0],
+        measured,
         capacity_ah=capacity_ah,
         initial_soc=initial_soc,
         changes=arg.parse_settings(settings),

@@ -6,11 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 from softdyno.blocks.estimators.estimator import Estimator
 from softdyno.blocks.estimators.sensor import Sensor
+from softdyno.blocks.storage.ageing import Ageing
 from softdyno.blocks.storage.battery import Battery
-from softdyno.errors import InputError
+from softdyno.errors import InputError, refuse_unused
+from softdyno.files.check_ups import CheckUps, load_check_ups
 from softdyno.files.disk import PathLike
 from softdyno.files.log import Log
 from softdyno.files.store.documents import toml_text
+from softdyno.fitting.ageing.replay import capacity, check_up_figure, scores
 from softdyno.fitting.battery.replay import Replayed, replay_battery, voltage_panel
 from softdyno.fitting.estimator.replay import replay_estimator, soc_panel, truth_of
 from softdyno.fitting.samples import Sample, as_logs, check_capacity, sample_of, start_notes
@@ -102,6 +105,31 @@ _SCORERS: dict[str, Callable[..., Scored]] = {
 }
 
 
+def are_laws(parts: Any) -> bool:
+    """Whether all these parts are laws of ageing."""
+    named = by_name(parts, "PART").values()
+    return all(
+        str(p).lower() != "counting" and isinstance(any_part(p).block, Ageing) for p in named
+    )
+
+
+def _replay_laws(parts: Mapping[str, Any], source: Any, changes: Mapping[str, Any]) -> Finding:
+    table = source if isinstance(source, CheckUps) else load_check_ups(source)
+    laws: dict[str, Any] = {name: changed(any_part(p).block, changes) for name, p in parts.items()}
+    predicted = {name: capacity(law, table) for name, law in laws.items()}
+    scored = {name: scores(own, table) for name, own in predicted.items()}
+    rows, first = [{"part": name, **own} for name, own in scored.items()], scored[next(iter(laws))]
+    warnings = list(table.warnings)
+    page = Page(f"{', '.join(laws)} on {table.name}", notes=list(table.notes), warnings=warnings)
+    page.figures, page.tables = ({}, {"": rows}) if len(rows) > 1 else (first, {})
+    return Finding(
+        {**first, "rows": rows, "warnings": warnings},
+        page,
+        lambda: check_up_figure(page.title, table, predicted),
+        lambda: {name: toml_text({"ageing": describe(law)}) for name, law in laws.items()},
+    )
+
+
 def replay(
     parts: PathLike | Part | Sequence[PathLike | Part],
     log: PathLike | Log,
@@ -115,10 +143,15 @@ def replay(
     A storage model is driven with the log's power and keeps its own state. An estimator gets the
     voltage, current and temperature, and is held against counted charge. The summary has the
     first part's scores, and in `rows` those of all. `changes` sets keys of the parts or the sensor.
+
+    For laws of ageing, the log is a table of check-ups, and the score is on the capacity.
     """
     if capacity_ah is not None:
         capacity_ah = check_capacity(capacity_ah)
     keys = dict(changes or {})
+    if are_laws(parts):
+        refuse_unused("a law of ageing", capacity_ah=capacity_ah, initial_soc=initial_soc)
+        return _replay_laws(by_name(parts, "PART"), log, keys)
     sensing = {key: keys.pop(key) for key in list(keys) if key.startswith("sensor.")}
     for key in keys:
         if key.rpartition(".")[2] in _FROM_THE_LOG:

@@ -1,0 +1,1 @@
+"""Fits a law of ageing to a table of check-ups."""
