@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from softdyno.files.cycles.reader import load_cycle
     from softdyno.files.log import Log
     from softdyno.files.logs.reader import load_log
+    from softdyno.fitting.ageing.fit import fit_ageing
     from softdyno.fitting.battery.fit import fit_battery
     from softdyno.fitting.estimator.fit import fit_estimator
     from softdyno.fitting.fit import Fit
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
     from softdyno.report.table import Table
     from softdyno.studies.bench import bench
     from softdyno.studies.compare import compare
+    from softdyno.studies.life.life import life
     from softdyno.studies.ratings.rate import rate
     from softdyno.studies.ratings.size import size
     from softdyno.studies.replay import replay
@@ -76,12 +78,14 @@ _HOMES = {
     "bench": "studies.bench",
     "compare": "studies.compare",
     "export_part": "exchange.parts",
+    "fit_ageing": "fitting.ageing.fit",
     "fit_battery": "fitting.battery.fit",
     "fit_estimator": "fitting.estimator.fit",
     "fit_supercap": "fitting.supercap",
     "fit_vehicle": "fitting.vehicle.fit",
     "import_part": "exchange.parts",
     "import_vehicle": "exchange.fastsim.reader",
+    "life": "studies.life.life",
     "load_cycle": "files.cycles.reader",
     "load_log": "files.logs.reader",
     "load_part": "vehicle.assembly.parts",
@@ -121,12 +125,14 @@ __all__ = [
     "bench",
     "compare",
     "export_part",
+    "fit_ageing",
     "fit_battery",
     "fit_estimator",
     "fit_supercap",
     "fit_vehicle",
     "import_part",
     "import_vehicle",
+    "life",
     "load_cycle",
     "load_log",
     "load_part",

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from softdyno.cli import catalogue, compare, control, fit, run, sweep
+from softdyno.cli import catalogue, compare, control, fit, life, run, sweep
 from softdyno.cli.help import Command, Group
 from softdyno.cli.output import command_line, readings, tell
 from softdyno.errors import InputError
@@ -24,6 +24,7 @@ app = typer.Typer(
 app.command(cls=Command)(run.run)
 app.command(cls=Command)(run.rate)
 app.command(cls=Command)(run.size)
+app.command(cls=Command)(life.life)
 app.command(cls=Command)(compare.compare)
 app.command(cls=Command)(control.bench)
 app.command(cls=Command)(control.train)

@@ -54,12 +54,23 @@ _LABELS = {
     "papr_pavr_reduction_pct": "PAPR/PAVR reduction",
     "ns_per_step": "Time",
 }
+#: Keys that do not end in their unit, each with its label and its unit.
+_WHOLE = {
+    "years_to_80_pct": ("Life to 80 %", "years"),
+    "km_to_80_pct": ("Distance to 80 %", "km"),
+    "shortest_plausible_years": ("Shortest plausible life", "years"),
+    "longest_plausible_years": ("Longest plausible life", "years"),
+    "energy_price_per_100km": ("Price of the energy", "per 100 km"),
+    "storage_price_per_100km": ("Price of the stores", "per 100 km"),
+}
 
 
 def label_and_unit(key: str) -> tuple[str, str]:
     """("Battery RMS current", "A") for battery_rms_current_a. A vehicle key stays as it is."""
     if "." in key:
         return key, ""
+    if key in _WHOLE:
+        return _WHOLE[key]
     suffix = next((suffix for suffix in _UNITS if f"_{key}".endswith(f"_{suffix}")), "")
     words = key.removesuffix(suffix).strip("_").split("_")
     text = " ".join(_WORDS.get(word, word) for word in words)
@@ -83,7 +94,7 @@ def value_text(value: Any, key: str = "") -> str:
     if isinstance(value, float):
         if key.endswith("r2"):
             return f"{value:.5f}"
-        if key.endswith("_pct"):
+        if key.endswith("_pct") and key not in _WHOLE:
             return f"{round(value, 2) + 0.0:.2f}"
         return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value + 0.0:.4g}"
     if isinstance(value, list | tuple):

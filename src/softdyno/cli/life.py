@@ -1,0 +1,60 @@
+"""softdyno life"""
+
+from typing import Annotated
+
+from typer import Option
+
+from softdyno.cli import arguments as arg
+from softdyno.cli.output import present, progress_bar
+
+
+@arg.reads_cycles
+def life(
+    vehicle: arg.VehicleName,
+    *,
+    km_per_day: Annotated[float, Option(metavar="D", help="Shared equally among the cycles.")],
+    cycles: arg.CycleNames = "udds",
+    ambient_c: Annotated[
+        str | None, Option(metavar="T|T1,...,T12", help="The air all year, or in each month.")
+    ] = None,
+    charge_kw: Annotated[
+        float | None, Option(metavar="P", help="At the wall; else 7, or what suits the pack.")
+    ] = None,
+    charge_to: Annotated[
+        float | None, Option(metavar="SOC", help="Where each night's charge ends; else 0.9.")
+    ] = None,
+    ageing: Annotated[
+        str | None, Option(metavar="PART", help="The law; else the vehicle's, or one by chemistry.")
+    ] = None,
+    controller: arg.ControllerName = None,
+    battery: arg.BatteryName = None,
+    settings: arg.Settings = None,
+    every_day: Annotated[
+        bool, Option("--every-day", help="Drive each day, and let none stand for its month.")
+    ] = False,
+    plot: arg.PlotFile = None,
+    report: arg.ReportFile = None,
+    as_json: arg.AsJson = False,
+    reading: arg.Reading,
+) -> None:
+    """Find the years and km until the battery has 80 % of its capacity."""
+    from softdyno.studies.life.life import life
+    from softdyno.vehicle.named import cycles_by_name
+
+    arg.check_outputs(plot=plot, report=report)
+    law = [f"ageing.part={ageing}"] if ageing else []
+    car, _ = arg.assemble(
+        vehicle, [*law, *(settings or ())], battery=battery, controller=controller
+    )
+    with progress_bar("Ageing") as progress:
+        found = life(
+            car,
+            cycles_by_name(arg.names(cycles), **reading),
+            km_per_day=km_per_day,
+            ambient_c=None if ambient_c is None else arg.values(ambient_c),
+            charge_kw=charge_kw,
+            charge_to=charge_to,
+            every_day=every_day,
+            progress=progress,
+        )
+    present(found, found.summary, plot, report, as_json)

@@ -1,0 +1,178 @@
+"""One day of a vehicle's use: its trips, and the times between them, parked or on the plug."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from softdyno.arrays import Floats
+from softdyno.blocks.rigs.tester import BatteryTester
+from softdyno.blocks.storage.ageing import Ageing
+from softdyno.engine.system import Run, System
+from softdyno.errors import InputError
+from softdyno.files.cycle import Cycle, distances, sample
+from softdyno.units import DAY, HOUR
+from softdyno.vehicle.runs.feed import feed_of
+from softdyno.vehicle.runs.simulation import run_of
+from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
+
+#: From the start of the day's first trip to that of its last, as from 8 to 17 o'clock.
+WORKING_DAY_S = 9 * HOUR
+_PARKED_STEP_S, _BRAKING_MPS2 = 60.0, 1.0
+#: A charge is done within this much SOC of its end, or once the voltage limit holds it to C / 50.
+_NEARLY_FULL, _TAPERED_C = 0.002, 0.02
+
+
+def trip_of(cycle: Cycle, distance_m: float) -> Cycle:
+    """The cycle without its parked times, over and over, and braking to a stop at the distance."""
+    time, speed, grade = sample(cycle, 1.0)
+    moving = np.searchsorted(cycle.parked_s.ravel(), time) % 2 == 0
+    speed, grade = speed[moving], grade[moving]
+    if speed.sum() <= 0:
+        raise InputError(f"{cycle.name} covers no distance. Give a cycle that does.")
+    laps = math.ceil(min(distance_m / speed.sum(), DAY / len(speed))) + 1
+    speed, grade = np.tile(speed, laps), np.tile(grade, laps)
+    reach = distances(np.arange(len(speed), dtype=float), speed) + speed**2 / (2 * _BRAKING_MPS2)
+    end = int(np.argmax(reach >= distance_m)) if reach.max() >= distance_m else len(speed) - 1
+    speed = np.concatenate([speed[:end], np.arange(speed[end], 0, -_BRAKING_MPS2), [0.0]])
+    grade = np.pad(grade[: end + 1], (0, len(speed) - end - 1), mode="edge")
+    return Cycle(np.arange(len(speed)), speed, grade, name=cycle.name)
+
+
+@dataclass(frozen=True)
+class Pack:
+    """What one stretch of time hands to the next. `warmth_k` is the pack's over the air."""
+
+    soc: float
+    warmth_k: float = 0.0
+    bank_v: float | None = None
+    health: float = 1.0
+    resistance: float = 1.0
+
+
+@dataclass
+class Day:
+    """What a day did. The doses are the law's, with that of the cycles last."""
+
+    pack: Pack
+    doses: Floats
+    doses_outside: Floats
+    full_cycles: float = 0.0
+    km: float = 0.0
+    cells_wh: float = 0.0
+    wall_wh: float = 0.0
+    #: The lowest and the highest SOC, temperature and C-rate.
+    spans: dict[str, tuple[float, float]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    emptied: bool = False
+    #: What kept the night's charge from its end, if anything: "charger" or "pack".
+    held_by: str = ""
+
+    @property
+    def depth(self) -> float:
+        return self.spans["soc"][1] - self.spans["soc"][0]
+
+
+class Routine:
+    """The same trips every day in one weather, and the plug from the last until the morning."""
+
+    def __init__(
+        self, vehicle: Vehicle, trips: Sequence[Cycle], charge_kw: float | None, charge_to: float
+    ) -> None:
+        self.vehicle, self.charge_to, real_day = vehicle, charge_to, traits_of(vehicle).real_day
+        self.air_c = vehicle[
+            "environment.temperature_c" if real_day else "battery.ambient_temperature_c"
+        ]
+        self.charge_w = 1000 * (charge_kw or 0.0) * vehicle["charger.efficiency"]
+        self.feeds = [feed_of(trip, 1.0) for trip in trips]
+        between = max(WORKING_DAY_S - sum(trip.duration_s for trip in trips[:-1]), 0.0)
+        self.pause_s = between / (len(trips) - 1)
+        self.night_s = DAY - between - sum(trip.duration_s for trip in trips)
+        stores = {name: vehicle.blocks[name] for name in ("battery", "ageing")}
+        links = {
+            "battery.backup_power": "bench.endless",
+            "battery.imposed_temperature": "no signal",
+        }
+        links["battery.air"] = "bench.temperature_c" if real_day else "no signal"
+        self.parked = System({"bench": BatteryTester(endless=1.0), **stores}, links)
+        law = vehicle.blocks["ageing"]
+        assert isinstance(law, Ageing)
+        self.law = law
+
+    def _slots(self, system: System, pack: Pack) -> dict[int, float]:
+        keys = {"initial_soc": pack.soc, "initial_temperature_c": self.air_c + pack.warmth_k}
+        keys |= {"state_of_health": pack.health, "resistance_factor": pack.resistance}
+        slots = {system.slot("battery", key): value for key, value in keys.items()}
+        if pack.bank_v is not None and "bank" in system.blocks:
+            slots[system.slot("bank", "initial_voltage_v")] = pack.bank_v
+        return slots
+
+    def _book(self, day: Day, run: Run) -> Mapping[str, Floats]:
+        system, signals, terms = run.system, run.signals(), len(day.doses) - 1
+        for total, row, last in (
+            (day.doses, "doses", "cycles"),
+            (day.doses_outside, "doses_outside", "cycles_outside"),
+        ):
+            total[:-1] += run.bus[system.slot("ageing", row) :][:terms]
+            total[-1] += run.bus[system.slot("ageing", last)]
+        day.full_cycles += run.bus[system.slot("ageing", "full_cycles")]
+        soc, celsius = signals["battery.soc"], signals["battery.temperature_c"]
+        c_rate = signals["battery.current_a"] * HOUR / self.vehicle["battery.parallel"]
+        c_rate = c_rate / run.bus[system.slot("battery", "rated_capacity")]
+        for key, values in (("soc", soc), ("temperature_c", celsius), ("c_rate", c_rate)):
+            low, high = day.spans.get(key, (math.inf, -math.inf))
+            day.spans[key] = min(low, float(values.min())), max(high, float(values.max()))
+        day.pack = replace(day.pack, soc=float(soc[-1]), warmth_k=float(celsius[-1]) - self.air_c)
+        return signals
+
+    def _drive(self, day: Day, feed: Floats) -> None:
+        slots = self._slots(system_of(self.vehicle), day.pack)
+        run = run_of(self.vehicle, feed, len(feed) - 1, slots)
+        signals, figures = self._book(day, run), run.figures()
+        if "bank.voltage_v" in signals:
+            cell_v = float(signals["bank.voltage_v"][-1]) / self.vehicle["bank.series"]
+            day.pack = replace(day.pack, bank_v=cell_v)
+        day.km += figures["distance_km"]
+        day.cells_wh += figures["cells_wh_per_km"] * figures["distance_km"]
+        day.wall_wh += figures["wall_wh_per_km"] * figures["distance_km"]
+        day.emptied = run.stopped
+        day.warnings += [] if run.stopped else run.warnings()
+
+    def _park(self, day: Day, seconds: float, watts: float = 0.0) -> Mapping[str, Floats]:
+        """The pack's own limits turn a constant power into a constant voltage."""
+        time = np.linspace(0, seconds, math.ceil(seconds / _PARKED_STEP_S) + 1)
+        series = {"bench.demand": -watts, "bench.by_current": 0, "bench.temperature_c": self.air_c}
+        slots = self._slots(self.parked, day.pack)
+        slots[self.parked.slot("battery", "max_soc")] = self.charge_to
+        return self._book(day, self.parked.run(self.parked.feed(time, series), slots=slots))
+
+    def _held_by(self, night: Mapping[str, Floats]) -> str:
+        if night["battery.soc"][-1] >= self.charge_to - _NEARLY_FULL:
+            return ""
+        limit_v = (self.vehicle["battery.max_voltage_v"] or math.inf) * self.vehicle[
+            "battery.series"
+        ]
+        c_rate = np.diff(night["battery.soc"][-2:]) / np.diff(night["time_s"][-2:]) * HOUR
+        if night["battery.voltage_v"][-1] >= 0.999 * limit_v and c_rate < _TAPERED_C:
+            return ""
+        return "pack" if night["bench.unmet"].mean() > 0.5 else "charger"
+
+    def day(self, morning: Pack) -> Day:
+        """From one morning to the next, or until the pack is empty."""
+        zeros = np.zeros(len(self.law.calendar_exponent) + 1)
+        day = Day(morning, zeros, zeros.copy())
+        for number, feed in enumerate(self.feeds):
+            if number and self.pause_s > 0:
+                self._park(day, self.pause_s)
+            self._drive(day, feed)
+            if day.emptied:
+                return day
+        night = self._park(day, self.night_s, self.charge_w)
+        day.held_by = self._held_by(night) if self.charge_w else ""
+        depth, tested = day.depth, self.law.fitted_depth or (0, 1)
+        day.doses[-1] *= self.law.depth_weight(depth)
+        day.doses_outside[-1] *= self.law.depth_weight(depth)
+        if not tested[0] - 0.05 <= depth <= tested[1] + 0.05:
+            day.doses_outside[-1] = day.doses[-1]
+        return day

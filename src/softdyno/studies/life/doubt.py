@@ -1,0 +1,85 @@
+"""How far a life lies outside the data of its law, and how uncertain that makes it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from softdyno.arrays import Floats
+from softdyno.blocks.storage.ageing import Ageing
+from softdyno.blocks.storage.cell import RANGE_MARGIN, RANGE_MARGIN_K, beyond
+from softdyno.studies.life.years import END_LOSS, MONTH_DAYS, History
+
+#: A dose that was gathered outside the fitted conditions may be wrong by this factor.
+_OUTSIDE_FACTOR = 2.0
+#: Past the end of the data, a term's exponent may be lower by this share.
+_SLOWING = 0.2
+
+
+def loss_bounds(law: Ageing, history: History, years: Floats) -> tuple[Floats, Floats]:
+    """The least and the most loss that is plausible. It is a judgement, and not a statistic.
+
+    Both allow for the law's own error and for doses outside its conditions. Past the end of its
+    data, the most takes each term on in a straight line, and the least lets it slow down.
+    """
+    lived = history.years()[-1]
+    rates, outside = (history.totals(key)[-1] / lived for key in ("doses", "doses_outside"))
+    exponents = np.array([*law.calendar_exponent, law.cycle_exponent])
+    known = np.full(len(rates), (law.fitted_days or (0, np.inf))[1] / sum(MONTH_DAYS))
+    cycles_a_year = history.totals("full_cycles")[-1] / lived + 1e-9
+    known[-1] = (law.fitted_cycles or (0, np.inf))[1] / cycles_a_year
+    within = np.minimum(years[:, None], known)
+    further = np.maximum(years[:, None] / known, 1)
+    bounds = []
+    for power, growth in (
+        (-1, further ** (exponents * (1 - _SLOWING))),
+        (1, np.maximum(1 + exponents * (further - 1), further**exponents)),
+    ):
+        doses = (rates + (_OUTSIDE_FACTOR**power - 1) * outside) * within
+        loss = np.sum(law.loss_of(doses * growth ** (1 / exponents)), axis=0)
+        bounds.append(loss * (1 + law.relative_error) ** power)
+    return bounds[0], bounds[1]
+
+
+def life_bounds(law: Ageing, history: History) -> tuple[float, float]:
+    """The shortest and the longest life that is plausible, in years."""
+    years = np.geomspace(1e-3, 1e3, 2000)
+    longest, shortest = (
+        np.interp(END_LOSS, own, years) for own in loss_bounds(law, history, years)
+    )
+    return float(shortest), float(longest)
+
+
+def extrapolations(law: Ageing, history: History) -> Iterator[str]:
+    """Each way in which the life left the law's data, with how far."""
+    years, cycles = history.years()[-1], history.totals("full_cycles")[-1]
+    for own, span, unit in (
+        (years, np.divide(law.fitted_days, sum(MONTH_DAYS)), "years"),
+        (cycles, law.fitted_cycles, "full cycles"),
+    ):
+        if len(span) and own > 1.1 * span[1] > 0:
+            yield f"it takes {own / span[1]:.2g} times the {span[1]:.4g} {unit} tested"
+    spans = {key: [day.spans[key] for day in history.days] for key in history.days[0].spans}
+    for name, values, span, margins, unit in (
+        (
+            "temperature",
+            spans["temperature_c"],
+            law.fitted_temperature_c,
+            (0, RANGE_MARGIN_K),
+            " °C",
+        ),
+        (
+            "temperature of cycling",
+            spans["temperature_c"],
+            law.fitted_cycling_temperature_c,
+            (0, RANGE_MARGIN_K),
+            " °C",
+        ),
+        ("SOC", spans["soc"], law.fitted_soc, (RANGE_MARGIN, 0), ""),
+        ("daily depth", [day.depth for day in history.days], law.fitted_depth, (0, 0.05), ""),
+        ("current", spans["c_rate"], law.fitted_c_rate, (RANGE_MARGIN, 0), " C"),
+    ):
+        ends = float(np.min(values)), float(np.max(values))
+        far = [f"{end:.2g}" for end in ends if beyond(span, end, *margins)]
+        if far:
+            reached = " and ".join(dict.fromkeys(far))
+            yield f"the {name} reaches {reached}{unit} (tested {span[0]:.2g} to {span[1]:.2g})"

@@ -1,0 +1,257 @@
+"""How long a vehicle's battery lasts in daily use."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from softdyno.blocks.electric.prices import Prices
+from softdyno.blocks.storage.ageing import Ageing
+from softdyno.blocks.storage.battery import Battery
+from softdyno.errors import InputError, as_list, refuse_unused, shorten
+from softdyno.files.cycle import Cycle
+from softdyno.files.disk import PathLike
+from softdyno.parallel.threads import Progress, quiet
+from softdyno.report.finding import Finding
+from softdyno.report.page import Page
+from softdyno.studies.life.day import Pack, Routine, trip_of
+from softdyno.studies.life.doubt import extrapolations, life_bounds, loss_bounds
+from softdyno.studies.life.years import END_LOSS, MOST_YEARS, History, live
+from softdyno.units import HOUR
+from softdyno.vehicle.assembly.ageing import aiming_at_life, with_law
+from softdyno.vehicle.assembly.parts import AnyPart
+from softdyno.vehicle.named import Cycles, cycles_by_name
+from softdyno.vehicle.runs.result import inputs_of
+from softdyno.vehicle.runs.simulation import run_once
+from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+USUAL_CHARGE_TO = 0.9
+#: Without a power of its own, the charger is a wall box, or fills a larger or smaller pack in
+#: a time within these hours.
+_WALL_BOX_KW, _USUAL_HOURS = 7.0, (3.0, 9.0)
+_MOST_TRIPS = 24
+
+
+def life(
+    vehicle: PathLike | Vehicle,
+    cycles: Cycles = "udds",
+    *,
+    km_per_day: float,
+    ambient_c: float | Sequence[float] | None = None,
+    charge_kw: float | None = None,
+    charge_to: float | None = None,
+    ageing: AnyPart | None = None,
+    controller: Any = None,
+    every_day: bool = False,
+    progress: Progress = quiet,
+) -> Finding:
+    """Drive, park and charge day after day, until the battery has 80 % of its capacity.
+
+    The day's distance is shared equally among the `cycles`, and one cycle is driven twice.
+    `ambient_c` is one temperature, or one for each month from January. The vehicle is on the
+    plug from its last trip to the morning. Unless `every_day`, one day stands for its month.
+    """
+    vehicle, notes = with_law(as_vehicle(vehicle), ageing)
+    vehicle = vehicle if controller is None else vehicle.with_controller(controller)
+    vehicle = aiming_at_life(vehicle)
+    traces = list(cycles_by_name(cycles).values())
+    _check_number("--km-per-day", km_per_day, 0.1, 5000)
+    trips = _trips(traces, km_per_day)
+    charge_kw, charge_to = _charging(vehicle, charge_kw, charge_to, notes)
+    months = _months(vehicle, ambient_c, trips, charge_kw, charge_to, notes)
+    start = Pack(charge_to if charge_kw else vehicle["battery.initial_soc"])
+    history = live(months, start, every_day, progress)
+    if history.failed and history.years()[-1] < 1:
+        raise InputError(_why_empty(history, months[0], km_per_day))
+    law = months[0].law
+    figures = _figures(law, history, months[0].vehicle, trips[0])
+    warnings = [*months[0].vehicle.warnings, *_of_cycles(traces), *history.warnings()]
+    warnings += _of_life(law, history, months[0], figures, km_per_day)
+    series = _series(law, history, months[0])
+    rows = [
+        {key: float(np.interp(year, series["years"], own)) for key, own in series.items()}
+        for year in range(1, int(series["years"][-1]) + 1)
+    ]
+    title = f"Battery life of {vehicle.name}, at {km_per_day:g} km a day"
+    page = Page(title, figures, {}, [*vehicle.notes, *notes], warnings, {"Year by year": rows})
+
+    def draw() -> "Figure":
+        from softdyno.report.plots.life import life_figure
+
+        least, most = loss_bounds(law, history, series["years"])
+        return life_figure(title, series, (100 * (1 - most), 100 * (1 - least)))
+
+    settings = {"km_per_day": km_per_day, "ambient_c": [month.air_c for month in months]}
+    settings |= {"charge_kw": charge_kw, "charge_to": charge_to} if charge_kw else {}
+    return Finding(
+        {**figures, "rows": rows, "warnings": warnings},
+        page,
+        draw,
+        lambda: inputs_of({"vehicle": vehicle.to_dict()}, traces, settings),
+    )
+
+
+def _check_number(option: str, value: object, low: float, high: float) -> None:
+    is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
+    if not (is_number and low <= value <= high):  # type: ignore[operator]
+        raise InputError(f"{option} must be from {low:g} to {high:g}, not {shorten(value)}.")
+
+
+def _trips(cycles: Sequence[Cycle], km_per_day: float) -> list[Cycle]:
+    if len(cycles) > _MOST_TRIPS:
+        raise InputError(
+            f"--cycles gives {len(cycles)} trips a day, and the limit is {_MOST_TRIPS}."
+        )
+    each = [*cycles] * (2 if len(cycles) == 1 else 1)
+    return [trip_of(cycle, 1000 * km_per_day / len(each)) for cycle in each]
+
+
+def _charging(
+    vehicle: Vehicle, charge_kw: float | None, charge_to: float | None, notes: list[str]
+) -> tuple[float | None, float]:
+    battery = vehicle.blocks["battery"]
+    assert isinstance(battery, Battery)
+    if (battery.state_of_health, battery.resistance_factor) != (1, 1):
+        raise InputError("life needs a new pack, with state_of_health and resistance_factor at 1.")
+    if not traits_of(vehicle).plugs_in:
+        refuse_unused("a hybrid, which has no plug", charge_kw=charge_kw, charge_to=charge_to)
+        return None, battery.max_soc
+    if charge_kw is None:
+        kwh = battery.nominal_energy_wh() / 1000
+        charge_kw = float(
+            f"{np.clip(_WALL_BOX_KW, kwh / _USUAL_HOURS[1], kwh / _USUAL_HOURS[0]):.2g}"
+        )
+    charge_to = min(USUAL_CHARGE_TO, battery.max_soc) if charge_to is None else charge_to
+    _check_number("--charge-kw", charge_kw, 1e-4, 5000)
+    _check_number("--charge-to", charge_to, battery.min_soc + 0.01, battery.max_soc)
+    notes.append(f"It is charged every evening at {charge_kw:g} kW, to SOC {charge_to:g}.")
+    return charge_kw, charge_to
+
+
+def _months(
+    vehicle: Vehicle,
+    ambient_c: float | Sequence[float] | None,
+    trips: Sequence[Cycle],
+    charge_kw: float | None,
+    charge_to: float,
+    notes: list[str],
+) -> list[Routine]:
+    temperatures = as_list(ambient_c)
+    if len(temperatures) not in (1, 12):
+        raise InputError(
+            f"--ambient-c has {len(temperatures)} values. Give one, or one for each of 12 months."
+        )
+    routines = {}
+    for celsius in temperatures:
+        if ambient_c is not None:
+            _check_number("--ambient-c", celsius, -60, 70)
+        weather = {} if celsius is None else {"environment.temperature_c": celsius}
+        routines[celsius] = first = Routine(
+            vehicle.with_changes(weather), trips, charge_kw, charge_to
+        )
+    if first.night_s < HOUR:
+        hours = sum(trip.duration_s for trip in trips) / HOUR
+        raise InputError(
+            f"--km-per-day takes {'over 24' if hours > 24 else f'{hours:.0f}'} hours on these "
+            "cycles, which leaves no night. Drive less, or use a faster cycle."
+        )
+    if not traits_of(first.vehicle).real_day:
+        notes.append(
+            f"The air is at {first.air_c:g} °C and the cabin is off. --ambient-c gives a climate."
+        )
+    return [routines[celsius] for celsius in temperatures] * (12 // len(temperatures))
+
+
+def _why_empty(history: History, routine: Routine, km_per_day: float) -> str:
+    assert history.failed is not None
+    day = sum(history.counts) + 1
+    when = f"on day {day:.0f}" if day < 365 else f"after {history.years()[-1]:.1f} years"
+    empty = f"it is empty after {history.failed.km:.0f} of {km_per_day:g} km {when}"
+    held_by = history.days[-1].held_by if history.days else ""
+    if held_by == "charger":
+        needed_kw = history.days[-1].wall_wh / 1000 / (routine.night_s / HOUR)
+        return (
+            f"The charger is too weak to refill the pack, and {empty}. A night of "
+            f"{routine.night_s / HOUR:.1f} hours needs --charge-kw {1.1 * needed_kw:.2g} or more."
+        )
+    if held_by == "pack":
+        return f"The pack takes its charge too slowly, in the cold or by its limits, and {empty}."
+    return (
+        f"The pack cannot do the day's driving from SOC {routine.charge_to:g}: {empty}. "
+        "Drive less, charge further, or use a larger pack."
+    )
+
+
+def _figures(law: Ageing, history: History, vehicle: Vehicle, trip: Cycle) -> dict[str, Any]:
+    calendar, cycling = (float(loss) for loss in law.loss_of(history.totals("doses")[-1]))
+    reached = 1.0 if calendar + cycling > END_LOSS - 1e-4 else math.nan
+    km, bounds = float(history.totals("km")[-1]), life_bounds(law, history)
+    figures = {
+        "years_to_80_pct": reached * float(history.years()[-1]),
+        "km_to_80_pct": reached * km,
+        "shortest_plausible_years": bounds[0],
+        "longest_plausible_years": bounds[1],
+        "calendar_loss_pct": 100 * calendar,
+        "cycle_loss_pct": 100 * cycling,
+        "resistance_growth_pct": 100 * (law.resistance_factor(calendar, cycling) - 1),
+        "full_cycles": float(history.totals("full_cycles")[-1]),
+        "wall_wh_per_km": float(history.totals("wall_wh")[-1]) / km,
+    }
+    if isinstance(prices := vehicle.blocks.get("prices"), Prices):
+        figures["storage_price"] = run_once(vehicle, trip, 1.0).figures()["storage_price"]
+        energy = prices.energy_per_kwh * figures["wall_wh_per_km"] / 10
+        figures["energy_price_per_100km"] = energy
+        figures["storage_price_per_100km"] = (
+            100 * figures["storage_price"] / figures["km_to_80_pct"]
+        )
+    return figures
+
+
+def _series(law: Ageing, history: History, routine: Routine) -> dict[str, Any]:
+    """The range is the energy between the night's SOC and the lowest, at the day's consumption."""
+    calendar, cycling = law.loss_of(history.totals("doses"))
+    series = {"years": history.years(), "distance_km": history.totals("km")}
+    series["capacity_pct"] = 100 * (1 - calendar - cycling)
+    series |= {"calendar_loss_pct": 100 * calendar, "cycle_loss_pct": 100 * cycling}
+    battery = routine.vehicle.blocks["battery"]
+    if routine.charge_w and isinstance(battery, Battery):
+        usable_wh = battery.nominal_energy_wh() * (routine.charge_to - battery.min_soc)
+        km_per_wh = [
+            day.km / day.cells_wh if day.cells_wh > 0 else math.nan for day in history.days
+        ]
+        series["range_km"] = usable_wh * series["capacity_pct"] / 100 * [km_per_wh[0], *km_per_wh]
+    return series
+
+
+def _of_cycles(cycles: Sequence[Cycle]) -> Iterator[str]:
+    for cycle in cycles:
+        yield from (f"{cycle.name}: {warning}" for warning in cycle.warnings)
+        if cycle.weather.keys() - {"altitude_m"}:
+            yield f"The weather of {cycle.name} is not used. --ambient-c gives the climate."
+
+
+def _of_life(
+    law: Ageing, history: History, routine: Routine, figures: dict[str, Any], km_per_day: float
+) -> Iterator[str]:
+    left = 100 - figures["calendar_loss_pct"] - figures["cycle_loss_pct"]
+    if history.failed:
+        yield f"{_why_empty(history, routine, km_per_day)} The figures end there, at {left:.0f} %."
+    elif math.isnan(figures["years_to_80_pct"]):
+        yield f"The pack still has {left:.0f} % after {MOST_YEARS} years, where the figures end."
+    for held_by, nights in history.unfilled().items():
+        cause = "the charger is too weak" if held_by == "charger" else "it takes charge too slowly"
+        yield f"The pack is not refilled on {nights:,} nights, as {cause}."
+    if not law.cycle_loss_pct:
+        yield "The law has no cycle loss, so driving costs nothing and the life is too long."
+    if not law.calendar_exponent:
+        yield "The law has no calendar loss, so parking costs nothing and the life is too long."
+    if beyond := "; ".join(extrapolations(law, history)):
+        shortest, longest = figures["shortest_plausible_years"], figures["longest_plausible_years"]
+        yield (
+            f"This life lies outside the law's data: {beyond}. So anything from {shortest:.3g} to "
+            f"{longest:.3g} years is plausible."
+        )
