@@ -21,6 +21,9 @@ def bench(
         ),
     ] = None,
     cycles: arg.CycleNames = "udds,hwfet,us06",
+    objective: Annotated[
+        str, Option(help="What a bank's optimum minimises: rms, or life for the cycle ageing.")
+    ] = "rms",
     battery: arg.BatteryName = None,
     settings: arg.Settings = None,
     ambient_c: arg.Ambient = None,
@@ -42,7 +45,9 @@ def bench(
     traces = cycles_by_name(arg.names(cycles), **reading)
     chosen = None if controllers is None else arg.names(controllers)
     with progress_bar("Benchmarking") as progress:
-        table = bench(car, chosen, traces, dt_s=dt, changes=later, progress=progress)
+        table = bench(
+            car, chosen, traces, objective=objective, dt_s=dt, changes=later, progress=progress
+        )
     present_table(table, out, plot, report, as_json)
 
 
@@ -61,7 +66,7 @@ def train(
         str | None, Option(metavar="X,Y", help="Cycles that are held out, and choose the best.")
     ] = None,
     objective: Annotated[
-        str, Option(help="rms, peak, loss, wear, or a mix: rms=3,peak=1.")
+        str, Option(help="rms, peak, loss, wear, life, or a mix: rms=3,peak=1.")
     ] = "rms",
     hidden: Annotated[
         str | None, Option(metavar="N,N", help="Sizes of a new network's layers.")

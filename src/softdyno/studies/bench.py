@@ -9,14 +9,15 @@ import numpy as np
 
 from softdyno.blocks.control.bank.controller import Off, Strategy
 from softdyno.blocks.electric.dcdc import DcDc
-from softdyno.errors import InputError
+from softdyno.errors import InputError, check_choice
 from softdyno.files.cycle import Cycle
 from softdyno.files.disk import PathLike
 from softdyno.parallel.threads import Progress, quiet
 from softdyno.report.columns import columns_of
 from softdyno.report.page import Page
 from softdyno.report.table import Table
-from softdyno.studies.split_scores import ratio, same_work, split_scores
+from softdyno.studies.split_scores import SCORED, ratio, same_work, split_scores
+from softdyno.vehicle.assembly.ageing import aiming_at_life, with_law
 from softdyno.vehicle.named import Cycles, by_name, cycles_by_name
 from softdyno.vehicle.runs.handover import afresh
 from softdyno.vehicle.runs.result import Result, inputs_of
@@ -50,16 +51,24 @@ def _held_to_optimum(
     return _void(scores, _AGAINST_OPTIMUM), [f"{reason}, so it is not ranked against it."]
 
 
-def _split_scorer(vehicle: Vehicle, cycle: Cycle, dt_s: float) -> Scorer:
+def _with_controller(vehicle: Vehicle, controller: Any, objective: str) -> Vehicle:
+    """The optimum is that of the objective."""
+    car = vehicle.with_controller(controller)
+    return aiming_at_life(car) if objective == "life" else car
+
+
+def _split_scorer(vehicle: Vehicle, cycle: Cycle, dt_s: float, objective: str) -> Scorer:
     switched_off = vehicle.with_block("controller", Off())
     steered = traits_of(vehicle).steers_bank
     if not steered:
         switched_off = switched_off.with_block("converter", DcDc(max_current_a=0.0))
     idle = simulate(switched_off, cycle, dt_s=dt_s)
-    best = simulate(vehicle.with_controller("optimum"), cycle, dt_s=dt_s) if steered else None
+    best = None
+    if steered:
+        best = simulate(_with_controller(vehicle, "optimum", objective), cycle, dt_s=dt_s)
 
     def score(result: Result) -> tuple[dict[str, float], list[str]]:
-        scores = split_scores(result, idle, best)
+        scores = split_scores(result, idle, best, objective)
         if not same_work(result, idle):
             return _void(scores, scores.keys() - {"papr_pavr"}), [
                 "It drove another trace than the car with the converter off, as the stores' limits "
@@ -70,7 +79,7 @@ def _split_scorer(vehicle: Vehicle, cycle: Cycle, dt_s: float) -> Scorer:
     return score
 
 
-def _fuel_scorer(vehicle: Vehicle, cycle: Cycle, dt_s: float) -> Scorer:
+def _fuel_scorer(vehicle: Vehicle, cycle: Cycle, dt_s: float, objective: str) -> Scorer:
     best = simulate(vehicle.with_controller("optimum"), cycle, dt_s=dt_s, balance_charge=True)
 
     def score(result: Result) -> tuple[dict[str, float], list[str]]:
@@ -98,7 +107,7 @@ class _Contest(NamedTuple):
     """How the controllers of one kind of vehicle are run, scored and shown."""
 
     usual: Sequence[str]
-    scorer: Callable[[Vehicle, Cycle, float], Scorer]
+    scorer: Callable[[Vehicle, Cycle, float, str], Scorer]
     settings: Mapping[str, Any]
     shown: Sequence[str]
     signals: Mapping[str, str]
@@ -111,13 +120,15 @@ _BANK_CONTEST = _Contest(
     {},
     (
         "rms_reduction_pct",
+        "cycle_life_gain_pct",
         "share_of_optimum_pct",
         "peak_reduction_pct",
         "wear_reduction_pct",
         "added_energy_pct",
     ),
     {"battery.current_a": "Battery current (A)", "bank.voltage_v": "Bank voltage (V)"},
-    "Reductions are against the same car with the converter off.",
+    "Scores are against the same car with the converter off. Cycle life leaves out the ageing "
+    "with time, which softdyno life adds.",
 )
 _FUEL_CONTEST = _Contest(
     ("thermostat", "follower", "assist", "ecms", "optimum"),
@@ -128,6 +139,7 @@ _FUEL_CONTEST = _Contest(
         "fuel_over_optimum_pct",
         "share_of_optimum_pct",
         "engine_starts",
+        "ageing_cycles",
     ),
     {"battery.soc": "State of charge", "engine.power_w": "Engine power (W)"},
     "Each run starts from the SOC that it comes closest to ending at.",
@@ -139,6 +151,7 @@ def bench(
     controllers: Any = None,
     cycles: Cycles = ("udds", "hwfet", "us06"),
     *,
+    objective: str = "rms",
     dt_s: float = 1.0,
     changes: Mapping[str, Any] | None = None,
     progress: Progress = quiet,
@@ -147,7 +160,9 @@ def bench(
 
     Each is anything that `Vehicle.with_controller` takes, and `changes` sets keys for all of them.
     A score against a run that drove another trace is NaN, and a warning says why.
+    With the `objective` "life", a bank's optimum and the share of it are those of cycle ageing.
     """
+    check_choice("--objective", objective, SCORED)
     own = {key: value for key, value in (changes or {}).items() if key.startswith("controller.")}
     shared = {key: value for key, value in (changes or {}).items() if key not in own}
     vehicle, traces = as_vehicle(vehicle).with_changes(shared), cycles_by_name(cycles)
@@ -158,13 +173,23 @@ def bench(
             f"{vehicle.name} has no supercapacitor bank and is no hybrid, so there is no power "
             "to split. Use hess-ev, series-hev or parallel-hev, or add [bank] and [converter]."
         )
+    if traits.is_hybrid and objective != "rms":
+        raise InputError("--objective is for a car with a bank. A hybrid is ranked by its fuel.")
+    try:
+        vehicle, assumed = with_law(vehicle)
+    except InputError as error:
+        if objective == "life":
+            raise
+        assumed = [f"Life is not scored, as {error.message}"]
     named = by_name(contest.usual if controllers is None else controllers, "--controllers")
-    cars = {name: vehicle.with_controller(c).with_changes(own) for name, c in named.items()}
-    page = Page(f"Controllers in {vehicle.name}", notes=[*vehicle.notes, contest.note])
+    cars = {
+        name: _with_controller(vehicle, c, objective).with_changes(own) for name, c in named.items()
+    }
+    page = Page(f"Controllers in {vehicle.name}", notes=[*vehicle.notes, contest.note, *assumed])
     rows: list[dict[str, Any]] = []
     first_runs: dict[str, Any] = {}
     for cycle, trace in traces.items():
-        score = contest.scorer(vehicle, trace, dt_s)
+        score = contest.scorer(vehicle, trace, dt_s, objective)
         for name, car in cars.items():
             block = car.blocks["controller"]
             assert isinstance(block, Strategy) and system_of(car).advance is not None
@@ -187,11 +212,13 @@ def bench(
     def draw(_: Table) -> "Figure":
         from softdyno.report.plots.bench import bench_figure
 
-        return bench_figure(page.title, rows, contest.shown[0], first_runs, contest.signals)
+        return bench_figure(
+            page.title, rows, contest.shown[objective == "life"], first_runs, contest.signals
+        )
 
     def inputs() -> dict[str, str]:
         documents = {f"vehicle with {name}": car.to_dict() for name, car in cars.items()}
-        return inputs_of(documents, list(traces.values()), {"dt_s": dt_s})
+        return inputs_of(documents, list(traces.values()), {"dt_s": dt_s, "objective": objective})
 
     shown = ("controller", "cycle", *contest.shown, "trained_on_cycle", "sees_ahead")
     return Table(columns_of(rows), page, shown, draw, inputs)

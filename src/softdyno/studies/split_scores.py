@@ -8,6 +8,8 @@ from softdyno.units import KMH
 from softdyno.vehicle.runs.result import Result
 
 _SAME_SPEED_MPS = 0.1 * KMH
+#: The objectives that have an optimum, each with the figure that it minimises.
+SCORED = {"rms": "scored_rms_current_a", "life": "scored_ageing_cycles"}
 
 
 def ratio(value: float, reference: float) -> float:
@@ -48,15 +50,23 @@ def _energy_wh(result: Result) -> float:
     return -sum(term["energy_wh"] for term in stores)
 
 
-def split_scores(own: Result, idle: Result, best: Result | None) -> dict[str, float]:
-    """Against the same car with the converter off, and against the optimum."""
-    summary, before, key = own.summary, idle.summary, "scored_rms_current_a"
-    reduction = _reduction(summary[key], before[key])
-    most = _reduction(best.summary[key], before[key]) if best else math.nan
+def split_scores(
+    own: Result, idle: Result, best: Result | None, objective: str = "rms"
+) -> dict[str, float]:
+    """Against the same car with the converter off, and against the optimum of the objective."""
+    summary, before = own.summary, idle.summary
+
+    def reduction(result: Result | None, name: str) -> float:
+        key = SCORED[name]
+        return (
+            _reduction(result.summary[key], before[key]) if result and key in before else math.nan
+        )
+
     peak = "battery_peak_current_a"
     return {
-        "rms_reduction_pct": reduction,
-        "share_of_optimum_pct": 100 * ratio(reduction, most),
+        "rms_reduction_pct": reduction(own, "rms"),
+        "cycle_life_gain_pct": 100 * ratio(100, 100 - reduction(own, "life")) - 100,
+        "share_of_optimum_pct": 100 * ratio(reduction(own, objective), reduction(best, objective)),
         "peak_reduction_pct": _reduction(summary[peak], before[peak]),
         "best_peak_reduction_pct": _best_peak_reduction(own, idle),
         "papr_pavr": papr_pavr(own),

@@ -7,7 +7,7 @@ import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.blocks.control.bank.learned import Learned
-from softdyno.blocks.control.bank.optimum import Optimum
+from softdyno.blocks.control.bank.optimum import LifeOptimum, Optimum
 from softdyno.blocks.control.bank.thesis import ThesisNetwork
 from softdyno.blocks.network import network_keys
 from softdyno.blocks.storage.battery import Battery
@@ -57,7 +57,8 @@ def _demonstration(plant: Plant, course: Course, dt_s: float) -> Floats:
     """What the network would see along the optimum's path, and last what it should answer."""
     learner = plant.controller
     assert isinstance(learner, Learned)
-    best = simulate(plant.vehicle.with_block("controller", Optimum()), course.cycle, dt_s=dt_s)
+    teacher = LifeOptimum() if "life" in plant.objective else Optimum()
+    best = simulate(plant.vehicle.with_block("controller", teacher), course.cycle, dt_s=dt_s)
     seen, load = plant.observed(course), best["bus.load_w"][1:]
     seen[:, -1] = best[learner.bank_signal][:-1]
     at_zero = learner.bank_power(load, 0.0)  # type: ignore[arg-type]

@@ -19,7 +19,7 @@ from softdyno.files.cycle import Cycle
 from softdyno.vehicle.runs.simulation import run_once
 from softdyno.vehicle.vehicle import Vehicle, traits_of
 
-OBJECTIVES = ("rms", "peak", "loss", "wear")
+OBJECTIVES = ("rms", "peak", "loss", "wear", "life")
 _LINKS = {
     "battery.demand": "converter.rest_w",
     "battery.bus_min_voltage": "playback.min_voltage_v",
@@ -48,7 +48,8 @@ def objective_weights(objective: str | Mapping[str, float]) -> dict[str, float]:
 
 def scores(system: System, buses: Floats, objective: Mapping[str, float]) -> Floats:
     """The value of each objective on each bus."""
-    return buses[..., [system.slot("converter", f"scored_{name}") for name in objective]]
+    owners = {name: "ageing" if name == "life" else "converter" for name in objective}
+    return buses[..., [system.slot(owner, f"scored_{name}") for name, owner in owners.items()]]
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,8 @@ class Plant:
         motor = {key: vehicle[f"motor.{key}"] for key in Playback.model_fields}
         stores = {name: vehicle.blocks[name] for name in ("converter", "bank", "battery")}
         blocks = {"playback": Playback(**motor), "controller": controller, **stores}
+        if "life" in objective:
+            blocks["ageing"] = vehicle.blocks["ageing"]
         if traits_of(vehicle).real_day:
             blocks["environment"] = vehicle.blocks["environment"]
         self.system = System(blocks, _LINKS)

@@ -23,6 +23,7 @@ from softdyno.report.page import Page
 from softdyno.training.checkpoint import History
 from softdyno.training.population import objective_weights, scores
 from softdyno.training.trainer import Trainer
+from softdyno.vehicle.assembly.ageing import with_law
 from softdyno.vehicle.assembly.parts import Part
 from softdyno.vehicle.named import Cycles, cycles_by_name
 from softdyno.vehicle.runs.simulation import cycle_warnings, run_once
@@ -66,6 +67,7 @@ def train(
     """
     check_choice("--method", method, METHODS)
     vehicle, weights = as_vehicle(vehicle), objective_weights(objective)
+    vehicle, assumed = with_law(vehicle) if "life" in weights else (vehicle, [])
     hidden = as_list(hidden)
     if method != "genetic":
         refuse_unused(method, mutation=mutation)
@@ -110,7 +112,7 @@ def train(
             found[own] = replace(trainer, seed=own).run(
                 threads, path, going_on, part_of(progress, number, runs)
             )
-    fits = [_report(replace(trainer, seed=own), *found[own]) for own in seeds]
+    fits = [_report(replace(trainer, seed=own), *found[own], assumed) for own in seeds]
     best = max(fits, key=lambda fit: fit.summary["objective_reduction_pct"])
     best.summary["objective_reduction_by_seed_pct"] = [
         fit.summary["objective_reduction_pct"] for fit in fits
@@ -171,8 +173,8 @@ def _check(trainer: Trainer) -> None:
             )
     if not 0 <= trainer.mutation <= 1:
         raise InputError(f"--mutation must be from 0 to 1, not {trainer.mutation}.")
-    if trainer.method == "imitate" and list(trainer.objective) != ["rms"]:
-        raise InputError("the optimum minimises RMS current. For another --objective, use cma.")
+    if trainer.method == "imitate" and list(trainer.objective) not in (["rms"], ["life"]):
+        raise InputError("there is an optimum for rms and life. For another --objective, use cma.")
 
 
 def _checked(paths: list[Path], resume: bool) -> Sequence[Path | None]:
@@ -184,7 +186,7 @@ def _checked(paths: list[Path], resume: bool) -> Sequence[Path | None]:
     return paths
 
 
-def _report(trainer: Trainer, part: Part, history: History) -> Fit:
+def _report(trainer: Trainer, part: Part, history: History, notes: list[str]) -> Fit:
     pair = [trainer.vehicle.with_controller(block) for block in (part.block, "off")]
     rows: list[dict[str, Any]] = []
     warnings = list(trainer.vehicle.with_controller(part.block).warnings)
@@ -214,7 +216,7 @@ def _report(trainer: Trainer, part: Part, history: History) -> Fit:
     )
     title = f"{part.name}, trained by {trainer.method}"
     note = "The controller has seen all these cycles. To score it on others, use softdyno bench."
-    page = Page(title[0].upper() + title[1:], figures, {"": rows[:40]}, [note], warnings)
+    page = Page(title[0].upper() + title[1:], figures, {"": rows[:40]}, [note, *notes], warnings)
     curves = {
         "best member": [100 - 100 * float(costs.min()) for costs in history.costs],
         "mean member": [100 - 100 * float(costs.mean()) for costs in history.costs],

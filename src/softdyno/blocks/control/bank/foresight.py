@@ -98,16 +98,23 @@ class Foresight(Controller, Planner):
         low, high = self.converter.low, self.converter.high
         return clamp(self.demand - self.most, low, high), clamp(self.demand - self.least, low, high)
 
+    def cost_rate(self, current: float) -> float:
+        """What a second at this battery current costs."""
+        return current * current
+
     def outcome(self, state: float, control: float) -> tuple[float, float]:
         bank, current = self.bank, self.battery_current(self.demand - control)
         drawn = bank.drawn(bank.current_at(self.converter.convert(control)[0]), self.length)
         shortfall = max(self.demand - control - self.most, 0.0)
-        cost = current * current + _SHORTFALL_PENALTY * shortfall
+        cost = self.cost_rate(current) + _SHORTFALL_PENALTY * shortfall
         return cost * self.length, (state - drawn) * bank.kept
+
+    def top_up_charge(self, state: float) -> float:
+        return self.converter.top_up_charge(state, self.foreseen[int(self.steps) * WIDTH + EMF])
 
     def closing_cost(self, state: float) -> float:
         """What the top-up adds to the integral, if the cycle ends in this state."""
-        extra = self.converter.top_up_charge(state, self.foreseen[int(self.steps) * WIDTH + EMF])
+        extra = self.top_up_charge(state)
         return extra * (2.0 * self.whole_charge + extra) / self.whole_time
 
     def add_to_totals(self, step: int) -> None:

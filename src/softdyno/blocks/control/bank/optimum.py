@@ -1,7 +1,10 @@
 """The best that any controller could do."""
 
+from collections.abc import Mapping
+
 from softdyno.blocks.control.bank.foresight import Foresight
-from softdyno.engine import Trace
+from softdyno.blocks.storage.ageing import Ageing
+from softdyno.engine import Block, Peer, Trace
 
 
 class Optimum(Foresight):
@@ -25,3 +28,24 @@ class Optimum(Foresight):
     def steer(self) -> float:
         self.load_present()
         return self.choose(self.costs, int(self.step) - 1, self.bank.energy, False)
+
+
+class LifeOptimum(Optimum):
+    """The same for the least cycle ageing, with the pack at its first temperature throughout."""
+
+    model = "life-optimum"
+
+    ageing = Peer[Ageing]("ageing")
+
+    def misfit(self, blocks: Mapping[str, Block]) -> str | None:
+        has_law = isinstance(blocks.get("ageing"), Ageing)
+        return (
+            None if has_law else "needs a law of ageing. Set ageing.part to nmc-ageing or another"
+        )
+
+    def cost_rate(self, current: float) -> float:
+        own = self.ageing.cycles_of(current / self.battery.parallel, 1.0)
+        return own + self.ageing.cycles_to_refill(current)
+
+    def closing_cost(self, state: float) -> float:
+        return self.ageing.cycles_to_top_up(self.top_up_charge(state))
