@@ -12,7 +12,7 @@ import pytest
 
 import softdyno as sd
 from softdyno.parallel.cluster import _packed, _unpacked
-from softdyno.report.plots.sweep import pareto_front
+from softdyno.report.pareto import pareto_front
 
 
 def assert_rows_are_single_runs(name, table, keys):
@@ -313,3 +313,15 @@ def test_a_sweep_until_empty_gives_each_runs_range(cli):
     assert "battery alone" in cli.error(
         "sweep", "compact-petrol", *vary[-1:], "--vary", "chassis.mass_kg=1"
     )
+
+
+def test_a_pareto_report_leads_with_its_plot_and_lists_the_front():
+    cases = {"chassis.mass_kg": [1400, 1500, 1600], "chassis.drag_coefficient": [0.4, 0.5, 0.2]}
+    figures = ["vehicle_mass_kg", "battery_wh_per_km"]
+    table = sd.sweep("compact-ev", "hwfet", cases=cases, figures=figures, plot_kind="pareto")
+    table.report("front.html")
+    page = Path("front.html").read_text(encoding="utf-8")
+    front = page[page.index("Designs on the front") : page.index("All columns")]
+    assert page.index("<img") < page.index("<table")
+    assert [mass in front for mass in ("1,400", "1,500", "1,600")] == [True, False, True]
+    assert [text.get_text() for text in table.plot().axes[0].texts] == ["1", "2"]

@@ -20,3 +20,5 @@ class Page:
     warnings: list[str] = field(default_factory=list)
     #: Tables that only a report has room for.
     details: dict[str, Rows] = field(default_factory=dict)
+    #: Whether a report leads with its plot, and its own tables stand for all the rows.
+    plot_first: bool = False

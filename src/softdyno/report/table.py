@@ -73,13 +73,16 @@ class Table(Presentable):
         own = self._heading
         shown = [key for key in self._shown if key in self._columns]
         notes = list(own.notes)
+        tables = dict(own.tables)
+        if not own.plot_first:
+            tables = {"": self._rows(shown, ROWS_SHOWN), **tables}
         if len(self) > ROWS_SHOWN:
-            notes.insert(0, f"These are the first {ROWS_SHOWN} of {len(self):,} rows.")
-        tables = {"": self._rows(shown, ROWS_SHOWN), **own.tables}
+            which = "A report also has" if own.plot_first else "These are"
+            notes.insert(0, f"{which} the first {ROWS_SHOWN} of {len(self):,} rows.")
         details: dict[str, Rows] = {
             "All columns": self._rows([k for k in self if k != "warnings"], ROWS_SHOWN)
         }
-        return Page(own.title, own.figures, tables, notes, own.warnings, details)
+        return Page(own.title, own.figures, tables, notes, own.warnings, details, own.plot_first)
 
     def _figure(self) -> "Figure":
         return self._draw(self)

@@ -1,40 +1,18 @@
 """Plots of a sweep: lines, heat maps, and Pareto fronts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from softdyno.arrays import Flags, Floats, Ints
+from softdyno.arrays import Floats
+from softdyno.report.pareto import MOST_LINES, Columns, fronts, series
 from softdyno.report.plots.style import new_figure
-from softdyno.report.wording import heading, plain
+from softdyno.report.wording import heading
 
-Columns = Mapping[str, np.ndarray]
-#: Of these more is better, and of all other figures less.
-_GAINS = ("final_soc", "fuel_mpg", "distance_km", "battery_min_voltage_v", "estimated_range_km")
-MOST_LINES, MOST_MAPS, MOST_POINTS = 7, 6, 20_000
-
-
-def pareto_front(x: Floats, y: Floats) -> Ints:
-    """The points than which no other is lower in both, by rising x."""
-    order = np.lexsort((y, x))
-    return order[y[order] < np.minimum.accumulate(np.append(np.inf, y[order]))[:-1]]
-
-
-def _series(columns: Columns, keys: Sequence[str], most: int) -> dict[str, Flags]:
-    """The rows of the first few combinations of these keys, by label."""
-    left, found = np.ones(len(columns["cycle"]), dtype=bool), dict[str, Flags]()
-    keys = [key for key in keys if (columns[key] != columns[key][0]).any()] or ["cycle"]
-    while left.any() and len(found) < most:
-        first = left.argmax()
-        rows = np.logical_and.reduce([columns[key] == columns[key][first] for key in keys])
-        values = ((key, columns[key][first]) for key in keys)
-        label = ", ".join(
-            str(v)[-24:] if isinstance(v, str) else f"{k.split('.')[-1]} {v:.4g}" for k, v in values
-        )
-        left[first] = False
-        found[plain(label)], left = rows, left & ~rows
-    return found
+MOST_MAPS, MOST_POINTS = 6, 20_000
+#: On a longer front, only some points are numbered.
+_MOST_LABELS = 25
 
 
 def _lines(
@@ -46,11 +24,11 @@ def _lines(
 ) -> None:
     key = numeric[0] if numeric else groups[-1]
     rest = [*numeric[1:], *(group for group in groups if group != key)]
-    series = _series(columns, rest, MOST_LINES) if rest else {"": columns["cycle"] != ""}
+    chosen = series(columns, rest, MOST_LINES) if rest else {"": columns["cycle"] != ""}
     for axes, shown in zip(
         figure.subplots(1, len(figures), squeeze=False)[0], figures, strict=True
     ):
-        for label, rows in series.items():
+        for label, rows in chosen.items():
             x, y = columns[key][rows], columns[shown][rows]
             order = (
                 np.argsort(x, kind="stable")[:: 1 + len(x) // MOST_POINTS]
@@ -67,7 +45,7 @@ def _lines(
             )
         axes.set(title=heading(shown), xlabel=heading(key))
         axes.tick_params(axis="x", labelrotation=0 if numeric else 60)
-    if len(series) > 1:
+    if len(chosen) > 1:
         figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
 
 
@@ -79,11 +57,11 @@ def _maps(
     figures: Sequence[str],
 ) -> None:
     """A cell shows the mean of the runs in it, over any further keys."""
-    series = _series(columns, groups, MOST_MAPS)
-    across = min(len(series), 3)
-    figure.set_figheight(3.8 * -(-len(series) // across) + 0.4)
-    for number, (label, rows) in enumerate(series.items(), start=1):
-        axes = figure.add_subplot(-(-len(series) // across), across, number)
+    chosen = series(columns, groups, MOST_MAPS)
+    across = min(len(chosen), 3)
+    figure.set_figheight(3.8 * -(-len(chosen) // across) + 0.4)
+    for number, (label, rows) in enumerate(chosen.items(), start=1):
+        axes = figure.add_subplot(-(-len(chosen) // across), across, number)
         rows = rows & np.isfinite(columns[figures[0]])
         axes.set(title=label, xlabel=numeric[0], ylabel=numeric[1])
         if rows.any():
@@ -116,16 +94,19 @@ def _fronts(
     figures: Sequence[str],
 ) -> None:
     axes = figure.subplots()
-    first, second = [*figures, "battery_wh_per_km"][:2]
-    for number, (label, rows) in enumerate(_series(columns, groups, MOST_LINES).items()):
-        rows = rows & (columns["stop_reason"] == "completed")
-        x, y = columns[first][rows], columns[second][rows]
-        front = pareto_front(*(-v if key in _GAINS else v for key, v in ((first, x), (second, y))))
-        some = slice(None, None, 1 + len(x) // MOST_POINTS)
-        axes.plot(x[some], y[some], ".", color=f"C{number}", alpha=0.3, markersize=4)
-        axes.plot(x[front], y[front], "o-", color=f"C{number}", markersize=4, label=label)
+    first, second = figures[:2]
+    designs = 0
+    for number, (label, (runs, best)) in enumerate(fronts(columns, groups, figures[:2]).items()):
+        x, y, colour = columns[first], columns[second], f"C{number}"
+        some = slice(None, None, 1 + int(runs.sum()) // MOST_POINTS)
+        axes.plot(x[runs][some], y[runs][some], ".", color=colour, alpha=0.3, markersize=4)
+        axes.plot(x[best], y[best], "o-", color=colour, markersize=4, label=label)
+        for place in range(0, len(best), 1 + len(best) // _MOST_LABELS):
+            point, text = (x[best[place]], y[best[place]]), str(designs + place + 1)
+            axes.annotate(text, point, (3, 4), textcoords="offset points", color=colour)
+        designs += len(best)
     axes.set(
-        title="Completed runs, with their Pareto front",
+        title="The Pareto front, with its designs numbered as in the table",
         xlabel=heading(first),
         ylabel=heading(second),
     )
@@ -138,10 +119,9 @@ def sweep_figure(
     numeric: Sequence[str],
     groups: Sequence[str],
     figures: Sequence[str],
-    kind: str | None,
+    kind: str,
 ) -> Figure:
-    """Lines for up to one numeric key, a heat map for two, and else a Pareto front."""
-    kind = kind or {0: "line", 1: "line", 2: "heatmap"}.get(len(numeric), "pareto")
+    """Lines, a heat map or a Pareto front."""
     figure = new_figure(title, 11, 4.2)
     {"line": _lines, "heatmap": _maps, "pareto": _fronts}[kind](
         figure, columns, numeric, groups, figures[:4]

@@ -15,6 +15,7 @@ from softdyno.files.cycle import Cycle
 from softdyno.files.disk import PathLike
 from softdyno.files.store.documents import read_document
 from softdyno.report.page import Page
+from softdyno.report.pareto import fronts
 from softdyno.report.table import Table
 from softdyno.studies.sweeps.store import check_whole_sweep
 from softdyno.units import KMH
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 PLOT_KINDS = ("line", "heatmap", "pareto")
 _NOT_RUN = "not run yet"
+_MOST_DESIGNS = 100
 _USUAL = (
     ("range_km", "wall_wh_per_km", "battery_energy_kwh", "initial_soc"),
     ("estimator_rmse_pct", "final_soc"),
@@ -117,13 +119,24 @@ def table_of(
     page = Page(f"Sweep of {document['vehicle']['name']}", warnings=warnings)
     page.notes, numeric = list(document.get("notes", ())), _numeric(document)
 
+    drawn = list(figures) or [key for key in chosen if key not in _GIVEN]
+    groups = ["cycle", *document["choices"]]
+    kind = plot_kind or {0: "line", 1: "line", 2: "heatmap"}.get(len(numeric), "pareto")
+    if kind == "pareto":
+        drawn = [*drawn, "battery_wh_per_km"][:2]
+        best = [row for front in fronts(columns, groups, drawn).values() for row in front.best]
+        listed = [
+            {"design": number}
+            | {key: columns[key].item(row) for key in ("cycle", *document["cases"], *drawn)}
+            for number, row in enumerate(best[:_MOST_DESIGNS], start=1)
+        ]
+        cut = f", the first {_MOST_DESIGNS} of {len(best):,}" if best[_MOST_DESIGNS:] else ""
+        page.tables, page.plot_first = {f"Designs on the front{cut}": listed}, True
+
     def draw(_: Table) -> "Figure":
         from softdyno.report.plots.sweep import sweep_figure
 
-        drawn = list(figures) or [key for key in chosen if key not in _GIVEN]
-        return sweep_figure(
-            page.title, columns, numeric, ["cycle", *document["choices"]], drawn, plot_kind
-        )
+        return sweep_figure(page.title, columns, numeric, groups, drawn, kind)
 
     def inputs() -> dict[str, str]:
         spans = {
