@@ -1,8 +1,8 @@
 """Speed and memory, as ratios measured in one run. Name sections to run only those.
 
-Sections: runs, sweeps, models, training, starting, release, scaling, reading, cluster. Each ratio
-is the median over rounds in which both sides take turns, with the lowest and the highest round
-beside it.
+Sections: runs, sweeps, models, training, life, starting, release, scaling, reading, cluster. Each
+ratio is the median over rounds in which both sides take turns, with the lowest and the highest
+round beside it.
 """
 
 import subprocess
@@ -31,7 +31,7 @@ UDDS_STEPS = 1369
 rows: list[dict[str, object]] = []
 
 
-def best(work: Callable[[], object], times: int = 1, per: int = 1) -> Timer:
+def best(work: Callable[[], object], times: int = 1, per: float = 1) -> Timer:
     """A timer of warm work: the quickest of some tries, divided among `per` runs."""
     work()
     return lambda: min(seconds(work) for _ in range(times)) / per
@@ -169,6 +169,16 @@ def training() -> None:
     note("optimum on UDDS", [optimum() for _ in range(3)], "s", "1")
 
 
+def life() -> None:
+    climate = [-2, 0, 5, 10, 16, 21, 24, 23, 18, 12, 6, 0]
+    for name in ("compact-ev", "parallel-hev"):
+        car = sd.load_vehicle(name)
+        lived = partial(sd.life, car, ["udds", "hwfet"], km_per_day=50, ambient_c=climate)
+        decades = lived().summary["years_to_80_pct"] / 10
+        what = f"ten years of {name} in a climate, in UDDS runs"
+        ratio(what, best(lived, per=decades), simulated(car), "at most 10,000", 5)
+
+
 def starting() -> None:
     with tempfile.TemporaryDirectory() as folder:
         note(
@@ -278,7 +288,18 @@ def cluster() -> None:
 
 
 if __name__ == "__main__":
-    for section in (runs, sweeps, models, training, starting, release, scaling, reading, cluster):
+    for section in (
+        runs,
+        sweeps,
+        models,
+        training,
+        life,
+        starting,
+        release,
+        scaling,
+        reading,
+        cluster,
+    ):
         if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
             section()
             show(section.__name__.capitalize(), rows)

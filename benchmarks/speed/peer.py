@@ -9,6 +9,7 @@ from typing import Any
 from benchmarks.harness import ROOT
 
 PACKAGES = {"fastsim2": "fastsim==2.1.5", "fastsim3": "fastsim==3.1.0", "pybamm_cell": "pybamm"}
+PACKAGES["blast_lite"] = "blast-lite==1.1.1"
 
 
 class Peer:

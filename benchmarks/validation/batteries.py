@@ -43,7 +43,7 @@ def leave_one_out(data: Path, checks: Checks) -> None:
             rows.append(row)
     show("Voltage RMSE on each drive log, fitted to all other drive and pulse logs", rows)
     hardest = next(row for row in rows if row["log"] == "n10degC_US06")
-    checks.at_most("neural, US06 at -10 °C, mV", hardest["neural_mv"], 40, known=39.7)
+    checks.at_most("neural, US06 at -10 °C, mV", hardest["neural_mv"], 40)
     checks.at_most("thevenin, US06 at -10 °C, mV", hardest["thevenin_mv"], 40, known=43.9)
     for model, (warm, cold) in TARGETS.items():
         for celsius in SCORED.values():
@@ -52,7 +52,6 @@ def leave_one_out(data: Path, checks: Checks) -> None:
                 f"{model} at {celsius} °C, median mV",
                 median,
                 warm if celsius > 0 else cold,
-                known=29.6 * (celsius < 0),
             )
 
 

@@ -13,7 +13,16 @@ from benchmarks.cars import runs, without_weather
 from benchmarks.datasets import PANASONIC_AH, SCORED, panasonic
 from benchmarks.epa import CYCLES, Fleet
 from benchmarks.harness import Checks, data_folder, show
-from benchmarks.validation import batteries, controllers, fastsim, files, lfp, vehicles, weather
+from benchmarks.validation import (
+    ageing,
+    batteries,
+    controllers,
+    fastsim,
+    files,
+    lfp,
+    vehicles,
+    weather,
+)
 
 #: For each part, its score and the highest median allowed at 25, 0 and -10 °C. The limits of rint
 #: are its scores on logs left out, and the others are the targets for logs left out.
@@ -70,6 +79,7 @@ if __name__ == "__main__":
     lfp.score(
         "The A123 parts, on the logs that they were fitted to", a123, lfp.samples(folder), targets
     )
+    ageing.fits(folder, targets)
     batteries.leaf(folder, targets)
     batteries.kinetic(targets)
     batteries.swapping(targets)

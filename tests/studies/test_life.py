@@ -1,7 +1,5 @@
 """Ageing against closed forms, fits to known laws, and lives."""
 
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +8,6 @@ from helpers.support import bench_run
 
 import softdyno as sd
 from softdyno.blocks.storage.ageing import Ageing
-from softdyno.cli.main import main
 from softdyno.studies.life.day import Pack, Routine, trip_of
 
 CALENDAR = {
@@ -256,7 +253,7 @@ def test_a_bad_table_is_refused(change, message):
         sd.fit_ageing(change(check_ups(STORED)))
 
 
-def test_from_a_table_in_other_units_to_a_life_by_the_commands(capsys):
+def test_from_a_table_in_other_units_to_a_life_by_the_commands(cli):
     table = check_ups(STORED + CYCLED)
     other = {
         "Time (h)": 24 * table["days"],
@@ -267,17 +264,13 @@ def test_from_a_table_in_other_units_to_a_life_by_the_commands(capsys):
     pd.DataFrame(other | {"Capacity (Ah)": 50 * table["capacity_rel"]}).to_csv(
         "study.csv", sep=";", decimal=",", index=False
     )
-    found = []
-    for command in (
+    commands = (
         "fit ageing study.csv --out law.toml --plot fit.png",
         "replay law.toml,nmc-ageing study.csv --report replay.html",
         "life compact-ev --km-per-day 40 --ageing law.toml --report life.html",
         "show law.toml --plot law.png",
-    ):
-        with pytest.raises(SystemExit) as stop:
-            main([*command.split(), "--json"])
-        assert stop.value.code == 0
-        found.append(json.loads(capsys.readouterr().out))
+    )
+    found = [cli.json(*command.split()) for command in commands]
     same = sd.fit_ageing(table).summary["training_capacity_rmse_pct"]
     assert found[1]["capacity_rmse_pct"] == pytest.approx(same, rel=0.01)
     assert found[2]["calendar_loss_pct"] + found[2]["cycle_loss_pct"] == pytest.approx(20, abs=1e-3)

@@ -315,12 +315,12 @@ def test_a_sweep_until_empty_gives_each_runs_range(cli):
     )
 
 
-def test_a_pareto_report_leads_with_its_plot_and_lists_the_front():
+def test_a_pareto_report_leads_with_its_plot_and_lists_the_front(tmp_path):
     cases = {"chassis.mass_kg": [1400, 1500, 1600], "chassis.drag_coefficient": [0.4, 0.5, 0.2]}
     figures = ["vehicle_mass_kg", "battery_wh_per_km"]
     table = sd.sweep("compact-ev", "hwfet", cases=cases, figures=figures, plot_kind="pareto")
-    table.report("front.html")
-    page = Path("front.html").read_text(encoding="utf-8")
+    table.report(tmp_path / "front.html")
+    page = (tmp_path / "front.html").read_text(encoding="utf-8")
     front = page[page.index("Designs on the front") : page.index("All columns")]
     assert page.index("<img") < page.index("<table")
     assert [mass in front for mass in ("1,400", "1,500", "1,600")] == [True, False, True]

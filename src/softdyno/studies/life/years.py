@@ -17,7 +17,7 @@ END_LOSS, MOST_YEARS = 0.2, 50
 #: A day stands for those after it if it ends within this SOC and these kelvin of its start.
 _SAME_SOC, _SAME_K = 0.002, 0.3
 #: A hybrid's days never repeat, so this many of each month stand for the rest.
-_HYBRID_DAYS = 8
+_HYBRID_DAYS = 5
 
 
 @dataclass

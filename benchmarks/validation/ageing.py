@@ -1,0 +1,68 @@
+"""Scores `fit ageing` with one condition left out at a time, and the shortcut of `life`."""
+
+from pathlib import Path
+
+import numpy as np
+
+import softdyno as sd
+from benchmarks.harness import Checks, data_folder, show
+from benchmarks.speed.peer import Peer
+from softdyno.files.check_ups import CheckUps, load_check_ups
+from softdyno.fitting.ageing.replay import scores
+
+#: Each cell's table, the most RMSE allowed in points, and the bundled law of its chemistry.
+STUDIES = {
+    "sony": ("sony_lfp_calendar.csv", 1.2, "lfp-ageing"),
+    "denso": ("denso_nmc_50ah.csv", 2.0, "nmc-ageing"),
+}
+CLIMATE = [-2, 0, 5, 10, 16, 21, 24, 23, 18, 12, 6, 0]
+LIVES = {
+    "compact-ev": {"cycles": ["udds", "hwfet"], "km_per_day": 50, "ambient_c": CLIMATE},
+    "spark-ev": {"cycles": "us06", "km_per_day": 60, "ambient_c": 30, "charge_to": 1.0},
+    "hess-ev": {"km_per_day": 60, "charge_kw": 1.0, "ageing": "lfp-ageing"},
+    "parallel-hev": {"km_per_day": 40, "ambient_c": CLIMATE},
+}
+
+
+def by_blast(peer: Peer, cell: str, table: CheckUps) -> float:
+    predicted = []
+    for number in np.unique(table.cell):
+        own = table.only(table.cell == number)
+        keys = ("celsius", "soc", "depth", "charge_c", "discharge_c")
+        conditions = [float(getattr(own, key)[-1]) for key in keys]
+        predicted += peer("capacities", cell, own.days.tolist(), float(own.efc[-1]), conditions)
+    return scores(np.array(predicted), table)["capacity_rmse_pct"]
+
+
+def fits(data: Path, checks: Checks, peer: Peer | None = None) -> None:
+    rows = []
+    for cell, (file, limit, bundled) in STUDIES.items():
+        path = data / "ageing" / file
+        summary = sd.fit_ageing(path).summary
+        row = {"cell": cell, "left_out_pct": summary["capacity_rmse_pct"]}
+        row["fitted_to_all_pct"] = summary["training_capacity_rmse_pct"]
+        row["bundled_law_pct"] = sd.replay(bundled, path).summary["capacity_rmse_pct"]
+        rows.append(
+            row | ({"blast_pct": by_blast(peer, cell, load_check_ups(path))} if peer else {})
+        )
+        checks.at_most(f"{cell}, capacity RMSE left out", summary["capacity_rmse_pct"], limit)
+    checks.at_most("lfp-ageing on the table that it was fitted to", rows[0]["bundled_law_pct"], 0.5)
+    show("Capacity RMSE in points", rows, ["BLAST-Lite's laws were built from these studies."])
+
+
+def shortcut(checks: Checks) -> None:
+    rows = []
+    for vehicle, options in LIVES.items():
+        quick, full = (sd.life(vehicle, **options, every_day=own).summary for own in (False, True))
+        keys = ("years_to_80_pct", "km_to_80_pct", "calendar_loss_pct", "cycle_loss_pct")
+        gap = 100 * max(abs(quick[key] / full[key] - 1) for key in keys)
+        rows.append({"vehicle": vehicle, "years": full[keys[0]], "largest_gap_pct": gap})
+        checks.at_most(f"{vehicle}, shortcut against every day, %", gap, 1)
+    show("A day for each month, against every day (simulated)", rows)
+
+
+if __name__ == "__main__":
+    targets = Checks()
+    fits(data_folder(__doc__), targets, Peer("blast_lite"))
+    shortcut(targets)
+    targets.finish()
