@@ -10,16 +10,17 @@ import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.blocks.storage.battery import Battery
-from softdyno.engine.system import COMPLETED
 from softdyno.files.log import Steps
 from softdyno.fitting.battery.circuit_tables import KNOT_SPACING_K, WIDEST_GAP_K
 from softdyno.fitting.rig import drive, terminals
-from softdyno.fitting.samples import Sample
+from softdyno.fitting.samples import Sample, low_passed
 from softdyno.units import HOUR
 
 #: Without limits of its own, a cell is taught up to this many times its capacity in amperes.
 TOP_C_RATE = 10.0
 _LOGS_AT_EACH_TEMPERATURE = 4
+#: The time over which a cell is judged to be spent.
+_SPENT_OVER_S = 600.0
 _FITTED = (
     "soc",
     "temperatures_c",
@@ -38,14 +39,18 @@ def _profile(rng: np.random.Generator, top_a: float, mean_a: float) -> Floats:
 
 
 def _until_empty(cell: Battery, profile: Floats, celsius: float) -> dict[str, Floats]:
-    """The signals until the cell is empty, or its voltage limit lets it drain no further."""
+    """The signals until the cell is empty, or its limits hold back most of the mean current."""
     demand = np.concatenate([[0.0], profile, profile])
     time = np.arange(float(len(demand)))
     run = drive(cell, time, demand, True, celsius, endless=False)
-    signals, end = run.signals(), len(run.log)
-    if run.stop_reason() == COMPLETED:
-        soc = signals["battery.soc"]
-        end = int(np.argmax(soc < soc.min() + 0.005)) + 1
+    signals = run.signals()
+    end = len(run.log)
+    asked, given = (
+        low_passed(amps, _SPENT_OVER_S) for amps in (demand[:end], signals["battery.current_a"])
+    )
+    spent = (given < asked / 4) & (asked > profile.mean() / 2) & (time[:end] > _SPENT_OVER_S)
+    if spent.any():
+        end = int(spent.argmax())
     return {name: values[:end] for name, values in signals.items()}
 
 
