@@ -1,5 +1,7 @@
 """Ageing against closed forms, fits to known laws, and lives."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -264,6 +266,8 @@ def test_from_a_table_in_other_units_to_a_life_by_the_commands(cli):
     pd.DataFrame(other | {"Capacity (Ah)": 50 * table["capacity_rel"]}).to_csv(
         "study.csv", sep=";", decimal=",", index=False
     )
+    with Path("study.csv").open("a", encoding="utf-8") as file:
+        file.write(";;;;;\n")
     commands = (
         "fit ageing study.csv --out law.toml --plot fit.png",
         "replay law.toml,nmc-ageing study.csv --report replay.html",

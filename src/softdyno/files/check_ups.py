@@ -1,5 +1,6 @@
 """A table of an ageing study: a row for each time that a cell's capacity was measured."""
 
+import itertools
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
@@ -129,6 +130,9 @@ def _read(table: Table, notes: list[str]) -> tuple[Ints, dict[str, Floats], list
     ids = [i for i, name in enumerate(table.names) if _plain(name) in _IDS]
     used = sorted({column for column, _ in chosen.values()})
     places, numbers, texts = table.read(used, ids)
+    filled = np.ravel(~np.isnan(numbers).all(axis=0))
+    places, numbers = places[filled], [column[filled] for column in numbers]
+    texts = [list(itertools.compress(column, filled)) for column in texts]
     if len(places) > MAX_CHECK_UPS:
         raise InputError(f"there are more than the limit of {MAX_CHECK_UPS:,} check-ups.")
     unused = [name for i, name in enumerate(table.names) if i not in (*used, *ids)]

@@ -29,7 +29,8 @@ class Prices(Block):
     energy = Figure("energy_price_per_100km", "price of the wall energy")
 
     def misfit(self, blocks: Mapping[str, Block]) -> str | None:
-        return None if "charger" in blocks else "are for a battery, and this vehicle has none"
+        has_charger = isinstance(blocks.get("charger"), Charger)
+        return None if has_charger else "are for a battery, and this vehicle has none"
 
     def finish(self) -> None:
         self.pack = self.battery_per_kwh * self.battery.cells * self.battery.cell_wh / 1000.0

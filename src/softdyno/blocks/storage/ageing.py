@@ -127,7 +127,8 @@ class Ageing(Block):
         yield from span_rules(self)
 
     def misfit(self, blocks: Mapping[str, Block]) -> str | None:
-        return None if "battery" in blocks else "needs a battery, and this vehicle has none"
+        has_battery = isinstance(blocks.get("battery"), Battery)
+        return None if has_battery else "needs a battery, and this vehicle has none"
 
     def depth_weight(self, depth: X) -> X:
         """What a full cycle counts for when it is made up of cycles of this depth."""

@@ -18,6 +18,8 @@ _LEVELS_PCT = {
     True: (5, 10, 15, 20, 24, 27, 30, 32, 34, 36, 38, 40, 42, 45, 50),
 }
 _MOST_POINTS = 4000
+#: Longer names of lines do not fit in one row above a panel.
+_SHORT_NAME = 9
 
 
 class EfficiencyMap(NamedTuple):
@@ -63,7 +65,10 @@ def draw_panels(figure: FigureBase, panels: Sequence[Panel], rows: int, columns:
             for name, values in panel.lines.items():
                 axes.plot(panel.x, values, label=name, linewidth=1.6)
             axes.set_xlabel(panel.x_label)
-            legend_above(axes)
+            if max(map(len, panel.lines)) > _SHORT_NAME:
+                axes.legend()
+            else:
+                legend_above(axes)
         axes.set_title(plain(panel.title)[:70], pad=6 if isinstance(panel, EfficiencyMap) else 18)
 
 

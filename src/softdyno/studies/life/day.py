@@ -104,7 +104,7 @@ class Routine:
         keys = {"initial_soc": pack.soc, "initial_temperature_c": self.air_c + pack.warmth_k}
         keys |= {"state_of_health": pack.health, "resistance_factor": pack.resistance}
         slots = {system.slot("battery", key): value for key, value in keys.items()}
-        if pack.bank_v is not None and "bank" in system.blocks:
+        if pack.bank_v is not None and system is not self.parked:
             slots[system.slot("bank", "initial_voltage_v")] = pack.bank_v
         return slots
 

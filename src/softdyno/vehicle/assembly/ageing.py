@@ -28,9 +28,9 @@ def with_law(vehicle: Vehicle, law: AnyPart | None = None) -> tuple[Vehicle, lis
         raise InputError(f"{vehicle.name} has no traction battery, so there is none to age.")
     if law is not None:
         return vehicle.with_block("ageing", as_part(law, "ageing").block), []
-    if isinstance(vehicle.blocks.get("ageing"), Ageing):
+    if isinstance(own := vehicle.blocks.get("ageing"), Ageing):
         return vehicle, []
-    if "ageing" in vehicle.blocks:
+    if own is not None:
         raise InputError(
             "the vehicle's [ageing] is no law of ageing. Give that block another name."
         )
