@@ -4,6 +4,7 @@ Most of them were fitted to these same data, and the tables say which. So this g
 part or its physics getting worse. The scores on data left out come from `make validate`.
 """
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -32,6 +33,8 @@ PANASONIC_LIMITS = {
     "pf18650-neural": ("voltage_rmse_mv", (15, 30, 30)),
     "pf18650-soc": ("soc_rmse_pct", (1, 2, 2)),
 }
+#: The documented misses of spark-ev, whose motor has the power of the sprints and not the maker's.
+SHIPPED_SPARK_MISSES = {"steady": (3.5, 0.0), "six": (27.1, 10.1)}
 
 
 def panasonic_parts(data: Path, checks: Checks) -> None:
@@ -49,7 +52,8 @@ def panasonic_parts(data: Path, checks: Checks) -> None:
 
 def measured_cars(data: Path, checks: Checks) -> None:
     """They were fitted to these logs, but for the full-throttle runs."""
-    for name, score in (("spark-ev", weather.spark_ev), ("cruze-diesel", weather.cruze_diesel)):
+    spark = partial(weather.spark_ev, misses=SHIPPED_SPARK_MISSES)
+    for name, score in (("spark-ev", spark), ("cruze-diesel", weather.cruze_diesel)):
         car = sd.load_vehicle(name)
         make = name.partition("-")[0]
         mild = {f"{run}, no environment": v for run, v in without_weather(data, car, make).items()}

@@ -1,6 +1,7 @@
 """Scores cars in the cold and in the heat. vehicles.py and shipped.py run these checks."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -39,11 +40,16 @@ def cruze_limit_pct(name: str) -> float:
     return 8 if "35 °C" in name else 5 if "-7" in name or "cold" in name else 4
 
 
-def spark_ev(cars: dict[str, sd.Vehicle], logs: dict[str, Measured], checks: Checks) -> None:
+def spark_ev(
+    cars: dict[str, sd.Vehicle],
+    logs: dict[str, Measured],
+    checks: Checks,
+    misses: Mapping[str, tuple[float, float]] = SPARK_MISSES,
+) -> None:
     rows = [{"run": name, **compared(cars[name], log)[0]} for name, log in logs.items()]
     show("Spark EV", rows)
     for row in rows:
-        name, (energy, power) = row["run"], SPARK_MISSES.get(row["run"].split()[0], (0, 0))
+        name, (energy, power) = row["run"], misses.get(row["run"].split()[0], (0, 0))
         error = abs(row["energy_error_pct"])
         checks.at_most(f"Spark, {name}: energy %", error, spark_limit_pct(name), energy)
         if "23 °C" in name:
