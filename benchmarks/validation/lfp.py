@@ -1,5 +1,6 @@
 """Scores the models and the estimator on the A123 LFP cell, with a temperature left out."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from benchmarks.datasets import A123_AH, a123, a123_starts
@@ -25,7 +26,11 @@ def samples(data: Path) -> dict[tuple[str, int], Sample]:
 
 
 def score(
-    title: str, blocks: dict[str, Block], tests: dict[tuple[str, int], Sample], checks: Checks
+    title: str,
+    blocks: dict[str, Block],
+    tests: dict[tuple[str, int], Sample],
+    checks: Checks,
+    known: Mapping[tuple[str, str, int], float],
 ) -> None:
     """The slow logs' voltage counts from SOC 0.1 to 0.95."""
     rows = []
@@ -37,7 +42,7 @@ def score(
             if isinstance(block, Battery):
                 row[f"{model}_mv"] = error = replay_battery(block, flat).scores["voltage_rmse_mv"]
                 checks.at_most(
-                    f"{name}, mV", error, MOST_MV, KNOWN.get((block.model, kind, celsius), 0)
+                    f"{name}, mV", error, MOST_MV, known.get((block.model, kind, celsius), 0)
                 )
             elif isinstance(block, Estimator):
                 row[f"{model}_pct"] = error = replay_estimator(block, test).scores["soc_rmse_pct"]
@@ -55,5 +60,5 @@ if __name__ == "__main__":
         }
         fitted["combined"] = estimator_block(rest, EstimatorRecipe("combined", A123_AH))
         own = {key: sample for key, sample in everything.items() if key[1] == left_out}
-        score(f"Fitted without any log at {left_out} °C", fitted, own, targets)
+        score(f"Fitted without any log at {left_out} °C", fitted, own, targets, KNOWN)
     targets.finish()

@@ -81,7 +81,11 @@ if __name__ == "__main__":
     panasonic_parts(folder, targets)
     a123 = {name: sd.load_part(f"a123-{name}").block for name in ("thevenin", "neural", "soc")}
     lfp.score(
-        "The A123 parts, on the logs that they were fitted to", a123, lfp.samples(folder), targets
+        "The A123 parts, on the logs that they were fitted to",
+        a123,
+        lfp.samples(folder),
+        targets,
+        known={},
     )
     ageing.fits(folder, targets)
     batteries.leaf(folder, targets)
