@@ -80,7 +80,8 @@ def lfp(data: Path) -> sd.Part:
         "Ageing of an LFP cell, Sony/Murata 3 Ah",
         "Calendar loss and resistance fitted to the measurements of Naumann et al. (2018), "
         "doi:10.17632/kxh42bfgtj.1, CC BY 4.0. Cycle loss fitted to the law of Naumann et al. "
-        "(2020), with the effect of temperature from that of Schimpe et al. (2018).",
+        "(2020), with the effect of temperature from that of Schimpe et al. (2018). The ranges "
+        "of the cycling tests are assumed.",
     )
 
 
