@@ -24,6 +24,8 @@ class Junction(Block):
 
     engine = Peer[Engine]("engine")
     battery = Peer[Battery]("battery")
+    #: The battery as the bus sees it, which may be through converters.
+    store = Peer[Battery]("battery")
     wanted = Input("controller.power_w", "W")
     accessory_load = Input("bus.auxiliary_w", "W")
     #: What the storage offers: the battery, and a bank if there is one.

@@ -22,6 +22,10 @@ class Converter(Block):
 
     bank = Peer[Supercap]("bank")
     battery = Peer[Battery]("battery")
+    #: The battery as the bus sees it, which may be through a converter of its own.
+    store = Peer[Battery]("battery")
+    store_max = Input("battery.max_power_w", "W")
+    store_min = Input("battery.min_power_w", "W")
     load = Input("bus.load_w", "W")
     rehearsing = Input("controller.rehearsing", "1", default=0.0)
 
@@ -49,20 +53,28 @@ class Converter(Block):
         return 1.0
 
     def offer_supply(self) -> None:
-        self.supply_max_w = self.battery.max_power_w + self.high
-        self.supply_min_w = self.battery.min_power_w + self.low
+        self.supply_max_w = self.store_max + self.high
+        self.supply_min_w = self.store_min + self.low
         if self.rehearsing > 0.0:
             self.supply_max_w, self.supply_min_w = _AMPLE_W, -_AMPLE_W
 
+    def offer_at(self, soc: float) -> None:
+        """A plan for the battery's charge does not count on the bank."""
+        self.store.offer_at(soc)
+        self.supply_max_w, self.supply_min_w = self.store_max, self.store_min
+
+    def terminal_power(self, power: float) -> float:
+        return self.store.terminal_power(power)
+
     def protected(self, power: float) -> float:
-        battery = self.battery
         power = 0.0 if math.isnan(power) else power
-        power = clamp(power, self.load - battery.max_power_w, self.load - battery.min_power_w)
+        power = clamp(power, self.load - self.store_max, self.load - self.store_min)
         return clamp(power, self.low, self.high)
 
     def top_up_charge(self, energy: float, voltage: float) -> float:
         """Coulombs from the battery that would bring the bank back to where it began."""
-        return max(self.bank.first - energy, 0.0) / (self.usual_efficiency() * voltage)
+        missing = self.terminal_power(max(self.bank.first - energy, 0.0))
+        return missing / (self.usual_efficiency() * voltage)
 
     def finish(self) -> None:
         battery, time = self.battery, max(self.time, 1e-300)

@@ -115,7 +115,7 @@ class DcDc(Converter):
         self.loss += (1.0 - efficiency) * max(own, -self.power_w) * self.dt
         self.rest_w = self.load - self.power_w
         if self.rehearsing > 0.0:
-            self.rest_w = clamp(self.rest_w, self.battery.min_power_w, self.battery.max_power_w)
+            self.rest_w = clamp(self.rest_w, self.store_min, self.store_max)
 
     def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
         if values["nan_s"]:

@@ -341,6 +341,15 @@ class Battery(Cell):
         self.max_power_w = self.cells * power_at(self.max_current, emf, self.discharge_resistance)
         self.min_power_w = self.cells * power_at(self.min_current, emf, self.charge_resistance)
 
+    def offer_at(self, soc: float) -> None:
+        """For a planner: take up a state of charge, and offer what the pack could do there."""
+        self.charge = soc
+        self.offer()
+
+    def terminal_power(self, power: float) -> float:
+        """The pack's power for one at the bus. A converter in front of it answers otherwise."""
+        return power
+
     def stored(self, current: float) -> float:
         """The part of a current that changes the charge."""
         return current if current > 0.0 else current * self.charge_efficiency

@@ -71,7 +71,7 @@ class Foresight(Controller, Planner):
         row[at + EMF] = battery.emf * battery.series
         row[at + DISCHARGE] = battery.discharge_resistance * to_pack
         row[at + CHARGE] = battery.charge_resistance * to_pack
-        row[at + MOST], row[at + LEAST] = battery.max_power_w, battery.min_power_w
+        row[at + MOST], row[at + LEAST] = self.converter.store_max, self.converter.store_min
         if self.converter.parked > 0.0:
             row[at + MOST] = row[at + LEAST] = 0.0
 
@@ -86,10 +86,10 @@ class Foresight(Controller, Planner):
         """Make this step the stage, with the load and the limits as they have turned out."""
         self.load_step(int(self.step))
         self.demand = self.load_w
-        self.most, self.least = self.battery.max_power_w, self.battery.min_power_w
+        self.most, self.least = self.converter.store_max, self.converter.store_min
 
     def battery_current(self, power: float) -> float:
-        power = clamp(power, self.least, self.most)
+        power = self.converter.terminal_power(clamp(power, self.least, self.most))
         return solve_cell(power, self.emf, self.discharge_resistance, self.charge_resistance)[1]
 
     def control_range(self, state: float) -> tuple[float, float]:

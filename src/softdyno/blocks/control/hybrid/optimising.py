@@ -31,7 +31,8 @@ class Optimising(Manager, ControlSearch):
         resting = control == REST
         if resting != (junction.engine_speed == 0.0) or (self.must_rest > 0.0 and not resting):
             grams = IMPOSSIBLE
-        stored = battery.stored(battery.at_power(junction.battery_power * battery.per_cell)[1])
+        power = junction.store.terminal_power(junction.battery_power)
+        stored = battery.stored(battery.at_power(power * battery.per_cell)[1])
         return grams * self.length, state - stored * self.length / battery.capacity
 
 
@@ -104,8 +105,7 @@ class FuelOptimum(Optimising, Planner):
 
     def control_range(self, state: float) -> tuple[float, float]:
         if self.planning > 0.0:
-            self.junction.battery.charge = state
-            self.junction.battery.offer()
+            self.junction.store.offer_at(state)
         return 1e-3, max(self.junction.most_power, 1e-3)
 
     def terminal_cost(self, state: float) -> float:
