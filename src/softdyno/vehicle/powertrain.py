@@ -1,13 +1,16 @@
 """Powertrains: which sections a kind of vehicle has, as a drive and a supply."""
 
-from collections.abc import Collection, Mapping, Sequence
+import functools
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
+from softdyno.engine import Block
 from softdyno.errors import InputError, check_choice, shorten, suggest
-from softdyno.vehicle.assembly.sections import KNOWN_SECTIONS, OPEN_SECTIONS
+from softdyno.vehicle.assembly.sections import KNOWN_SECTIONS, OPEN_SECTIONS, fills
 
 #: From the brakes to the machines that draw from the electric bus.
 DRIVES = {
     "motor": ("driveline", "motor"),
+    "two axles": ("axles", "driveline", "motor", "rear_driveline", "rear_motor"),
     "engine": ("driveline", "clutch", "engine"),
     "parallel": ("driveline", "controller", "coupling", "engine", "motor"),
 }
@@ -31,6 +34,7 @@ OPTIONAL = {
     "bank_controller",
     "clutch",
     "coupling",
+    "axles",
 }
 #: Sections that go with any powertrain.
 WATCHERS = ("sensor", "estimator")
@@ -38,7 +42,8 @@ WATCHERS = ("sensor", "estimator")
 RESERVED = ("cycle", "referee", "name", "source", "format", "version", "kind")
 
 _defined: dict[str, "Powertrain"] = {}
-BUNDLED: tuple["Powertrain", ...] = ()
+#: A user's powertrain cannot have one of these names. It may have that of another bundled one.
+_taken: tuple[str, ...] = ()
 
 
 class Powertrain:
@@ -52,10 +57,11 @@ class Powertrain:
     name : str
         What files and reports call it.
     drive : str or sequence of str
-        "motor", "engine" or "parallel"; or sections in order from the brakes to the machines.
+        "motor", "two axles", "engine", "parallel" or "power-split"; or sections in order from the
+        brakes to the machines.
     supply : str or sequence of str
-        "battery", "bank", "generator", "generator and bank" or "none"; or sections in order from
-        the bus to the battery.
+        "battery", "bank", "generator", "generator and bank", "fuel cell", "fuel cell and bank" or
+        "none"; or sections in order from the bus to the battery.
     links : mapping of str to str, optional
         Connects an input or a peer, as "section.attribute", to another signal or block than the
         one that it names.
@@ -79,7 +85,7 @@ class Powertrain:
         supply: str | Sequence[str],
         links: Mapping[str, str] | None = None,
     ) -> None:
-        if not isinstance(name, str) or name in ("", *(own.name for own in BUNDLED)):
+        if not isinstance(name, str) or name in ("", *_taken):
             raise InputError(f"a powertrain cannot be called {shorten(name)}. Use a new name.")
         self.name, self.links = name, dict(links or {})
         self.drive = _sections("drive", drive, DRIVES)
@@ -117,7 +123,7 @@ def _with_bank_controller(drive: tuple[str, ...], supply: tuple[str, ...]) -> tu
     return (*supply[:last], "bank_controller", *supply[last + 1 :])
 
 
-BUNDLED = (
+_FIRST = (
     Powertrain("electric", "motor", "battery"),
     Powertrain("electric with a bank", "motor", "bank"),
     Powertrain("series hybrid", "motor", "generator"),
@@ -126,6 +132,23 @@ BUNDLED = (
     Powertrain("series hybrid with a bank", "motor", "generator and bank"),
     Powertrain("parallel hybrid with a bank", "parallel", "bank"),
 )
+
+
+def _variants(own: Powertrain) -> Iterator[Powertrain]:
+    """The powertrain itself, with a motor on each axle, and each with a battery converter."""
+    drives = {own.name: own.drive}
+    if own.drive == DRIVES["motor"]:
+        drives[f"two-axle {own.name}"] = DRIVES["two axles"]
+    for name, drive in drives.items():
+        yield own if name == own.name else Powertrain(name, drive, own.supply)
+        if own.supply:
+            supply = (*own.supply[: -len(_BATTERY)], "battery_converter", *_BATTERY)
+            joint = "and" if " with " in name else "with"
+            yield Powertrain(f"{name} {joint} a battery converter", drive, supply)
+
+
+BUNDLED = tuple(variant for own in _FIRST for variant in _variants(own))
+_taken = tuple(own.name for own in _FIRST)
 
 
 def as_powertrain(powertrain: str | Powertrain) -> Powertrain:
@@ -147,9 +170,16 @@ def _mismatch(powertrain: Powertrain, present: Collection[str]) -> tuple[list[st
     return missing, sorted(s for s in present if s in KNOWN_SECTIONS and s not in own)
 
 
-def powertrain_for(present: Collection[str], named: Powertrain | None) -> Powertrain:
+@functools.lru_cache(maxsize=256)
+def _nearest(present: tuple[str, ...]) -> Powertrain:
+    return min(BUNDLED, key=lambda own: sum(map(len, _mismatch(own, present))))
+
+
+def powertrain_for(blocks: Mapping[str, Block], named: Powertrain | None) -> Powertrain:
     """The powertrain that was named, or else the bundled one that has exactly these sections."""
-    nearest = named or min(BUNDLED, key=lambda own: sum(map(len, _mismatch(own, present))))
+    listed = named.sections if named else ()
+    present = tuple(name for name, block in blocks.items() if name in listed or fills(name, block))
+    nearest = named or _nearest(present)
     missing, extra = _mismatch(nearest, present)
     if missing or extra:
         steps = [

@@ -9,7 +9,7 @@ from softdyno.engine.codegen.references import is_own
 from softdyno.files.bundled import bundled
 from softdyno.files.store.documents import FORMAT, read_document, toml_value
 from softdyno.vehicle.assembly.parts import read_part
-from softdyno.vehicle.assembly.sections import SECTIONS, describe, family_of
+from softdyno.vehicle.assembly.sections import SECTIONS, describe, family_of, fills
 from softdyno.vehicle.powertrain import OPTIONAL
 from softdyno.vehicle.vehicle import Vehicle
 
@@ -63,9 +63,9 @@ def _line(block: Block, key: str, value: Any) -> str:
 def _model_lines(section: str, block: Block) -> list[str]:
     model, family = describe(block, section)["model"], family_of(section)
     others = [name for name, kind in models(family or "").items() if is_own(kind)]
-    if family is None:
+    if family is None or not fills(section, block):
         return [f"model = {toml_value(model)}"]
-    if others == [model] and SECTIONS.get(section):
+    if others == [model] and SECTIONS.get(family):
         return []
     return [f"{'model = ' + toml_value(model):<37} # one of {', '.join(others)}"]
 

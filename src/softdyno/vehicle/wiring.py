@@ -3,19 +3,35 @@
 from collections.abc import Mapping, Sequence
 
 from softdyno.blocks.body.cycle_source import CycleSource
+from softdyno.blocks.combustion.junction import Junction
 from softdyno.blocks.electric.bus import ElectricBus
+from softdyno.blocks.electric.converter import Converter
 from softdyno.blocks.thermal.environment import Environment, Thermal
 from softdyno.engine import Block, Input, Load, Source
 from softdyno.engine.codegen.references import user_assigns
 from softdyno.engine.layout import ELECTRIC_BUS
 from softdyno.engine.system import System
 from softdyno.vehicle.assembly.estimators import watching
-from softdyno.vehicle.assembly.sections import build
+from softdyno.vehicle.assembly.sections import build, fills
 from softdyno.vehicle.checks import check_added_blocks, check_fit, check_links
 from softdyno.vehicle.powertrain import WATCHERS, Powertrain
 
 #: The inputs that differ from the usual in a powertrain with each of these sections.
 _LINKS = {
+    "axles": {
+        "chassis.top_speed": "axles.max_speed_mps",
+        "brakes.powertrain_force": "axles.force_n",
+        "driveline.force_request": "axles.front_request_n",
+        "rear_driveline.force_request": "axles.rear_request_n",
+        "rear_driveline.shaft_torque": "rear_motor.torque_nm",
+        "rear_driveline.max_shaft_speed": "rear_motor.max_speed_radps",
+        "rear_motor.speed": "rear_driveline.shaft_speed_radps",
+        "rear_motor.torque_request": "rear_driveline.torque_request_nm",
+    },
+    "battery_converter": {
+        "battery.bus_min_voltage": "no signal",
+        "battery.bus_max_current": "no signal",
+    },
     "clutch": {
         "driveline.machine": "engine",
         "driveline.shaft_torque": "clutch.torque_nm",
@@ -96,8 +112,9 @@ def wire(blocks: Mapping[str, Block], powertrain: Powertrain) -> System:
     if "environment" in blocks and not real_day:
         links["battery.air"] = "no signal"
     for section in powertrain.sections:
-        links |= _LINKS.get(section, {})
-    links |= _supply_links(row, powertrain) | _motor_limits(row) | powertrain.links
+        if fills(section, blocks[section]):
+            links |= _LINKS.get(section, {})
+    links = _motor_limits(row) | links | _supply_links(row, powertrain) | powertrain.links
     system = System(row | referee, links)
     check_links(system, powertrain)
     check_added_blocks(system, added)
@@ -133,13 +150,20 @@ def _supply_links(row: Mapping[str, Block], powertrain: Powertrain) -> dict[str,
     """Chain the stages of the supply, which are its blocks with an output `rest_w`.
 
     Each is written as if it stood alone between the bus and the battery. In the chain, it gets the
-    load that the stage before it leaves, and the limits that the stage after it offers.
+    load that the stage before it leaves, and the limits that the stage after it offers. Its
+    `store` is the next block that can tell a planner what the battery would do.
     """
     links: dict[str, str] = {}
     load = "bus.load_w"
-    waiting = [name for name in ("coupling", ELECTRIC_BUS) if name in row]
+    junctions = [n for n in powertrain.drive if n == "coupling" or isinstance(row[n], Junction)]
+    waiting, planning = [*junctions, ELECTRIC_BUS], junctions
     for name in powertrain.supply:
         links |= _redirected(row, name, {"bus.load_w": load})
+        if hasattr(row[name], "offer_at"):
+            links |= {f"{reader}.store": name for reader in planning}
+            planning = []
+        if isinstance(row[name], Junction | Converter):
+            planning = [*planning, name]
         if "rest_w" in row[name].ports():
             limits = {f"battery.{end}_power_w": f"{name}.supply_{end}_w" for end in ("max", "min")}
             for reader in waiting:

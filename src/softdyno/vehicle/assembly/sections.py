@@ -20,6 +20,7 @@ B = TypeVar("B", bound=Block)
 SECTIONS = {
     "chassis": "chassis",
     "brakes": "brakes",
+    "axles": "least-loss",
     "driveline": "fixed",
     "motor": "",
     "accessories": "steady",
@@ -30,6 +31,7 @@ SECTIONS = {
     "engine": "willans",
     "converter": "dcdc",
     "bank": "supercap",
+    "battery_converter": "battery-converter",
     "battery": "",
     "charger": "charger",
     "sensor": "sensor",
@@ -46,8 +48,10 @@ WEATHER_SECTIONS = ("environment", "tyres", "cabin", "coolant", "pack_climate")
 #: These go with any powertrain, and may hold a user's own block of that name too.
 OPEN_SECTIONS = (*WEATHER_SECTIONS, "ageing", "prices")
 #: Further sections, each with the one whose models it takes.
-_LIKE = {"bank_controller": "controller"}
+_LIKE = {"bank_controller": "controller", "rear_driveline": "driveline", "rear_motor": "motor"}
 KNOWN_SECTIONS = (*SECTIONS, *_LIKE)
+#: Users' files may have these names for blocks of their own, so the block says what it is.
+_SHARED_NAMES = ("axles", "rear_driveline", "rear_motor", "battery_converter")
 
 
 def family_of(section: str) -> str | None:
@@ -55,33 +59,42 @@ def family_of(section: str) -> str | None:
     return section if section in SECTIONS else _LIKE.get(section)
 
 
+def fills(section: str, block: Block) -> bool:
+    """Whether the block is what its section is for, and not a user's that has the same name."""
+    if section not in _SHARED_NAMES:
+        return True
+    return any(
+        is_own(base) and getattr(base, "section", "") == family_of(section)
+        for base in type(block).__mro__
+    )
+
+
 def _models_for(section: str) -> dict[str, type[Block]]:
     """A user's section takes their own classes by name, and ours as in motor.physical."""
-    if (family := family_of(section)) is not None:
+    family = family_of(section)
+    if family is not None and section not in _SHARED_NAMES:
         return (models("") if section in OPEN_SECTIONS else {}) | models(family)
-    known = {}
-    for family in SECTIONS:
-        for kind in models(family).values():
-            known[_model_in(section, kind)] = kind
-    return known | models("")
+    known = {_model_in("", kind): kind for own in SECTIONS for kind in models(own).values()}
+    return known | (models(family) if family else {}) | models("")
 
 
 def _model_in(section: str, kind: type[Block]) -> str:
-    qualified = is_own(kind) and kind.section and family_of(section) is None
+    qualified = is_own(kind) and kind.section and family_of(section) != kind.section
     return f"{kind.section}.{model_name(kind)}" if qualified else model_name(kind)
 
 
 def kind_of(section: str, model: object = None) -> type[Block]:
     """The class that a section's `model` key names."""
-    known = _models_for(section)
-    name = SECTIONS.get(section, "") if model is None else model
+    known, family = _models_for(section), family_of(section)
+    offered = known if family is None else [key for key in known if "." not in key]
+    name = SECTIONS.get(family or "", "") if model is None else model
     if not isinstance(name, str) or not name:
-        raise InputError(f"{section}.model is missing. Choose from: {', '.join(known)}.")
+        raise InputError(f"{section}.model is missing. Choose from: {', '.join(offered)}.")
     for key, kind in known.items():
         if key.lower() == name.lower():
             return kind
-    hint = suggest(name, known)
-    if family_of(section) is None and hint.startswith("Choose"):
+    hint = suggest(name, offered)
+    if family is None and hint.startswith("Choose"):
         hint = "Name a bundled one with its section, as in motor.physical."
     raise InputError(
         f"{section}.model: there is no model {shorten(name)}. {hint} "

@@ -16,6 +16,7 @@ from softdyno.blocks.estimators.combined import Combined
 from softdyno.blocks.estimators.regressor import Regressor
 from softdyno.blocks.estimators.sensor import Sensor
 from softdyno.blocks.estimators.soac import Soac
+from softdyno.blocks.motors.motor import Motor
 from softdyno.blocks.network import Networked
 from softdyno.blocks.storage.battery import Battery
 from softdyno.blocks.storage.neural import NEVER_VARIED, Neural
@@ -23,6 +24,7 @@ from softdyno.blocks.storage.supercap import Supercap
 from softdyno.blocks.storage.surface import SurfaceCell
 from softdyno.blocks.thermal.cabin import Cabin
 from softdyno.blocks.thermal.environment import Environment, Thermal
+from softdyno.blocks.transmission.axles import Axles
 from softdyno.blocks.transmission.clutch import Clutch
 from softdyno.engine import Block
 from softdyno.engine.codegen.references import is_own
@@ -67,13 +69,15 @@ def _by_other_keys(block: Block, blocks: Mapping[str, Block], traits: Traits) ->
             yield ("air_density_kg_per_m3",), _nothing(cause)
         elif block.coastdown_a_n is None and follows_air:
             yield ("air_density_kg_per_m3",), _nothing("[environment] gives the density")
-        if block.drive == "all":
+        if block.drive == "all" and not isinstance(blocks.get("axles"), Axles):
             axles = ("front_weight_share", "cg_height_m", "wheelbase_m")
             yield axles, _nothing("all wheels are driven")
     elif isinstance(block, Battery):
         yield from _of_battery(block, blocks, traits)
     elif isinstance(block, Engine):
         yield from _of_engine(block, blocks, traits)
+    elif isinstance(block, Motor) and block is not blocks.get("motor", block):
+        yield ("min_voltage_v", "max_current_a"), _nothing("those of [motor] hold for the battery")
     elif isinstance(block, Environment) and not (traits.real_day and blocks.get("cabin")):
         yield ("sun_w_per_m2",), _nothing("it acts only on a cabin, on a real day")
     elif isinstance(block, Cabin) and traits.real_day and block.heater != "heat-pump":
