@@ -1,28 +1,28 @@
-"""Where a hybrid's engine meets its electric side."""
+"""Where a hybrid's engine, or a fuel cell, meets the electric side."""
 
 import math
 from collections.abc import Iterator, Mapping
 
-from softdyno.blocks.combustion.engine import Engine
 from softdyno.blocks.storage.battery import Battery
-from softdyno.engine import Block, Buffer, Figure, Input, Output, Peer, State
+from softdyno.engine import Block, Figure, Input, Output, Peer, State, clamp
 
-#: The most frugal speed is sought among this many, at this many powers.
-_SPEEDS, POWERS = 16, 16
-#: From the crankshaft into the battery's charge, or back, for the worth of that charge in fuel.
+#: From the engine into the battery's charge, or back, for the worth of that charge in fuel.
 _CHARGING_EFFICIENCY = 0.9
 #: A deficit costs this share more, and a surplus earns it less, so that imbalance never pays.
-_MARGIN = 0.1
+#: The second is for a plug-in, whose charge is worth less, as it need not be made from fuel.
+_MARGIN, _PLUG_IN_MARGIN = 0.1, 0.25
+#: How many numbers `note_conditions` may write.
+CONDITIONS = 3
 
 
 class Junction(Block):
     """Gives the engine the power that the manager wants, as far as all limits and the load allow.
 
     `set_demand` takes up a demand, and `split` says what would follow from a wanted power. The step
-    itself and the managers that weigh their options both go through these.
+    itself and the managers that weigh their options both go through these. Here and in the
+    managers, a fuel cell counts as an engine.
     """
 
-    engine = Peer[Engine]("engine")
     battery = Peer[Battery]("battery")
     #: The battery as the bus sees it, which may be through converters.
     store = Peer[Battery]("battery")
@@ -32,20 +32,21 @@ class Junction(Block):
     storage_max = Input("battery.max_power_w", "W")
     storage_min = Input("battery.min_power_w", "W")
     bank_gain = Input("bank.gained_j", "J", default=0.0)
+    parked = Input("cycle.parked", "1", default=0.0)
+    trip_end_soc = Input("plug_in.trip_end_soc", "1", default=math.nan)
+    sustaining_window = Input("plug_in.window", "1", default=0.0)
 
-    engine_speed = Output("rad/s", name="engine_speed_radps", record=False)
-    engine_torque = Output("Nm", name="engine_torque_nm", record=False)
+    #: The engine's power at its best efficiency, and the most that it has in this step.
+    best_power = Output("W", name="junction.best_power_w", record=False)
+    most_power = Output("W", name="junction.most_power_w", record=False)
 
     balanced_g = Figure("balanced_fuel_g", "fuel, with the stores' net charge valued in fuel")
-    balanced_litres = Figure("balanced_fuel_l_per_100km", "the same by volume and distance")
 
-    #: The engine's most frugal speed at even steps of power, and its best point of all.
-    best_efficiency_line = Buffer(lambda block: POWERS + 1)
-    best_power = State()
+    rated_power = State()
     best_efficiency = State()
-    # The demand that was set: the engine power that would meet it alone, and the most there is.
+    joules_per_g = State()
+    #: The engine power that would meet the demand alone.
     demand = State()
-    most_power = State()
     # What `split` found.
     battery_power = State()
     shortfall = State()
@@ -59,32 +60,57 @@ class Junction(Block):
         raise NotImplementedError
 
     def split(self, power: float) -> None:
-        """Set the engine's speed and torque, `battery_power` and `shortfall`."""
+        """Set the engine's operating point, `battery_power` and `shortfall`."""
         raise NotImplementedError
 
-    def find_best_efficiency_line(self) -> None:
-        engine = self.engine
-        self.best_efficiency_line[0] = engine.idle_speed
-        for step in range(1, POWERS + 1):
-            power, least = engine.rated_power * step / POWERS, 1e300
-            self.best_efficiency_line[step] = 1.0 / engine.per_peak_speed
-            for trial in range(_SPEEDS):
-                speed = (
-                    engine.idle_speed
-                    + (1.0 / engine.per_peak_speed - engine.idle_speed) * (trial + 1) / _SPEEDS
-                )
-                if power <= speed * engine.most_torque(speed) * (1.0 + 1e-9):
-                    grams = engine.burn(speed, power / speed)
-                    if grams < least:
-                        least, self.best_efficiency_line[step] = grams, speed
-            if power / (least * engine.joules_per_g) > self.best_efficiency:
-                self.best_power, self.best_efficiency = power, power / (least * engine.joules_per_g)
+    def fuel_flow(self) -> float:
+        """Grams a second at the point that `split` found."""
+        raise NotImplementedError
+
+    def runs(self) -> bool:
+        """Whether the engine is wanted at that point."""
+        raise NotImplementedError
+
+    def start_fuel(self) -> float:
+        """The grams that a start takes, if the engine ever stops."""
+        raise NotImplementedError
+
+    def can_stop(self) -> float:
+        """1 if the engine may stop in this step, or else 0."""
+        raise NotImplementedError
+
+    def note_conditions(self, row: list[float], at: int) -> None:
+        """Write what a planner must know of this step besides its demand, such as the cold."""
+
+    def take_conditions(self, row: list[float], at: int) -> None:
+        """Take up those of another step."""
+
+    def resume(self) -> None:
+        """Go back to those of this step."""
 
     def grams_per_joule(self) -> float:
         """The usual worth of the battery's energy in fuel."""
-        return 1.0 / (
-            max(self.best_efficiency, 0.01) * _CHARGING_EFFICIENCY * self.engine.joules_per_g
-        )
+        return 1.0 / (max(self.best_efficiency, 0.01) * _CHARGING_EFFICIENCY * self.joules_per_g)
+
+    def joules_per_soc(self) -> float:
+        return self.battery.cells * self.battery.ocv * self.battery.capacity
+
+    def spends_charge(self) -> bool:
+        """Whether this is a plug-in that set out with charge to spend."""
+        return not math.isnan(self.trip_end_soc)
+
+    def trip_end_fuel(self, soc: float, gained_j: float) -> float:
+        """What a plug-in's end state is worth. Charge left above its window earns nothing."""
+        gap = max(self.trip_end_soc - soc, -0.5 * self.sustaining_window)
+        owed = (gap * self.joules_per_soc() - gained_j) * self.grams_per_joule()
+        return owed + _PLUG_IN_MARGIN * abs(owed)
+
+    def balanced(self, fuel_g: float) -> float:
+        """The fuel, with what the stores owe."""
+        if self.spends_charge():
+            return max(fuel_g + self.trip_end_fuel(self.battery.charge, self.bank_gain), 0.0)
+        owed = -(self.battery.chemical + self.bank_gain) * self.grams_per_joule()
+        return fuel_g + owed + _MARGIN * abs(owed)
 
     def count_nan(self) -> None:
         if math.isnan(self.wanted):
@@ -94,7 +120,47 @@ class Junction(Block):
         if values["nan_s"]:
             yield f"The manager gave NaN for {values['nan_s']:.6g} s, which was taken as 0 W."
 
-    def finish(self) -> None:
-        owed = -(self.battery.chemical + self.bank_gain) * self.grams_per_joule()
-        self.balanced_g = self.engine.fuel_g + owed + _MARGIN * abs(owed)
-        self.balanced_litres = self.engine.per_100km(self.balanced_g)
+
+class SeriesJunction(Junction):
+    """A stage of the supply, that feeds the bus and leaves the rest of the load to the storage."""
+
+    motor_power = Input("bus.traction_w", "W")
+    bus_load = Input("bus.load_w", "W")
+
+    rest_w = Output("W", record=False)
+    supply_max_w = Output("W", record=False)
+    supply_min_w = Output("W", record=False)
+
+    load = State()
+
+    def to_the_bus(self) -> float:
+        """The share of the engine's power that reaches the bus."""
+        raise NotImplementedError
+
+    def offer(self) -> None:
+        self.supply_max_w = self.storage_max + self.to_the_bus() * self.most_power
+        self.supply_min_w = self.storage_min
+
+    def step_demand(self) -> tuple[float, float]:
+        return self.motor_power + self.accessory_load, 0.0
+
+    def set_demand(self, load_w: float, unused: float) -> None:
+        self.load, self.demand = load_w, load_w / self.to_the_bus()
+
+    def within_storage(self, power: float) -> float:
+        """The engine power nearest to this one that keeps the storage within its limits."""
+        least, most = self.load - self.storage_max, self.load - self.storage_min
+        efficiency = self.to_the_bus()
+        return clamp(clamp(power, least / efficiency, most / efficiency), 0.0, self.most_power)
+
+    def leave_rest(self, fed: float) -> None:
+        """Leave to the storage what the load needs beyond this power on the bus."""
+        rest = self.load - fed
+        self.battery_power = clamp(rest, self.storage_min, self.storage_max)
+        self.shortfall = max(rest - self.storage_max, 0.0)
+
+    def settle(self) -> None:
+        """Split the step's load as the manager wants."""
+        self.count_nan()
+        self.set_demand(self.bus_load, 0.0)
+        self.split(0.0 if self.parked > 0.0 else self.wanted)

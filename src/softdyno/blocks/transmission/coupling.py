@@ -1,12 +1,12 @@
 """The torque coupling of a parallel hybrid."""
 
-from softdyno.blocks.combustion.junction import Junction
+from softdyno.blocks.combustion.engine_junction import EngineJunction
 from softdyno.blocks.motors.motor import Motor
 from softdyno.blocks.transmission.clutch import LaunchClutch
 from softdyno.engine import Output, Peer, Positive, State, clamp, parameter
 
 
-class Coupling(Junction, LaunchClutch):
+class Coupling(EngineJunction, LaunchClutch):
     """The motor is geared to the gearbox's input, and the engine joins through a clutch.
 
     The motor takes what the engine leaves, and the engine makes up for what the motor cannot do.

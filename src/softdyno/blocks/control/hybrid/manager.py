@@ -36,7 +36,7 @@ class Manager(Strategy):
         junction, battery = self.junction, self.junction.battery
         first, second = junction.step_demand()
         junction.set_demand(first, second)
-        self.demand_w, self.rated_w = junction.demand, junction.engine.rated_power
+        self.demand_w, self.rated_w = junction.demand, junction.rated_power
         self.battery_fill = (self.battery_soc - battery.min_soc) / (
             battery.max_soc - battery.min_soc
         )

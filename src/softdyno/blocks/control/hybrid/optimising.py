@@ -1,5 +1,6 @@
 """Energy managers that weigh fuel against charge, through the plant's own kernels."""
 
+from softdyno.blocks.combustion.junction import CONDITIONS
 from softdyno.blocks.control.hybrid.manager import Manager
 from softdyno.blocks.control.planner import IMPOSSIBLE, REST, ControlSearch, Planner
 from softdyno.engine import Buffer, Input, NonNegative, Positive, State, Trace, clamp, parameter
@@ -9,7 +10,8 @@ _SHORTFALL_PENALTY = 100.0
 _PROBES = 6.0
 #: What the rehearsal keeps of each step. Row 0 has the number of steps, and then the energy of
 #: the whole demand, beyond which the plan has no reason to take the battery.
-_FIRST, _SECOND, _DT, _PARKED, _FRICTION, _FUEL, _MAY_STOP, _WIDTH = range(8)
+_FIRST, _SECOND, _DT, _PARKED, _CONDITIONS = range(5)
+_WIDTH = _CONDITIONS + CONDITIONS
 
 
 class Optimising(Manager, ControlSearch):
@@ -24,12 +26,12 @@ class Optimising(Manager, ControlSearch):
         return 1e-3, max(self.junction.most_power, 1e-3)
 
     def outcome(self, state: float, control: float) -> tuple[float, float]:
-        junction, engine, battery = self.junction, self.junction.engine, self.junction.battery
+        junction, battery = self.junction, self.junction.battery
         junction.split(control)
-        grams = engine.flow(junction.engine_speed, junction.engine_torque)
-        grams += _SHORTFALL_PENALTY * junction.shortfall / engine.joules_per_g
+        grams = junction.fuel_flow()
+        grams += _SHORTFALL_PENALTY * junction.shortfall / junction.joules_per_g
         resting = control == REST
-        if resting != (junction.engine_speed == 0.0) or (self.must_rest > 0.0 and not resting):
+        if resting == junction.runs() or (self.must_rest > 0.0 and not resting):
             grams = IMPOSSIBLE
         power = junction.store.terminal_power(junction.battery_power)
         stored = battery.stored(battery.at_power(power * battery.per_cell)[1])
@@ -62,9 +64,7 @@ class Ecms(Optimising):
             factor * junction.grams_per_joule() * battery.cells * battery.ocv * battery.capacity
         )
         self.length, self.modes, self.probes = self.dt, 2.0, _PROBES
-        self.switch_cost = (
-            junction.engine.start_fuel_g * junction.engine.may_stop * self.dt / self.payback_s
-        )
+        self.switch_cost = junction.start_fuel() * junction.can_stop() * self.dt / self.payback_s
         return max(self.choose(self.unused, 0, self.battery_soc, self.engine_running == 0.0), 0.0)
 
 
@@ -84,9 +84,9 @@ class FuelOptimum(Optimising, Planner):
     planning = State()
 
     def start(self) -> None:
-        engine, battery = self.junction.engine, self.junction.battery
-        self.steps, self.switch_cost = self.foreseen[0], engine.start_fuel_g * engine.start_stop
-        reach = self.foreseen[1] / (battery.cells * battery.ocv * battery.capacity) + 1e-6
+        battery = self.junction.battery
+        self.steps, self.switch_cost = self.foreseen[0], self.junction.start_fuel()
+        reach = self.foreseen[1] / self.junction.joules_per_soc() + 1e-6
         low, high = battery.initial_soc - reach, battery.initial_soc + reach
         self.set_grid(
             max(low, min(battery.min_soc, high - reach) - 1e-9),
@@ -98,10 +98,8 @@ class FuelOptimum(Optimising, Planner):
     def load_stage(self, stage: int) -> None:
         at = (stage + 1) * _WIDTH
         self.length, self.must_rest = self.foreseen[at + _DT], self.foreseen[at + _PARKED]
+        self.junction.take_conditions(self.foreseen, at + _CONDITIONS)
         self.junction.set_demand(self.foreseen[at + _FIRST], self.foreseen[at + _SECOND])
-        engine, row = self.junction.engine, self.foreseen
-        engine.added_friction, engine.added_fuel = row[at + _FRICTION], row[at + _FUEL]
-        engine.may_stop = row[at + _MAY_STOP]
 
     def control_range(self, state: float) -> tuple[float, float]:
         if self.planning > 0.0:
@@ -119,7 +117,7 @@ class FuelOptimum(Optimising, Planner):
             self.planning = 1.0
             self.plan(self.costs, int(self.steps))
             self.control_range(self.junction.battery.initial_soc)
-            self.junction.engine.offer()
+            self.junction.resume()
             self.planning = 0.0
 
     def commit(self) -> None:
@@ -130,9 +128,7 @@ class FuelOptimum(Optimising, Planner):
             row, at = self.foreseen, int(self.step) * _WIDTH
             row[0], row[at + _DT], row[at + _PARKED] = self.step, self.dt, self.parked
             row[at + _FIRST], row[at + _SECOND] = self.junction.step_demand()
-            engine = self.junction.engine
-            row[at + _FRICTION], row[at + _FUEL] = engine.added_friction, engine.added_fuel
-            row[at + _MAY_STOP] = engine.may_stop
+            self.junction.note_conditions(row, at + _CONDITIONS)
             return self.demand_w + self.rated_w * clamp(0.6 - self.battery_fill, -1.0, 1.0)
         self.length, self.must_rest, resting = self.dt, self.parked, self.engine_running == 0.0
         return max(self.choose(self.costs, int(self.step) - 1, self.battery_soc, resting), 0.0)
