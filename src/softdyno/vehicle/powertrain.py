@@ -13,6 +13,7 @@ DRIVES = {
     "two axles": ("axles", "driveline", "motor", "rear_driveline", "rear_motor"),
     "engine": ("driveline", "clutch", "engine"),
     "parallel": ("driveline", "controller", "coupling", "engine", "motor"),
+    "power-split": ("driveline", "controller", "planetary", "engine", "mg1", "motor"),
 }
 _BATTERY = ("battery", "charger")
 _BANK = ("controller", "converter", "bank")
@@ -35,6 +36,7 @@ OPTIONAL = {
     "clutch",
     "coupling",
     "axles",
+    "planetary",
 }
 #: Sections that go with any powertrain.
 WATCHERS = ("sensor", "estimator")
@@ -132,6 +134,10 @@ _FIRST = (
     Powertrain("series hybrid with a bank", "motor", "generator and bank"),
     Powertrain("parallel hybrid with a bank", "parallel", "bank"),
 )
+_FURTHER = (
+    Powertrain("power-split hybrid", "power-split", "battery"),
+    Powertrain("power-split hybrid with a bank", "power-split", "bank"),
+)
 
 
 def _variants(own: Powertrain) -> Iterator[Powertrain]:
@@ -147,7 +153,7 @@ def _variants(own: Powertrain) -> Iterator[Powertrain]:
             yield Powertrain(f"{name} {joint} a battery converter", drive, supply)
 
 
-BUNDLED = tuple(variant for own in _FIRST for variant in _variants(own))
+BUNDLED = tuple(variant for own in (*_FIRST, *_FURTHER) for variant in _variants(own))
 _taken = tuple(own.name for own in _FIRST)
 
 

@@ -48,6 +48,22 @@ _LINKS = {
         "motor.speed": "coupling.motor_speed_radps",
         "motor.torque_request": "coupling.motor_torque_nm",
     },
+    "planetary": {
+        "controller.junction": "planetary",
+        "driveline.machine": "engine",
+        "driveline.shaft_torque": "planetary.torque_nm",
+        "driveline.max_shaft_speed": "planetary.max_speed_radps",
+        "engine.speed": "planetary.engine_speed_radps",
+        "engine.torque": "planetary.engine_torque_nm",
+        "motor.speed": "planetary.motor_speed_radps",
+        "motor.torque_request": "planetary.motor_torque_nm",
+        "motor.supply_max": "planetary.machine_max_w",
+        "motor.supply_min": "planetary.machine_min_w",
+        "mg1.speed": "planetary.mg1_speed_radps",
+        "mg1.torque_request": "planetary.mg1_torque_nm",
+        "mg1.supply_max": "planetary.machine_max_w",
+        "mg1.supply_min": "planetary.machine_min_w",
+    },
     "generator": {
         "controller.junction": "generator",
         "engine.speed": "generator.engine_speed_radps",
@@ -60,7 +76,7 @@ _LINKS = {
     },
 }
 #: The controller of a vehicle that names none, by the section that it steers.
-_USUAL_CONTROLLERS = {"generator": "follower", "coupling": "assist"}
+_USUAL_CONTROLLERS = {"generator": "follower", "coupling": "assist", "planetary": "follower"}
 #: A lighter vehicle is taken to have no cabin, unless its file gives one.
 LIGHTEST_CAR_KG = 400.0
 

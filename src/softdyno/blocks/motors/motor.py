@@ -126,17 +126,23 @@ class Motor(Block):
     def electric_power(self, speed: float, torque: float) -> float:
         return torque * speed + self.loss(speed, torque)
 
-    @noinline
     def within_supply(self, speed: float, torque: float, low: float, high: float) -> float:
         """The most of a torque that keeps electric power between two bounds; NaN if none does."""
+        return self.torque_within(speed, 0.0, torque, low, high)
+
+    @noinline
+    def torque_within(
+        self, speed: float, least: float, torque: float, low: float, high: float
+    ) -> float:
+        """The same, where the torque may give way as far as `least` in place of zero."""
         power = self.electric_power(speed, torque)
         if low <= power <= high:
             return torque
-        idle = self.electric_power(speed, 0.0)
+        idle = self.electric_power(speed, least)
         if not low <= idle <= high:
             return math.nan
         bound = high if power > high else low
-        inside, inside_gap = 0.0, abs(bound - idle)
+        inside, inside_gap = least, abs(bound - idle)
         outside, outside_gap = torque, abs(power - bound)
         for _ in range(40):  # false position, always leaning to the side that is allowed
             guess = inside + (outside - inside) * inside_gap / (inside_gap + outside_gap)

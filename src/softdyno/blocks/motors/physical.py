@@ -1,7 +1,11 @@
 """A motor whose losses follow from their causes."""
 
+from collections.abc import Mapping
+from typing import ClassVar, Self
+
 from softdyno.blocks.motors.motor import Motor
-from softdyno.engine import Fraction, State, parameter
+from softdyno.engine import Block, Fraction, Positive, State, parameter
+from softdyno.engine.block import Alternatives
 
 
 class PhysicalMotor(Motor):
@@ -14,7 +18,14 @@ class PhysicalMotor(Motor):
     """
 
     model = "physical"
+    in_place_of: ClassVar[Mapping[str, str]] = {"kw_per_engine_kw": "max_power_kw"}
+    alternatives: ClassVar[Alternatives] = (
+        (("max_power_kw",), ("kw_per_engine_kw",)),
+        *Motor.alternatives,
+    )
 
+    max_power_kw: Positive = parameter("at the shaft", None)
+    kw_per_engine_kw: Positive | None = parameter("sets max_power_kw from the engine's", None)
     copper_loss: Fraction = parameter("at full torque, as a share of rated power", 0.07)
     switching_loss: Fraction = parameter("at full torque, as a share of rated power", 0.015)
     iron_loss: Fraction = parameter("at top speed, as a share of rated power", 0.008)
@@ -25,6 +36,18 @@ class PhysicalMotor(Motor):
     switching = State()
     iron = State()
     windage = State()
+
+    def misfit(self, blocks: Mapping[str, Block]) -> str | None:
+        if self.kw_per_engine_kw and not hasattr(blocks.get("engine"), "max_power_kw"):
+            return "has no engine for kw_per_engine_kw to follow. Give max_power_kw"
+        return None
+
+    def sized(self, blocks: Mapping[str, Block]) -> Self:
+        if self.kw_per_engine_kw is None:
+            return self
+        own = self.replace()
+        vars(own)["max_power_kw"] = self.kw_per_engine_kw * dict(blocks["engine"])["max_power_kw"]
+        return own
 
     def prepare(self) -> None:
         self.copper = self.rated_power * self.copper_loss / self.rated_torque**2

@@ -14,6 +14,7 @@ USUAL_KG = {"motor": 0.833, "engine": 0.47, "battery": 8.0}
 #: A machine is scaled in torque, at the same speeds. These keys grow with it.
 _GROWING = (
     "max_power_kw",
+    "kw_per_engine_kw",
     "max_torque_nm",
     "max_regen_power_kw",
     "max_current_a",
@@ -31,7 +32,7 @@ def rating(block: Block) -> float:
     """A pack's kWh, or a machine's kW."""
     if isinstance(block, Battery):
         return block.nominal_energy_wh() / 1000
-    return block.given_parameters()["max_power_kw"]
+    return dict(block)["max_power_kw"]
 
 
 def stated_mass_kg(block: Block) -> float:

@@ -27,6 +27,7 @@ SECTIONS = {
     "controller": "",
     "clutch": "clutch",
     "coupling": "coupling",
+    "planetary": "planetary",
     "generator": "generator",
     "engine": "willans",
     "converter": "dcdc",
@@ -48,10 +49,15 @@ WEATHER_SECTIONS = ("environment", "tyres", "cabin", "coolant", "pack_climate")
 #: These go with any powertrain, and may hold a user's own block of that name too.
 OPEN_SECTIONS = (*WEATHER_SECTIONS, "ageing", "prices")
 #: Further sections, each with the one whose models it takes.
-_LIKE = {"bank_controller": "controller", "rear_driveline": "driveline", "rear_motor": "motor"}
+_LIKE = {
+    "bank_controller": "controller",
+    "rear_driveline": "driveline",
+    "rear_motor": "motor",
+    "mg1": "motor",
+}
 KNOWN_SECTIONS = (*SECTIONS, *_LIKE)
 #: Users' files may have these names for blocks of their own, so the block says what it is.
-_SHARED_NAMES = ("axles", "rear_driveline", "rear_motor", "battery_converter")
+_SHARED_NAMES = ("axles", "rear_driveline", "rear_motor", "planetary", "mg1", "battery_converter")
 
 
 def family_of(section: str) -> str | None:
