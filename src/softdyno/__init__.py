@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from softdyno.fitting.vehicle.fit import fit_vehicle
     from softdyno.report.finding import Finding
     from softdyno.report.table import Table
-    from softdyno.studies.bench import bench
+    from softdyno.studies.bench.bench import bench
     from softdyno.studies.compare import compare
     from softdyno.studies.life.life import life
     from softdyno.studies.ratings.rate import rate
@@ -75,7 +75,7 @@ _HOMES = {
     "Stepper": "vehicle.runs.stepper",
     "Table": "report.table",
     "Vehicle": "vehicle.vehicle",
-    "bench": "studies.bench",
+    "bench": "studies.bench.bench",
     "compare": "studies.compare",
     "export_part": "exchange.parts",
     "fit_ageing": "fitting.ageing.fit",

@@ -35,7 +35,7 @@ def bench(
     reading: arg.Reading,
 ) -> None:
     """Rank controllers against each other and against the optimum."""
-    from softdyno.studies.bench import bench
+    from softdyno.studies.bench.bench import bench
     from softdyno.vehicle.named import cycles_by_name
 
     arg.check_outputs(out, (".csv",), plot, report)

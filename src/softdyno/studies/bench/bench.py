@@ -16,7 +16,7 @@ from softdyno.parallel.threads import Progress, quiet
 from softdyno.report.columns import columns_of
 from softdyno.report.page import Page
 from softdyno.report.table import Table
-from softdyno.studies.split_scores import SCORED, ratio, same_work, split_scores
+from softdyno.studies.bench.split_scores import SCORED, ratio, same_work, split_scores
 from softdyno.vehicle.assembly.ageing import aiming_at_life, with_law
 from softdyno.vehicle.named import Cycles, by_name, cycles_by_name
 from softdyno.vehicle.runs.handover import afresh
