@@ -1,0 +1,1 @@
+"""Fuel-cell systems, each with its converter to the electric bus."""

@@ -1,0 +1,21 @@
+"""A fuel cell whose efficiency follows from its power alone."""
+
+from typing import Annotated
+
+from softdyno.blocks.fuel_cell.fuel_cell import JOULES_PER_G, FuelCell
+from softdyno.engine import Axis, Over, Table, parameter, position, read
+
+
+class CurveFuelCell(FuelCell):
+    """hydrogen's power = P / e(P / P_rated), as in FASTSim (Brooker et al. 2015)."""
+
+    model = "curve"
+
+    power_share: Axis = parameter("shares of max_power_kw at which efficiency is given", ())
+    efficiency: Annotated[Table, Over("power_share", low=0.01, high=0.85)] = parameter(
+        "from the lower heating value to the net power"
+    )
+
+    def burn(self, power: float) -> float:
+        efficiency = read(self.efficiency, position(self.power_share, power / self.rated_power))
+        return power / (efficiency * JOULES_PER_G)
