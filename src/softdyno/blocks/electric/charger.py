@@ -11,7 +11,7 @@ class Charger(Block):
     """Wall energy puts back what the cells and a bank gave, with the heat that they lost in that.
     It also holds any preconditioning of the cabin.
 
-    A hybrid has no plug, and so no wall energy.
+    A hybrid has none, unless it is a plug-in.
     """
 
     section = "charger"
@@ -23,6 +23,7 @@ class Charger(Block):
     energy = Input("battery.energy_j", "J")
     bank_gain = Input("bank.gained_j", "J", default=0.0)
     preconditioning = Input("cabin.plug_j", "J", default=0.0)
+    plug_in_window = Input("plug_in.window", "1", default=0.0)
     distance = Input("chassis.distance_m", "m")
 
     battery_use = Figure("battery_wh_per_km", "net energy at the battery's terminals")
@@ -36,6 +37,8 @@ class Charger(Block):
         self.battery_use = self.per_km(self.energy)
         self.cells_use = self.per_km(-self.battery.chemical)
         self.wall_use = math.nan
-        if self.battery.backup_power == 0.0:
+        if self.battery.backup_power == 0.0 or self.plug_in_window > 0.0:
             self.wall_use = (self.cells_use - self.per_km(self.bank_gain)) / self.efficiency
+            if self.plug_in_window > 0.0 and self.wall_use < 0.0:
+                self.wall_use = 0.0
             self.wall_use += self.per_km(self.preconditioning)

@@ -51,6 +51,8 @@ class Coolant(Thermal):
     engine = Peer[Engine]("engine")
     cabin_heat = Input("cabin.engine_heat_w", "W", default=0.0)
     cabin_wants_heat = Input("cabin.wants_engine", "1", default=0.0)
+    #: A plug-in's cold engine waits until it is wanted.
+    depleting = Input("plug_in.depleting", "1", default=0.0)
 
     coolant_c = Output("°C", "temperature of the coolant", name="engine.temperature_c")
     oil_c = Output("°C", "temperature of the oil", name="engine.oil_temperature_c")
@@ -76,7 +78,8 @@ class Coolant(Thermal):
         least = self.stop_above_c
         if self.cabin_wants_heat > 0.0:
             least = max(least, self.heater_stop_above_c)
-        self.keeps_running = self.coolant_c < least and self.parked == 0.0
+        waits = self.depleting > 0.0 and self.engine.running + self.cabin_wants_heat == 0.0
+        self.keeps_running = self.coolant_c < least and self.parked == 0.0 and not waits
 
     def commit(self) -> None:
         engine, before = self.engine, self.coolant_c

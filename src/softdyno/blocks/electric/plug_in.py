@@ -1,0 +1,82 @@
+"""Makes a hybrid a plug-in."""
+
+import math
+from collections.abc import Mapping
+
+from softdyno.blocks.combustion.junction import Junction
+from softdyno.blocks.storage.battery import Battery
+from softdyno.engine import Block, Input, Output, Peer, Positive, given, parameter
+
+
+class PlugIn(Block):
+    """The battery is depleted to the middle of a window at its low end, and then sustained there.
+
+    A run that starts inside that window has no charge to spend, and is an ordinary hybrid's.
+    """
+
+    section = "plug_in"
+    model = "plug-in"
+
+    window_kwh: Positive | None = parameter(
+        "above min_soc, in which it sustains; else 1, or a third of what the pack can use", None
+    )
+    trip_km: Positive = parameter(
+        "between two charges; blending spreads the charge over it, and bench drives it", 100.0
+    )
+
+    battery = Peer[Battery]("battery")
+    distance = Input("chassis.distance_m", "m")
+
+    depleting = Output("1", "1 until the SOC first reaches the middle of the window")
+    planned_soc = Output("1", "what is left if the charge is spent evenly over the trip")
+    #: Those two SOCs on a scale from 0 at the window's low end to 1 at its high end.
+    fill = Output("1", record=False)
+    planned_fill = Output("1", record=False)
+    window = Output("1", record=False)
+    #: NaN if there is no charge to spend.
+    trip_end_soc = Output("1", record=False)
+
+    def misfit(self, blocks: Mapping[str, Block]) -> str | None:
+        battery = blocks.get("battery")
+        if not isinstance(battery, Battery) or not any(
+            isinstance(b, Junction) for b in blocks.values()
+        ):
+            return "section is for a hybrid. Remove it, or use plug-in-hev"
+        usable_kwh = (battery.max_soc - battery.min_soc) * pack_kwh(battery)
+        if (self.window_kwh or 0.0) >= usable_kwh:
+            return (
+                f"window leaves none of the pack's {usable_kwh:.3g} kWh to spend. Lower window_kwh"
+            )
+        return None
+
+    def window_in(self, kwh: float, usable_soc: float) -> float:
+        """The window's width in SOC, in a pack of this energy."""
+        return given(self.window_kwh, min(1.0, usable_soc * kwh / 3.0)) / kwh
+
+    def soc_window(self, battery: Battery) -> tuple[float, float]:
+        """Both its ends, for use outside the loop."""
+        width = self.window_in(pack_kwh(battery), battery.max_soc - battery.min_soc)
+        return battery.min_soc, battery.min_soc + width
+
+    def start(self) -> None:
+        battery = self.battery
+        kwh = battery.series * battery.parallel * battery.cell_wh / 1000.0
+        self.window = self.window_in(kwh, battery.max_soc - battery.min_soc)
+        middle = battery.min_soc + 0.5 * self.window
+        self.depleting = battery.initial_soc > battery.min_soc + self.window
+        self.trip_end_soc = middle if self.depleting > 0.0 else math.nan
+        self.planned_soc = battery.initial_soc if self.depleting > 0.0 else middle
+
+    def offer(self) -> None:
+        battery = self.battery
+        if not math.isnan(self.trip_end_soc):
+            left = max(1.0 - self.distance / (1000.0 * self.trip_km), 0.0)
+            self.planned_soc = self.trip_end_soc + left * (battery.initial_soc - self.trip_end_soc)
+        self.fill = (battery.charge - battery.min_soc) / self.window
+        self.planned_fill = (self.planned_soc - battery.min_soc) / self.window
+        if self.fill <= 0.5:
+            self.depleting = 0.0
+
+
+def pack_kwh(battery: Battery) -> float:
+    return battery.nominal_energy_wh() / 1000
