@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from softdyno.blocks.control.bank.controller import Controller
     from softdyno.blocks.control.bank.python import Observation
     from softdyno.blocks.control.hybrid.manager import Manager
+    from softdyno.blocks.control.hybrid.python import ManagerObservation
     from softdyno.blocks.electric.accessories import Accessories
     from softdyno.blocks.estimators.estimator import Estimator
     from softdyno.blocks.motors.motor import Motor
@@ -67,6 +68,7 @@ _HOMES = {
     "Fit": "fitting.fit",
     "Log": "files.log",
     "Manager": "blocks.control.hybrid.manager",
+    "ManagerObservation": "blocks.control.hybrid.python",
     "Motor": "blocks.motors.motor",
     "Observation": "blocks.control.bank.python",
     "Part": "vehicle.assembly.parts",
@@ -112,6 +114,7 @@ __all__ = [
     "InputError",
     "Log",
     "Manager",
+    "ManagerObservation",
     "Motor",
     "Observation",
     "Part",

@@ -119,10 +119,10 @@ class Trace(Port[list[float]]):
     """A row with `width` numbers for each step of the run, and for its start.
 
     If `rehearsed`, the run is first made once in secret, and the row then starts as that run left
-    it. This is how a block sees ahead.
+    it. This is how a block sees ahead. With a number, that is done so many times over.
     """
 
-    def __init__(self, width: Callable[[Any], int], *, rehearsed: bool = False) -> None:
+    def __init__(self, width: Callable[[Any], int], *, rehearsed: int = False) -> None:
         self.width, self.rehearsed = width, rehearsed
 
 

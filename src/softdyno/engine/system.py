@@ -124,7 +124,7 @@ class System:
     def rehearse(self, buses: Floats, feed: Floats) -> Floats:
         """Fill the rehearsed rows of fresh buses, in place. Call `for_steps` first."""
         kept = [trace for trace in self.layout.traces if trace[2].rehearsed]
-        if kept:
+        for _ in range(max((port.rehearsed for _, _, port in kept), default=0)):
             trial = buses.copy()
             self.advance(trial, feed, NO_LOG, 0, self._steps + 1)
             for name, key, port in kept:

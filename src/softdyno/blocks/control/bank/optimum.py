@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from softdyno.blocks.control.bank.foresight import Foresight
+from softdyno.blocks.control.bank.foresight import WIDTH, Foresight
 from softdyno.blocks.storage.ageing import Ageing
 from softdyno.engine import Block, Peer, Trace
 
@@ -49,3 +49,26 @@ class LifeOptimum(Optimum):
 
     def closing_cost(self, state: float) -> float:
         return self.ageing.cycles_to_top_up(self.top_up_charge(state))
+
+
+class ChargeOptimum(Optimum):
+    """The same for the least charge from the battery, which in a hybrid is the least fuel.
+
+    It follows the manager's plan, so it lets the rehearsal pass in which that is prepared.
+    """
+
+    model = "charge-optimum"
+
+    foreseen = Trace(lambda block: WIDTH, rehearsed=2)
+
+    def start(self) -> None:
+        self.foreseen[1] += 1.0
+        if self.foreseen[1] == 2.0:
+            self.foreseen[0] = 0.0
+        super().start()
+
+    def cost_rate(self, current: float) -> float:
+        return current
+
+    def closing_cost(self, state: float) -> float:
+        return self.top_up_charge(state)

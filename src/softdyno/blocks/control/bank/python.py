@@ -1,12 +1,9 @@
-"""A controller that lives in Python, and is asked between the steps of the loop."""
+"""A bank's controller that lives in Python."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
-
-from pydantic import PrivateAttr
+from typing import NamedTuple
 
 from softdyno.blocks.control.bank.controller import Controller
-from softdyno.engine import Buffer, State, parameter
+from softdyno.blocks.control.python import InPython
 
 
 class Observation(NamedTuple):
@@ -25,28 +22,11 @@ class Observation(NamedTuple):
     dt_s: float
 
 
-class PythonController(Controller):
-    """Notes what it sees, and gives the answer that was put on the bus for it."""
+class PythonController(Controller, InPython):
+    """A function says what the bank should give."""
 
     model = "python"
-
-    origin: str = parameter("the function that it stands for", "")
-
-    seen = Buffer(lambda block: len(Observation._fields))
-    answer = State()
-
-    _policy: Any = PrivateAttr(None)
-
-    @classmethod
-    def of(cls, policy: Callable[..., Any], origin: str) -> "PythonController":
-        """From a function of an Observation, or a class whose instances are such functions."""
-        block = cls(origin=origin)
-        block._policy = policy
-        return block
-
-    def policy(self) -> Any:
-        """The function or class; None if the block came from a file."""
-        return self._policy
+    observation = Observation
 
     def decide(self) -> float:
         seen = self.seen

@@ -1,43 +1,97 @@
 """What every energy manager can see, and what it must say."""
 
+import math
 from typing import ClassVar
 
 from softdyno.blocks.combustion.junction import Junction
 from softdyno.blocks.control.bank.controller import Strategy
-from softdyno.engine import Input, Output, Peer, State
+from softdyno.engine import Input, Output, Peer, State, given, parameter
 from softdyno.engine.block import Essentials
+from softdyno.engine.codegen.references import user_assigns
 
 
 class Manager(Strategy):
-    """Subclass this and write `decide`. It may be called several times a step, so keep state in
-    `commit`. The engine is started anyway if the battery cannot meet the load.
+    """The base of all energy managers, of an engine or a fuel cell. Subclass it and write `decide`.
+
+    That may be called several times a step, so keep state in `commit`. The engine is started anyway
+    if the battery cannot meet the load. In a vehicle with a bank, `decide` may also set
+    `bank_power_w`, and then takes the place of the bank's controller.
+
+    Examples
+    --------
+    >>> class Threshold(Manager):
+    ...     def decide(self):
+    ...         wanted = self.demand_w + self.best_point_w * (0.5 - self.battery_fill)
+    ...         return wanted if wanted > 0.4 * self.best_point_w else 0.0
     """
 
     essential_kernels: ClassVar[Essentials] = {"request": "power_w"}
 
     junction = Peer[Junction]("coupling")
     speed_mps = Input("chassis.mean_speed_mps", "m/s")
-    battery_soc = Input("battery.soc", "1")
+    acceleration_mps2 = Input("chassis.acceleration_mps2", "m/s²")
+    distance_m = Input("chassis.distance_m", "m")
+    best_point_w = Input("junction.best_power_w", "W")
+    full_load_w = Input("junction.most_power_w", "W")
     engine_running = Input("engine.running", "1")
+    engine_power_w = Input("engine.power_w", "W")
+    battery_soc = Input("battery.soc", "1")
+    bank_fill = Input("bank.fill", "1", default=0.0)
+    depleting = Input("plug_in.depleting", "1", default=0.0)
+    planned_fill = Input("plug_in.planned_fill", "1", default=0.5)
+    plug_in_fill = Input("plug_in.fill", "1", default=math.nan)
+    time_s = Input("time_s", "s")
+    dt_s = Input("dt_s", "s")
 
     power_w = Output("W", "power that the manager wants from the engine")
+    bank_power_w = Output("W", record=False)
 
     #: The engine power that would meet the demand alone, and the engine's rating.
     demand_w = State()
     rated_w = State()
-    #: The SOC on a scale from 0 at the battery's min_soc to 1 at its max_soc.
+    #: The SOC on a scale from 0 at min_soc to 1 at max_soc, or at the top of a plug-in's window.
     battery_fill = State()
 
     def decide(self) -> float:
         """Watts that the engine should give in this step; 0 to stop it."""
         raise NotImplementedError
 
+    def steers_bank(self) -> bool:
+        """Whether it sets `bank_power_w`."""
+        return user_assigns(type(self), "bank_power_w")
+
     def request(self) -> None:
         junction, battery = self.junction, self.junction.battery
         first, second = junction.step_demand()
         junction.set_demand(first, second)
         self.demand_w, self.rated_w = junction.demand, junction.rated_power
-        self.battery_fill = (self.battery_soc - battery.min_soc) / (
-            battery.max_soc - battery.min_soc
-        )
+        fill = (self.battery_soc - battery.min_soc) / (battery.max_soc - battery.min_soc)
+        self.battery_fill = given(self.plug_in_fill, fill)
         self.power_w = self.decide()
+
+
+class Sustaining(Manager):
+    """A manager that holds `fill` near one half.
+
+    In a plug-in it leaves the engine off until the charge is spent. If it is `blended`, it works
+    from the start, around an SOC that falls evenly over the trip. A gap from that then counts the
+    less, the more charge is left to make it good.
+    """
+
+    blended: bool = parameter("whether a plug-in's charge is spread over its trip_km", False)
+
+    fill = State()
+
+    def sustain(self) -> float:
+        """Watts that the engine should give in this step; 0 to stop it."""
+        raise NotImplementedError
+
+    def waits(self) -> bool:
+        """Whether a plug-in is still spending its charge first."""
+        return self.depleting > 0.0 and not self.blended
+
+    def decide(self) -> float:
+        self.fill = self.battery_fill
+        if self.blended:
+            self.fill = 0.5 + (self.fill - self.planned_fill) / (0.5 + self.planned_fill)
+        return 0.0 if self.waits() else self.sustain()

@@ -1,19 +1,24 @@
 """Energy managers made of rules. A fill is a share of the battery's SOC window."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import ClassVar
 
-from softdyno.blocks.control.hybrid.manager import Manager
+from softdyno.blocks.control.hybrid.manager import Sustaining
 from softdyno.engine import Fraction, NonNegative, Rule, State, parameter
 from softdyno.units import KMH
 
 
-class Thermostat(Manager):
+class Thermostat(Sustaining):
     """The engine runs at its best point from when the battery is low until it is high.
 
     If the battery still sinks halfway to empty, the engine takes the whole demand.
     """
 
     model = "thermostat"
+    tunable: ClassVar[Mapping[str, tuple[float, float]]] = {
+        "low_fill": (0.05, 0.49),
+        "high_fill": (0.51, 0.95),
+    }
 
     low_fill: Fraction = parameter("the engine starts here", 0.35)
     high_fill: Fraction = parameter("and stops here", 0.65)
@@ -24,24 +29,30 @@ class Thermostat(Manager):
         yield Rule(self.low_fill < self.high_fill, "low_fill", "must be below high_fill")
 
     def wants_charge(self) -> bool:
-        return self.battery_fill < (self.high_fill if self.charging > 0.0 else self.low_fill)
+        return self.fill < (self.high_fill if self.charging > 0.0 else self.low_fill)
 
-    def decide(self) -> float:
-        if self.battery_fill < 0.5 * self.low_fill:
-            return max(self.junction.best_power, self.demand_w + 0.1 * self.rated_w)
-        return self.junction.best_power if self.wants_charge() else 0.0
+    def sustain(self) -> float:
+        if self.fill < 0.5 * self.low_fill:
+            return max(self.best_point_w, self.demand_w + 0.1 * self.rated_w)
+        return self.best_point_w if self.wants_charge() else 0.0
 
     def commit(self) -> None:
         self.charging = self.wants_charge()
 
 
-class PowerFollower(Manager):
+class PowerFollower(Sustaining):
     """The engine gives the demand, plus a share that steers the battery to half full.
 
     It starts when that passes one threshold, and stops when it falls below a lower one.
     """
 
     model = "follower"
+    tunable: ClassVar[Mapping[str, tuple[float, float]]] = {
+        "start_share": (0.0, 0.5),
+        "stop_share": (0.0, 0.3),
+        "least_share": (0.0, 0.5),
+        "charge_share": (0.0, 1.5),
+    }
 
     start_share: Fraction = parameter("of the engine's rating, above which it starts", 0.2)
     stop_share: Fraction = parameter("and below which it stops", 0.08)
@@ -49,12 +60,12 @@ class PowerFollower(Manager):
     charge_share: NonNegative = parameter("added for a gap of the whole SOC window", 0.5)
 
     def followed(self) -> float:
-        share = self.demand_w / self.rated_w + self.charge_share * (0.5 - self.battery_fill)
+        share = self.demand_w / self.rated_w + self.charge_share * (0.5 - self.fill)
         if share <= (self.stop_share if self.engine_running > 0.0 else self.start_share):
             return 0.0
         return max(share, self.least_share) * self.rated_w
 
-    def decide(self) -> float:
+    def sustain(self) -> float:
         return self.followed()
 
 
@@ -62,6 +73,10 @@ class ElectricAssist(PowerFollower):
     """The engine drives. The motor launches the car, takes light loads, and adds to heavy ones."""
 
     model = "assist"
+    tunable: ClassVar[Mapping[str, tuple[float, float]]] = {
+        **PowerFollower.tunable,
+        "launch_kmh": (0.0, 60.0),
+    }
 
     start_share: Fraction = parameter("of the engine's rating, above which it starts", 0.1)
     stop_share: Fraction = parameter("and below which it stops", 0.04)
@@ -72,10 +87,8 @@ class ElectricAssist(PowerFollower):
     )
     assist_load: Fraction = parameter("the motor adds what exceeds this share of full load", 0.9)
 
-    def decide(self) -> float:
-        if self.battery_fill < 0.15:
+    def sustain(self) -> float:
+        if self.fill < 0.15:
             return self.followed()
         launching = self.speed_mps < self.launch_kmh * KMH
-        return (
-            0.0 if launching else min(self.followed(), self.assist_load * self.junction.most_power)
-        )
+        return 0.0 if launching else min(self.followed(), self.assist_load * self.full_load_w)

@@ -1,0 +1,77 @@
+"""Equivalent-consumption minimisation."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+from softdyno.blocks.control.hybrid.manager import Sustaining
+from softdyno.blocks.control.hybrid.optimising import PROBES, Optimising
+from softdyno.blocks.storage.circuit import closing
+from softdyno.engine import Buffer, NonNegative, Positive, State, clamp, parameter
+
+#: The mean demand is taken over this time.
+_MEMORY_S = 200.0
+
+
+class Ecms(Sustaining, Optimising):
+    """The least fuel plus s × the energy from the battery (Paganelli et al. 2002).
+
+    s is the usual worth of that energy in fuel, raised as the battery empties. It adapts in two
+    ways. It drifts while the battery stays off its target, and so finds the worth on this trip.
+    And it heeds a gap by how long the recent driving would take to use that energy, so that in
+    slow traffic the engine makes no more than is needed soon.
+    """
+
+    model = "ecms"
+    tunable: ClassVar[Mapping[str, tuple[float, float]]] = {
+        "equivalence": (0.6, 1.4),
+        "feedback": (0.0, 1.0),
+        "payback_s": (1.0, 20.0),
+        "drift_per_s": (0.0, 0.005),
+        "pace_feedback_per_s": (0.0, 0.005),
+    }
+
+    equivalence: Positive = parameter("s at half full, over the usual worth", 0.95)
+    feedback: NonNegative = parameter("its change over the whole SOC window", 0.5)
+    payback_s: Positive = parameter("a start must earn its fuel within this time", 5.0)
+    drift_per_s: NonNegative = parameter("its drift for a gap of the whole window", 0.0)
+    pace_feedback_per_s: NonNegative = parameter("its change for a gap of a second's demand", 0.0)
+
+    unused = Buffer(lambda block: 0)
+    price = State()
+    drift = State()
+    #: The recent mean of the demand is the first over the second.
+    demand_sum = State()
+    demand_weight = State()
+
+    def total_cost(self, costs: list[float], stage: int, state: float, control: float) -> float:
+        grams, after = self.outcome(state, control)
+        return grams + self.price * (state - after)
+
+    def gap_s(self) -> float:
+        """The energy that the battery lacks, in seconds of the recent mean demand."""
+        battery = self.junction.battery
+        window = self.junction.sustaining_window or battery.max_soc - battery.min_soc
+        mean = self.demand_sum / (self.demand_weight + 1e-9)
+        lacking = (0.5 - self.fill) * window * self.junction.joules_per_soc()
+        return lacking / max(mean, 0.02 * self.rated_w)
+
+    def sustain(self) -> float:
+        junction, battery = self.junction, self.junction.battery
+        factor = self.equivalence + self.feedback * (0.5 - self.fill)
+        factor += self.drift + self.pace_feedback_per_s * self.gap_s()
+        self.price = (
+            factor * junction.grams_per_joule() * battery.cells * battery.ocv * battery.capacity
+        )
+        self.length, self.modes, self.probes = self.dt, 2.0, PROBES
+        self.switch_cost = junction.start_fuel() * junction.can_stop() * self.dt / self.payback_s
+        return max(self.choose(self.unused, 0, self.battery_soc, self.engine_running == 0.0), 0.0)
+
+    def commit(self) -> None:
+        if self.parked > 0.0:
+            return
+        share = closing(self.dt, _MEMORY_S)
+        self.demand_sum += share * (max(self.demand_w, 0.0) - self.demand_sum)
+        self.demand_weight += share * (1.0 - self.demand_weight)
+        if not self.waits():
+            drifted = self.drift + self.drift_per_s * clamp(0.5 - self.fill, -0.5, 0.5) * self.dt
+            self.drift = clamp(drifted, -0.5, 0.5)

@@ -1,0 +1,34 @@
+"""What the controllers share that live in Python, and are asked between the steps of the loop."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar, Self
+
+from pydantic import PrivateAttr
+
+from softdyno.blocks.control.bank.controller import Strategy
+from softdyno.engine import Buffer, State, parameter
+
+
+class InPython(Strategy):
+    """Notes what it sees in `seen`, and gives the answers that were put on the bus for it."""
+
+    #: The named tuple that the function gets.
+    observation: ClassVar[Any]
+
+    origin: str = parameter("the function that it stands for", "")
+
+    seen = Buffer(lambda block: len(block.observation._fields))
+    answer = State()
+
+    _policy: Any = PrivateAttr(None)
+
+    @classmethod
+    def of(cls, policy: Callable[..., Any], origin: str) -> Self:
+        """From a function of an observation, or a class whose instances are such functions."""
+        block = cls(origin=origin)
+        block._policy = policy
+        return block
+
+    def policy(self) -> Any:
+        """The function or class; None if the block came from a file."""
+        return self._policy
