@@ -42,6 +42,8 @@ BINDING = {
 BINDING |= {
     "max_current_a": 40,
     "stop_above_c": 85,
+    "least_load": 0.3,
+    "current_a_per_cm2": [0, 0.1, 0.2, 0.3, 0.4, 2],
     "max_regen_power_kw": 5,
     "heating_value_mj_per_kg": 40,
     "fuel_density_kg_per_l": 0.8,
@@ -91,6 +93,8 @@ def test_every_number_matters_in_some_vehicle():
     cars.append(cars[0].with_changes(cold | hot | {"battery.initial_temperature_c": 45}))
     cars.append(cars[3].with_changes({"environment.temperature_c": 5}))
     cars.append(sd.load_vehicle("cruze-diesel", {"environment.temperature_c": 5}))
+    cars.append(sd.load_vehicle("plug-in-hev", {"plug_in.trip_km": 30}).with_controller("blended"))
+    cars += [sd.load_vehicle(name, GLIDER) for name in ("fuel-cell-ev", "awd-ev")]
     moved, seen = set(), set()
     for car in cars:
         before = outputs(car)

@@ -49,8 +49,6 @@ def test_the_energy_that_a_hybrids_bank_gave_is_valued_in_fuel():
     drained = sd.simulate(car.with_controller(lambda seen: seen.load_w), steady(5, 20)).summary
     assert drained["battery_peak_current_a"] == pytest.approx(0, abs=1e-9)
     assert drained["balanced_fuel_g"] == pytest.approx(idle["balanced_fuel_g"] / 0.95, rel=0.01)
-    with pytest.raises(sd.InputError, match="no bound"):
-        car.with_controller("optimum")
 
 
 class Fuse(Block):

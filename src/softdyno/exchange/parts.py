@@ -1,5 +1,6 @@
 """Parts to and from other programs."""
 
+import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,10 +13,9 @@ from softdyno.exchange.maps.reader import read_maps
 from softdyno.files.bundled import find
 from softdyno.files.disk import PathLike, check_output, write_text
 from softdyno.files.options import MAP_OPTIONS, ReadOptions
-from softdyno.vehicle.assembly.controllers import as_controller
 from softdyno.vehicle.assembly.parts import Part, any_part, load_part
 from softdyno.vehicle.assembly.sections import changed
-from softdyno.vehicle.assembly.user_code import names_code
+from softdyno.vehicle.assembly.user_code import load_named, names_code
 
 
 def import_part(
@@ -83,7 +83,12 @@ def export_part(part: PathLike | Part | Block, path: PathLike) -> None:
     Weights go to bias-first text (.txt), or to MATLAB's IW, LW and b (.mat).
     """
     path = check_output(path, ".c", *weights.SUFFIXES)
-    stored = Part(as_controller(part), str(part)) if names_code(part) else any_part(part)
+    if isinstance(part, str) and names_code(part) and inspect.isroutine(load_named(part)):
+        raise InputError(
+            f"{part} is plain Python, which cannot be written as C. Make it a subclass of "
+            "softdyno.Controller or softdyno.Manager."
+        )
+    stored = any_part(part)
     with at(stored.name):
         if path.suffix.lower() == ".c":
             write_text(path, c_source(stored, path.stem))

@@ -10,6 +10,8 @@ _UNITS = {
     "wh_per_km": "Wh/km",
     "kwh_per_100mi": "kWh/100 mi",
     "l_per_100km": "L/100 km",
+    "kg_per_100km": "kg/100 km",
+    "miles_per_kg": "mi/kg",
     "g_per_km": "g/km",
     "ns_per_step": "ns/step",
     "gps": "g/s",

@@ -24,6 +24,7 @@ _SHOWN = (
     "cycle",
     "battery_wh_per_km",
     "fuel_l_per_100km",
+    "hydrogen_kg_per_100km",
     "final_soc",
     "battery_rms_current_a",
     "battery_min_voltage_v",

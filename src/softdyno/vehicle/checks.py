@@ -6,9 +6,10 @@ from typing import NoReturn
 from softdyno.blocks.catalog import model_name
 from softdyno.blocks.control.bank.controller import Controller
 from softdyno.blocks.control.hybrid.manager import Manager
-from softdyno.blocks.control.hybrid.optimising import FuelOptimum
 from softdyno.blocks.electric.direct import Direct
+from softdyno.blocks.electric.plug_in import PlugIn
 from softdyno.blocks.estimators.estimator import Estimator
+from softdyno.blocks.fuel_cell.fuel_cell import FuelCell
 from softdyno.blocks.thermal.cabin import Cabin
 from softdyno.blocks.thermal.environment import Thermal
 from softdyno.engine import Block, Input, Peer
@@ -31,18 +32,20 @@ def check_controllers(blocks: Mapping[str, Block]) -> None:
 
 def _controller_misfit(name: str, blocks: Mapping[str, Block]) -> str | None:
     controller = blocks[name]
+    burns_fuel = "engine" in blocks or isinstance(blocks.get("fuel_cell"), FuelCell)
     if isinstance(controller, Manager):
         if name == "bank_controller":
             return "manages an engine. Put it in [controller]"
-        if "engine" not in blocks or "battery" not in blocks:
-            return "needs a hybrid, with an engine and a battery. Use series-hev or parallel-hev"
-        if isinstance(controller, FuelOptimum) and "bank" in blocks:
-            return "plans for a battery alone, so with a bank it would be no bound. Use ecms"
+        if not (burns_fuel and "battery" in blocks):
+            return (
+                "needs a hybrid, with an engine or a fuel cell, and a battery. Use series-hev, "
+                "parallel-hev or power-split-hev"
+            )
     elif isinstance(controller, Controller):
-        if name == "controller" and "engine" in blocks:
+        if name == "controller" and burns_fuel:
             return (
                 "steers a supercapacitor bank. For a hybrid, subclass softdyno.Manager, or use "
-                "thermostat, follower, assist, ecms or optimum"
+                "thermostat, follower, assist, ecms, neural or optimum"
             )
         if "bank" not in blocks:
             return (
@@ -73,7 +76,9 @@ def _thermal_misfit(block: Block, blocks: Mapping[str, Block]) -> str | None:
             return "has no engine to heat it. Set heater to resistance or heat-pump"
         if block.compressor == "belt" and (battery or not engine):
             return "can have a belt only in a car without a motor. Set compressor to electric"
-        if block.precondition_s and (engine or not battery):
+        burns_fuel = engine or isinstance(blocks.get("fuel_cell"), FuelCell)
+        has_plug = battery and (isinstance(blocks.get("plug_in"), PlugIn) or not burns_fuel)
+        if block.precondition_s and not has_plug:
             return "cannot be preconditioned, as the vehicle has no plug. Set precondition_s to 0"
     return None
 

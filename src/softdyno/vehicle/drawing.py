@@ -7,6 +7,7 @@ import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.blocks.combustion.engine import Engine
+from softdyno.blocks.fuel_cell.fuel_cell import FuelCell
 from softdyno.blocks.motors.motor import Motor
 from softdyno.blocks.storage.ageing import Ageing
 from softdyno.blocks.storage.battery import Battery
@@ -60,7 +61,7 @@ def maps_of_run(vehicle: Vehicle, signals: Mapping[str, Floats]) -> list[Efficie
             speed, torque = signals[f"{name}.speed_rpm"], signals[f"{name}.torque_nm"]
             points = speed[speed > 0], torque[speed > 0]
             own = _efficiency_map(vehicle, name)
-            maps.append(own._replace(title=f"{own.title}, and where it ran", points=points))
+            maps.append(own._replace(title=f"{own.title},\nand where it ran", points=points))
     return maps
 
 
@@ -68,6 +69,8 @@ def _panels(vehicle: Vehicle, name: str) -> list[Panel]:
     block = vehicle.blocks[name]
     if isinstance(block, Motor | Engine):
         return [_efficiency_map(vehicle, name)]
+    if isinstance(block, FuelCell):
+        return [_fuel_cell_curve(vehicle, name)]
     return list(_cell_curves(vehicle, name, block)) if isinstance(block, Battery) else []
 
 
@@ -116,6 +119,15 @@ def _efficiency_map(vehicle: Vehicle, name: str) -> EfficiencyMap:
         efficiency = np.where(torque > 0, shaft / electric, electric / shaft)
     title = f"Efficiency of the {name} (%)"
     return EfficiencyMap(title, burns_fuel, speed / RPM, torque, efficiency)
+
+
+def _fuel_cell_curve(vehicle: Vehicle, name: str) -> Curves:
+    cell = _started(vehicle, name)
+    watts = np.linspace(1e-3, 1, 200) * cell.rated_power
+    efficiency = 100 * watts / (np.vectorize(cell.burn)(watts) * cell.joules_per_g)
+    return Curves(
+        "Efficiency of the fuel cell (%)", "Net power (kW)", watts / 1000, {"": efficiency}
+    )
 
 
 @np.errstate(all="ignore")

@@ -1,5 +1,6 @@
 """States what was taken for a vehicle's pack and for its day."""
 
+from softdyno.blocks.electric.plug_in import PlugIn
 from softdyno.blocks.storage.battery import Battery
 from softdyno.blocks.thermal.cabin import Cabin
 from softdyno.vehicle.vehicle import Vehicle, traits_of
@@ -37,6 +38,11 @@ def pack_notes(vehicle: Vehicle) -> list[str]:
             f"Its size follows the vehicle's mass, at {battery.wh_per_vehicle_kg:g} Wh for each "
             "kg. Set battery.energy_kwh to fix it."
         )
+    if isinstance(plug := vehicle.blocks.get("plug_in"), PlugIn):
+        low, high = plug.soc_window(battery)
+        notes.append(f"It plugs in, and sustains its charge from SOC {low:.3g} to {high:.3g}.")
+        if getattr(vehicle.blocks.get("controller"), "blended", False):
+            notes[-1] += f" The charge is spread over {plug.trip_km:.4g} km (plug_in.trip_km)."
     return notes
 
 
@@ -51,13 +57,15 @@ def day_notes(vehicle: Vehicle) -> list[str]:
         if (celsius := getattr(vehicle.blocks.get(name), "initial_temperature_c", None)) is not None
     ]
     notes = [f"It starts soaked in the air{', but for ' if own else ''}{' and '.join(own)}."]
-    shown_by = vehicle.blocks.get("engine" if traits.burns_fuel else "cabin")
+    shown_by = vehicle.blocks.get("engine" if traits.has_engine else "cabin")
     if getattr(vehicle.blocks["tyres"], "initial_warmth", 0) is None and (
         getattr(shown_by, "initial_temperature_c", None) is not None
     ):
         notes.append("Its tyres are as warm as that suggests, unless tyres.initial_warmth is set.")
+    if traits.has_fuel_cell:
+        notes.append("The fuel cell is taken to be warm, and gives the cabin none of its heat.")
     if isinstance(cabin, Cabin) and cabin.climate_control:
-        heater = cabin.heater or ("engine" if traits.burns_fuel else "resistance")
+        heater = cabin.heater or ("engine" if traits.has_engine else "resistance")
         notes.append(f"The cabin is held at {cabin.setpoint_c:g} °C, with {_HEATERS[heater]}.")
         if cabin.conductance_w_per_k == Cabin().conductance_w_per_k:
             notes[-1] += " It is assumed to lose heat as a compact car's does."

@@ -18,6 +18,7 @@ DRIVES = {
 _BATTERY = ("battery", "charger")
 _BANK = ("controller", "converter", "bank")
 _GENERATOR = ("controller", "generator", "engine")
+_FUEL_CELL = ("controller", "fuel_cell")
 #: From the electric bus to the store.
 SUPPLIES = {
     "none": (),
@@ -25,6 +26,8 @@ SUPPLIES = {
     "bank": (*_BANK, *_BATTERY),
     "generator": (*_GENERATOR, *_BATTERY),
     "generator and bank": (*_GENERATOR, *_BANK, *_BATTERY),
+    "fuel cell": (*_FUEL_CELL, *_BATTERY),
+    "fuel cell and bank": (*_FUEL_CELL, *_BANK, *_BATTERY),
 }
 #: Sections that have usable defaults, and so may be left out of a file.
 OPTIONAL = {
@@ -137,6 +140,8 @@ _FIRST = (
 _FURTHER = (
     Powertrain("power-split hybrid", "power-split", "battery"),
     Powertrain("power-split hybrid with a bank", "power-split", "bank"),
+    Powertrain("fuel-cell hybrid", "motor", "fuel cell"),
+    Powertrain("fuel-cell hybrid with a bank", "motor", "fuel cell and bank"),
 )
 
 
@@ -178,7 +183,13 @@ def _mismatch(powertrain: Powertrain, present: Collection[str]) -> tuple[list[st
 
 @functools.lru_cache(maxsize=256)
 def _nearest(present: tuple[str, ...]) -> Powertrain:
-    return min(BUNDLED, key=lambda own: sum(map(len, _mismatch(own, present))))
+    """Of two that are equally near, it is the one that keeps more of what the user gave."""
+
+    def distance(own: Powertrain) -> tuple[int, int]:
+        missing, extra = _mismatch(own, present)
+        return len(missing) + len(extra), len(extra)
+
+    return min(BUNDLED, key=distance)
 
 
 def powertrain_for(blocks: Mapping[str, Block], named: Powertrain | None) -> Powertrain:

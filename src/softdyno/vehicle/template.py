@@ -14,9 +14,7 @@ from softdyno.vehicle.powertrain import OPTIONAL
 from softdyno.vehicle.vehicle import Vehicle
 
 _OPENING = "# A softdyno vehicle. Drive it with: softdyno run FILE udds"
-_SHORT = """\
-# Each table starts with what a spec sheet gives. For every key: softdyno new --from FILE --all
-"""
+_SHORT = "# Each table starts with a spec sheet's keys. For all: softdyno new --from FILE --all"
 _WHOLE = """\
 # Every key ends in its unit. A key behind a # is optional; remove the # and give it a value.
 # A table may be one number. With two axes, it has one row for each value of the second.
@@ -32,7 +30,9 @@ _SPEC_SHEET = {
         "drive",
     ),
     "engine": ("max_power_kw", "peak_power_rpm", "fuel"),
+    "fuel_cell": ("max_power_kw",),
     "motor": ("max_power_kw", "max_torque_nm", "max_speed_rpm"),
+    "rear_motor": ("max_power_kw", "max_torque_nm", "max_speed_rpm"),
     "battery": ("energy_kwh", "nominal_voltage_v"),
     "driveline": ("ratio", "gear_ratios"),
 }

@@ -2,39 +2,60 @@
 
 from dataclasses import dataclass
 
-from softdyno.blocks.control.bank.python import PythonController
+from softdyno.blocks.control.python import InPython
 from softdyno.blocks.electric.dcdc import DcDc
+from softdyno.blocks.electric.plug_in import PlugIn
+from softdyno.blocks.fuel_cell.fuel_cell import FuelCell
 from softdyno.engine.system import System
-from softdyno.vehicle.wiring import is_real_day
+from softdyno.vehicle.wiring import is_real_day, manager_steers_bank
 
 
 @dataclass(frozen=True)
 class Traits:
-    burns_fuel: bool
+    has_engine: bool
+    has_fuel_cell: bool
     has_battery: bool
     has_bank: bool
+    #: Whether it is a hybrid that is also charged from the wall.
+    is_plug_in: bool
     #: Whether a controller can set the bank's power, as it cannot with a direct connection.
     steers_bank: bool
     #: Whether anything that acts on the run knows the cycle's future.
     sees_ahead: bool
-    #: The section of the controller that steers the bank, or would if there were one.
+    #: The section of the bank's own controller, or where it would be if there were one.
     bank_controller: str
-    #: Whether that controller is asked in Python between the steps.
-    asks_python: bool
+    #: Whether the energy manager steers the bank in its place.
+    manager_steers_bank: bool
+    #: The section of the controller that is asked in Python between the steps, if any.
+    in_python: str | None
     #: Whether the weather has a temperature, in which the vehicle warms and cools.
     real_day: bool
+
+    @property
+    def burns_fuel(self) -> bool:
+        return self.has_engine or self.has_fuel_cell
 
     @property
     def is_hybrid(self) -> bool:
         return self.burns_fuel and self.has_battery
 
     @property
-    def plugs_in(self) -> bool:
+    def all_electric(self) -> bool:
         return self.has_battery and not self.burns_fuel
+
+    @property
+    def plugs_in(self) -> bool:
+        return self.all_electric or self.is_plug_in
+
+    @property
+    def asks_python(self) -> bool:
+        return self.in_python is not None
 
     @property
     def consumption_key(self) -> str:
         """The figure of a run that says what the vehicle consumes."""
+        if self.has_fuel_cell:
+            return "balanced_hydrogen_kg_per_100km"
         if self.is_hybrid:
             return "balanced_fuel_l_per_100km"
         return "fuel_l_per_100km" if self.burns_fuel else "wall_wh_per_km"
@@ -47,13 +68,17 @@ def traits_of_system(system: System) -> Traits:
     rehearsing = {block for block, _, trace in layout.traces if trace.rehearsed}
     rehearsing |= {name for name, block in blocks.items() if getattr(block, "sees_ahead", False)}
     acting = layout.read_by_others | {port.block for port in layout.loads}
+    in_python = (s for s in ("controller", bank_controller) if isinstance(blocks.get(s), InPython))
     return Traits(
-        burns_fuel="engine" in blocks,
+        has_engine="engine" in blocks,
+        has_fuel_cell=isinstance(blocks.get("fuel_cell"), FuelCell),
         has_battery="battery" in blocks,
         has_bank="bank" in blocks,
+        is_plug_in=isinstance(blocks.get("plug_in"), PlugIn),
         steers_bank=isinstance(blocks.get("converter"), DcDc),
         sees_ahead=not rehearsing.isdisjoint(acting),
         bank_controller=bank_controller,
-        asks_python=isinstance(blocks.get(bank_controller), PythonController),
+        manager_steers_bank=manager_steers_bank(blocks),
+        in_python=next(in_python, None),
         real_day=is_real_day(blocks),
     )

@@ -16,7 +16,7 @@ from softdyno.errors import InputError, at, shorten, suggest
 from softdyno.files.bundled import find
 from softdyno.files.disk import PathLike
 from softdyno.files.store.documents import read_document, write_document
-from softdyno.vehicle.assembly.controllers import as_controller
+from softdyno.vehicle.assembly.controllers import controller_blocks
 from softdyno.vehicle.assembly.estimators import part_or_counting
 from softdyno.vehicle.assembly.parts import AnyPart, Part, as_part, read_part, split_document
 from softdyno.vehicle.assembly.sections import KNOWN_SECTIONS, build, describe, family_of
@@ -117,9 +117,9 @@ class Vehicle:
 
     def with_controller(self, controller: Any) -> "Vehicle":
         """With another controller: a name, a file, "my.py:name", a block or a function."""
-        block = as_controller(controller, for_hybrid=self._traits.burns_fuel)
-        section = self._traits.bank_controller if isinstance(block, Controller) else "controller"
-        return self.with_block(section, block)
+        return self._with(
+            {**self.blocks, **controller_blocks(controller, self.blocks, self._traits)}
+        )
 
     def with_estimator(self, estimator: PathLike | Part | Block) -> "Vehicle":
         """The vehicle with an estimator, or with "counting", reading the store through a sensor."""

@@ -4,8 +4,10 @@ from collections.abc import Mapping, Sequence
 
 from softdyno.blocks.body.cycle_source import CycleSource
 from softdyno.blocks.combustion.junction import Junction
+from softdyno.blocks.control.hybrid.manager import Manager
 from softdyno.blocks.electric.bus import ElectricBus
 from softdyno.blocks.electric.converter import Converter
+from softdyno.blocks.electric.dcdc import DcDc
 from softdyno.blocks.thermal.environment import Environment, Thermal
 from softdyno.engine import Block, Input, Load, Source
 from softdyno.engine.codegen.references import user_assigns
@@ -69,14 +71,31 @@ _LINKS = {
         "engine.speed": "generator.engine_speed_radps",
         "engine.torque": "generator.engine_torque_nm",
     },
+    "fuel_cell": {
+        "controller.junction": "fuel_cell",
+        "controller.engine_running": "fuel_cell.running",
+        "controller.engine_power_w": "fuel_cell.net_power_w",
+        "battery.backup_power": "fuel_cell.max_power_kw",
+    },
     "bank_controller": {
         "converter.wanted": "bank_controller.power_w",
         "converter.rehearsing": "bank_controller.rehearsing",
         "converter.switched_off": "bank_controller.switched_off",
     },
 }
+#: The same, where the energy manager steers the bank too.
+_MANAGED_BANK = {
+    "converter.wanted": "controller.bank_power_w",
+    "converter.rehearsing": "no signal",
+    "converter.switched_off": "no signal",
+}
 #: The controller of a vehicle that names none, by the section that it steers.
-_USUAL_CONTROLLERS = {"generator": "follower", "coupling": "assist", "planetary": "follower"}
+_USUAL_CONTROLLERS = {
+    "generator": "follower",
+    "coupling": "assist",
+    "planetary": "follower",
+    "fuel_cell": "follower",
+}
 #: A lighter vehicle is taken to have no cabin, unless its file gives one.
 LIGHTEST_CAR_KG = 400.0
 
@@ -101,6 +120,13 @@ def is_real_day(blocks: Mapping[str, Block]) -> bool:
     """Whether the weather has a temperature."""
     weather = blocks.get("environment")
     return isinstance(weather, Environment) and weather.temperature_c is not None
+
+
+def manager_steers_bank(blocks: Mapping[str, Block]) -> bool:
+    """Whether the energy manager takes the place of the bank's own controller."""
+    manager = blocks.get("controller")
+    has_bank = isinstance(blocks.get("converter"), DcDc)
+    return has_bank and isinstance(manager, Manager) and manager.steers_bank()
 
 
 def _thermal_sections(blocks: Mapping[str, Block]) -> list[str]:
@@ -130,6 +156,8 @@ def wire(blocks: Mapping[str, Block], powertrain: Powertrain) -> System:
     for section in powertrain.sections:
         if fills(section, blocks[section]):
             links |= _LINKS.get(section, {})
+    if manager_steers_bank(blocks):
+        links |= _MANAGED_BANK
     links = _motor_limits(row) | links | _supply_links(row, powertrain) | powertrain.links
     system = System(row | referee, links)
     check_links(system, powertrain)

@@ -58,7 +58,7 @@ _POOR_FIT_PCT = 5.0
 
 def usual_keys(vehicle: Vehicle) -> list[str]:
     """The losses of the engine or else the motor, regeneration, and the accessory load."""
-    machine = "engine" if traits_of(vehicle).burns_fuel else "motor"
+    machine = "engine" if traits_of(vehicle).has_engine else "motor"
     losses = [key for key in RANGES if key.startswith(f"{machine}.") and has_key(vehicle, key)]
     keys = losses if losses and vehicle.blocks[machine].model != "map" else ["driveline.efficiency"]
     if machine == "motor":

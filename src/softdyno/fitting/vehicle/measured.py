@@ -46,7 +46,12 @@ class Measured:
 
 def as_measured(record: DynoRecord, vehicle: Vehicle) -> Measured:
     """Fuel flow for a vehicle with an engine, or else pack power while the car is switched on."""
-    cycle, fuelled = record.cycle, traits_of(vehicle).burns_fuel
+    if traits_of(vehicle).has_fuel_cell:
+        raise InputError(
+            f"{vehicle.name} has a fuel cell, whose logs cannot be calibrated on. Give a test's "
+            "kg/100 km with --measured."
+        )
+    cycle, fuelled = record.cycle, traits_of(vehicle).has_engine
     series = record.fuel_flow if fuelled else record.power_w
     if series is None:
         need = "fuel flow" if fuelled else "pack power, or pack voltage and current"
@@ -87,7 +92,7 @@ def shows_weather(record: DynoRecord, vehicle: Vehicle) -> bool:
     if air is None:
         return False
     cold_start = (
-        traits_of(vehicle).burns_fuel and coolant is not None and coolant[0] < _WARM_ENGINE_C
+        traits_of(vehicle).has_engine and coolant is not None and coolant[0] < _WARM_ENGINE_C
     )
     named = "temperature_c" in record.cycle.weather
     return named or cold_start or not _MILD_C[0] < air.mean() < _MILD_C[1]

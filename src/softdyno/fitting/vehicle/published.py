@@ -53,11 +53,11 @@ def with_losses(vehicle: Vehicle, factor: float) -> Vehicle:
 
     An efficiency e loses 1 / e - 1 for each unit that it passes on.
     """
-    burns_fuel, blocks = traits_of(vehicle).burns_fuel, dict(vehicle.blocks)
+    has_engine, blocks = traits_of(vehicle).has_engine, dict(vehicle.blocks)
     for key in (*_LOSSES, *_SHARES):
         section, _, name = key.partition(".")
         value = getattr(blocks.get(section), name, None)
-        if value is None or (section == "engine") != burns_fuel:
+        if value is None or (section == "engine") != has_engine:
             continue
         old = np.asarray(value)
         new = old * factor if key in _LOSSES else old / (old + factor * (1 - old))

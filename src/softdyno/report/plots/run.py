@@ -22,14 +22,19 @@ _PANELS = {
             "battery.power_w": "battery",
             "bank.power_w": "bank",
             "engine.power_w": "engine",
+            "fuel_cell.power_w": "fuel cell",
             "cabin.power_w": "climate",
         },
+    ),
+    "Force of each axle (kN)": (
+        1e-3,
+        {"axles.front_force_n": "front", "axles.rear_force_n": "rear"},
     ),
     "Battery current (A)": (1, {"battery.current_a": ""}),
     "Voltage (V)": (1, {"battery.voltage_v": "battery", "bank.voltage_v": "bank"}),
     "State of charge": (1, {"battery.soc": ""}),
     "Estimator": (1, {"estimator.true_soc": "true", "estimator.soc": "estimated"}),
-    "Fuel (g/s)": (1, {"engine.fuel_gps": ""}),
+    "Fuel (g/s)": (1, {"engine.fuel_gps": "", "fuel_cell.fuel_gps": ""}),
     "Temperature (°C)": (
         1,
         {

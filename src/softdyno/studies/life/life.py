@@ -118,7 +118,7 @@ def _charging(
     if (battery.state_of_health, battery.resistance_factor) != (1, 1):
         raise InputError("life needs a new pack, with state_of_health and resistance_factor at 1.")
     if not traits_of(vehicle).plugs_in:
-        refuse_unused("a hybrid, which has no plug", charge_kw=charge_kw, charge_to=charge_to)
+        refuse_unused("a hybrid that has no plug", charge_kw=charge_kw, charge_to=charge_to)
         return None, battery.max_soc
     if charge_kw is None:
         kwh = battery.nominal_energy_wh() / 1000
@@ -218,7 +218,7 @@ def _series(law: Ageing, history: History, routine: Routine) -> dict[str, Any]:
     series["capacity_pct"] = 100 * (1 - calendar - cycling)
     series |= {"calendar_loss_pct": 100 * calendar, "cycle_loss_pct": 100 * cycling}
     battery = routine.vehicle.blocks["battery"]
-    if routine.charge_w and isinstance(battery, Battery):
+    if traits_of(routine.vehicle).all_electric and isinstance(battery, Battery):
         usable_wh = battery.nominal_energy_wh() * (routine.charge_to - battery.min_soc)
         km_per_wh = [
             day.km / day.cells_wh if day.cells_wh > 0 else math.nan for day in history.days

@@ -227,7 +227,7 @@ def _users_code(car: Vehicle, cycle: Cycle) -> list[Any]:
     if traits_of(car).asks_python:
         try:  # a function is known by what it does
             marks.append(
-                simulate(afresh(car), cycle)[f"{traits_of(car).bank_controller}.power_w"].tobytes()
+                simulate(afresh(car), cycle)[f"{traits_of(car).in_python}.power_w"].tobytes()
             )
         except InputError as error:
             marks.append(error.message)

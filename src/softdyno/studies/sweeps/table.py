@@ -32,6 +32,7 @@ _USUAL = (
     ("range_km", "wall_wh_per_km", "battery_energy_kwh", "initial_soc"),
     ("estimator_rmse_pct", "final_soc"),
     ("balanced_fuel_l_per_100km", "final_soc"),
+    ("balanced_hydrogen_kg_per_100km", "fuel_cell_starts", "final_soc"),
     ("fuel_l_per_100km", "max_speed_miss_kmh"),
     ("scored_rms_current_a", "battery_wh_per_km", "battery_wear_cycles"),
     ("battery_wh_per_km", "final_soc", "battery_rms_current_a"),

@@ -30,11 +30,13 @@ SECTIONS = {
     "planetary": "planetary",
     "generator": "generator",
     "engine": "willans",
+    "fuel_cell": "polarisation",
     "converter": "dcdc",
     "bank": "supercap",
     "battery_converter": "battery-converter",
     "battery": "",
     "charger": "charger",
+    "plug_in": "plug-in",
     "sensor": "sensor",
     "estimator": "",
     "environment": "weather",
@@ -47,7 +49,7 @@ SECTIONS = {
 }
 WEATHER_SECTIONS = ("environment", "tyres", "cabin", "coolant", "pack_climate")
 #: These go with any powertrain, and may hold a user's own block of that name too.
-OPEN_SECTIONS = (*WEATHER_SECTIONS, "ageing", "prices")
+OPEN_SECTIONS = (*WEATHER_SECTIONS, "ageing", "prices", "plug_in")
 #: Further sections, each with the one whose models it takes.
 _LIKE = {
     "bank_controller": "controller",
@@ -57,7 +59,16 @@ _LIKE = {
 }
 KNOWN_SECTIONS = (*SECTIONS, *_LIKE)
 #: Users' files may have these names for blocks of their own, so the block says what it is.
-_SHARED_NAMES = ("axles", "rear_driveline", "rear_motor", "planetary", "mg1", "battery_converter")
+_SHARED_NAMES = (
+    "axles",
+    "rear_driveline",
+    "rear_motor",
+    "planetary",
+    "mg1",
+    "fuel_cell",
+    "battery_converter",
+    "plug_in",
+)
 
 
 def family_of(section: str) -> str | None:

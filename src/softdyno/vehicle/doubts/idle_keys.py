@@ -10,12 +10,14 @@ from softdyno.blocks.combustion.engine import Engine
 from softdyno.blocks.combustion.generator import Generator
 from softdyno.blocks.combustion.mapped import MappedEngine
 from softdyno.blocks.control.bank.controller import Off
+from softdyno.blocks.control.hybrid.manager import Sustaining
 from softdyno.blocks.electric.charger import Charger
 from softdyno.blocks.electric.dcdc import DcDc
 from softdyno.blocks.estimators.combined import Combined
 from softdyno.blocks.estimators.regressor import Regressor
 from softdyno.blocks.estimators.sensor import Sensor
 from softdyno.blocks.estimators.soac import Soac
+from softdyno.blocks.fuel_cell.fuel_cell import FuelCell
 from softdyno.blocks.motors.motor import Motor
 from softdyno.blocks.network import Networked
 from softdyno.blocks.storage.battery import Battery
@@ -91,6 +93,10 @@ def _by_other_keys(block: Block, blocks: Mapping[str, Block], traits: Traits) ->
         yield ("lock_up_kmh",), _nothing("slip_share is 0")
     elif isinstance(block, Charger) and not traits.plugs_in:
         yield ("efficiency",), _nothing("the vehicle has no plug")
+    elif isinstance(block, FuelCell) and not block.start_stop:
+        yield ("start_fuel_g",), _nothing("start_stop is false")
+    elif isinstance(block, Sustaining) and not traits.is_plug_in:
+        yield ("blended",), _nothing("the vehicle has no [plug_in]")
     elif isinstance(block, Combined):
         yield ("blend_s",), _nothing("the filter weighs the network by reading_noise_v")
     elif isinstance(block, Regressor | Soac):
@@ -156,7 +162,8 @@ def _carried_by_parts(block: Block, blocks: Mapping[str, Block], traits: Traits)
     for axis in axes:
         if not _has_table_over(block, axis):
             yield (axis,), _nothing("no table has several values along it")
-    if isinstance(block, DcDc) and isinstance(blocks.get(traits.bank_controller), Off):
+    is_off = isinstance(blocks.get(traits.bank_controller), Off) and not traits.manager_steers_bank
+    if isinstance(block, DcDc) and is_off:
         yield ("max_current_a", "taper_v", "efficiency"), _nothing("the controller is off")
     if isinstance(block, Engine) and any(isinstance(b, Generator) for b in blocks.values()):
         yield ("max_speed_rpm",), _nothing("the generator keeps it below peak_power_rpm")

@@ -1,10 +1,14 @@
 """Finds the initial SOC from which a hybrid ends where it began."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
-from softdyno.blocks.control.hybrid.optimising import FuelOptimum
+from softdyno.blocks.control.hybrid.optimum import FuelOptimum
+from softdyno.blocks.electric.plug_in import PlugIn
+from softdyno.blocks.storage.battery import Battery
+from softdyno.engine import Block
 from softdyno.engine.system import Run, System
+from softdyno.units import HOUR
 
 #: A run is balanced if the battery's net energy is within this share of the fuel's.
 TOLERANCE = 0.002
@@ -15,10 +19,18 @@ _HALVINGS = 4
 
 
 def _imbalance(run: Run) -> float:
-    gained, burnt = (
-        run.bus.item(run.system.slot(*key)) for key in (("battery", "chemical"), ("engine", "tank"))
-    )
-    return abs(gained) / max(-burnt, 1e-300)
+    gained = run.bus.item(run.system.slot("battery", "chemical"))
+    burnt = 1000 * HOUR * run.bus.item(run.system.layout.figures["fuel_kwh"])
+    return abs(gained) / max(burnt, 1e-300)
+
+
+def soc_window(blocks: Mapping[str, Block]) -> tuple[float, float]:
+    """The lowest and the highest SOC between which a hybrid sustains its charge."""
+    battery, plug = blocks["battery"], blocks.get("plug_in")
+    assert isinstance(battery, Battery)
+    if isinstance(plug, PlugIn):
+        return plug.soc_window(battery)
+    return battery.min_soc, battery.max_soc
 
 
 def _gap(run: Run) -> str:
@@ -42,11 +54,13 @@ def _most_frugal(drive: Callable[[float], Run], low: float, high: float) -> Run:
 def balanced(system: System, drive: Callable[[dict[int, float]], Run]) -> tuple[Run, list[str]]:
     """The best of some tries, all inside the SOC window, and a warning if it is not balanced."""
     first, last = (system.slot("battery", key) for key in ("initial_soc", "charge"))
-    low, high = (system.bus.item(system.slot("battery", key)) for key in ("min_soc", "max_soc"))
+    low, high = soc_window(system.blocks)
     if isinstance(system.blocks.get("controller"), FuelOptimum):
         run = _most_frugal(lambda soc: drive({first: soc}), low, high)
         return run, [f"The optimum {_gap(run)}"] if _imbalance(run) > _PLANNED_TOLERANCE else []
     soc, before, best = min(max(system.bus.item(first), low), high), (math.nan, math.nan), None
+    if isinstance(system.blocks.get("plug_in"), PlugIn):
+        soc = (low + high) / 2
     for _ in range(MOST_TRIES):
         run = drive({first: soc})
         best = run if best is None or _imbalance(run) < _imbalance(best) else best

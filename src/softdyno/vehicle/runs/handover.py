@@ -2,11 +2,13 @@
 
 import copy
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from softdyno.arrays import Floats
-from softdyno.blocks.control.bank.python import Observation, PythonController
+from softdyno.blocks.control.hybrid.python import PythonManager
+from softdyno.blocks.control.python import InPython
 from softdyno.engine.memory import empty_log, with_room
 from softdyno.engine.system import NO_LOG, Run
 from softdyno.errors import InputError, shorten
@@ -15,20 +17,43 @@ from softdyno.vehicle.runs.feed import most_steps, refuse_planning
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
 
+def _controller_of(vehicle: Vehicle) -> tuple[str, InPython]:
+    section = traits_of(vehicle).in_python or ""
+    block = vehicle.blocks[section]
+    assert isinstance(block, InPython)
+    return section, block
+
+
+def _asked_for(vehicle: Vehicle) -> dict[str, str]:
+    """The states that take a controller's answers, each with what it sets."""
+    traits = traits_of(vehicle)
+    if not isinstance(_controller_of(vehicle)[1], PythonManager):
+        return {"answer": "bank"}
+    asked = {"answer": "fuel cell" if traits.has_fuel_cell else "engine"}
+    return asked | {"bank_answer": "bank"} if traits.manager_steers_bank else asked
+
+
 class Handover:
-    """A run with a PythonController. Each step is first tried on a copy, to see its load."""
+    """A run with a controller in Python. Each step is first tried on a copy, to see its load."""
 
     def __init__(
         self, vehicle: Vehicle, feed: Floats, steps: int, slots: Mapping[int, float] | None = None
     ) -> None:
-        system, section = system_of(vehicle).for_steps(steps), traits_of(vehicle).bank_controller
+        system, (section, block) = system_of(vehicle).for_steps(steps), _controller_of(vehicle)
         refuse_planning(system, feed)
+        if traits_of(vehicle).sees_ahead and traits_of(vehicle).is_hybrid:
+            raise InputError(
+                "a controller in Python cannot be rehearsed, as the hybrid's other one needs. "
+                "Use one there that does not see ahead."
+            )
         self._system, self._feed, self._taken = system, feed, 0
         self._steps = most_steps(feed, steps)
         self._buses = system.buses()
         for slot, value in (slots or {}).items():
             self._buses[0, slot] = value
-        self._seen, self._answer = (system.slot(section, key) for key in ("seen", "answer"))
+        self._observation, first = block.observation, system.slot(section, "seen")
+        self._seen = slice(first, first + len(block.observation._fields))
+        self._answers = [system.slot(section, key) for key in _asked_for(vehicle)]
         self._advance = system.advance
         self._log = empty_log(steps, len(system.layout.recorded))
         self._advance(self._buses, feed, self._log, 0, 1)
@@ -37,16 +62,17 @@ class Handover:
     def done(self) -> bool:
         return self._taken >= self._steps or self.run().stopped
 
-    def observe(self) -> Observation:
+    def observe(self) -> Any:
         """What the controller sees for the next step."""
         trial = self._buses.copy()
         self._advance(trial, self._feed, NO_LOG, self._taken + 1, 1)
-        return Observation(*trial[0, self._seen : self._seen + len(Observation._fields)].tolist())
+        return self._observation(*trial[0, self._seen].tolist())
 
-    def act(self, power_w: float) -> None:
-        """Take the step, with this power wanted of the bank."""
+    def act(self, *powers_w: float) -> None:
+        """Take the step, with these powers wanted."""
         self._taken += 1
-        self._buses[0, self._answer] = power_w
+        for slot, power_w in zip(self._answers, powers_w, strict=True):
+            self._buses[0, slot] = power_w
         self._log = with_room(self._log, self._taken)
         self._advance(self._buses, self._feed, self._log[self._taken :], self._taken, 1)
 
@@ -57,8 +83,7 @@ class Handover:
 
 def follow(vehicle: Vehicle, feed: Floats, steps: int, slots: Mapping[int, float] | None) -> Run:
     """A whole run under the controller's function. A class is made anew for each run."""
-    controller = vehicle.blocks[traits_of(vehicle).bank_controller]
-    assert isinstance(controller, PythonController)
+    controller, asked = _controller_of(vehicle)[1], list(_asked_for(vehicle).values())
     policy, handover = controller.policy(), Handover(vehicle, feed, steps, slots)
     if policy is None:
         raise InputError(
@@ -70,25 +95,34 @@ def follow(vehicle: Vehicle, feed: Floats, steps: int, slots: Mapping[int, float
         seen = handover.observe()
         with blamed_on(f"{controller.origin} at {seen.time_s:g} s"):
             answer = policy(seen)
-        if np.size(answer) != 1 or np.asarray(answer).dtype.kind not in "fiu":
+        if len(powers := _numbers(answer)) != len(asked):
+            count = "one number" if len(asked) == 1 else "two numbers"
             raise InputError(
-                f"{controller.origin} gave {shorten(answer)} at {seen.time_s:g} s. Return one "
-                "number: the watts wanted of the bank."
+                f"{controller.origin} gave {shorten(answer)} at {seen.time_s:g} s. Return {count}: "
+                f"the watts wanted of the {' and of the '.join(asked)}."
             )
-        handover.act(np.asarray(answer).item())
+        handover.act(*powers)
     return handover.run()
+
+
+def _numbers(answer: Any) -> list[float]:
+    """None at all, unless the answer is all numbers."""
+    try:
+        numbers = np.asarray(answer)
+    except ValueError:
+        return []
+    return numbers.ravel().tolist() if numbers.dtype.kind in "fiu" else []
 
 
 def afresh(vehicle: Vehicle) -> Vehicle:
     """The vehicle with a copy of its Python controller, so that no state passes between runs."""
-    section = traits_of(vehicle).bank_controller
-    controller = vehicle.blocks.get(section)
-    if not isinstance(controller, PythonController):
+    if not traits_of(vehicle).asks_python:
         return vehicle
+    section, controller = _controller_of(vehicle)
     try:
         policy = copy.deepcopy(controller.policy())
     except Exception:  # it holds a file, a lock or the like; `bench` warns if its state matters
         return vehicle
     if policy is controller.policy():
         return vehicle
-    return vehicle.with_block(section, PythonController.of(policy, controller.origin))
+    return vehicle.with_block(section, controller.of(policy, controller.origin))

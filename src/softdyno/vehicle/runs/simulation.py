@@ -86,7 +86,7 @@ def simulate(
     if until_empty:
         check_to_empty(vehicle, repeat)
     if balance_charge and not traits_of(vehicle).is_hybrid:
-        raise InputError("--balance-charge is for hybrids, which have an engine and a battery.")
+        raise InputError("--balance-charge is for hybrids, which burn fuel and have a battery.")
     settings = {"dt_s": dt_s, "repeat": repeat, "until_empty": until_empty}
     if until_empty:
         return result_of(run_to_empty(vehicle, feed), vehicle, cycle, settings)

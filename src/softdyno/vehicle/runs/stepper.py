@@ -45,7 +45,9 @@ class Stepper:
         self._system = system_of(self._vehicle).for_steps(steps)
         refuse_planning(self._system, self._feed)
         if traits_of(self._vehicle).asks_python:
-            raise InputError("a Stepper needs a compiled controller. Subclass softdyno.Controller.")
+            raise InputError(
+                "a Stepper needs a compiled controller. Subclass softdyno.Controller or Manager."
+            )
         self._buses = self._system.rehearse(self._system.buses(), self._feed)
         self._steered: Floats | None = None
         self._advance = self._system.advance

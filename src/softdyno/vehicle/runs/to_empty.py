@@ -25,7 +25,7 @@ def check_to_empty(vehicle: Vehicle, repeat: int) -> None:
     traits = traits_of(vehicle)
     if repeat != 1:
         raise InputError("--repeat and --until-empty exclude each other. Give one.")
-    if not traits.plugs_in:
+    if not traits.all_electric:
         raise InputError("--until-empty is for vehicles that run on a battery alone. Use --repeat.")
     if system_of(vehicle).layout.traces or traits.asks_python:
         raise InputError("--until-empty needs a causal, compiled controller. Use --repeat.")
