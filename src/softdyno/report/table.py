@@ -29,7 +29,9 @@ class Table(Presentable):
         shown: Sequence[str],
         draw: Callable[["Table"], "Figure"],
         inputs: Callable[[], dict[str, str]] = dict,
+        order: np.ndarray | None = None,
     ) -> None:
+        self._order = order
         self._columns, self._heading, self._shown = columns, page, shown
         self._draw, self._texts = draw, inputs
 
@@ -50,15 +52,15 @@ class Table(Presentable):
     @property
     def rows(self) -> list[dict[str, Any]]:
         """One dictionary a row."""
-        return self._rows(list(self), len(self))
+        return self._rows(list(self), slice(None))
 
     @property
     def warnings(self) -> list[str]:
         """What to know before trusting the rows."""
         return list(self._heading.warnings)
 
-    def _rows(self, keys: Sequence[str], count: int) -> list[dict[str, Any]]:
-        columns = [self[key][:count].tolist() for key in keys]
+    def _rows(self, keys: Sequence[str], chosen: slice | np.ndarray) -> list[dict[str, Any]]:
+        columns = [self[key][chosen].tolist() for key in keys]
         return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def to_dataframe(self) -> Any:
@@ -72,15 +74,16 @@ class Table(Presentable):
     def _page(self) -> Page:
         own = self._heading
         shown = [key for key in self._shown if key in self._columns]
+        first = slice(ROWS_SHOWN) if self._order is None else self._order[:ROWS_SHOWN]
         notes = list(own.notes)
         tables = dict(own.tables)
         if not own.plot_first:
-            tables = {"": self._rows(shown, ROWS_SHOWN), **tables}
+            tables = {"": self._rows(shown, first), **tables}
         if len(self) > ROWS_SHOWN:
             which = "A report also has" if own.plot_first else "These are"
             notes.insert(0, f"{which} the first {ROWS_SHOWN} of {len(self):,} rows.")
         details: dict[str, Rows] = {
-            "All columns": self._rows([k for k in self if k != "warnings"], ROWS_SHOWN)
+            "All columns": self._rows([k for k in self if k != "warnings"], first)
         }
         return Page(own.title, own.figures, tables, notes, own.warnings, details, own.plot_first)
 

@@ -1,6 +1,7 @@
 """Controllers side by side."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -13,12 +14,21 @@ from softdyno.report.wording import heading, plain
 MOST_CYCLES = 12
 
 
+class Baseline(NamedTuple):
+    """What the controllers are held against: its score on each cycle, and its run on the first."""
+
+    name: str
+    scores: Mapping[str, float]
+    run: Mapping[str, Floats]
+
+
 def bench_figure(
     title: str,
     rows: Rows,
     key: str,
     runs: Mapping[str, Mapping[str, Floats]],
     signals: Mapping[str, str],
+    baseline: Baseline,
 ) -> Figure:
     """A bar for each row's `key`, and below them the signals of the runs on the first cycle."""
     controllers, cycles = (
@@ -31,8 +41,12 @@ def bench_figure(
         {(row["controller"], row["cycle"]): row[key] for row in rows},
         0.85 / len(controllers),
     )
+    middles, scores = np.arange(len(cycles)), [baseline.scores[cycle] for cycle in cycles]
+    top.hlines(scores, middles - 0.46, middles + 0.46, GREY, linewidth=2.4, label=baseline.name)
+    for axes, signal in zip(below, signals, strict=True):
+        line(axes, baseline.run["time_s"], baseline.run[signal], color=GREY, linewidth=2.4)
     for number, controller in enumerate(controllers):
-        places = np.arange(len(cycles)) + (number + 0.5) * width - 0.425
+        places = middles + (number + 0.5) * width - 0.425
         colour = GREY if controller == "off" else f"C{number - ('off' in controllers[:number])}"
         heights = [values[controller, cycle] for cycle in cycles]
         bars = top.bar(places, heights, 0.92 * width, color=colour, label=plain(controller)[-30:])

@@ -71,7 +71,7 @@ def line(axes: Axes, x: Floats, y: Floats, **style: Any) -> None:
 def legend_above(axes: Axes) -> None:
     """Name the lines in one row above the plot, where the legend hides no data."""
     if len(axes.get_legend_handles_labels()[1]) > 1:
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=7, borderaxespad=0)
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=8, borderaxespad=0)
 
 
 def png_of(figure: Figure) -> bytes:
