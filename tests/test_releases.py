@@ -14,8 +14,8 @@ from softdyno.vehicle.runs.feed import feed_of
 RELEASES = {folder.name: folder for folder in sorted((ROOT / "tests" / "releases").iterdir())}
 FIRST = "374f5e0"
 #: Defaults that have become None, which now picks the model or the objective that suits.
-NOW_CHOSEN = {"softdyno.fit_estimator": "model"}
-FLAGS_NOW_CHOSEN = {"softdyno fit estimator --model"}
+NOW_CHOSEN = {"softdyno.fit_estimator": "model", "softdyno.train": "objective"}
+FLAGS_NOW_CHOSEN = {"softdyno fit estimator --model", "softdyno train --objective"}
 
 
 @functools.cache

@@ -24,7 +24,7 @@ from benchmarks.speed.release import RELEASE, command_seconds, release_source
 from benchmarks.validation.agreement import CELL, cell_current, thevenin
 from softdyno.blocks.storage.thevenin import Thevenin
 from softdyno.parallel.cluster import on_cluster
-from softdyno.training.population import Plant
+from softdyno.training.bank_plant import BankPlant
 
 Timer = Callable[[], float]
 UDDS_STEPS = 1369
@@ -64,7 +64,7 @@ def runs() -> None:
     note("compact-ev on UDDS, all signals recorded", [1e6 * ours() for _ in range(7)], "µs")
     ratio("  faster than FASTSim 2.1.5", lambda: two("timed", 19, "udds"), ours, "50")
     ratio("  faster than FASTSim 3.1.0", lambda: three("timed"), ours)
-    for name in ("series-hev", "parallel-hev"):
+    for name in ("series-hev", "parallel-hev", "power-split-hev"):
         own = simulated(sd.load_vehicle(name), balance_charge=True)
         ratio(
             f"{name}, balanced, faster than FASTSim 2.1.5's Prius",
@@ -147,7 +147,7 @@ def models() -> None:
 def training() -> None:
     car, cycle = sd.load_vehicle("hess-ev"), sd.load_cycle("udds")
     initial = sd.train(car, cycle, "genetic", generations=2).part.block
-    plant, members = Plant(car, initial, {"rms": 1.0}), np.tile(initial.weights, (32, 1))
+    plant, members = BankPlant(car, initial, {"rms": 1.0}), np.tile(initial.weights, (32, 1))
     courses, alone = plant.courses([cycle], 0.1), car.with_controller(initial)
     ordinary = best(lambda: sd.simulate(alone, cycle, dt_s=0.1), 5)
     for threads, target in ((2, "5"), (1, "")):

@@ -13,7 +13,7 @@ from helpers.support import ROOT
 import softdyno as sd
 from softdyno.engine import Block, Buffer, Input, Output, Vector, parameter, position
 from softdyno.engine.system import System
-from softdyno.training.population import Plant
+from softdyno.training.bank_plant import BankPlant
 
 STORED = sorted((ROOT / "tests" / "releases" / "374f5e0" / "vehicles").iterdir())
 SHORT = sd.Cycle([0, 2, 8, 12, 16, 20], [0, 0, 19, 21, 8, 0], [0, 0, 0.05, 0, -0.1, 0])
@@ -33,7 +33,7 @@ def test_every_model_gives_the_same_signals(path, request):
 
 def test_a_population_scores_the_same(request):
     network = sd.load_part("neural").block
-    plant = Plant(sd.load_vehicle("hess-ev"), network, {"rms": 1.0})
+    plant = BankPlant(sd.load_vehicle("hess-ev"), network, {"rms": 1.0})
     members = network.weights + np.random.default_rng(0).normal(0, 0.3, (3, len(network.weights)))
     with ThreadPoolExecutor(1) as pool:
         compiled = plant.costs(members, plant.courses([SHORT], 1.0), pool, 1)

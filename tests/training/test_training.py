@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import softdyno as sd
-from softdyno.training.population import Plant
+from softdyno.training.bank_plant import BankPlant
 
 CAR = sd.load_vehicle("hess-ev")
 SHORT = {"generations": 12, "population": 20, "dt_s": 1.0}
@@ -22,7 +22,7 @@ def test_the_genetic_algorithm_gives_about_the_thesis_figure():
 
 def test_the_population_scores_as_the_ordinary_engine_does():
     initial, cycle = sd.load_part("neural").block, sd.load_cycle("us06")
-    plant = Plant(CAR, initial, {"rms": 1.0})
+    plant = BankPlant(CAR, initial, {"rms": 1.0})
     members = initial.weights + np.random.default_rng(0).normal(0, 0.1, (19, len(initial.weights)))
     with ThreadPoolExecutor(1) as pool:
         costs = plant.costs(members, plant.courses([cycle], 1.0), pool, 1)

@@ -66,8 +66,12 @@ def train(
         str | None, Option(metavar="X,Y", help="Cycles that are held out, and choose the best.")
     ] = None,
     objective: Annotated[
-        str, Option(help="rms, peak, loss, wear, life, or a mix: rms=3,peak=1.")
-    ] = "rms",
+        str | None,
+        Option(
+            help="rms, peak, loss, wear, life, fuel, swings, or a mix: rms=3,peak=1. Else a "
+            "hybrid's fuel, or a bank's rms."
+        ),
+    ] = None,
     hidden: Annotated[
         str | None, Option(metavar="N,N", help="Sizes of a new network's layers.")
     ] = None,
@@ -98,9 +102,11 @@ def train(
     as_json: arg.AsJson = False,
     reading: arg.Reading,
 ) -> None:
-    """Train a neural power-split controller, or tune another."""
+    """Train a neural controller for a bank or a hybrid, or tune another."""
     from softdyno.training.train import checkpoints, train
+    from softdyno.vehicle.assembly.controllers import controller_blocks
     from softdyno.vehicle.named import cycles_by_name
+    from softdyno.vehicle.vehicle import traits_of
 
     arg.check_outputs(out, arg.PART_SUFFIXES, plot, report, kind="controller part")
     car, later = arg.assemble(
@@ -108,11 +114,10 @@ def train(
     )
     if later and not controller:
         raise InputError(f"--set {next(iter(later))} needs a --controller to set it in.")
-    initial = (
-        car.with_controller(controller).with_changes(later).blocks["controller"]
-        if controller
-        else None
-    )
+    initial = None
+    if controller:
+        section = next(iter(controller_blocks(controller, car.blocks, traits_of(car))))
+        initial = car.with_controller(controller).with_changes(later).blocks[section]
     kept = checkpoint or out.with_suffix(".checkpoint.h5")
     if kept.absolute() == out.absolute():
         raise InputError(f"{out} is also the checkpoint, and would be lost. Name another file.")
@@ -145,5 +150,6 @@ def train(
     fit.save(out)
     for path in checkpoints(kept, runs) if checkpoint is None and not scheduler else ():
         path.unlink(missing_ok=True)
-    hint = f"Wrote {out}. Rank it: softdyno bench {vehicle} --controllers filter,{out},optimum"
+    rival = "ecms" if traits_of(car).is_hybrid else "filter"
+    hint = f"Wrote {out}. Rank it: softdyno bench {vehicle} --controllers {rival},{out},optimum"
     present(fit, fit.summary, plot, report, as_json, [hint])

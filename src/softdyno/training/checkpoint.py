@@ -25,12 +25,15 @@ class History:
     selection: list[float] = field(default_factory=list)
     #: The genes of the member with the lowest selection cost.
     best: Floats = field(default_factory=lambda: np.zeros(0))
+    #: Whether CMA-ES starts a new network from imitation. A checkpoint that does not say did not.
+    from_imitation: bool = True
 
 
 def write_checkpoint(path: Path, history: History, task: dict[str, Any], best: Part) -> None:
     """`task` says what is being trained. The file also serves as the best part so far."""
     part = {"name": best.name, "source": best.source, "controller": describe(best.block)}
-    arrays = {key: np.array(values) for key, values in vars(history).items()}
+    arrays: dict[str, Any] = {key: np.array(values) for key, values in vars(history).items()}
+    arrays["from_imitation"] = history.from_imitation
     write_document(path, {"kind": "checkpoint", "task": task, "history": arrays, "best": part})
 
 
@@ -55,4 +58,5 @@ def read_checkpoint(path: Path, task: dict[str, Any]) -> History:
                 f"this checkpoint is of a training with another {' and '.join(other)}. Repeat "
                 "that command with --resume, or name another file."
             )
-    return History(list(costs), selection.tolist(), best)
+    from_imitation = bool(document["history"].get("from_imitation", False))
+    return History(list(costs), selection.tolist(), best, from_imitation)

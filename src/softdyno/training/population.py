@@ -1,40 +1,32 @@
 """Scores many variants of a controller at once, on the plant's own kernels."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
 import numpy as np
 
 from softdyno.arrays import Floats
-from softdyno.blocks.control.bank.controller import Controller, Off
-from softdyno.blocks.control.bank.learned import Learned
-from softdyno.blocks.rigs.playback import Playback
+from softdyno.blocks.control.bank.controller import Strategy
+from softdyno.blocks.network import Networked
 from softdyno.engine.lanes import LANES
-from softdyno.engine.system import COMPLETED, NO_LOG, System
 from softdyno.errors import InputError, check_choice, shorten
 from softdyno.files.cycle import Cycle
-from softdyno.vehicle.runs.simulation import run_once
-from softdyno.vehicle.vehicle import Vehicle, traits_of
-
-OBJECTIVES = ("rms", "peak", "loss", "wear", "life")
-_LINKS = {
-    "battery.demand": "converter.rest_w",
-    "battery.bus_min_voltage": "playback.min_voltage_v",
-    "battery.bus_max_current": "playback.max_current_a",
-}
+from softdyno.vehicle.vehicle import Vehicle
 
 
-def objective_weights(objective: str | Mapping[str, float]) -> dict[str, float]:
+def objective_weights(
+    objective: str | Mapping[str, float], known: Collection[str]
+) -> dict[str, float]:
     """From "rms", "rms=3,peak=1" or a dictionary, weights that sum to 1."""
     pairs: Any = objective
     if isinstance(objective, str):
         items = (item.partition("=") for item in objective.split(","))
         pairs = {name.strip(): weight if equals else 1 for name, equals, weight in items}
     for name in pairs:
-        check_choice("--objective", name, OBJECTIVES)
+        check_choice("--objective", name, known)
     try:
         weights = np.array(list(pairs.values()), dtype=float)
     except ValueError:
@@ -46,66 +38,78 @@ def objective_weights(objective: str | Mapping[str, float]) -> dict[str, float]:
     return dict(zip(pairs, (weights / weights.sum()).tolist(), strict=True))
 
 
-def scores(system: System, buses: Floats, objective: Mapping[str, float]) -> Floats:
-    """The value of each objective on each bus."""
-    owners = {name: "ageing" if name == "life" else "converter" for name in objective}
-    return buses[..., [system.slot(owner, f"scored_{name}") for name, owner in owners.items()]]
-
-
 @dataclass(frozen=True)
 class Course:
-    """A cycle as the stores see it, and what the objectives come to with the converter off."""
+    """A cycle as the plant is fed it, and what the objectives come to for the baseline."""
 
     cycle: Cycle
     feed: Floats
     idle: Floats
+    laps: int = 1
+    #: Numbers that are put on the bus for it, by slot.
+    slots: Mapping[int, float] = field(default_factory=dict)
+    #: The baseline's largest miss of the speed.
+    miss_kmh: float = 0.0
 
 
 class Plant:
-    """Controller, converter, bank and battery under a recorded load."""
+    """A controller in a vehicle, with all that training needs to know of that kind of vehicle."""
+
+    #: The objective that is usual, and always reported.
+    headline: ClassVar[str]
 
     def __init__(
-        self, vehicle: Vehicle, controller: Controller, objective: Mapping[str, float]
+        self, vehicle: Vehicle, controller: Strategy, objective: Mapping[str, float]
     ) -> None:
         self.vehicle, self.controller, self.objective = vehicle, controller, objective
-        motor = {key: vehicle[f"motor.{key}"] for key in Playback.model_fields}
-        stores = {name: vehicle.blocks[name] for name in ("converter", "bank", "battery")}
-        blocks = {"playback": Playback(**motor), "controller": controller, **stores}
-        if "life" in objective:
-            blocks["ageing"] = vehicle.blocks["ageing"]
-        if traits_of(vehicle).real_day:
-            blocks["environment"] = vehicle.blocks["environment"]
-        self.system = System(blocks, _LINKS)
+
+    @staticmethod
+    def objectives(vehicle: Vehicle) -> Collection[str]:
+        raise NotImplementedError
+
+    @staticmethod
+    def untrained(kind: Any, vehicle: Vehicle, hidden: Sequence[int], seed: int) -> Strategy:
+        """A network of that class, with random weights."""
+        raise NotImplementedError
+
+    @staticmethod
+    def baseline(vehicle: Vehicle) -> Vehicle:
+        """The vehicle against which a controller is scored."""
+        raise NotImplementedError
+
+    @staticmethod
+    def scored(
+        vehicle: Vehicle, cycle: Cycle, dt_s: float, names: Collection[str]
+    ) -> tuple[Floats, list[str]]:
+        """These objectives in an ordinary run, and its warnings."""
+        raise NotImplementedError
 
     def courses(self, cycles: Sequence[Cycle], dt_s: float) -> list[Course]:
-        """Drive each cycle with the converter off."""
-        idle, found = self.vehicle.with_block("controller", Off()), []
-        for cycle in cycles:
-            if "temperature_c" in cycle.weather:
-                raise InputError(f"{cycle.name}: training takes its temperature from --ambient-c.")
-            run = run_once(idle, cycle, dt_s)
-            signals, costs = run.signals(), scores(run.system, run.bus, self.objective)
-            if run.stop_reason() != COMPLETED or costs.min() <= 0:
-                cause = "empties the battery" if costs.min() > 0 else "leaves nothing to reduce"
-                raise InputError(f"{cycle.name} {cause}, so it cannot be trained on. Use another.")
-            found.append(Course(cycle, self.system.feed(signals["time_s"], signals), costs))
-        return found
+        raise NotImplementedError
 
-    def observed(self, course: Course) -> Floats:
-        """The inputs of a network at each step."""
-        system, buses = self.system, self.system.buses()
-        assert isinstance(self.controller, Learned)
-        first, count = system.slot("controller", "neurons"), len(self.controller.input_names)
-        seen = np.empty((len(course.feed), count))
-        for step in range(len(seen)):
-            system.advance(buses, course.feed, NO_LOG, step, 1)
-            seen[step] = buses[0, first : first + count]
-        return seen[1:]
+    def scaled(self, courses: Sequence[Course]) -> Strategy:
+        """The new network, with its inputs and outputs scaled for these courses."""
+        return self.controller
+
+    def demonstration(self, course: Course, dt_s: float) -> Floats:
+        """What the network would see along the optimum's path, and then what it should answer."""
+        raise NotImplementedError
+
+    def trained_for(self, cycle: Cycle, dt_s: float) -> list[float]:
+        """The sizes by which a network knows that it is put in another vehicle."""
+        raise NotImplementedError
+
+    def course_costs(self, population: Floats, course: Course) -> Floats:
+        raise NotImplementedError
+
+    def weighed(self, scores: Floats, course: Course) -> Floats:
+        """From a row of objectives for each member, its cost."""
+        return (scores / course.idle * list(self.objective.values())).sum(axis=1)
 
     def genes(self) -> Floats:
         """A network's weights, or the tunable parameters with their ranges taken to -1 and 1."""
         own = self.controller
-        if isinstance(own, Learned):
+        if isinstance(own, Networked):
             return np.array(own.weights)
         return np.array(
             [np.interp(getattr(own, key), span, [-1, 1]) for key, span in own.tunable.items()]
@@ -113,34 +117,17 @@ class Plant:
 
     def parameters(self, genes: Floats) -> dict[str, Any]:
         """What a row of genes, or each of several, stands for."""
-        if isinstance(self.controller, Learned):
+        if isinstance(self.controller, Networked):
             return {"weights": genes}
         spans = self.controller.tunable.items()
         return {key: np.interp(genes[..., i], [-1, 1], span) for i, (key, span) in enumerate(spans)}
 
-    def _costs(self, population: Floats, course: Course) -> Floats:
-        system = self.system.for_steps(len(course.feed) - 1)
-        buses = system.buses(len(population))
-        if isinstance(self.controller, Learned):
-            rows = population.shape[1] + int(sum(self.controller.layers))
-            work = np.zeros((rows, LANES), dtype=np.float32)
-            work[: population.shape[1], : len(population)] = population.T
-            system.advance_lanes(buses, course.feed, work)
-        else:
-            for key, values in self.parameters(population).items():
-                buses[:, system.slot("controller", key)] = values
-            system.advance(
-                system.rehearse(buses, course.feed), course.feed, NO_LOG, 0, len(course.feed)
-            )
-        shares = scores(system, buses, self.objective) / course.idle
-        return (shares * list(self.objective.values())).sum(axis=1)
-
     def costs(
         self, population: Floats, courses: Sequence[Course], pool: Executor, threads: int
     ) -> Floats:
-        """Each member's mean objective, as a share of that with the converter off."""
+        """Each member's mean objective, as a share of the baseline's."""
         count = max(math.ceil(len(population) / LANES), math.ceil(threads / len(courses)))
         groups = np.array_split(population, min(count, len(population)))
         jobs = [(group, course) for course in courses for group in groups]
-        costs = np.concatenate(list(pool.map(lambda job: self._costs(*job), jobs)))
+        costs = np.concatenate(list(pool.map(lambda job: self.course_costs(*job), jobs)))
         return costs.reshape(len(courses), -1).mean(axis=0)

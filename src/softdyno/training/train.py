@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from softdyno.blocks.catalog import model_name
-from softdyno.blocks.control.bank.controller import Controller
+from softdyno.blocks.control.bank.controller import Strategy
 from softdyno.blocks.control.bank.learned import Learned
 from softdyno.blocks.control.bank.neural import NeuralController
 from softdyno.blocks.control.bank.thesis import ThesisNetwork
+from softdyno.blocks.control.hybrid.neural import NeuralManager
+from softdyno.blocks.network import Networked
 from softdyno.errors import InputError, as_list, check_choice, check_whole, refuse_unused
 from softdyno.files.disk import PathLike, check_output
 from softdyno.files.store.documents import HDF5_SUFFIXES
@@ -21,12 +23,12 @@ from softdyno.parallel.cluster import on_cluster
 from softdyno.parallel.threads import Progress, part_of, quiet, thread_count
 from softdyno.report.page import Page
 from softdyno.training.checkpoint import History
-from softdyno.training.population import objective_weights, scores
-from softdyno.training.trainer import Trainer
+from softdyno.training.population import objective_weights
+from softdyno.training.trainer import Trainer, plant_kind
 from softdyno.vehicle.assembly.ageing import with_law
+from softdyno.vehicle.assembly.controllers import controller_blocks
 from softdyno.vehicle.assembly.parts import Part
 from softdyno.vehicle.named import Cycles, cycles_by_name
-from softdyno.vehicle.runs.simulation import cycle_warnings, run_once
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of
 
 if TYPE_CHECKING:
@@ -35,6 +37,8 @@ if TYPE_CHECKING:
 #: Each method's usual generations, population and step in seconds.
 METHODS = {"genetic": (200, 20, 0.1), "cma": (1200, 32, 1.0), "imitate": (1, 4, 1.0)}
 THESIS_MUTATION = 0.01
+#: A hybrid is driven whole and twice for each member, and its network is smaller.
+_HYBRID_GENERATIONS = 300
 
 
 def train(
@@ -44,7 +48,7 @@ def train(
     *,
     controller: Any = None,
     validation: Cycles | None = None,
-    objective: str | Mapping[str, float] = "rms",
+    objective: str | Mapping[str, float] | None = None,
     hidden: Sequence[int] = (),
     generations: int | None = None,
     population: int | None = None,
@@ -64,9 +68,14 @@ def train(
     "imitate" learns from the optimum. The best on the `validation` cycles is kept, if there are
     any. `hidden` gives the sizes of a new network's layers. Of several `runs`, with seeds from
     `seed` up, the best is kept; they can be shared among the workers of a Dask `scheduler`.
+    Without an `objective`, a hybrid is trained for its fuel, and a bank for the RMS current.
     """
     check_choice("--method", method, METHODS)
-    vehicle, weights = as_vehicle(vehicle), objective_weights(objective)
+    vehicle = as_vehicle(vehicle)
+    kind = plant_kind(vehicle)
+    weights = objective_weights(
+        kind.headline if objective is None else objective, kind.objectives(vehicle)
+    )
     vehicle, assumed = with_law(vehicle) if "life" in weights else (vehicle, [])
     hidden = as_list(hidden)
     if method != "genetic":
@@ -75,7 +84,9 @@ def train(
         refuse_unused(method, generations=generations, population=population)
     initial = _initial(vehicle, controller, method, hidden)
     usual_generations, usual_population, usual_dt = METHODS[method]
-    if not isinstance(initial, type | Learned):
+    if traits_of(vehicle).is_hybrid:
+        usual_generations, usual_dt = min(usual_generations, _HYBRID_GENERATIONS), 1.0
+    if not isinstance(initial, type | Networked):
         usual_generations, usual_population = 60, 12
     trainer = Trainer(
         vehicle,
@@ -131,29 +142,29 @@ def checkpoints(first: PathLike, runs: int) -> list[Path]:
 
 
 def _initial(vehicle: Vehicle, controller: Any, method: str, hidden: Sequence[int]) -> Any:
-    if traits_of(vehicle).is_hybrid and traits_of(vehicle).steers_bank:
+    traits = traits_of(vehicle)
+    if not (traits.is_hybrid or traits.steers_bank):
         raise InputError(
-            f"train is for electric cars, and {vehicle.name} is a hybrid. Use hess-ev."
+            f"train needs a supercapacitor bank behind a dcdc converter, or a hybrid, and "
+            f"{vehicle.name} is neither. Use hess-ev, or add [bank] and [converter]."
         )
-    if not traits_of(vehicle).steers_bank:
-        raise InputError(
-            f"train needs a supercapacitor bank behind a dcdc converter, and {vehicle.name} has "
-            "none. Use hess-ev, or add [bank] and [converter]."
-        )
+    if controller is None and traits.is_hybrid:
+        return NeuralManager
     if controller is None:
         return ThesisNetwork if method == "genetic" else NeuralController
-    block = vehicle.with_controller(controller).blocks["controller"]
+    section = next(iter(controller_blocks(controller, vehicle.blocks, traits)))
+    block = vehicle.with_controller(controller).blocks[section]
     name = model_name(type(block))
     if hidden:
         raise InputError("--hidden is for a new network. Leave it out, or --controller.")
-    if not isinstance(block, Learned):
+    if not isinstance(block, Networked):
         if method == "imitate":
             raise InputError(
                 f"imitate trains networks. Tune the {name} controller with --method cma."
             )
-        if not isinstance(block, Controller) or len(block.tunable) < 1 + (method == "cma"):
+        if not isinstance(block, Strategy) or len(block.tunable) < 1 + (method == "cma"):
             raise InputError(
-                f"the {name} controller has too little to tune. A subclass of softdyno.Controller "
+                f"the {name} controller has too little to tune. A Controller or a Manager "
                 "lists its parameters' ranges in `tunable`; cma needs two or more."
             )
     return block
@@ -173,8 +184,14 @@ def _check(trainer: Trainer) -> None:
             )
     if not 0 <= trainer.mutation <= 1:
         raise InputError(f"--mutation must be from 0 to 1, not {trainer.mutation}.")
-    if trainer.method == "imitate" and list(trainer.objective) not in (["rms"], ["life"]):
-        raise InputError("there is an optimum for rms and life. For another --objective, use cma.")
+    for cycle in (*trainer.cycles, *trainer.validation):
+        if "temperature_c" in cycle.weather:
+            raise InputError(f"{cycle.name}: training takes its temperature from --ambient-c.")
+    planned = ["fuel"] if traits_of(trainer.vehicle).is_hybrid else ["rms", "life"]
+    if trainer.method == "imitate" and list(trainer.objective) not in [[own] for own in planned]:
+        raise InputError(
+            f"there is an optimum for {' and '.join(planned)}. For another --objective, use cma."
+        )
 
 
 def _checked(paths: list[Path], resume: bool) -> Sequence[Path | None]:
@@ -187,25 +204,25 @@ def _checked(paths: list[Path], resume: bool) -> Sequence[Path | None]:
 
 
 def _report(trainer: Trainer, part: Part, history: History, notes: list[str]) -> Fit:
-    pair = [trainer.vehicle.with_controller(block) for block in (part.block, "off")]
+    kind = plant_kind(trainer.vehicle)
+    pair = trainer.vehicle.with_controller(part.block), kind.baseline(trainer.vehicle)
+    headline = f"{kind.headline}_reduction_pct"
     rows: list[dict[str, Any]] = []
-    warnings = list(trainer.vehicle.with_controller(part.block).warnings)
+    warnings = list(pair[0].warnings)
     for use, cycles in (("training", trainer.cycles), ("validation", trainer.validation)):
         for cycle in cycles:
-            names = {"rms": 0.0, **trainer.objective}
-            runs = [run_once(car, cycle, trainer.dt_s) for car in pair]
-            own, idle = (scores(run.system, run.bus, names) for run in runs)
-            said = [*cycle_warnings(cycle, trainer.dt_s), *(w for r in runs for w in r.warnings())]
-            warnings += [f"On {cycle.name}: {warning}" for warning in dict.fromkeys(said)]
+            names = {kind.headline: 0.0, **trainer.objective}
+            (own, said), (idle, more) = (kind.scored(c, cycle, trainer.dt_s, names) for c in pair)
+            warnings += [f"On {cycle.name}: {warning}" for warning in dict.fromkeys(said + more)]
             gains = {
                 f"{n}_reduction_pct": 100 * float(1 - a / b)
                 for n, a, b in zip(names, own, idle, strict=True)
             }
             rows.append({"cycle": cycle.name, "used_for": use, **gains})
     figures = {
-        f"{use}_rms_reduction_pct": float(np.mean(gains_))
+        f"{use}_{headline}": float(np.mean(gains_))
         for use in ("training", "validation")
-        if (gains_ := [row["rms_reduction_pct"] for row in rows if row["used_for"] == use])
+        if (gains_ := [row[headline] for row in rows if row["used_for"] == use])
     }
     choosing = rows[len(trainer.cycles) :] or rows
     gained = np.mean(
@@ -216,6 +233,8 @@ def _report(trainer: Trainer, part: Part, history: History, notes: list[str]) ->
     )
     title = f"{part.name}, trained by {trainer.method}"
     note = "The controller has seen all these cycles. To score it on others, use softdyno bench."
+    if traits_of(trainer.vehicle).is_hybrid:
+        note += " Reductions are against the vehicle's own controller."
     page = Page(title[0].upper() + title[1:], figures, {"": rows[:40]}, [note, *notes], warnings)
     curves = {
         "best member": [100 - 100 * float(costs.min()) for costs in history.costs],
@@ -227,12 +246,12 @@ def _report(trainer: Trainer, part: Part, history: History, notes: list[str]) ->
     def draw() -> "Figure":
         from softdyno.report.plots.training import training_figure
 
-        block, bars = part.block, {row["cycle"]: row["rms_reduction_pct"] for row in rows[:15]}
+        block, bars = part.block, {row["cycle"]: row[headline] for row in rows[:15]}
         inputs = {}
-        if isinstance(block, Learned):
+        if isinstance(block, Learned | NeuralManager):
             sizes = np.abs(block.network().matrices()[0][:, 1:]).mean(axis=0)
             inputs = dict(zip(block.input_names, sizes.tolist(), strict=True))
-        return training_figure(page.title, curves if history.costs else {}, inputs, bars)
+        return training_figure(page.title, curves if history.costs else {}, inputs, headline, bars)
 
     plain = {
         k: v

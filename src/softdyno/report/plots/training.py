@@ -5,17 +5,18 @@ from collections.abc import Mapping, Sequence
 from matplotlib.figure import Figure
 
 from softdyno.report.plots.style import COLOURS, new_figure
-from softdyno.report.wording import plain
+from softdyno.report.wording import heading, plain
 
 
 def training_figure(
     title: str,
     curves: Mapping[str, Sequence[float]],
     input_weights: Mapping[str, float],
+    key: str,
     reductions: Mapping[str, float],
 ) -> Figure:
     """The learning curve, the weight on each input, and the score on each cycle, where given."""
-    bars = {"Mean absolute weight of each input": input_weights, "RMS reduction (%)": reductions}
+    bars = {"Mean absolute weight of each input": input_weights, heading(key): reductions}
     bars = {name: values for name, values in bars.items() if values}
     figure = new_figure(title, 11, 4)
     panels = list(figure.subplots(1, len(bars) + bool(curves), squeeze=False)[0])

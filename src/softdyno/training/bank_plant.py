@@ -1,0 +1,160 @@
+"""An electric car's stores under a recorded load, for training the bank's controller."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from softdyno.arrays import Floats
+from softdyno.blocks.control.bank.controller import Off, Strategy
+from softdyno.blocks.control.bank.learned import Learned
+from softdyno.blocks.control.bank.optimum import LifeOptimum, Optimum
+from softdyno.blocks.control.bank.thesis import ThesisNetwork
+from softdyno.blocks.network import network_keys
+from softdyno.blocks.rigs.playback import Playback
+from softdyno.blocks.storage.battery import Battery
+from softdyno.engine.lanes import LANES
+from softdyno.engine.system import COMPLETED, NO_LOG, System
+from softdyno.errors import InputError
+from softdyno.files.cycle import Cycle
+from softdyno.learn.network import untrained
+from softdyno.training.population import Course, Plant
+from softdyno.vehicle.runs.feed import feed_of
+from softdyno.vehicle.runs.simulation import cycle_warnings, run_once, simulate
+from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
+
+#: The thesis multiplies its network's output by this many amperes.
+THESIS_GAIN_A = 200.0
+_INVERTER_LINKS = {
+    "battery.bus_min_voltage": "playback.min_voltage_v",
+    "battery.bus_max_current": "playback.max_current_a",
+    "battery_converter.inverter_current": "playback.max_current_a",
+}
+
+
+def _scores(system: System, buses: Floats, objective: Collection[str]) -> Floats:
+    """The value of each objective on each bus."""
+    owners = {name: "ageing" if name == "life" else "converter" for name in objective}
+    return buses[..., [system.slot(owner, f"scored_{name}") for name, owner in owners.items()]]
+
+
+class BankPlant(Plant):
+    """Controller, converters, bank and battery. The baseline has the converter off."""
+
+    headline = "rms"
+
+    def __init__(
+        self, vehicle: Vehicle, controller: Strategy, objective: Mapping[str, float]
+    ) -> None:
+        super().__init__(vehicle, controller, objective)
+        motor = {key: vehicle[f"motor.{key}"] for key in Playback.model_fields}
+        wired = system_of(vehicle)
+        names = list(wired.blocks)
+        stores = names[names.index("converter") : names.index("battery") + 1]
+        blocks = {"playback": Playback(**motor), "controller": controller}
+        blocks |= {name: wired.blocks[name] for name in stores}
+        if "life" in objective:
+            blocks["ageing"] = vehicle.blocks["ageing"]
+        if traits_of(vehicle).real_day:
+            blocks["environment"] = vehicle.blocks["environment"]
+        links = {key: own for key, own in wired.links.items() if key != "converter.load"}
+        self.system = System(blocks, _INVERTER_LINKS | links)
+
+    @staticmethod
+    def objectives(vehicle: Vehicle) -> Collection[str]:
+        return ("rms", "peak", "loss", "wear", "life")
+
+    @staticmethod
+    def untrained(kind: Any, vehicle: Vehicle, hidden: Sequence[int], seed: int) -> Strategy:
+        count = len(kind.input_names)
+        network = untrained((np.zeros(count), np.ones(count)), (np.zeros(1), np.ones(1)))
+        keys = network_keys(network.randomised(tuple(hidden), np.random.default_rng(seed)))
+        battery = vehicle.blocks["battery"]
+        if kind is ThesisNetwork and isinstance(battery, Battery):
+            keys["bus_voltage_v"] = battery.series * battery.mean_ocv_v()
+        block: Strategy = kind(**keys)
+        return block
+
+    @staticmethod
+    def baseline(vehicle: Vehicle) -> Vehicle:
+        return vehicle.with_block("controller", Off())
+
+    @staticmethod
+    def scored(
+        vehicle: Vehicle, cycle: Cycle, dt_s: float, names: Collection[str]
+    ) -> tuple[Floats, list[str]]:
+        run = run_once(vehicle, cycle, dt_s)
+        return _scores(run.system, run.bus, names), [*cycle_warnings(cycle, dt_s), *run.warnings()]
+
+    def courses(self, cycles: Sequence[Cycle], dt_s: float) -> list[Course]:
+        idle, found = self.baseline(self.vehicle), []
+        for cycle in cycles:
+            run = run_once(idle, cycle, dt_s)
+            signals, costs = run.signals(), _scores(run.system, run.bus, self.objective)
+            if run.stop_reason() != COMPLETED or costs.min() <= 0:
+                cause = "empties the battery" if costs.min() > 0 else "leaves nothing to reduce"
+                raise InputError(f"{cycle.name} {cause}, so it cannot be trained on. Use another.")
+            found.append(Course(cycle, self.system.feed(signals["time_s"], signals), costs))
+        return found
+
+    def observed(self, course: Course) -> Floats:
+        """The inputs of a network at each step."""
+        system, buses = self.system, self.system.buses()
+        assert isinstance(self.controller, Learned)
+        first, count = system.slot("controller", "neurons"), len(self.controller.input_names)
+        seen = np.empty((len(course.feed), count))
+        for step in range(len(seen)):
+            system.advance(buses, course.feed, NO_LOG, step, 1)
+            seen[step] = buses[0, first : first + count]
+        return seen[1:]
+
+    def scaled(self, courses: Sequence[Course]) -> Strategy:
+        """Its inputs get a mean of 0 and a spread of 1."""
+        learner, bank = self.controller, self.vehicle.blocks["bank"].given_parameters()
+        seen = np.concatenate([self.observed(course) for course in courses])
+        offset, scale = seen.mean(axis=0), np.where(seen.std(axis=0) > 1e-9, seen.std(axis=0), 1.0)
+        low, high, output = 0.0, 1.0, (offset[0], 0.5 * scale[0])
+        if isinstance(learner, ThesisNetwork):
+            low, high = (bank["series"] * bank[key] for key in ("min_voltage_v", "max_voltage_v"))
+            output = (0.0, THESIS_GAIN_A)
+        offset[-1], scale[-1] = (low + high) / 2, (high - low) / np.sqrt(12)  # as if evenly used
+        return learner.replace(
+            input_offset=offset,
+            input_scale=scale,
+            output_offset=output[:1],
+            output_scale=output[1:],
+        )
+
+    def demonstration(self, course: Course, dt_s: float) -> Floats:
+        learner = self.controller
+        assert isinstance(learner, Learned)
+        teacher = LifeOptimum() if "life" in self.objective else Optimum()
+        best = simulate(self.vehicle.with_block("controller", teacher), course.cycle, dt_s=dt_s)
+        seen, load = self.observed(course), best["bus.load_w"][1:]
+        seen[:, -1] = best[learner.bank_signal][:-1]
+        at_zero = learner.bank_power(load, 0.0)  # type: ignore[arg-type]
+        wanted = (best["converter.power_w"][1:] - at_zero) / (
+            learner.bank_power(0.0, 1.0) - learner.bank_power(0.0, 0.0)
+        )
+        return np.column_stack([seen, wanted])
+
+    def trained_for(self, cycle: Cycle, dt_s: float) -> list[float]:
+        system = system_of(self.baseline(self.vehicle))
+        run = system.run(feed_of(cycle, dt_s), 0)
+        return [run.bus.item(system.slot("bank", key)) for key in ("usable_energy_j", "top_v")]
+
+    def course_costs(self, population: Floats, course: Course) -> Floats:
+        system = self.system.for_steps(len(course.feed) - 1)
+        buses = system.buses(len(population))
+        if isinstance(self.controller, Learned):
+            rows = population.shape[1] + int(sum(self.controller.layers))
+            work = np.zeros((rows, LANES), dtype=np.float32)
+            work[: population.shape[1], : len(population)] = population.T
+            system.advance_lanes(buses, course.feed, work)
+        else:
+            for key, values in self.parameters(population).items():
+                buses[:, system.slot("controller", key)] = values
+            system.advance(
+                system.rehearse(buses, course.feed), course.feed, NO_LOG, 0, len(course.feed)
+            )
+        return self.weighed(_scores(system, buses, self.objective), course)

@@ -1,0 +1,174 @@
+"""A whole hybrid, for training its energy manager or its bank's controller."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from softdyno.arrays import Floats
+from softdyno.blocks.control.bank.controller import Controller, Strategy
+from softdyno.blocks.control.bank.learned import Learned
+from softdyno.blocks.control.hybrid.neural import NeuralManager, followed
+from softdyno.blocks.network import Networked, network_keys
+from softdyno.engine import Trace
+from softdyno.engine.system import NO_LOG
+from softdyno.errors import InputError
+from softdyno.files.cycle import Cycle
+from softdyno.learn.network import untrained
+from softdyno.training.population import Course, Plant
+from softdyno.vehicle.runs.feed import as_timed, feed_of, is_route
+from softdyno.vehicle.runs.handover import afresh
+from softdyno.vehicle.runs.trial import on_trip, spends_charge, trial
+from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
+
+#: The figure that each objective minimises.
+_FIGURES = {
+    "fuel": "balanced_fuel_g",
+    "rms": "battery_rms_current_a",
+    "peak": "battery_peak_current_a",
+    "loss": "battery_heat_wh",
+    "wear": "battery_wear_cycles",
+    "life": "ageing_cycles",
+    "swings": "fuel_cell_load_swings",
+}
+#: Falling behind saves fuel, so each km/h more than the baseline's miss costs this share.
+_COST_PER_KMH = 0.05
+#: In imitation, the answer to whether the engine runs is to clear its threshold by this much.
+_CLEAR_BY = 0.3
+_INPUTS = len(NeuralManager.input_names)
+_POWER, _BANK, _FILL, _SEEN = range(4)
+
+
+class _Scripted(NeuralManager):
+    """Gives the powers in its script, and notes there what the network would have seen."""
+
+    script = Trace(lambda block: _SEEN + _INPUTS)
+
+    def sustain(self) -> float:
+        at = int(self.step) * (_SEEN + _INPUTS)
+        self.observe()
+        for index in range(_INPUTS):
+            self.script[at + _SEEN + index] = self.neurons[index]
+        self.script[at + _FILL], self.bank_power_w = self.fill, self.script[at + _BANK]
+        return self.script[at + _POWER]
+
+
+class HybridPlant(Plant):
+    """The baseline is the vehicle with its own controllers.
+
+    Each member drives a course twice, the second time from the SOC that the first left, which comes
+    close to a balanced run. A plug-in drives its trip once.
+    """
+
+    headline = "fuel"
+
+    def __init__(
+        self, vehicle: Vehicle, controller: Strategy, objective: Mapping[str, float]
+    ) -> None:
+        super().__init__(vehicle, controller, objective)
+        is_for_bank = isinstance(controller, Controller)
+        self._section = traits_of(vehicle).bank_controller if is_for_bank else "controller"
+        self._car = vehicle.with_controller(controller)
+        self._spends_charge = spends_charge(vehicle)
+        if traits_of(self._car).asks_python:
+            raise InputError("training cannot ask the hybrid's other controller in Python.")
+
+    @staticmethod
+    def objectives(vehicle: Vehicle) -> Collection[str]:
+        return [name for name in _FIGURES if name != "swings" or traits_of(vehicle).has_fuel_cell]
+
+    @staticmethod
+    def untrained(kind: Any, vehicle: Vehicle, hidden: Sequence[int], seed: int) -> Strategy:
+        """Its outputs start near zero, so that it starts as a power follower."""
+        traits = traits_of(vehicle)
+        count = 3 if traits.steers_bank else 2
+        offset, scale = np.array(list(NeuralManager.input_scaling.values())).T
+        if traits.has_fuel_cell:  # its full load only mirrors the ramp, which a user may change
+            scale[NeuralManager.input_names.index("full load")] = 1e9
+        network = untrained((offset, scale), (np.zeros(count), np.full(count, 0.5)))
+        network = network.randomised(tuple(hidden), np.random.default_rng(seed))
+        network.matrices()[-1][:] *= 0.1
+        return NeuralManager(**network_keys(network), blended=traits.is_plug_in)
+
+    @staticmethod
+    def baseline(vehicle: Vehicle) -> Vehicle:
+        return afresh(vehicle)
+
+    @staticmethod
+    def scored(
+        vehicle: Vehicle, cycle: Cycle, dt_s: float, names: Collection[str]
+    ) -> tuple[Floats, list[str]]:
+        summary = trial(vehicle, cycle, dt_s).summary
+        said = [warning for warning in summary["warnings"] if warning not in vehicle.warnings]
+        return np.array([summary[_FIGURES[name]] for name in names]), said
+
+    def courses(self, cycles: Sequence[Cycle], dt_s: float) -> list[Course]:
+        found = []
+        for cycle in cycles:
+            summary = trial(self.baseline(self.vehicle), cycle, dt_s).summary
+            costs = np.array([summary[_FIGURES[name]] for name in self.objective])
+            if not costs.min() > 0:
+                raise InputError(
+                    f"{cycle.name} leaves nothing to reduce, so it cannot be trained on. Use "
+                    "another."
+                )
+            car, laps = on_trip(self._car, cycle)
+            feed, slots = feed_of(cycle, dt_s), {}
+            if self._spends_charge:
+                slots[system_of(car).slot("plug_in", "trip_km")] = car["plug_in.trip_km"]
+            feed = as_timed(feed) if is_route(feed) else feed
+            found.append(Course(cycle, feed, costs, laps, slots, summary["max_speed_miss_kmh"]))
+        return found
+
+    def course_costs(self, population: Floats, course: Course) -> Floats:
+        steps = course.laps * (len(course.feed) - 1)
+        system = system_of(self._car).for_steps(steps)
+        fresh = system.buses(len(population))
+        for slot, value in course.slots.items():
+            fresh[:, slot] = value
+        if isinstance(self.controller, Networked):
+            network, first = self.controller.network(), system.slot(self._section, "folded")
+            folded = [network.with_weights(weights).as_tanh() for weights in population]
+            fresh[:, first : first + population.shape[1]] = folded
+        else:
+            for key, values in self.parameters(population).items():
+                fresh[:, system.slot(self._section, key)] = values
+        first, last = (system.slot("battery", key) for key in ("initial_soc", "charge"))
+        for _ in range(1 if self._spends_charge else 2):
+            buses = system.rehearse(fresh.copy(), course.feed)
+            system.advance(buses, course.feed, NO_LOG, 0, steps + 1)
+            fresh[:, first] = buses[:, last]
+        figures = system.layout.figures
+        scores = buses[:, [figures[_FIGURES[name]] for name in self.objective]]
+        behind = np.maximum(buses[:, figures["max_speed_miss_kmh"]] - course.miss_kmh, 0.0)
+        return self.weighed(scores, course) + _COST_PER_KMH * behind
+
+    def demonstration(self, course: Course, dt_s: float) -> Floats:
+        if not isinstance(self.controller, NeuralManager):
+            raise InputError("in a hybrid, imitate trains energy managers. Use --method cma.")
+        car, laps = on_trip(self.vehicle, course.cycle)
+        steps = laps * (len(course.feed) - 1)
+        best = system_of(car.with_controller("optimum")).run(course.feed, steps).signals()
+        scripted = _Scripted(**self.controller.given_parameters())
+        system = system_of(car.with_block("controller", scripted)).for_steps(steps)
+        buses, first = system.buses(), system.slot("controller", "script")
+        script = buses[0, first : first + (steps + 1) * (_SEEN + _INPUTS)].reshape(steps + 1, -1)
+        script[:, _POWER] = best["controller.power_w"]
+        script[:, _BANK] = best["converter.power_w"] if scripted.steers_bank() else 0.0
+        system.advance(buses, course.feed, NO_LOG, 0, steps + 1)
+        script, best_w = script[1:], buses[0, system.slot("controller", "best_point_w")]
+        seen, power = script[:, _SEEN:], script[:, _POWER] / best_w
+        running = seen[:, NeuralManager.input_names.index("engine running")]
+        load, margin = followed(seen[:, 0], script[:, _FILL], running)
+        runs, stops = np.maximum(_CLEAR_BY - margin, 0), np.minimum(-_CLEAR_BY - margin, 0)
+        answers = [np.where(power > 0, runs, stops), np.where(power > 0, power - load, 0)]
+        answers.append(script[:, _BANK] / best_w)
+        return np.column_stack([seen, *answers[: len(scripted.output_scale)]])
+
+    def trained_for(self, cycle: Cycle, dt_s: float) -> list[float]:
+        system = system_of(self._car)
+        run = system.run(feed_of(cycle, dt_s), 1)
+        if isinstance(self.controller, Learned):
+            return [run.bus.item(system.slot("bank", key)) for key in ("usable_energy_j", "top_v")]
+        rated_w = run.bus.item(system.slot("controller", "rated_w"))
+        return [rated_w / 1000, run.figures()["battery_energy_kwh"]]
