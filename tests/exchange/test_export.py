@@ -29,18 +29,27 @@ int main(void) {
 """
 
 
-def in_c(block, result, warnings=("-Wall", "-Wextra")):
-    """Feed the exported model what the block saw. It sees the stores before each step."""
+def built(block, warnings=("-Wall", "-Wextra")):
+    """Compile the block, and give the names of its inputs."""
     sd.export_part(sd.Part(block, "*/ #error ??/\n\\"), "model.c")
     Path("main.c").write_text(MAIN)
     strict = ["-std=c99", "-pedantic", *warnings, "-Werror", "-O1"]
     subprocess.run(["cc", *strict, "main.c", "model.c", "-lm", "-o", "main"], check=True)
+    return re.findall(r"double (\w+); /\*", Path("model.c").read_text())
+
+
+def in_c(block, result, warnings=("-Wall", "-Wextra")):
+    """Feed the exported model what the block saw. It sees the stores before each step."""
     columns = [np.diff(result["time_s"])]
-    for name in re.findall(r"double (\w+); /\*", Path("model.c").read_text())[1:]:
+    for name in built(block, warnings)[1:]:
         signal = block.ports()[name].signal
         columns.append(
             result[signal][:-1] if signal.startswith(("bank", "battery")) else result[signal][1:]
         )
+    return answers(columns)
+
+
+def answers(columns):
     printed = subprocess.run(
         ["./main"], input=np.column_stack(columns).tobytes(), capture_output=True, check=True
     )
@@ -67,6 +76,29 @@ def test_controllers(cli, name):
     assert in_c(car.blocks["controller"], result) == pytest.approx(
         result["controller.power_w"][1:], abs=1e-6
     )
+
+
+@pytest.mark.parametrize(
+    ("vehicle", "name"),
+    [("power-split-hev", "neural"), ("power-split-hev", "assist"), ("fuel-cell-hess", "neural")],
+)
+def test_managers(cli, vehicle, name):
+    """A function repeats the compiled manager's answers, and so sees what that saw."""
+    car = sd.load_vehicle(vehicle).with_controller(name)
+    run, seen = sd.simulate(car, "sc03"), []
+
+    def repeating(observation):
+        seen.append(observation)
+        engine_w = run["controller.power_w"][len(seen)]
+        return (engine_w, run["converter.power_w"][len(seen)]) if "bank.fill" in run else engine_w
+
+    sd.simulate(car.with_controller(repeating), "sc03")
+    columns = [[getattr(own, key) for own in seen] for key in built(car.blocks["controller"])]
+    assert answers(columns) == pytest.approx(run["controller.power_w"][1:], abs=1e-3)
+
+
+def test_a_manager_that_asks_the_plant_is_refused(cli):
+    assert "only in a simulation" in cli.error("export", "ecms", "--out", "model.c")
 
 
 @pytest.mark.parametrize("name", ["pf18650-soc", "kalman", "lolimot", "soac", "counting"])

@@ -5,8 +5,9 @@ import textwrap
 
 import numpy as np
 
-from softdyno.blocks.control.bank.controller import Controller
-from softdyno.blocks.control.bank.python import PythonController
+from softdyno.blocks.control.bank.controller import Strategy
+from softdyno.blocks.control.hybrid.manager import Manager
+from softdyno.blocks.control.python import InPython
 from softdyno.blocks.estimators.estimator import Estimator
 from softdyno.engine import ports
 from softdyno.engine.codegen.c.functions import Translator
@@ -21,7 +22,7 @@ _FILE = """\
 /* {title}
  * Written by softdyno {version}. It needs only <math.h>, and allocates nothing.
  *
- * Call {name}_init once, and then {name}_step after each step of dt_s seconds.
+ * Call {name}_init once, and then {name}_step for each step of dt_s seconds.
 {returns}
  * To use it as a header too, define {macro} before including it.
  */
@@ -67,6 +68,13 @@ _CONTROLLER = (
     "It returns the watts wanted of the bank. Holding them within the limits of converter, bank "
     "and battery is up to you."
 )
+_MANAGER = (
+    "It takes the step's demand and the vehicle's state before it, and returns the watts wanted of "
+    "the engine or the fuel cell; 0 stops it. Holding them within all limits is up to you."
+)
+_BANK_TOO = " The watts wanted of the bank are then in the state's bank_power_w_."
+#: What the simulation works out for a manager, and C takes as inputs.
+_SHOWN_TO_A_MANAGER = {"demand_w": "W", "rated_w": "W", "battery_fill": "1"}
 _ESTIMATOR = (
     "It takes one cell's means over the step, with discharge positive, and returns the charge "
     "left, from 0 to 1."
@@ -81,11 +89,19 @@ class _Layout:
         self.inputs = {"dt_s": "double dt_s; /* s */"}
         self.states = {"time_s": "double time_s;", "step": "double step;"}
         self.tables: dict[str, str] = {}
-        self.starting = True
+        self.starting, self.after_deciding = True, False
 
     def __call__(self, name: str) -> Term:
         block, port = self.block, self.block.ports().get(name)
+        if isinstance(block, Manager) and name in _SHOWN_TO_A_MANAGER:
+            port = ports.Input(name, _SHOWN_TO_A_MANAGER[name])
         if isinstance(port, ports.Input):
+            moved_on = port.signal.startswith("chassis.") and name != "speed_mps"
+            if self.after_deciding and moved_on:
+                raise InputError(
+                    f"its commit reads self.{name}, which C has only from before the step. Keep "
+                    "it in a State in decide."
+                )
             if self.starting and port.signal not in ("time_s", "step"):
                 raise InputError(
                     f"its start reads self.{name}, which C has only from the first step."
@@ -125,13 +141,11 @@ def _comment(text: str) -> str:
 def c_source(part: Part, file_stem: str) -> str:
     """The names of the types and functions begin with the stem."""
     block, layout = part.block, _Layout(part)
-    causal = isinstance(block, Controller) and not (
-        block.sees_ahead or isinstance(block, PythonController)
-    )
+    causal = isinstance(block, Strategy) and not (block.sees_ahead or isinstance(block, InPython))
     if not (causal or isinstance(block, Estimator)):
         raise InputError("only estimators and causal power-split controllers can be written as C.")
     for kernel in ("offer", "request", "deliver"):
-        if method_of(type(block), kernel):
+        if method_of(type(block), kernel) not in (None, Manager.request):
             raise InputError(
                 f"its {kernel} runs before the step's inputs are known, which C cannot."
             )
@@ -143,7 +157,12 @@ def c_source(part: Part, file_stem: str) -> str:
 
     start = calls("start")
     layout.starting = False
-    commit = calls("commit", "after_commit")
+    deciding, returns = "", _CONTROLLER if causal else _ESTIMATOR
+    if isinstance(block, Manager):
+        deciding = f"{layout('power_w').code} = {calls('decide')};\n    "
+        returns = _MANAGER + _BANK_TOO if block.steers_bank() else _MANAGER
+        layout.after_deciding = True
+    commit = deciding + calls("commit", "after_commit")
     result = layout("power_w" if causal else "charge").code
     code = "".join(translator.definitions())
     tables = [text for key, text in layout.tables.items() if re.search(rf"\b{key}_table\b", code)]
@@ -154,7 +173,7 @@ def c_source(part: Part, file_stem: str) -> str:
         version=__version__,
         name=name,
         macro=f"{name.upper()}_HEADER",
-        returns=textwrap.indent(textwrap.fill(_CONTROLLER if causal else _ESTIMATOR, 96), " * "),
+        returns=textwrap.indent(textwrap.fill(returns, 96), " * "),
         inputs=textwrap.indent("\n".join(layout.inputs.values()), "    "),
         states=textwrap.indent("\n".join(layout.states.values()), "    "),
         definitions="\n\n".join([*tables, *translator.definitions()]),
