@@ -119,7 +119,9 @@ def size(
     parts: Annotated[
         str | None,
         Option(
-            metavar="A,B", help="Of motor, engine and battery; else those that the demands ask."
+            metavar="A,B",
+            help="Of motor, rear_motor, engine, fuel_cell and battery; else those that the demands "
+            "ask.",
         ),
     ] = None,
     settings: arg.Settings = None,

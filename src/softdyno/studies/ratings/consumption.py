@@ -50,8 +50,8 @@ def tested(vehicle: Vehicle, cycle: Cycle, *, to_empty: bool = True) -> Test:
     lap = simulate(vehicle, cycle, balance_charge=traits.is_hybrid)
     followed = follows(lap)
     if traits.burns_fuel:
-        litres = lap.summary[traits.consumption_key] if followed else math.nan
-        return Test(_fuel(litres), lap, followed)
+        used = lap.summary[traits.consumption_key] if followed else math.nan
+        return Test(_hydrogen(used) if traits.has_fuel_cell else _fuel(used), lap, followed)
     summary = lap.summary if followed else {}
     if followed and to_empty:
         summary = simulate(vehicle, cycle, until_empty=True).summary
@@ -71,8 +71,12 @@ def wltp_phases() -> dict[str, Cycle]:
 def with_labels(city: Figures, highway: Figures) -> dict[str, Figures]:
     """City, highway and combined figures, each with what the EPA's label would say."""
     uses = {"city": city, "highway": highway}
+    if "hydrogen_kg_per_100km" in city:
+        kg = {use: own["hydrogen_kg_per_100km"] for use, own in uses.items()}
+        kg["combined"] = _combined(kg["city"], kg["highway"])
+        return {use: _hydrogen(own) | _hydrogen_label(own) for use, own in kg.items()}
     if "fuel_l_per_100km" not in city:
-        uses["combined"] = {key: _combined(city[key], highway[key]) for key in city}
+        uses["combined"] = combined(city, highway)
         return {use: own | _electric_label(own) for use, own in uses.items()}
     litres = {use: own["fuel_l_per_100km"] for use, own in uses.items()}
     label = {use: _MPG_BY_LITRES * a + b * litres[use] for use, (a, b) in FUEL_LABEL_LINES.items()}
@@ -96,6 +100,18 @@ def _electric_label(figures: Figures) -> Figures:
 
 def _fuel(litres: float) -> Figures:
     return {"fuel_l_per_100km": litres, "fuel_mpg": _inverse(_MPG_BY_LITRES, litres)}
+
+
+def _hydrogen(kg: float) -> Figures:
+    return {"hydrogen_kg_per_100km": kg, "hydrogen_miles_per_kg": _inverse(1e5 / MILE, kg)}
+
+
+def _hydrogen_label(kg: float) -> Figures:
+    return {f"label_{key}": own for key, own in _hydrogen(kg / ELECTRIC_LABEL_FACTOR).items()}
+
+
+def combined(city: Figures, highway: Figures) -> Figures:
+    return {key: _combined(city[key], highway[key]) for key in city}
 
 
 def _combined(city: float, highway: float) -> float:

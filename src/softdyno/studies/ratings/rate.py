@@ -12,6 +12,7 @@ from softdyno.report.finding import Finding
 from softdyno.report.page import Page
 from softdyno.studies.ratings import consumption, performance
 from softdyno.studies.ratings.consumption import Test, tested
+from softdyno.studies.ratings.plug_in import from_full
 from softdyno.units import KMH, MPH
 from softdyno.vehicle.named import Cycles, cycles_by_name
 from softdyno.vehicle.pack import day_notes, pack_figures, pack_notes
@@ -40,7 +41,8 @@ def rate(
     """Rate a vehicle's acceleration, top speed, gradeability, consumption and range.
 
     A figure that the vehicle cannot reach, or that needs a cycle which it misses by more than
-    2 mph, is NaN, and a warning says so. A slow or heavy vehicle also gets tests that suit it.
+    2 mph, is NaN, and a warning says so. A slow or heavy vehicle also gets tests that suit it,
+    and a plug-in its electric range and its figures by utility factor.
 
     Parameters
     ----------
@@ -144,6 +146,9 @@ def _epa(vehicle: Vehicle, page: Page) -> dict[str, Any]:
             use: {key: math.nan if key.startswith("label") else own[key] for key in own}
             for use, own in uses.items()
         }
+    elif traits_of(vehicle).has_fuel_cell:
+        factor = consumption.ELECTRIC_LABEL_FACTOR
+        adjustment = f"City is UDDS, with the charge balanced. Labels use a factor of {factor}."
     elif traits_of(vehicle).burns_fuel:
         adjustment = (
             "City is a warm FTP-75, weighted by bag. Labels follow the EPA's derived five-cycle "
@@ -156,7 +161,31 @@ def _epa(vehicle: Vehicle, page: Page) -> dict[str, Any]:
         page.tables["The EPA's tests"] = rows
         page.notes += ["Combined is 55 % city and 45 % HWFET.", adjustment]
     _add_warnings(tests, page)
-    return _flat(uses) | {"label_adjustment": adjustment}
+    summary = _flat(uses) | {"label_adjustment": adjustment}
+    if traits_of(vehicle).is_plug_in:
+        pairs = {"city": tests["udds"], "highway": tests["hwfet"]}
+        full = {use: from_full(vehicle, test, use) for use, test in pairs.items()}
+        full["combined"] = consumption.combined(full["city"], full["highway"])
+        summary |= _full_charge_table("driving", full, page)
+        summary |= {key: full["combined"][key] for key in ("electric_range_km", "utility_factor")}
+    return summary
+
+
+def _full_charge_table(
+    heading: str, found: dict[str, consumption.Figures], page: Page
+) -> dict[str, Any]:
+    if rows := _rows(heading, found):
+        page.tables["From a full charge"] = rows
+        page.notes.append(
+            "The first table is with the charge sustained. The full-charge test follows SAE J1711, "
+            "and is weighted by the fleet utility factors of SAE J2841, with no label adjustment."
+        )
+    page.warnings += [
+        f"On {name} there is no full-charge test, as the cycle is missed or spends too little."
+        for name, own in found.items()
+        if name != "combined" and math.isnan(own["utility_factor"])
+    ]
+    return _flat(found)
 
 
 def _suited(vehicle: Vehicle, heavy: bool, top_kmh: float, follows_epa: bool) -> dict[str, Test]:
@@ -180,6 +209,10 @@ def _on_cycles(vehicle: Vehicle, tests: dict[str, Test], page: Page) -> dict[str
     if rows := _rows("cycle", found):
         page.tables["On each cycle"] = rows
     _add_warnings(tests, page)
+    if traits_of(vehicle).is_plug_in and tests:
+        full = {name: from_full(vehicle, test) for name, test in tests.items()}
+        _full_charge_table("cycle", full, page)
+        found = {name: own | full.get(name, {}) for name, own in found.items()}
     return _flat(found) | {"cycles": [{"cycle": name, **own} for name, own in found.items()]}
 
 

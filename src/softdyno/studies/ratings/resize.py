@@ -10,7 +10,7 @@ from softdyno.engine import Block
 from softdyno.vehicle.vehicle import Vehicle, traits_of
 
 #: The mass that a part adds for each kW or kWh if it states none, as in FASTSim's cars.
-USUAL_KG = {"motor": 0.833, "engine": 0.47, "battery": 8.0}
+USUAL_KG = {"motor": 0.833, "rear_motor": 0.833, "engine": 0.47, "fuel_cell": 0.49, "battery": 8.0}
 #: A machine is scaled in torque, at the same speeds. These keys grow with it.
 _GROWING = (
     "max_power_kw",
@@ -25,6 +25,7 @@ _GROWING = (
     "loss_w",
     "map_fuel_gps",
     "idle_fuel_kw",
+    "ramp_kw_per_s",
 )
 
 

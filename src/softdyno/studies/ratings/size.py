@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from softdyno.blocks.motors.motor import Motor
 from softdyno.errors import InputError, as_list, check_choice, refuse_unused
 from softdyno.files.cycle import Cycle
 from softdyno.files.disk import PathLike
@@ -67,7 +68,8 @@ def size(
     range_km : float, optional
         From full to empty on `cycle`, which is the WLTP's unless given.
     parts : str or list of str, optional
-        Of "motor", "engine" and "battery". Else the machine that drives, and for a range the pack.
+        Of "motor", "rear_motor", "engine", "fuel_cell" and "battery". Else the engine, or without
+        one the motors and any fuel cell, and for a range the pack.
 
     Returns
     -------
@@ -85,8 +87,7 @@ def size(
         *_grade(grade_pct, grade_kmh),
         *_top_speed(top_speed_kmh),
     ]
-    traits = traits_of(vehicle)
-    usual = ["engine" if traits.burns_fuel else "motor"] if demands else []
+    usual = _prime_movers(vehicle) if demands else []
     demands += _range(vehicle, range_km, cycle)
     if not demands:
         raise InputError("give a demand: --sprint-s, --grade-pct, --top-speed-kmh or --range-km.")
@@ -165,12 +166,21 @@ def _top_speed(kmh: float | None) -> list[Demand]:
     return [Demand("top speed (km/h)", kmh, reached, lambda car: reached(car) / kmh)]
 
 
+def _prime_movers(vehicle: Vehicle) -> list[str]:
+    """The parts that are sized for a demand of performance, unless others are named."""
+    traits = traits_of(vehicle)
+    if traits.has_engine:
+        return ["engine"]
+    rear = ["rear_motor"] if isinstance(vehicle.blocks.get("rear_motor"), Motor) else []
+    return ["motor", *rear, *(["fuel_cell"] if traits.has_fuel_cell else [])]
+
+
 def _range(vehicle: Vehicle, km: float | None, cycle: PathLike | Cycle | None) -> list[Demand]:
     if km is None:
         refuse_unused("no --range-km", cycle=cycle)
         return []
     performance.check_positive("--range-km", km, 10_000)
-    if not traits_of(vehicle).plugs_in:
+    if not traits_of(vehicle).all_electric:
         raise InputError("--range-km is for vehicles that run on a battery alone.")
     trace = as_cycle("wltp" if cycle is None else cycle)
 
