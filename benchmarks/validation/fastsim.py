@@ -8,6 +8,7 @@ import numpy as np
 import softdyno as sd
 from benchmarks.cars import rows_of
 from benchmarks.harness import Checks, data_folder, show
+from softdyno.vehicle.vehicle import traits_of
 
 CYCLES = ("udds", "hwfet")
 LIMITS_PCT = {"electric": 2, "conventional": 3}
@@ -25,25 +26,33 @@ VERSION_3_KWH = {
 def vehicles(folder: Path) -> Iterator[tuple[int, sd.Vehicle, tuple[float, ...]]]:
     """Each with its version of FASTSim, and that one's results."""
     table = folder / "FASTSim_py_veh_db.csv"
-    for own, row in zip(rows_of(table), rows_of(folder / "fastsim2_results.csv"), strict=True):
-        if row["kind"] != "PHEV" and own["fc_eff_type"] != "H2FC":
-            store = "battery" if row["kind"] == "BEV" else "fuel"
-            kwh = tuple(float(row[f"{cycle}_{store}_kwh"]) for cycle in CYCLES)
-            yield 2, sd.import_vehicle(table, select=row["selection"]), kwh
+    for row in rows_of(folder / "fastsim2_results.csv"):
+        store = "battery" if row["kind"] in ("BEV", "PHEV") else "fuel"
+        kwh = tuple(float(row[f"{cycle}_{store}_kwh"]) for cycle in CYCLES)
+        yield 2, sd.import_vehicle(table, select=row["selection"]), kwh
     for name, kwh in VERSION_3_KWH.items():
         yield 3, sd.import_vehicle(folder / "v3" / f"{name}.yaml"), kwh
 
 
 def used_kwh(car: sd.Vehicle, cycle: str) -> float:
-    summary = sd.simulate(car, cycle, balance_charge="hybrid" in car.powertrain).summary
-    return summary.get("fuel_kwh") or summary["cells_wh_per_km"] * summary["distance_km"] / 1000
+    """Of a plug-in's cells, as it starts full, and else of the fuel."""
+    plugs_in = traits_of(car).plugs_in
+    summary = sd.simulate(
+        car, cycle, balance_charge=traits_of(car).is_hybrid and not plugs_in
+    ).summary
+    return (
+        summary["cells_wh_per_km"] * summary["distance_km"] / 1000
+        if plugs_in
+        else summary["fuel_kwh"]
+    )
 
 
 def check_imports(data: Path, checks: Checks) -> None:
     folder, errors = data / "fastsim_vehicles", {}
     for version, car, theirs in vehicles(folder):
         ours = [used_kwh(car, cycle) for cycle in CYCLES]
-        errors.setdefault((car.powertrain, version), []).append(100 * (np.divide(ours, theirs) - 1))
+        kind = "plug-in hybrid" if traits_of(car).is_plug_in else car.powertrain
+        errors.setdefault((kind, version), []).append(100 * (np.divide(ours, theirs) - 1))
     rows = []
     for (kind, version), own in sorted(errors.items()):
         spread = {

@@ -14,6 +14,11 @@ from softdyno.units import GRAVITY, KMH, RPM, US_GALLON_L
 PACK_V, TOP_KMH, _MOTOR_RPM, _ENGINE_RPM, _NO_LOAD_RPM = 350.0, 250.0, 18_000.0, 6000.0, 1200.0
 #: FASTSim counts any fuel in gallons of petrol, each of this energy.
 _GALLON_KWH = 33.7
+#: Its curve of a fuel cell is that of the whole system, up to the bus.
+_IDEAL_AUXILIARIES = {"converter_efficiency": 1.0, "least_load": 0.0, "start_fuel_g": 0.0}
+_LOAD_FOLLOWING = {"model": "follower", "charge_share": 0.1} | dict.fromkeys(
+    ("start_share", "stop_share", "least_share"), 0.0
+)
 
 
 class Machine(NamedTuple):
@@ -43,6 +48,8 @@ class Car:
     accessory_w: float
     motor: Machine | None = None
     engine: Machine | None = None
+    fuel_cell: Machine | None = None
+    is_plug_in: bool = False
     motor_keys: dict[str, Any] = field(default_factory=dict)
     engine_keys: dict[str, Any] = field(default_factory=dict)
     battery: dict[str, Any] = field(default_factory=dict)
@@ -102,10 +109,11 @@ def document(car: Car) -> dict[str, Any]:
     if car.engine:
         tables["driveline"] |= {"model": "cvt", "no_load_rpm": _NO_LOAD_RPM}
         tables["engine"] = car.engine.keys() | _fuel(car) | car.engine_keys
+    plugs_in = car.is_plug_in or not (car.engine or car.fuel_cell)
     if car.motor:
         tables["motor"] = car.motor.keys() | _motor_speeds(car, car.motor, ratio) | car.motor_keys
         window = car.battery["min_soc"], car.battery["max_soc"]
-        start = sum(window) / 2 if car.engine else window[1]
+        start = window[1] if plugs_in else sum(window) / 2
         tables["battery"] = car.battery | {"initial_soc": plain(start)}
         car.assumed.append(f"a pack of {PACK_V:g} V")
     if car.engine and car.motor:
@@ -114,9 +122,16 @@ def document(car: Car) -> dict[str, Any]:
         car.left_out.append("FASTSim's own rules for running the engine")
     elif car.engine:
         tables["engine"] |= {"friction": 0.0, "friction_rise": 0.0}
-    elif car.charger_efficiency is None:
+    elif car.fuel_cell:
+        tables["fuel_cell"] = car.fuel_cell.keys() | _IDEAL_AUXILIARIES
+        tables["controller"] = _LOAD_FOLLOWING
+        car.assumed.append("a fuel cell that follows the load")
+        car.left_out.append("FASTSim's own rules for running the fuel cell")
+    if car.is_plug_in:
+        tables["plug_in"] = {}
+    if plugs_in and car.charger_efficiency is None:
         car.assumed.append("softdyno's usual charger")
-    else:
+    elif plugs_in:
         tables["charger"] = {"efficiency": car.charger_efficiency}
     return tables
 

@@ -41,6 +41,7 @@ _ENGINES = {
     "Atkinson": (0.10, 0.12, 0.28, 0.35, 0.375, 0.39, 0.40, 0.40, 0.38, 0.37, 0.36, 0.35),
     "Diesel": _DIESEL,
     "HD_Diesel": _DIESEL,
+    "H2FC": (0.10, 0.30, 0.36, 0.45, 0.50, 0.56, 0.58, 0.60, 0.58, 0.57, 0.55, 0.54),
 }
 _MOTOR_SHARES = (0, 0.02, 0.04, 0.06, 0.08, 0.10, 0.20, 0.40, 0.60, 0.80, 1.00)
 #: For motors up to 7.5 kW and from 75 kW. Those between get a blend.
@@ -67,8 +68,9 @@ def read_car(values: Mapping[str, Any]) -> Car:
     kind = (_KINDS | {name.lower(): name for name in _KINDS.values()}).get(kind.lower(), kind)
     engine_type = own.text("fc_eff_type", "SI")
     engine_type = _ENGINE_TYPES.get(engine_type, engine_type)
-    fuel_cell = engine_type == "H2FC" and kind != "BEV"
-    check_kind("fuel-cell" if fuel_cell else kind, ("Conv", "HEV", "BEV"))
+    check_kind(kind, ("Conv", "HEV", "PHEV", "BEV"))
+    if engine_type == "H2FC" and kind == "Conv":
+        raise own.problem("veh_pt_type", "must be HEV or PHEV, as a fuel cell needs a motor")
     car = Car(
         own.text("scenario_name", ""),
         _chassis(own),
@@ -78,7 +80,10 @@ def read_car(values: Mapping[str, Any]) -> Car:
         charger_efficiency=own.number("chg_eff", 0.86),
         left_out=["the seconds that a machine takes to reach full power"],
     )
-    if kind != "BEV":
+    car.is_plug_in = kind == "PHEV"
+    if kind != "BEV" and engine_type == "H2FC":
+        car.fuel_cell = _engine(own, engine_type)
+    elif kind != "BEV":
         car.engine = _engine(own, engine_type)
         car.engine_keys = {"fuel": "diesel"} if "diesel" in engine_type.lower() else {}
     if kind == "Conv":

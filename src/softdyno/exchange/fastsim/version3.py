@@ -23,6 +23,7 @@ from softdyno.units import HOUR
 _KINDS = {
     "ConventionalVehicle": "Conv",
     "HybridElectricVehicle": "HEV",
+    "PlugInHybridElectricVehicle": "PHEV",
     "BatteryElectricVehicle": "BEV",
 }
 _DRIVES = {"FWD": "front", "RWD": "rear", "AWD": "all", "4WD": "all", "FourWD": "all"}
@@ -41,7 +42,7 @@ def read_car(vehicle: Fields) -> Car:
     """The car in a file's mapping."""
     name, choice = vehicle.variant("pt_type")
     kind = _KINDS.get(name, name)
-    check_kind(kind, ("Conv", "HEV", "BEV"))
+    check_kind(kind, ("Conv", "HEV", "PHEV", "BEV"))
     train = choice.within(name)
     car = Car(
         vehicle.text("name", ""),
@@ -50,6 +51,7 @@ def read_car(vehicle: Fields) -> Car:
         train.within("transmission").positive("eff_interp"),
         vehicle.number("pwr_aux_base_watts"),
     )
+    car.is_plug_in = kind == "PHEV"
     if kind != "BEV":
         _add_engine(car, train, kind)
     if kind != "Conv":
