@@ -74,12 +74,16 @@ def synthetic(count: int, seed: int) -> list[sd.Cycle]:
     return cycles
 
 
-def ship(fit: sd.Fit, file: str, name: str, how: str) -> None:
+def marks() -> tuple[str, ...]:
+    """The cycles that count as trained on."""
     seen = {name: sd.load_cycle(name) for name in (*SOURCES, "ftp75")}
+    return tuple(mark_of(name, c.duration_s, c.distance_km) for name, c in seen.items())
+
+
+def ship(fit: sd.Fit, file: str, name: str, how: str) -> None:
     block = fit.part.block
     keys = {key: rounded(getattr(block, key)) for key in block.tunable}
-    marks = tuple(mark_of(name, c.duration_s, c.distance_km) for name, c in seen.items())
-    sd.Part(block.replace(**keys, trained_on=marks), name, f"{how} {TRAINED}").save(PARTS / file)
+    sd.Part(block.replace(**keys, trained_on=marks()), name, f"{how} {TRAINED}").save(PARTS / file)
     print(f"{file}: {fit.summary['validation_rms_reduction_pct']:.2f} % on the validation cycles")
 
 

@@ -1,0 +1,78 @@
+"""Rebuilds the neural energy managers that are named, or all. Each takes about five minutes.
+
+They are trained on synthetic cycles, and selected on others like them. None of LA92, NEDC, ECE-15,
+SC03, ARB02 and HL07 has any part in those.
+"""
+
+import sys
+
+import numpy as np
+
+import softdyno as sd
+from benchmarks.harness import PARTS
+from benchmarks.parts.controllers import SOURCES, marks, micro_trips
+from softdyno.arrays import Floats
+
+#: How often each source leads a cycle. The last share is that of trips at steady speeds.
+_SHARES = np.array([0.2, 0.07, 0.3, 0.07, 0.16, 0.05, 0.15])
+VEHICLES = {
+    "series": "series-hev",
+    "parallel": "parallel-hev",
+    "power-split": "power-split-hev",
+    "plug-in": "plug-in-hev",
+    "fuel-cell": "fuel-cell-ev",
+    "fuel-cell-bank": "fuel-cell-hess",
+}
+
+
+def steady_trip(rng: np.random.Generator) -> Floats:
+    """Up to three steady speeds, with even ramps between them, and a wait at the end."""
+    time, speed = [0.0], [0.0]
+    top = rng.choice([14.0, 22.0, 36.0], p=[0.5, 0.25, 0.25])
+    for level in (*rng.uniform(0.3 * top, top, rng.integers(1, 4)), 0.0):
+        rate = rng.uniform(0.5, 1.6) * min(1.0, 10 / max(level, 1.0))
+        time.append(time[-1] + abs(level - speed[-1]) / rate + 1)
+        time.append(time[-1] + rng.uniform(5, 15 + 2 * level))
+        speed += [level, level]
+    return np.interp(np.arange(time[-1]), time, speed)
+
+
+def varied(count: int, seed: int) -> list[sd.Cycle]:
+    """Cycles of four to twenty minutes, each mostly of one kind of driving."""
+    rng, trips, cycles = np.random.default_rng(seed), [micro_trips(name) for name in SOURCES], []
+    for number in range(count):
+        mix, pace = rng.dirichlet(1.5 * _SHARES), rng.uniform(0.8, 1.2)
+        speed, seconds = np.zeros(1), rng.uniform(240, 1000)
+        while len(speed) < seconds:
+            if (source := rng.choice(len(mix), p=mix)) == len(trips):
+                speed = np.concatenate([speed, steady_trip(rng)])
+                continue
+            trip, longer = trips[source][rng.integers(len(trips[source]))], rng.uniform(0.75, 1.25)
+            steepest = np.abs(np.diff(trip)).max()
+            scale = min(pace * rng.uniform(0.85, 1.15), 38 / trip.max(), 3.8 * longer / steepest)
+            times = np.arange(0, len(trip) - 1, 1 / longer)
+            speed = np.concatenate(
+                [speed, scale * np.interp(times, np.arange(len(trip)), trip), [0]]
+            )
+        cycles.append(sd.Cycle(np.arange(len(speed)), speed, name=f"synthetic {number}"))
+    return cycles
+
+
+if __name__ == "__main__":
+    for kind in sys.argv[1:] or VEHICLES:
+        name = VEHICLES[kind]
+        if kind == "plug-in":  # it drives each cycle for a whole trip, so it starts on fewer
+            first = sd.train(name, varied(28, seed=1), validation=varied(8, seed=2)).part
+            more, checks = varied(64, seed=4), varied(24, seed=2)
+            fit = sd.train(name, more, controller=first, validation=checks, generations=160)
+        else:
+            fit = sd.train(name, varied(100, seed=1), validation=varied(30, seed=2))
+        source = (
+            f"Trained by imitation of the optimum, then by CMA-ES, on simulated runs of {name} "
+            "over synthetic cycles, made of steady trips and of stretched micro-trips of "
+            f"{', '.join(SOURCES)}."
+        )
+        block = fit.part.block.replace(trained_on=marks())
+        sd.Part(block, f"Neural manager of {name}", source).save(PARTS / f"neural-{kind}.h5")
+        saved = fit.summary["validation_fuel_reduction_pct"]
+        print(f"{kind}: {saved:.2f} % less fuel on the validation cycles", flush=True)
