@@ -29,7 +29,7 @@ score: .venv/.developing
 	$(BIN)/python -m benchmarks.validation.shipped $(DATA)
 
 validate: score
-	for name in ageing batteries capacity controllers estimators lfp vehicles; do \
+	for name in ageing batteries capacity controllers estimators lfp managers vehicles; do \
 		$(BIN)/python -m benchmarks.validation.$$name $(DATA) || exit 1; \
 	done
 

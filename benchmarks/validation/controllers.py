@@ -65,7 +65,7 @@ def shipped(data: Path, checks: Checks) -> None:
 
 def methods(checks: Checks) -> None:
     rows = []
-    for method, seeds in (("genetic", 5), ("cma", 3), ("imitate", 1)):
+    for method, seeds in (("genetic", 5), ("cma", 10), ("imitate", 1)):
         for seed in range(seeds):
             part = sd.train("hess-ev", "udds", method, seed=seed).part
             row = sd.bench("hess-ev", part, "udds", dt_s=0.1 if method == "genetic" else 1).rows[0]
@@ -77,10 +77,10 @@ def methods(checks: Checks) -> None:
     genetic = np.mean([row["rms_reduction_pct"] for row in rows[:5]])
     checks.at_most("genetic, mean points from the thesis's 15.15", abs(genetic - 15.15), 1.5)
     checks.at_least(
-        "cma, lowest reduction %", min(row["rms_reduction_pct"] for row in rows[5:8]), 17
+        "cma, lowest reduction %", min(row["rms_reduction_pct"] for row in rows[5:15]), 17
     )
     checks.at_least(
-        "cma, lowest share %", min(row["share_of_optimum_pct"] for row in rows[5:8]), 88
+        "cma, lowest share %", min(row["share_of_optimum_pct"] for row in rows[5:15]), 88
     )
 
 

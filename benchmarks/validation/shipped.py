@@ -21,6 +21,7 @@ from benchmarks.validation import (
     fastsim,
     files,
     lfp,
+    managers,
     vehicles,
     weather,
 )
@@ -98,5 +99,8 @@ if __name__ == "__main__":
     fastsim.check_imports(folder, targets)
     vehicles.hybrids(folder, targets)
     vehicles.the_papers_hybrid(targets)
-    vehicles.managers(targets)
+    managers.power_split_cars(folder, targets)
+    managers.fuel_cell_cars(folder, targets)
+    managers.shipped(folder, targets)
+    managers.slow_traffic(targets)
     targets.finish()

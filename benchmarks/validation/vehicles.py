@@ -140,20 +140,6 @@ def the_papers_hybrid(checks: Checks) -> None:
     checks.at_most("hybrid with the network: SOC gap, points", row["largest_soc_gap_pct"], 0.5)
 
 
-def managers(checks: Checks) -> None:
-    for name in ("series-hev", "parallel-hev"):
-        table = sd.bench(name)
-        excess = table["fuel_over_optimum_pct"].reshape(3, -1)
-        rows = [
-            {"cycle": cycle}
-            | {f"{c}_pct": value for c, value in zip(table["controller"], row[:-1], strict=False)}
-            for cycle, row in zip(("udds", "hwfet", "us06"), excess, strict=True)
-        ]
-        show(f"Charge-balanced fuel over the optimum's, {name}", rows)
-        checks.at_least(f"{name}: least excess %", excess.min(), 0)
-        checks.at_most(f"{name}: ecms, largest excess %", excess[:, 3].max(), 3)
-
-
 def plot(path: str) -> None:
     with styled():
         figure = new_figure("Predicted against measured, on data left out", 11, 7)

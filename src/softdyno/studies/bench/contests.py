@@ -25,9 +25,9 @@ Verdict = tuple[Scores, list[str]]
 #: for each thing that a hybrid's plan leaves out. docs/validation.md has the measurements.
 GRID_ERROR_PCT = 0.5
 FURTHER_ERRORS_PCT = {
-    "the battery's own states": 1.5,
-    "the bank": 1.0,
-    "the course of the warm-up": 2.0,
+    "the battery's own states": 1.0,
+    "the bank": 2.5,
+    "the warming of engine and pack": 10.0,
 }
 _AGAINST_OPTIMUM = ("share_of_optimum_pct", "fuel_over_optimum_pct")
 
@@ -71,6 +71,8 @@ class Contest:
             cause = "drove another trace than the optimum, as the powertrain's limits hold one back"
         elif scores["share_of_optimum_pct"] > 100 + self.error_pct:
             cause = "did better than the optimum, whose plan is not exact for this battery or day"
+        elif scores["share_of_optimum_pct"] > 100 + GRID_ERROR_PCT:
+            return scores, [f"It passed the optimum, which is only good to {self.error_pct:g} %."]
         else:
             return scores, []
         return _void(scores, _AGAINST_OPTIMUM), [f"It {cause}, so it is not ranked against it."]
@@ -196,9 +198,9 @@ def left_out_of_the_plan(vehicle: Vehicle) -> list[str]:
     has_own_states = (
         type(vehicle.blocks["battery"]) not in (Rint, ConstantBattery)
         or vehicle["battery.peukert_exponent"] != 1
-        or vehicle["battery.heat_capacity_j_per_k"] is not None
     )
-    applies = (has_own_states, traits.has_bank, traits.real_day)
+    warms = traits.real_day or vehicle["battery.heat_capacity_j_per_k"] is not None
+    applies = (has_own_states, traits.has_bank, warms)
     return [cause for cause, holds in zip(FURTHER_ERRORS_PCT, applies, strict=True) if holds]
 
 

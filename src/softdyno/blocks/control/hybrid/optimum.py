@@ -19,7 +19,7 @@ class FuelOptimum(Optimising, Planner):
     The demand comes from a rehearsal. The plan takes the battery as relaxed at each SOC, so it is
     exact for a rint battery without Peukert's effect, and close for the others. It is only close,
     too, with a bank or a fuel cell's ramp, which it leaves out, and on a real day, when it takes
-    the engine's warm-up from the rehearsal.
+    the engine's warm-up from the rehearsal, and the pack as cold as it starts.
     """
 
     model = "fuel-optimum"

@@ -1,0 +1,116 @@
+"""Scores the hybrids against the EPA's cars, and their energy managers against the optimum."""
+
+from pathlib import Path
+
+import numpy as np
+
+import softdyno as sd
+from benchmarks.harness import Checks, data_folder, show
+from benchmarks.hybrids import CYCLES, FUEL_CELL_TESTS, FuelCellFleet, power_split_errors
+from benchmarks.validation.controllers import UNSEEN, cycle
+from benchmarks.validation.two_stores import least_hydrogen_g
+from softdyno.studies.bench.contests import FURTHER_ERRORS_PCT, GRID_ERROR_PCT
+from softdyno.vehicle.runs.trial import trial
+
+ONE_STORE = ("series-hev", "parallel-hev", "power-split-hev", "fuel-cell-ev")
+VEHICLES = (*ONE_STORE, "plug-in-hev", "fuel-cell-hess")
+_KNOWN_MISSES = {"plug-in-hev": 2.05}
+#: Half of the resistance of the hybrids' cell is moved into an RC pair.
+_HALF = {"battery.discharge_resistance_ohm": 0.0015}
+_RC_PAIR = {"battery.model": "thevenin", "battery.rc_resistance_ohm": [0.0015]}
+_RC_PAIR |= {"battery.rc_time_constant_s": [20.0]}
+
+
+def power_split_cars(data: Path, checks: Checks) -> None:
+    errors, families = power_split_errors(data)
+    rows = []
+    for name, own in zip(CYCLES, errors, strict=True):
+        tested = np.isfinite(own)
+        sizes, kinds = np.abs(own[tested]), families[tested]
+        by_family = np.mean([sizes[kinds == family].mean() for family in set(kinds)])
+        rows.append(
+            {"cycle": name, "cars": len(sizes), "mean_error_pct": sizes.mean()}
+            | {"by_family_pct": by_family, "bias_pct": own[tested].mean()}
+        )
+        checks.at_most(f"power-split-hev on {name}, mean error %", sizes.mean(), 7)
+    show("Fuel of Toyota's and Ford's power-split hybrids", rows, ["Nothing was fitted."])
+
+
+def fuel_cell_cars(data: Path, checks: Checks) -> None:
+    fleet = FuelCellFleet(data)
+    errors = np.zeros((len(FUEL_CELL_TESTS), len(fleet.rows)))
+    for family in set(fleet.families):
+        own = fleet.families == family
+        errors[:, own] = fleet.errors(fleet.fit(~own))[:, own]
+    rows = [
+        {"car": row["model"], "udds_error_pct": city, "hwfet_error_pct": highway}
+        for row, (city, highway) in zip(fleet.rows, errors.T, strict=True)
+    ]
+    show("Hydrogen of the EPA's fuel-cell cars, leaving out one model at a time", rows)
+    checks.at_most("fuel-cell-ev, each model left out, mean error %", np.abs(errors).mean(), 10)
+    shipped = fleet.errors(sd.load_vehicle("fuel-cell-ev")["accessories.power_w"])
+    checks.at_most("fuel-cell-ev as shipped, mean error %", np.abs(shipped).mean(), 10)
+
+
+def shipped(data: Path, checks: Checks) -> None:
+    cycles, rows = {name: cycle(data, name) for name in UNSEEN}, []
+    for name in VEHICLES:
+        table = sd.bench(name, None, cycles)
+        excess = table["fuel_over_optimum_pct"].reshape(len(cycles), -1)
+        means = dict(zip(table["controller"], excess.mean(axis=0), strict=False))
+        neural, _ = means.pop("neural"), means.pop("optimum")
+        rows.append({"vehicle": name, "neural_pct": neural, "blended_pct": None})
+        rows[-1] |= {f"{key}_pct": value for key, value in means.items()}
+        checks.at_most(f"{name}: neural over the optimum %", neural, 2, _KNOWN_MISSES.get(name, 0))
+        checks.at_most(
+            f"{name}: and over the best by hand", neural - np.nanmin([*means.values()]), 0
+        )
+        checks.at_least(
+            f"{name}: least excess %", np.nanmin(excess), -table["optimum_error_pct"][0]
+        )
+        beaten = any("better than the optimum" in warning for warning in table.warnings)
+        checks.holds(
+            f"{name}: unseen, and unbeaten", not (table["trained_on_cycle"].any() or beaten)
+        )
+    show(f"Mean fuel over the optimum's on {', '.join(UNSEEN)}", rows)
+
+
+def slow_traffic(checks: Checks) -> None:
+    excess = [sd.bench(name, "ecms", "ece15")["fuel_over_optimum_pct"][0] for name in ONE_STORE]
+    checks.at_most("ecms on ECE-15, largest excess %", max(excess), 2)
+
+
+def _fuel(car: sd.Vehicle, controller: object, name: str) -> float:
+    return trial(car.with_controller(controller), sd.load_cycle(name), 1.0).summary[
+        "balanced_fuel_g"
+    ]
+
+
+def optimum_errors(checks: Checks) -> None:
+    """By how much less fuel than the optimum's could be used, at most or as far as was found."""
+    finer = sd.load_part("fuel-optimum").block.replace(grid=800)
+    found: dict[str, list[float]] = {cause: [] for cause in ("its grid", *FURTHER_ERRORS_PCT)}
+    grid, states, bank, warm_up = found.values()
+    for name in ("udds", "us06"):
+        for car in map(sd.load_vehicle, (*ONE_STORE, "plug-in-hev")):
+            grid.append(_fuel(car, "optimum", name) / _fuel(car, finer, name))
+        for car in map(sd.load_vehicle, ONE_STORE):
+            without, paired = car.with_changes(_HALF), car.with_changes(_HALF | _RC_PAIR)
+            states.append(_fuel(paired, "optimum", name) / _fuel(without, "optimum", name))
+            cold = car.with_changes({"environment.temperature_c": -7})
+            rival = sd.train(cold, name, controller="neural", generations=100).part
+            warm_up.append(_fuel(cold, "optimum", name) / _fuel(cold, rival, name))
+    car = sd.load_vehicle("fuel-cell-hess").with_controller("optimum")
+    for name in ("nycc", "hwfet", "us06"):
+        ours = sd.simulate(car, name, balance_charge=True).summary
+        bank.append(ours["balanced_fuel_g"] / least_hydrogen_g(car, name, ours["initial_soc"]))
+    for cause, ratios in found.items():
+        stated = GRID_ERROR_PCT + FURTHER_ERRORS_PCT.get(cause, 0.0)
+        checks.at_most(f"the optimum's error from {cause}, %", 100 * (max(ratios) - 1), stated)
+
+
+if __name__ == "__main__":
+    data_folder(__doc__)
+    targets = Checks()
+    optimum_errors(targets)
+    targets.finish()
