@@ -20,7 +20,7 @@ def own_models(section: str) -> dict[str, type[Block]]:
     return {
         name: kind
         for name, kind in sorted(models(section).items())
-        if is_own(kind) and name != "python"
+        if is_own(kind) and not name.startswith("python")
     }
 
 
@@ -42,12 +42,18 @@ def either(groups: tuple[tuple[str, ...], ...]) -> str:
 
 def keys() -> list[str]:
     rows = [
-        (p.name, ", ".join(f"({s})" if s in OPTIONAL else s for s in p.sections)) for p in BUNDLED
+        (p.name, ", ".join(f"({s})" if s in OPTIONAL else s for s in p.sections))
+        for p in BUNDLED
+        if not {"axles", "battery_converter"} & set(p.sections)
     ]
     lines = [
         "## Powertrains",
         "",
         *table("Powertrain,Sections; those in brackets may be left out", rows),
+        "Any with a battery can have a `[battery_converter]`, and any hybrid a `[plug_in]`. Where "
+        "a motor alone drives the wheels, `[rear_motor]` and `[rear_driveline]` add a second axle. "
+        "Those two and `[mg1]` take the keys of `[motor]` and `[driveline]`.",
+        "",
     ]
     for section, usual in SECTIONS.items():
         kinds, found = own_models(section), {}
