@@ -7,7 +7,6 @@ from helpers.support import ROOT
 import softdyno as sd
 
 MINE = ROOT / "examples/my_manager.py"
-SHORT_TRIP = {"plug_in.trip_km": 10, "battery.initial_soc": 0.3}
 
 
 class Threshold(sd.Manager):
@@ -48,14 +47,11 @@ def test_a_manager_that_sets_the_bank_gets_what_it_asks():
         sd.simulate(car.with_controller(lambda seen: 1.0), "nycc")
 
 
-@pytest.mark.parametrize(
-    ("name", "changes"),
-    [("power-split-hev", {}), ("plug-in-hev", SHORT_TRIP), ("fuel-cell-hess", {})],
-)
-def test_rows_are_ranked_by_fuel_behind_the_optimum(name, changes):
+@pytest.mark.parametrize("name", ["power-split-hev", "plug-in-hev", "fuel-cell-hess"])
+def test_rows_are_ranked_by_fuel_behind_the_optimum(name):
     own = sd.load_vehicle(name).blocks["controller"]
     rivals = {"thermostat": "thermostat", "neural": "neural", "own": own, "optimum": "optimum"}
-    table = sd.bench(name, rivals, "sc03", changes=changes)
+    table = sd.bench(name, rivals, "sc03")
     fuel = table["balanced_fuel_g"]
     assert table["rank"].tolist() == (1 + fuel.argsort().argsort()).tolist()
     assert table["fuel_over_optimum_pct"] == pytest.approx(100 * (fuel / fuel[-1] - 1), abs=1e-6)
