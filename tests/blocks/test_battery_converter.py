@@ -40,3 +40,14 @@ def test_a_direct_bank_is_refused():
     direct = {"converter.model": "direct", "bank.series": 150, "controller.part": "off"}
     with pytest.raises(sd.InputError, match="Use a dcdc converter"):
         sd.load_vehicle("hess-ev").with_changes(direct | {"battery_converter.efficiency": 0.9})
+
+
+def test_it_is_priced_by_its_rating_or_said_not_to_be(plain_python):
+    def summary(**converter):
+        car = plain_car(prices={"converter_per_kw": 10}, battery_converter=converter)
+        return sd.simulate(car, steady(10, 3)).summary
+
+    rated, unrated = summary(max_power_kw=50), summary(efficiency=0.97)
+    assert rated["storage_price"] == pytest.approx(rated["battery_price"] + 500)
+    assert rated["warnings"] == []
+    assert "not priced" in unrated["warnings"][0]

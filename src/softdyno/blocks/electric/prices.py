@@ -1,10 +1,11 @@
 """What the stores cost to buy and to refill."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 
 from softdyno.blocks.electric.charger import Charger
 from softdyno.blocks.storage.battery import Battery
-from softdyno.engine import Block, Figure, Input, NonNegative, Peer, parameter
+from softdyno.engine import Block, Figure, Input, NonNegative, Peer, given, parameter
 from softdyno.units import HOUR
 
 
@@ -23,9 +24,10 @@ class Prices(Block):
     charger = Peer[Charger]("charger")
     bank_j = Input("bank.usable_energy_j", "J", default=0.0)
     converter_kw = Input("converter.rated_kw", "kW", default=0.0)
+    battery_converter_kw = Input("battery_converter.max_power_kw", "kW", default=0.0)
 
     pack = Figure("battery_price", "price of the pack")
-    storage = Figure("storage_price", "price of the pack, the bank and the converter")
+    storage = Figure("storage_price", "price of the pack, the bank and the converters")
     energy = Figure("energy_price_per_100km", "price of the wall energy")
 
     def misfit(self, blocks: Mapping[str, Block]) -> str | None:
@@ -35,5 +37,10 @@ class Prices(Block):
     def finish(self) -> None:
         self.pack = self.battery_per_kwh * self.battery.cells * self.battery.cell_wh / 1000.0
         bank = self.bank_per_kwh * self.bank_j / (1000.0 * HOUR)
-        self.storage = self.pack + bank + self.converter_per_kw * self.converter_kw
+        rated_kw = self.converter_kw + given(self.battery_converter_kw, 0.0)
+        self.storage = self.pack + bank + self.converter_per_kw * rated_kw
         self.energy = self.energy_per_kwh * self.charger.wall_use / 10.0
+
+    def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
+        if math.isnan(values["battery_converter_kw"]):
+            yield "The battery's converter is not priced. Give battery_converter.max_power_kw."
