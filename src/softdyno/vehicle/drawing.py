@@ -142,7 +142,7 @@ def _cell_curves(vehicle: Vehicle, name: str, battery: Battery) -> tuple[Curves,
             cell.charge = charge
             cell.look_up(charge)
             found.append((cell.ocv, 1000 * (cell.ocv - cell.voltage_at(amps)) / amps))
-        volts[f"{celsius:g} °C"], milliohms[f"{celsius:g} °C"] = np.transpose(found)
+        volts[f"{celsius:g} °C"], milliohms[f"{celsius:g} °C"] = np.round(found, 9).T
     return (
         Curves("Open-circuit voltage of a cell (V)", "State of charge", soc, volts),
         Curves("Its resistance in a second at 1 C (mΩ)", "State of charge", soc, milliohms),

@@ -31,7 +31,7 @@ class Polarisation(FuelCell):
         net power = I V(I) - P_full (pumps + compressor x²)        hydrogen = I / (2 F utilisation)
 
     The stack is as large as `max_power_kw` needs. The defaults are assumed, and give a system that
-    peaks near 62 %, and has 41 % at full load.
+    peaks near 64 %, and has 41 % at full load.
     """
 
     model = "polarisation"
