@@ -24,7 +24,8 @@ from benchmarks.harness import Checks, data_folder, show
 from benchmarks.validation import weather
 from softdyno.arrays import Floats
 from softdyno.fitting.vehicle.fit import compared
-from softdyno.report.plots.style import GREY, drawn, new_figure, styled
+from softdyno.report.chart import GREY, Chart, Dots, Line, Panel, alone, in_rows
+from softdyno.report.picture import drawn
 from softdyno.units import MPH
 
 #: No target was set for the EPA's hybrids. This is the documented error, with 5 % to spare.
@@ -141,15 +142,12 @@ def the_papers_hybrid(checks: Checks) -> None:
 
 
 def plot(path: str) -> None:
-    with styled():
-        figure = new_figure("Predicted against measured, on data left out", 11, 7)
-        grid = figure.subplots(2, 3).ravel()
-        grid[-1].remove()
-        for axes, (title, (theirs, ours)) in zip(grid, plotted.items(), strict=False):
-            axes.plot(*[[theirs.min(), theirs.max()]] * 2, color=GREY)
-            axes.plot(theirs, ours, ".", markersize=4)
-            axes.set(title=title, xlabel="measured", ylabel="predicted")
-        drawn(lambda: figure, path)
+    stacks = []
+    for title, (theirs, ours) in plotted.items():
+        ends = np.array([theirs.min(), theirs.max()])
+        marks = [Line(ends, ends, style=GREY, backdrop=True), Dots(theirs, ours)]
+        stacks.append(alone(Panel(title, marks, "predicted"), "measured"))
+    drawn(Chart("Predicted against measured, on data left out", in_rows(stacks, 3)), path)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,8 @@ from softdyno.units import GRAVITY, KMH
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from softdyno.report.chart import Chart
+
 MAX_SPEED_MPS = 400.0
 MAX_GRADE = 2.0
 MAX_DURATION_S = 1e10
@@ -132,13 +134,17 @@ class Cycle:
 
     def plot(self, path: PathLike | None = None) -> "Figure":
         """Draw its speed, and any grade and height. With a path, the figure is also written."""
-        from softdyno.report.plots.series import series_figure
-        from softdyno.report.plots.style import drawn
+        from softdyno.report.picture import drawn
+
+        return drawn(self._chart(), path)
+
+    def _chart(self) -> "Chart":
+        from softdyno.report.plots.series import series_chart
 
         panels = {"Speed (km/h)": {"": self.speed_mps / KMH}}
         if self.grade.any():
             panels |= {"Grade (%)": {"": 100 * self.grade}, "Height (m)": {"": self.height_m}}
-        return drawn(lambda: series_figure(self.name, self.time_s, panels), path)
+        return series_chart(self.name, self.time_s, panels)
 
 
 def _column(key: str, values: ArrayLike, length: int | None) -> Floats:

@@ -15,6 +15,8 @@ from softdyno.units import HOUR
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from softdyno.report.chart import Chart
+
 #: An interval this many times as long as its neighbour was logged at another rate.
 SPARSE = 4.0
 
@@ -166,10 +168,14 @@ class Log:
 
     def plot(self, path: PathLike | None = None) -> "Figure":
         """Draw its samples. With a path, the figure is also written."""
-        from softdyno.report.plots.series import series_figure
-        from softdyno.report.plots.style import drawn
+        from softdyno.report.picture import drawn
+
+        return drawn(self._chart(), path)
+
+    def _chart(self) -> "Chart":
+        from softdyno.report.plots.series import series_chart
 
         panels = {"Voltage (V)": {"": self.voltage_v}, "Current (A)": {"": self.current_a}}
         if self.temperature_c is not None:
             panels["Temperature (°C)"] = {"": self.temperature_c}
-        return drawn(lambda: series_figure(self.name, self.time_s, panels), path)
+        return series_chart(self.name, self.time_s, panels)

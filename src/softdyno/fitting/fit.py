@@ -1,17 +1,15 @@
 """What fitting or training gives."""
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from softdyno.files.disk import PathLike
 from softdyno.files.store.documents import toml_text
+from softdyno.report.chart import Chart
 from softdyno.report.finding import Finding
 from softdyno.report.page import Page
 from softdyno.vehicle.assembly.parts import Part
 from softdyno.vehicle.vehicle import Vehicle
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 class Fit(Finding):
@@ -22,7 +20,7 @@ class Fit(Finding):
         made: Part | Vehicle,
         summary: dict[str, Any],
         page: Page,
-        draw: Callable[[], "Figure"],
+        draw: Callable[[], Chart],
         settings: Mapping[str, Any],
     ) -> None:
         given = {key: value for key, value in settings.items() if value is not None}

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import scipy.optimize
@@ -16,13 +16,12 @@ from softdyno.fitting.battery.replay import Replayed, r_squared, rms, voltage_pa
 from softdyno.fitting.fit import Fit, listed
 from softdyno.fitting.rig import drive, terminals
 from softdyno.fitting.samples import Logs, Sample, as_logs, gather, hold_out, mean_lag
+from softdyno.report.chart import Chart
 from softdyno.report.page import Page
+from softdyno.report.plots.log import log_chart
 from softdyno.units import HOUR
 from softdyno.vehicle.assembly.parts import Part
 from softdyno.vehicle.assembly.sections import changed
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 #: Below this share of the top voltage a tester cannot hold its current, so a discharge ends there.
 LAST_SHARE = 0.1
@@ -208,11 +207,9 @@ def fit_supercap(logs: Logs, *, changes: Mapping[str, Any] | None = None) -> Fit
     warnings = [warning for sample in samples for warning in sample.warnings]
     page = Page(name, figures, {"Left out of a trial fit": rows}, [score], warnings)
 
-    def draw() -> "Figure":
-        from softdyno.report.plots.log import log_figure
-
+    def draw() -> Chart:
         panels = [voltage_panel(sample, {"model": r}) for sample, r in replays.items()]
-        return log_figure(f"{name}, on data left out", panels)
+        return log_chart(f"{name}, on data left out", panels)
 
     summary = {**figures, "left_out": what, "rows": rows, "warnings": warnings}
     return Fit(part, summary, page, draw, {"logs": names, "changes": dict(changes or {})})

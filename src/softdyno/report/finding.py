@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from softdyno.files.disk import PathLike, check_output, write_text
+from softdyno.report.chart import Chart
 from softdyno.report.columns import columns_of, dataframe
 from softdyno.report.page import REPORT_SUFFIXES, Page
 
@@ -18,7 +19,7 @@ class Presentable:
     def _page(self) -> Page:
         raise NotImplementedError
 
-    def _figure(self) -> "Figure":
+    def _chart(self) -> Chart:
         raise NotImplementedError
 
     def _inputs(self) -> dict[str, str]:
@@ -26,9 +27,9 @@ class Presentable:
 
     def plot(self, path: PathLike | None = None) -> "Figure":
         """The matplotlib figure. With a path, it is also written as .png, .svg or .pdf."""
-        from softdyno.report.plots.style import drawn
+        from softdyno.report.picture import drawn
 
-        return drawn(self._figure, path)
+        return drawn(self._chart(), path)
 
     def report(self, path: PathLike) -> None:
         """Write one .html page with the figures, warnings, plots and inputs. It works offline."""
@@ -47,7 +48,7 @@ class Finding(Presentable):
         self,
         summary: dict[str, Any],
         page: Page,
-        draw: Callable[[], "Figure"],
+        draw: Callable[[], Chart],
         inputs: Callable[[], dict[str, str]] = dict,
     ) -> None:
         self.summary = summary
@@ -63,11 +64,22 @@ class Finding(Presentable):
     def _page(self) -> Page:
         return replace(self._shown, notes=list(self._shown.notes))
 
-    def _figure(self) -> "Figure":
+    def _chart(self) -> Chart:
         return self._draw()
 
     def _inputs(self) -> dict[str, str]:
         return self._texts()
+
+
+class Drawable(Protocol):
+    """A finding, a cycle, a log, a part or a vehicle."""
+
+    def _chart(self) -> Chart: ...
+
+
+def chart_of(drawable: Drawable) -> Chart:
+    """What its `plot` draws, for use within softdyno."""
+    return drawable._chart()
 
 
 def page_of(finding: Presentable) -> Page:
@@ -78,7 +90,7 @@ def page_of(finding: Presentable) -> Page:
 def write_report(finding: Presentable, path: PathLike, page: Page, first: dict[str, str]) -> None:
     """Write a finding's report, with some inputs before its own."""
     from softdyno.report.html import report_html
-    from softdyno.report.plots.style import png_of
+    from softdyno.report.picture import png_of
 
     path = check_output(path, *REPORT_SUFFIXES)
     write_text(path, report_html(page, png_of(finding.plot()), first | finding._inputs()))

@@ -150,7 +150,7 @@ def _named(mark: Line | Dots | Band) -> dict[str, Any]:
 
 
 def _draw_dots(axes: Axes, dots: Dots) -> None:
-    style: dict[str, Any] = {"markersize": 2.5, "alpha": 0.4} if dots.faint else {"markersize": 4}
+    style: dict[str, Any] = {"markersize": 3, "alpha": 0.55} if dots.faint else {"markersize": 4}
     marker = "o" if dots.faint else "osD^vP*"[dots.style % 7]
     axes.plot(
         dots.x, dots.y, marker + "-" * dots.joined, markeredgewidth=0, **_named(dots), **style
@@ -186,7 +186,7 @@ def _draw_contours(axes: Axes, contours: Contours) -> None:
 def _draw_flow(axes: Axes, flow: Flow) -> None:
     _draw_ribbons(axes, flow, flow.sources, -1)
     _draw_ribbons(axes, flow, flow.sinks, 1)
-    axes.set_xlim(-1.05, 1.05)
+    axes.set_xlim(-1.05, 2.5)
     axes.invert_yaxis()
     axes.set_axis_off()
 
@@ -200,6 +200,5 @@ def _draw_ribbons(axes: Axes, flow: Flow, amounts: Mapping[str, float], side: in
         top = inner + (outer - inner) * along**2 * (3 - 2 * along)
         colour = colour_of(2 if side < 0 else 0)
         axes.fill_between(side * along, top, top + share, color=colour, alpha=0.3, linewidth=0.3)
-        caption, align = plain(flow.caption(name, amount)), "left" if side < 0 else "right"
-        axes.text(0.98 * side, outer + share / 2, caption, ha=align, va="center", size=8)
+        axes.text(side + 0.04, outer + share / 2, plain(flow.caption(name, amount)), va="center")
         inner, outer = inner + share, outer + share + gap

@@ -1,19 +1,17 @@
 """Rows of figures, as compare, bench and sweep return them."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from softdyno.errors import suggest
 from softdyno.files.disk import PathLike, check_output
 from softdyno.files.store.export import write_csv
+from softdyno.report.chart import Chart
 from softdyno.report.columns import dataframe
 from softdyno.report.finding import Presentable
 from softdyno.report.page import Page, Rows
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 #: A longer table is shown cut short.
 ROWS_SHOWN = 40
@@ -27,7 +25,7 @@ class Table(Presentable):
         columns: Mapping[str, np.ndarray],
         page: Page,
         shown: Sequence[str],
-        draw: Callable[["Table"], "Figure"],
+        draw: Callable[["Table"], Chart],
         inputs: Callable[[], dict[str, str]] = dict,
         order: np.ndarray | None = None,
     ) -> None:
@@ -87,7 +85,7 @@ class Table(Presentable):
         }
         return Page(own.title, own.figures, tables, notes, own.warnings, details, own.plot_first)
 
-    def _figure(self) -> "Figure":
+    def _chart(self) -> Chart:
         return self._draw(self)
 
     def _inputs(self) -> dict[str, str]:

@@ -1,13 +1,15 @@
 """Several batteries in one car, over several cycles."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from softdyno.engine import Block
 from softdyno.files.disk import PathLike
 from softdyno.parallel.threads import Progress, quiet
+from softdyno.report.chart import Chart
 from softdyno.report.columns import columns_of
 from softdyno.report.page import Page
+from softdyno.report.plots.compare import overlay_chart
 from softdyno.report.table import Table
 from softdyno.vehicle.assembly.parts import Part
 from softdyno.vehicle.named import Cycles, by_name, cycles_by_name
@@ -15,9 +17,6 @@ from softdyno.vehicle.runs.handover import afresh
 from softdyno.vehicle.runs.result import inputs_of
 from softdyno.vehicle.runs.simulation import simulate
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, with_each_battery
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _SHOWN = (
     "battery",
@@ -65,10 +64,8 @@ def compare(
             page.warnings += [f"{battery} on {cycle}: {w}" for w in result.summary["warnings"]]
             progress(len(rows), len(cars) * len(traces))
 
-    def draw(_: Table) -> "Figure":
-        from softdyno.report.plots.compare import overlay_figure
-
-        return overlay_figure(page.title, runs, _PLOTTED)
+    def draw(_: Table) -> Chart:
+        return overlay_chart(page.title, runs, _PLOTTED)
 
     def inputs() -> dict[str, str]:
         documents = {f"vehicle with {name}": car.to_dict() for name, car in cars.items()}

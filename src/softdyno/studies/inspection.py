@@ -1,8 +1,8 @@
 """Says what any file holds, as it was understood."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from softdyno.files.options import ReadOptions
 from softdyno.files.store import hdf5
 from softdyno.files.store.documents import SUFFIXES, read_document
 from softdyno.files.tables.columns import Columns
-from softdyno.report.finding import Finding, page_of
+from softdyno.report.finding import Drawable, Finding, chart_of, page_of
 from softdyno.report.page import Page
 from softdyno.report.wording import value_text
 from softdyno.studies.sweeps.table import load_sweep
@@ -27,17 +27,14 @@ from softdyno.vehicle.pack import pack_figures, pack_notes
 from softdyno.vehicle.runs.result import load_result
 from softdyno.vehicle.vehicle import load_vehicle
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-#: A page for people, the same as plain data, and what draws it.
-Shown = tuple[Page, dict[str, Any], Callable[[], "Figure"]]
+#: A page for people, the same as plain data, and the thing itself.
+Shown = tuple[Page, dict[str, Any], Drawable]
 
 
 def inspect(name: str, reading: Mapping[str, Any]) -> Finding:
     """What is in a file or under a bundled name."""
-    page, data, draw = _shown(name, reading)
-    return Finding(data, page, draw)
+    page, data, drawable = _shown(name, reading)
+    return Finding(data, page, lambda: chart_of(drawable))
 
 
 def _shown(name: str, reading: Mapping[str, Any]) -> Shown:
@@ -51,8 +48,8 @@ def _shown(name: str, reading: Mapping[str, Any]) -> Shown:
             kind = "part" if len(split_document(document, "")[2]) == 1 else "vehicle"
         if kind not in _STORED:
             raise InputError(f"this holds a {kind}, which softdyno cannot show.")
-    page, data, draw = _STORED[kind](path)
-    return page, {"kind": kind, **data}, draw
+    page, data, drawable = _STORED[kind](path)
+    return page, {"kind": kind, **data}, drawable
 
 
 def _brief(value: Any) -> str:
@@ -80,7 +77,7 @@ def _vehicle(path: Path) -> Shown:
     page = _keys(f"{vehicle.name} ({vehicle.powertrain})", data)
     page.notes += pack_notes(vehicle)
     page.warnings += vehicle.warnings
-    return page, data | pack_figures(vehicle), vehicle.plot
+    return page, data | pack_figures(vehicle), vehicle
 
 
 def _part(path: Path) -> Shown:
@@ -88,20 +85,20 @@ def _part(path: Path) -> Shown:
     data = {"name": part.name, "source": part.source, part.block.section: describe(part.block)}
     page = _keys(part.name, data)
     page.warnings += slips({part.block.section: part.block})
-    return page, data, part.plot
+    return page, data, part
 
 
 def _result(path: Path) -> Shown:
     result = load_result(path)
     page = page_of(result)
     page.notes.append(f"Signals: {', '.join(result)}.")
-    return page, {**result.summary, "signals": list(result)}, result.plot
+    return page, {**result.summary, "signals": list(result)}, result
 
 
 def _sweep(path: Path) -> Shown:
     table = load_sweep(path)
     data = {"runs": len(table), "columns": list(table), "warnings": table.warnings}
-    return page_of(table), data, table.plot
+    return page_of(table), data, table
 
 
 _STORED = {
@@ -157,7 +154,7 @@ def _table(path: Path, options: ReadOptions) -> Shown:
     return (
         page,
         {"kind": kind, **page.figures, "notes": page.notes, "warnings": page.warnings},
-        cycle.plot if is_cycle else log.plot,
+        cycle if is_cycle else log,
     )
 
 

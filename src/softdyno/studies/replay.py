@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from softdyno.blocks.estimators.estimator import Estimator
 from softdyno.blocks.estimators.sensor import Sensor
@@ -13,25 +13,22 @@ from softdyno.files.check_ups import CheckUps, load_check_ups
 from softdyno.files.disk import PathLike
 from softdyno.files.log import Log
 from softdyno.files.store.documents import toml_text
-from softdyno.fitting.ageing.replay import capacity, check_up_figure, scores
+from softdyno.fitting.ageing.replay import capacity, check_up_chart, scores
 from softdyno.fitting.battery.replay import Replayed, replay_battery, voltage_panel
 from softdyno.fitting.estimator.replay import replay_estimator, soc_panel, truth_of
 from softdyno.fitting.samples import Sample, as_logs, check_capacity, sample_of, start_notes
 from softdyno.fitting.supercap import bank_sample, replay_bank
+from softdyno.report.chart import Chart
 from softdyno.report.finding import Finding
 from softdyno.report.page import Page
+from softdyno.report.plots.log import Comparison, log_chart
 from softdyno.vehicle.assembly.estimators import part_or_counting
 from softdyno.vehicle.assembly.parts import Part, any_part
 from softdyno.vehicle.assembly.sections import changed, describe
 from softdyno.vehicle.named import by_name
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from softdyno.report.plots.log import Panel
-
 #: The log with its warnings, each part's scores, and what draws them.
-Scored = tuple[Sample, dict[str, Replayed], Callable[[], list["Panel"]]]
+Scored = tuple[Sample, dict[str, Replayed], Callable[[], list[Comparison]]]
 
 
 def _batteries(
@@ -55,12 +52,12 @@ def _batteries(
                 "Use --temperature-c for another."
             )
 
-    def panels() -> list["Panel"]:
-        from softdyno.report.plots.log import Panel
-
+    def panels() -> list[Comparison]:
         steps, seen = sample.steps, sample.steps.measured
         currents = {name: r.series["current_a"][seen] for name, r in replays.items()}
-        current = Panel("Current (A)", steps.time_s[seen], steps.current_a[seen], currents, "A")
+        current = Comparison(
+            "Current (A)", steps.time_s[seen], steps.current_a[seen], currents, "A"
+        )
         return [voltage_panel(sample, replays), current]
 
     return sample, replays, panels
@@ -125,7 +122,7 @@ def _replay_laws(parts: Mapping[str, Any], source: Any, changes: Mapping[str, An
     return Finding(
         {**first, "rows": rows, "warnings": warnings},
         page,
-        lambda: check_up_figure(page.title, table, predicted),
+        lambda: check_up_chart(page.title, table, predicted),
         lambda: {name: toml_text({"ageing": describe(law)}) for name, law in laws.items()},
     )
 
@@ -187,10 +184,8 @@ def replay(
     )
     page.figures, page.tables = ({}, {"": rows}) if several else (first, {})
 
-    def draw() -> "Figure":
-        from softdyno.report.plots.log import log_figure
-
-        return log_figure(page.title, panels())
+    def draw() -> Chart:
+        return log_chart(page.title, panels())
 
     def inputs() -> dict[str, str]:
         return {name: toml_text({b.section: describe(b)}) for name, b in blocks.items()}

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +21,9 @@ from softdyno.files.store.documents import HDF5_SUFFIXES
 from softdyno.fitting.fit import Fit
 from softdyno.parallel.cluster import on_cluster
 from softdyno.parallel.threads import Progress, part_of, quiet, thread_count
+from softdyno.report.chart import Chart
 from softdyno.report.page import Page
+from softdyno.report.plots.training import training_chart
 from softdyno.training.checkpoint import History
 from softdyno.training.population import objective_weights
 from softdyno.training.trainer import Trainer, plant_kind
@@ -30,9 +32,6 @@ from softdyno.vehicle.assembly.controllers import controller_blocks
 from softdyno.vehicle.assembly.parts import Part
 from softdyno.vehicle.named import Cycles, cycles_by_name
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 #: Each method's usual generations, population and step in seconds.
 METHODS = {"genetic": (200, 20, 0.1), "cma": (1200, 32, 1.0), "imitate": (1, 4, 1.0)}
@@ -243,15 +242,13 @@ def _report(trainer: Trainer, part: Part, history: History, notes: list[str]) ->
     if trainer.validation:
         curves["best, on validation"] = [100 - 100 * cost for cost in history.selection]
 
-    def draw() -> "Figure":
-        from softdyno.report.plots.training import training_figure
-
+    def draw() -> Chart:
         block, bars = part.block, {row["cycle"]: row[headline] for row in rows[:15]}
         inputs = {}
         if isinstance(block, Learned | NeuralManager):
             sizes = np.abs(block.network().matrices()[0][:, 1:]).mean(axis=0)
             inputs = dict(zip(block.input_names, sizes.tolist(), strict=True))
-        return training_figure(page.title, curves if history.costs else {}, inputs, headline, bars)
+        return training_chart(page.title, curves if history.costs else {}, inputs, headline, bars)
 
     plain = {
         k: v

@@ -1,7 +1,7 @@
 """Draws parts. What is drawn comes from their own kernels, so it holds for any model."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,29 +15,28 @@ from softdyno.engine import Block
 from softdyno.engine.codegen.interpreter import view_of
 from softdyno.errors import InputError
 from softdyno.files.bundled import bundled
-from softdyno.report.plots.parts import Curves, EfficiencyMap, Panel, parts_figure
+from softdyno.report.chart import Chart, Stack
+from softdyno.report.finding import chart_of
+from softdyno.report.plots.parts import EfficiencyMap, curves, map_stack, parts_chart
 from softdyno.units import RPM
 from softdyno.vehicle.runs.simulation import simulate
 from softdyno.vehicle.vehicle import Vehicle, load_vehicle, system_of
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _SPEEDS, _TORQUES = 61, 40
 #: The vehicles that a part is tried in first.
 _HOSTS = ("compact-ev", "compact-petrol", "hess-ev", "series-hev", "parallel-hev")
 
 
-def vehicle_figure(vehicle: Vehicle) -> "Figure":
+def vehicle_chart(vehicle: Vehicle) -> Chart:
     """Its machines and its battery."""
-    panels = [panel for name in vehicle.blocks for panel in _panels(vehicle, name)]
-    return parts_figure(vehicle.name, panels)
+    stacks = [stack for name in vehicle.blocks for stack in _stacks(vehicle, name)]
+    return parts_chart(vehicle.name, stacks)
 
 
-def part_figure(block: Block, name: str) -> "Figure":
+def part_chart(block: Block, name: str) -> Chart:
     """A machine's map or a battery's curves. Any other part is shown at work in a vehicle."""
     if isinstance(block, Ageing):
-        return parts_figure(name, _ageing_curves(block))
+        return parts_chart(name, _ageing_curves(block))
     hosts = (load_vehicle(own) for own in dict.fromkeys([*_HOSTS, *bundled("vehicle")]))
     for host in hosts:
         if block.section in (*host.blocks, "estimator"):
@@ -45,11 +44,10 @@ def part_figure(block: Block, name: str) -> "Figure":
                 car = host.with_block(block.section, block)
             except InputError:
                 continue
-            if panels := _panels(car, block.section):
-                return parts_figure(name, panels)
-            figure = simulate(car, "udds").plot()
-            figure.texts[0].set_text(f"{name[:70]}, in the {host.name.lower()} on udds")
-            return figure
+            if stacks := _stacks(car, block.section):
+                return parts_chart(name, stacks)
+            title = f"{name[:70]}, in the {host.name.lower()} on udds"
+            return Chart(title, chart_of(simulate(car, "udds")).rows)
     raise InputError(f"{name} fits no bundled vehicle, so it cannot be drawn at work in one.")
 
 
@@ -61,20 +59,20 @@ def maps_of_run(vehicle: Vehicle, signals: Mapping[str, Floats]) -> list[Efficie
             speed, torque = signals[f"{name}.speed_rpm"], signals[f"{name}.torque_nm"]
             points = speed[speed > 0], torque[speed > 0]
             own = _efficiency_map(vehicle, name)
-            maps.append(own._replace(title=f"{own.title},\nand where it ran", points=points))
+            maps.append(own._replace(title=f"{own.title}, and where it ran", points=points))
     return maps
 
 
-def _panels(vehicle: Vehicle, name: str) -> list[Panel]:
+def _stacks(vehicle: Vehicle, name: str) -> list[Stack]:
     block = vehicle.blocks[name]
     if isinstance(block, Motor | Engine):
-        return [_efficiency_map(vehicle, name)]
+        return [map_stack(_efficiency_map(vehicle, name))]
     if isinstance(block, FuelCell):
         return [_fuel_cell_curve(vehicle, name)]
     return list(_cell_curves(vehicle, name, block)) if isinstance(block, Battery) else []
 
 
-def _ageing_curves(law: Ageing) -> list[Curves]:
+def _ageing_curves(law: Ageing) -> list[Stack]:
     share = np.linspace(0, 1, 101)
     stored, cycled = {}, {}
     for celsius, soc in ((10, 0.5), (25, 0.5), (25, 1.0), (40, 1.0)):
@@ -85,8 +83,8 @@ def _ageing_curves(law: Ageing) -> list[Curves]:
         doses = np.outer(4000 * share, [*[0] * len(law.calendar_exponent), weight])
         cycled[f"{celsius} °C, {depth:.0%}"] = np.maximum(100 * (1 - law.loss_of(doses)[1]), 0)
     return [
-        Curves("Capacity when stored, by SOC (%)", "Years", 15 * share, stored),
-        Curves("And by cycling alone at 1 C, by depth (%)", "Full cycles", 4000 * share, cycled),
+        curves("Capacity when stored, by SOC (%)", "Years", 15 * share, stored),
+        curves("And by cycling alone at 1 C, by depth (%)", "Full cycles", 4000 * share, cycled),
     ]
 
 
@@ -121,17 +119,17 @@ def _efficiency_map(vehicle: Vehicle, name: str) -> EfficiencyMap:
     return EfficiencyMap(title, burns_fuel, speed / RPM, torque, efficiency)
 
 
-def _fuel_cell_curve(vehicle: Vehicle, name: str) -> Curves:
+def _fuel_cell_curve(vehicle: Vehicle, name: str) -> Stack:
     cell = _started(vehicle, name)
     watts = np.linspace(1e-3, 1, 200) * cell.rated_power
     efficiency = 100 * watts / (np.vectorize(cell.burn)(watts) * cell.joules_per_g)
-    return Curves(
+    return curves(
         "Efficiency of the fuel cell (%)", "Net power (kW)", watts / 1000, {"": efficiency}
     )
 
 
 @np.errstate(all="ignore")
-def _cell_curves(vehicle: Vehicle, name: str, battery: Battery) -> tuple[Curves, Curves]:
+def _cell_curves(vehicle: Vehicle, name: str, battery: Battery) -> tuple[Stack, Stack]:
     cell, soc = _started(vehicle, name), np.linspace(0, 1, 201)
     temperatures = battery.temperatures_c or (cell.temperature_c,)
     amps, volts, milliohms = battery.nominal_capacity_ah(), {}, {}
@@ -144,6 +142,6 @@ def _cell_curves(vehicle: Vehicle, name: str, battery: Battery) -> tuple[Curves,
             found.append((cell.ocv, 1000 * (cell.ocv - cell.voltage_at(amps)) / amps))
         volts[f"{celsius:g} °C"], milliohms[f"{celsius:g} °C"] = np.round(found, 9).T
     return (
-        Curves("Open-circuit voltage of a cell (V)", "State of charge", soc, volts),
-        Curves("Its resistance in a second at 1 C (mΩ)", "State of charge", soc, milliohms),
+        curves("Open-circuit voltage of a cell (V)", "State of charge", soc, volts),
+        curves("Its resistance in a second at 1 C (mΩ)", "State of charge", soc, milliohms),
     )

@@ -31,6 +31,8 @@ from softdyno.vehicle.wiring import complete, wire
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from softdyno.report.chart import Chart
+
 
 class Vehicle:
     """An immutable vehicle. Make one with `load_vehicle`, and variants with the `with_` methods."""
@@ -180,10 +182,14 @@ class Vehicle:
 
     def plot(self, path: PathLike | None = None) -> "Figure":
         """Draw its machines' maps and its cell. With a path, the figure is also written."""
-        from softdyno.report.plots.style import drawn
-        from softdyno.vehicle.drawing import vehicle_figure
+        from softdyno.report.picture import drawn
 
-        return drawn(lambda: vehicle_figure(self), path)
+        return drawn(self._chart(), path)
+
+    def _chart(self) -> "Chart":
+        from softdyno.vehicle.drawing import vehicle_chart
+
+        return vehicle_chart(self)
 
 
 def _check_block(name: str, block: object) -> None:

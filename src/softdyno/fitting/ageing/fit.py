@@ -10,7 +10,7 @@ from softdyno.errors import InputError
 from softdyno.files.check_ups import CheckUps, load_check_ups
 from softdyno.files.disk import PathLike
 from softdyno.fitting.ageing.law_fit import design_for, fit_law
-from softdyno.fitting.ageing.replay import capacity, check_up_figure, condition_name, scores
+from softdyno.fitting.ageing.replay import capacity, check_up_chart, condition_name, scores
 from softdyno.fitting.battery.models import rounded
 from softdyno.fitting.battery.replay import rms
 from softdyno.fitting.fit import Fit
@@ -85,6 +85,6 @@ def fit_ageing(
         part,
         {**figures, "rows": rows, "warnings": warnings},
         page,
-        lambda: check_up_figure(page.title, read, lines),
+        lambda: check_up_chart(page.title, read, lines),
         {"table": read.name, "changes": dict(changes or {})},
     )

@@ -1,7 +1,6 @@
 """What a law of ageing predicts for a table of check-ups."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,10 +8,9 @@ from softdyno.arrays import Floats
 from softdyno.blocks.storage.ageing import Ageing
 from softdyno.files.check_ups import CheckUps
 from softdyno.fitting.battery.replay import rms
+from softdyno.report.chart import Chart
+from softdyno.report.plots.life import check_ups_chart
 from softdyno.units import DAY, YEAR
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 #: A cycled cell is taken to spend equal times at these places in its window of SOC.
 _WINDOW = (np.arange(10) + 0.5) / 10 - 0.5
@@ -50,14 +48,12 @@ def condition_name(table: CheckUps, row: int) -> str:
     return name
 
 
-def check_up_figure(title: str, table: CheckUps, predicted: Mapping[str, Floats]) -> "Figure":
+def check_up_chart(title: str, table: CheckUps, predicted: Mapping[str, Floats]) -> Chart:
     """A panel for each of the first cells."""
-    from softdyno.report.plots.life import check_ups_figure
-
     panels = []
     for cell in np.unique(table.cell)[:_MOST_PANELS]:
         rows = np.flatnonzero(table.cell == cell)
         lines = {name: 100 * values[rows] for name, values in predicted.items()}
         name = condition_name(table, rows[-1])
         panels.append((name, table.days[rows], 100 * table.capacity[rows], lines))
-    return check_ups_figure(title, panels)
+    return check_ups_chart(title, panels)

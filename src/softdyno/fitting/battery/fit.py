@@ -4,7 +4,7 @@ import dataclasses
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -26,12 +26,11 @@ from softdyno.fitting.samples import (
     warnings_of,
 )
 from softdyno.parallel.threads import Progress, part_of, quiet
+from softdyno.report.chart import Chart
 from softdyno.report.page import Page
+from softdyno.report.plots.log import log_chart
 from softdyno.vehicle.assembly.parts import Part, as_part
 from softdyno.vehicle.assembly.sections import changed
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def names_a_part(source: object) -> bool:
@@ -112,11 +111,9 @@ def fit_battery(
     title = f"{part.name}, fitted to {len(samples)} {'logs' if len(samples) > 1 else 'log'}"
     page = Page(title, figures | ranges, {"Left out of a trial fit": rows}, notes, warnings)
 
-    def draw() -> "Figure":
-        from softdyno.report.plots.log import log_figure
-
+    def draw() -> Chart:
         panels = [voltage_panel(sample, {model: r}) for sample, r in replays.items()]
-        return log_figure(f"{part.name}, on data left out", panels)
+        return log_chart(f"{part.name}, on data left out", panels)
 
     summary = {"model": model, **figures, **ranges, "left_out": what, "rows": rows}
     settings = {"logs": [sample.name for sample in samples], **dataclasses.asdict(how)}

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,9 +10,7 @@ from softdyno.arrays import Floats
 from softdyno.blocks.storage.battery import Battery
 from softdyno.fitting.rig import drive
 from softdyno.fitting.samples import Sample
-
-if TYPE_CHECKING:
-    from softdyno.report.plots.log import Panel
+from softdyno.report.plots.log import Comparison
 
 
 @dataclass(frozen=True)
@@ -67,11 +65,9 @@ def replay_battery(battery: Battery, sample: Sample) -> Replayed:
     return Replayed(series, scores, warnings)
 
 
-def voltage_panel(sample: Sample, replays: Mapping[str, Replayed]) -> "Panel":
+def voltage_panel(sample: Sample, replays: Mapping[str, Replayed]) -> Comparison:
     """The voltages of models beside the measured one, where that was sampled."""
-    from softdyno.report.plots.log import Panel
-
     steps, seen = sample.steps, sample.shown()
     models = {name: replayed.series["voltage_v"][seen] for name, replayed in replays.items()}
     title = f"Voltage (V), {sample.name}"
-    return Panel(title, steps.time_s[seen], steps.voltage_v[seen], models, "mV", 1000.0)
+    return Comparison(title, steps.time_s[seen], steps.voltage_v[seen], models, "mV", 1000.0)

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -24,12 +24,11 @@ from softdyno.fitting.samples import (
     within_range,
 )
 from softdyno.parallel.threads import Progress, part_of, quiet
+from softdyno.report.chart import Chart
 from softdyno.report.page import Page
+from softdyno.report.plots.log import log_chart
 from softdyno.vehicle.assembly.parts import Part
 from softdyno.vehicle.assembly.sections import changed
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def _without_a_circuit(samples: Sequence[Sample], changes: Mapping[str, Any]) -> str | None:
@@ -111,11 +110,9 @@ def fit_estimator(
     note = f"The scores are medians; left out were {what}. The part was then fitted to all."
     page = Page(part.name, figures, {"Left out of a trial fit": rows}, [note, *notes], warnings)
 
-    def draw() -> "Figure":
-        from softdyno.report.plots.log import log_figure
-
+    def draw() -> Chart:
         panels = [soc_panel(sample, {model: r}) for sample, r in replays.items()]
-        return log_figure(f"{part.name}, on data left out", panels, "counted")
+        return log_chart(f"{part.name}, on data left out", panels, "counted")
 
     summary = {"model": model, **figures, "left_out": what, "rows": rows, "warnings": warnings}
     settings = {"logs": names, **dataclasses.asdict(how), "changes": dict(changes or {})}

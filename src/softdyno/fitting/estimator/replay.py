@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,9 +15,7 @@ from softdyno.files.log import Log
 from softdyno.fitting.battery.replay import Replayed, rms
 from softdyno.fitting.samples import ROOM_C, Sample, sample_of
 from softdyno.fitting.supercap import bank_sample
-
-if TYPE_CHECKING:
-    from softdyno.report.plots.log import Panel
+from softdyno.report.plots.log import Comparison
 
 #: Relative errors are taken against no less than this, as the truth reaches zero.
 RELATIVE_FLOOR = 0.1
@@ -73,11 +70,9 @@ def replay_estimator(
     return Replayed({"soc": estimate}, scores, run.warnings())
 
 
-def soc_panel(sample: Sample, replays: Mapping[str, Replayed]) -> "Panel":
+def soc_panel(sample: Sample, replays: Mapping[str, Replayed]) -> Comparison:
     """The estimates beside the truth."""
-    from softdyno.report.plots.log import Panel
-
     seen = sample.shown()
     models = {name: replayed.series["soc"][seen] for name, replayed in replays.items()}
     title = f"State of charge, {sample.name}"
-    return Panel(title, sample.steps.time_s[seen], sample.soc[seen], models, "points", 100.0)
+    return Comparison(title, sample.steps.time_s[seen], sample.soc[seen], models, "points", 100.0)

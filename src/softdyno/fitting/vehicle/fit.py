@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +25,9 @@ from softdyno.fitting.vehicle.measured import (
 )
 from softdyno.fitting.vehicle.published import fit_to_figures
 from softdyno.parallel.threads import Progress, quiet
+from softdyno.report.chart import Chart
 from softdyno.report.page import Page
+from softdyno.report.plots.log import Comparison, log_chart
 from softdyno.vehicle.assembly.sections import WEATHER_SECTIONS
 from softdyno.vehicle.named import cycles_by_name
 from softdyno.vehicle.runs.feed import feed_of
@@ -38,9 +40,6 @@ from softdyno.vehicle.vehicle import (
     with_source,
     without_weather,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 #: Errors are summed over windows of these lengths. Fuel meters lag by seconds.
 _WINDOWS_S = {POWER: (1, 120), FUEL: (10, 120)}
@@ -256,14 +255,12 @@ def fit_vehicle(
     }
     page = Page(f"{vehicle.name}, calibrated", figures, tables, [note, _day_note(start)], warnings)
 
-    def draw() -> "Figure":
-        from softdyno.report.plots.log import Panel, log_figure
-
+    def draw() -> Chart:
         name, unit, factor = (
             ("Fuel", "g/s", 1.0) if whole[0].signal == FUEL else ("Power", "kW", 1e-3)
         )
         panels = [
-            Panel(
+            Comparison(
                 f"{name} ({unit}), {log.cycle.name}",
                 np.flatnonzero(log.used).astype(float),
                 factor * log.values[log.used],
@@ -272,7 +269,7 @@ def fit_vehicle(
             )
             for log, own in series.items()
         ]
-        return log_figure(f"{vehicle.name}, on data left out", panels)
+        return log_chart(f"{vehicle.name}, on data left out", panels)
 
     summary = {**figures, "left_out": what, "rows": rows, "calibrated": {k: tuned[k] for k in keys}}
     return Fit(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import scipy.optimize
@@ -12,6 +12,7 @@ from softdyno.errors import InputError, shorten
 from softdyno.files.cycle import Cycle
 from softdyno.fitting.battery.models import rounded
 from softdyno.fitting.fit import Fit
+from softdyno.report.chart import GREY, Bars, Chart, Panel, alone, in_rows
 from softdyno.report.page import Page
 from softdyno.report.wording import label_and_unit
 from softdyno.vehicle.pack import pack_notes
@@ -19,9 +20,6 @@ from softdyno.vehicle.runs.result import Result
 from softdyno.vehicle.runs.simulation import simulate
 from softdyno.vehicle.runs.to_empty import follows
 from softdyno.vehicle.vehicle import Vehicle, traits_of, with_source
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 #: The keys that hold losses, and those that hold what gets through.
 _LOSSES = (
@@ -152,17 +150,13 @@ def _finding(
         f"{old.name}, calibrated", figures, {heading: rows, "Scaled": shown}, notes, warnings
     )
 
-    def draw() -> "Figure":
-        from softdyno.report.plots.style import new_figure
-
-        figure = new_figure(page.title, 7, 3.5)
-        axes, places = figure.subplots(), np.arange(len(rows))
-        for shift, name in zip((-0.25, 0, 0.25), ("before", "measured", "after"), strict=True):
-            axes.bar(places + shift, [row[name] for row in rows], 0.22, label=name)
-        axes.set_xticks(places, [row["cycle"] for row in rows])
-        axes.set_title(heading)
-        figure.legend(loc="outside right center")
-        return figure
+    def draw() -> Chart:
+        names = ("before", "measured", "after")
+        panels = [
+            Panel(row["cycle"], [Bars(names, [row[name] for name in names], (1, GREY, 0))])
+            for row in rows
+        ]
+        return Chart(page.title, in_rows([alone(panel, heading, 1.6) for panel in panels], 3))
 
     calibrated = {row["key"]: row["after"] for row in moved}
     summary = {**figures, "rows": rows, "calibrated": calibrated, "warnings": warnings}

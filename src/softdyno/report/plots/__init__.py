@@ -1,1 +1,1 @@
-"""The matplotlib figures, one kind a file."""
+"""What each kind of finding draws, one kind a file."""

@@ -1,23 +1,12 @@
-"""Any series over time, one panel for each unit."""
+"""Any series over time."""
 
 from collections.abc import Mapping
 
-from matplotlib.figure import Figure
-
 from softdyno.arrays import Floats
-from softdyno.report.plots.style import legend_above, line, new_figure
-from softdyno.report.wording import plain
+from softdyno.report.chart import Chart, Panel, Stack, lines
 
 
-def series_figure(title: str, time_s: Floats, panels: Mapping[str, Mapping[str, Floats]]) -> Figure:
+def series_chart(title: str, time_s: Floats, panels: Mapping[str, Mapping[str, Floats]]) -> Chart:
     """`panels` has the lines by their names, under each panel's title."""
-    figure = new_figure(title, 10, 1.9 * len(panels) + 1.0)
-    column = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
-    for axes, (name, lines) in zip(column, panels.items(), strict=True):
-        for label, values in lines.items():
-            line(axes, time_s, values, label=plain(label))
-        axes.set_title(plain(name))
-        axes.margins(x=0.005)
-        legend_above(axes)
-    column[-1].set_xlabel("Time (s)")
-    return figure
+    own = [Panel(name, lines(time_s, series)) for name, series in panels.items()]
+    return Chart(title, [[Stack(own, "Time (s)", height=max(1.6, 3 / len(own)))]])

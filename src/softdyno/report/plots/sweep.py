@@ -1,78 +1,76 @@
-"""Plots of a sweep: lines, heat maps, and Pareto fronts."""
+"""Charts of a sweep: lines, heat maps, and Pareto fronts."""
 
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from softdyno.arrays import Floats
+from softdyno.report.chart import Cells, Chart, Dots, Line, Mark, Panel, Stack, alone, in_rows
 from softdyno.report.pareto import MOST_LINES, Columns, fronts, series
-from softdyno.report.plots.style import new_figure
 from softdyno.report.wording import heading
 
-MOST_MAPS, MOST_POINTS = 6, 20_000
+MOST_MAPS, MOST_POINTS = 6, 5_000
 #: On a longer front, only some points are numbered.
 _MOST_LABELS = 25
+#: A longer line has no dots, and no more choices than this are drawn.
+_MOST_DOTS = 60
 
 
-def _lines(
-    figure: Figure,
+def sweep_chart(
+    title: str,
     columns: Columns,
     numeric: Sequence[str],
     groups: Sequence[str],
     figures: Sequence[str],
-) -> None:
+    kind: str,
+) -> Chart:
+    """Lines, a heat map or a Pareto front."""
+    if kind == "pareto":
+        stacks = [_fronts(columns, groups, *figures[:2])]
+    elif kind == "heatmap":
+        stacks = _maps(columns, numeric, groups, figures[0])
+    else:
+        stacks = [_lines(columns, numeric, groups, figure) for figure in figures[:4]]
+    return Chart(title, in_rows(stacks, 3))
+
+
+def _lines(columns: Columns, numeric: Sequence[str], groups: Sequence[str], figure: str) -> Stack:
     key = numeric[0] if numeric else groups[-1]
     rest = [*numeric[1:], *(group for group in groups if group != key)]
     chosen = series(columns, rest, MOST_LINES) if rest else {"": columns["cycle"] != ""}
-    for axes, shown in zip(
-        figure.subplots(1, len(figures), squeeze=False)[0], figures, strict=True
-    ):
-        for label, rows in chosen.items():
-            x, y = columns[key][rows], columns[shown][rows]
-            order = (
-                np.argsort(x, kind="stable")[:: 1 + len(x) // MOST_POINTS]
-                if numeric
-                else np.arange(min(len(x), 60))
-            )
-            axes.plot(
-                x[order],
-                y[order],
-                marker="o" if len(x) < 60 else "",
-                markersize=4,
-                linestyle="-" if numeric else "",
-                label=label,
-            )
-        axes.set(title=heading(shown), xlabel=heading(key))
-        axes.tick_params(axis="x", labelrotation=0 if numeric else 60)
-    if len(chosen) > 1:
-        figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    names = [] if numeric else list(dict.fromkeys(columns[key]))[:_MOST_DOTS]
+    marks: list[Mark] = []
+    for style, (label, rows) in enumerate(chosen.items()):
+        x, y = columns[key][rows], columns[figure][rows]
+        if not numeric:
+            named = np.isin(x, names)
+            places = np.array([names.index(name) for name in x[named]], dtype=float)
+            marks.append(Dots(places, y[named], label, style))
+            continue
+        order = np.argsort(x, kind="stable")
+        if len(x) < _MOST_DOTS:
+            marks.append(Dots(x[order], y[order], label, style, joined=True))
+        else:
+            marks.append(Line(x[order], y[order], label, style))
+    return alone(Panel(heading(figure), marks), heading(key), x_names=names)
 
 
 def _maps(
-    figure: Figure,
-    columns: Columns,
-    numeric: Sequence[str],
-    groups: Sequence[str],
-    figures: Sequence[str],
-) -> None:
+    columns: Columns, numeric: Sequence[str], groups: Sequence[str], figure: str
+) -> list[Stack]:
     """A cell shows the mean of the runs in it, over any further keys."""
-    chosen = series(columns, groups, MOST_MAPS)
-    across = min(len(chosen), 3)
-    figure.set_figheight(3.8 * -(-len(chosen) // across) + 0.4)
-    for number, (label, rows) in enumerate(chosen.items(), start=1):
-        axes = figure.add_subplot(-(-len(chosen) // across), across, number)
-        rows = rows & np.isfinite(columns[figures[0]])
-        axes.set(title=label, xlabel=numeric[0], ylabel=numeric[1])
+    stacks = []
+    for label, rows in series(columns, groups, MOST_MAPS).items():
+        rows, marks = rows & np.isfinite(columns[figure]), []
         if rows.any():
-            points, values = [columns[key][rows] for key in numeric[:2]], columns[figures[0]][rows]
+            points, values = [columns[key][rows] for key in numeric[:2]], columns[figure][rows]
             edges = [_edges(own) for own in points]
-            sums, counts = (
-                np.histogramdd(points, bins=edges, weights=w)[0] for w in (values, None)
-            )
+            sums = np.histogramdd(points, bins=edges, weights=values)[0]
+            counts = np.histogramdd(points, bins=edges)[0]
             means = np.where(counts > 0, sums / np.maximum(counts, 1), np.nan)
-            figure.colorbar(axes.pcolormesh(*edges, means.T), ax=axes, label=heading(figures[0]))
-            axes.grid(visible=False)
+            marks.append(Cells(edges[0], edges[1], means.T, heading(figure)))
+        stacks.append(alone(Panel(label, marks, numeric[1]), numeric[0], 3.8))
+    return stacks
 
 
 def _edges(values: Floats) -> Floats:
@@ -86,44 +84,15 @@ def _edges(values: Floats) -> Floats:
     return np.concatenate([[2 * own[0] - middles[0]], middles, [2 * own[-1] - middles[-1]]])
 
 
-def _fronts(
-    figure: Figure,
-    columns: Columns,
-    numeric: Sequence[str],
-    groups: Sequence[str],
-    figures: Sequence[str],
-) -> None:
-    axes = figure.subplots()
-    first, second = figures[:2]
-    designs = 0
-    for number, (label, (runs, best)) in enumerate(fronts(columns, groups, figures[:2]).items()):
-        x, y, colour = columns[first], columns[second], f"C{number}"
+def _fronts(columns: Columns, groups: Sequence[str], first: str, second: str) -> Stack:
+    x, y = columns[first], columns[second]
+    marks, designs = [], 0
+    for style, (label, (runs, best)) in enumerate(fronts(columns, groups, (first, second)).items()):
         some = slice(None, None, 1 + int(runs.sum()) // MOST_POINTS)
-        axes.plot(x[runs][some], y[runs][some], ".", color=colour, alpha=0.3, markersize=4)
-        axes.plot(x[best], y[best], "o-", color=colour, markersize=4, label=label)
-        for place in range(0, len(best), 1 + len(best) // _MOST_LABELS):
-            point, text = (x[best[place]], y[best[place]]), str(designs + place + 1)
-            axes.annotate(text, point, (3, 4), textcoords="offset points", color=colour)
+        numbered = range(0, len(best), 1 + len(best) // _MOST_LABELS)
+        texts = {place: str(designs + place + 1) for place in numbered}
+        marks.append(Dots(x[runs][some], y[runs][some], style=style, faint=True))
+        marks.append(Dots(x[best], y[best], label, style, joined=True, texts=texts))
         designs += len(best)
-    axes.set(
-        title="The Pareto front, with its designs numbered as in the table",
-        xlabel=heading(first),
-        ylabel=heading(second),
-    )
-    axes.legend()
-
-
-def sweep_figure(
-    title: str,
-    columns: Columns,
-    numeric: Sequence[str],
-    groups: Sequence[str],
-    figures: Sequence[str],
-    kind: str,
-) -> Figure:
-    """Lines, a heat map or a Pareto front."""
-    figure = new_figure(title, 11, 4.2)
-    {"line": _lines, "heatmap": _maps, "pareto": _fronts}[kind](
-        figure, columns, numeric, groups, figures[:4]
-    )
-    return figure
+    title = "The Pareto front, with its designs numbered as in the table"
+    return alone(Panel(title, marks, heading(second)), heading(first), 4.0)

@@ -2,35 +2,29 @@
 
 from collections.abc import Mapping, Sequence
 
-from matplotlib.figure import Figure
+import numpy as np
 
-from softdyno.report.plots.style import COLOURS, new_figure
-from softdyno.report.wording import heading, plain
+from softdyno.report.chart import Bars, Chart, Line, Panel, alone
+from softdyno.report.wording import heading
 
 
-def training_figure(
+def training_chart(
     title: str,
     curves: Mapping[str, Sequence[float]],
     input_weights: Mapping[str, float],
     key: str,
     reductions: Mapping[str, float],
-) -> Figure:
+) -> Chart:
     """The learning curve, the weight on each input, and the score on each cycle, where given."""
+    learning = [
+        Line(np.arange(1.0, len(values) + 1), np.array(values), name, style)
+        for style, (name, values) in enumerate(curves.items())
+    ]
+    row = [alone(Panel("Reduction of the objective (%)", learning), "Generation")] if curves else []
     bars = {"Mean absolute weight of each input": input_weights, heading(key): reductions}
-    bars = {name: values for name, values in bars.items() if values}
-    figure = new_figure(title, 11, 4)
-    panels = list(figure.subplots(1, len(bars) + bool(curves), squeeze=False)[0])
-    if curves:
-        axes = panels.pop(0)
-        for name, values in curves.items():
-            axes.plot(range(1, len(values) + 1), values, label=name)
-        axes.set(title="Reduction of the objective (%)", xlabel="Generation")
-        axes.legend(loc="best")
-    for axes, (name, heights) in zip(panels, bars.items(), strict=True):
-        labels = [plain(label)[:30] for label in heights]
-        axes.barh(
-            range(len(labels)), list(heights.values()), 0.6, color=COLOURS[0], tick_label=labels
-        )
-        axes.set(title=name, ylim=(max(len(labels), 4) - 0.5, -0.5))
-        axes.grid(axis="y", visible=False)
-    return figure
+    row += [
+        alone(Panel(name, [Bars(list(values), list(values.values()))]))
+        for name, values in bars.items()
+        if values
+    ]
+    return Chart(title, [row])

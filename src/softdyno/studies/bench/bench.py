@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,17 +11,16 @@ from softdyno.blocks.control.bank.controller import Strategy
 from softdyno.errors import InputError
 from softdyno.files.disk import PathLike
 from softdyno.parallel.threads import Progress, quiet
+from softdyno.report.chart import Chart
 from softdyno.report.columns import columns_of
 from softdyno.report.page import Page
+from softdyno.report.plots.bench import Baseline, bench_chart
 from softdyno.report.table import Table
 from softdyno.studies.bench.contests import contest_kind
 from softdyno.vehicle.assembly.ageing import with_law
 from softdyno.vehicle.named import Cycles, by_name, cycles_by_name
 from softdyno.vehicle.runs.result import Result, inputs_of
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def _unrepeatable(first: Result, again: Result) -> list[str]:
@@ -121,18 +120,17 @@ def bench(
         rivals = rows[-len(cars) :]
         for row, rank in zip(rivals, _ranks([r[contest.ranking] for r in rivals]), strict=True):
             row["rank"] = rank
+    by_rank = np.lexsort(([row["rank"] for row in rows], np.arange(len(rows)) // len(cars)))
 
-    def draw(_: Table) -> "Figure":
-        from softdyno.report.plots.bench import Baseline, bench_figure
-
+    def draw(_: Table) -> Chart:
         values = {cycle: value for cycle, (value, _) in baselines.items()}
         usual = Baseline(contest.baseline_name, values, next(iter(baselines.values()))[1])
-        return bench_figure(page.title, rows, contest.drawn, first_runs, contest.signals, usual)
+        ranked = [rows[row] for row in by_rank]
+        return bench_chart(page.title, ranked, contest.drawn, first_runs, contest.signals, usual)
 
     def inputs() -> dict[str, str]:
         documents = {f"vehicle with {name}": car.to_dict() for name, car in cars.items()}
         return inputs_of(documents, list(traces.values()), {"dt_s": dt_s, "objective": objective})
 
     shown = ("cycle", "rank", "controller", *contest.shown, "trained_on_cycle", "sees_ahead")
-    by_rank = np.lexsort(([row["rank"] for row in rows], np.arange(len(rows)) // len(cars)))
     return Table(columns_of(rows), page, shown, draw, inputs, by_rank)

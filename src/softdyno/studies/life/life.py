@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,8 +13,10 @@ from softdyno.errors import InputError, as_list, refuse_unused, shorten
 from softdyno.files.cycle import Cycle
 from softdyno.files.disk import PathLike
 from softdyno.parallel.threads import Progress, quiet
+from softdyno.report.chart import Chart
 from softdyno.report.finding import Finding
 from softdyno.report.page import Page
+from softdyno.report.plots.life import life_chart
 from softdyno.studies.life.day import Pack, Routine, trip_of
 from softdyno.studies.life.doubt import extrapolations, life_bounds, loss_bounds
 from softdyno.studies.life.years import END_LOSS, MOST_YEARS, History, live
@@ -25,9 +27,6 @@ from softdyno.vehicle.named import Cycles, cycles_by_name
 from softdyno.vehicle.runs.result import inputs_of
 from softdyno.vehicle.runs.simulation import run_once
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 USUAL_CHARGE_TO = 0.9
 #: Without a power of its own, the charger is a wall box, or fills a larger or smaller pack in
@@ -79,11 +78,9 @@ def life(
     title = f"Battery life of {vehicle.name}, at {km_per_day:g} km a day"
     page = Page(title, figures, {}, [*vehicle.notes, *notes], warnings, {"Year by year": rows})
 
-    def draw() -> "Figure":
-        from softdyno.report.plots.life import life_figure
-
+    def draw() -> Chart:
         least, most = loss_bounds(law, history, series["years"])
-        return life_figure(title, series, (100 * (1 - most), 100 * (1 - least)))
+        return life_chart(title, series, (100 * (1 - most), 100 * (1 - least)))
 
     settings = {"km_per_day": km_per_day, "ambient_c": [month.air_c for month in months]}
     settings |= {"charge_kw": charge_kw, "charge_to": charge_to} if charge_kw else {}

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from softdyno.errors import as_list
 from softdyno.files.cycle import Cycle
 from softdyno.files.cycles.reader import bundled_cycle
 from softdyno.files.disk import PathLike
+from softdyno.report.chart import Chart
 from softdyno.report.finding import Finding
 from softdyno.report.page import Page
+from softdyno.report.plots.series import series_chart
 from softdyno.studies.ratings import consumption, performance
 from softdyno.studies.ratings.consumption import Test, tested
 from softdyno.studies.ratings.plug_in import from_full
@@ -18,9 +20,6 @@ from softdyno.vehicle.named import Cycles, cycles_by_name
 from softdyno.vehicle.pack import day_notes, pack_figures, pack_notes
 from softdyno.vehicle.runs.result import Result, inputs_of
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 #: A vehicle that is too slow for a car's tests gets the first of these that it has room above.
 _SLOWER_KMH = (50, 30, 20, 10, 5)
@@ -84,14 +83,10 @@ def rate(
         tests = _suited(vehicle, heavy, summary["top_speed_kmh"], followed)
     summary |= _on_cycles(vehicle, tests, page) | pack_figures(vehicle)
 
-    def draw() -> "Figure":
-        from softdyno.report.plots.style import new_figure
-
-        figure = new_figure(page.title, 8, 4)
-        axes, shown = figure.subplots(), sprint["time_s"] <= 40
-        axes.plot(sprint["time_s"][shown], sprint["chassis.speed_mps"][shown] / KMH)
-        axes.set(title="Speed at full throttle (km/h)", xlabel="Time (s)")
-        return figure
+    def draw() -> Chart:
+        shown = sprint["time_s"] <= 40
+        speeds = {"Speed at full throttle (km/h)": {"": sprint["chassis.speed_mps"][shown] / KMH}}
+        return series_chart(page.title, sprint["time_s"][shown], speeds)
 
     def inputs() -> dict[str, str]:
         return inputs_of({"vehicle": vehicle.to_dict()}, list(chosen.values()), {})

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from softdyno.errors import InputError, as_list, check_choice, refuse_unused
 from softdyno.files.cycle import Cycle
 from softdyno.files.disk import PathLike
 from softdyno.fitting.fit import Fit
+from softdyno.report.chart import Chart, Line, Panel, alone
 from softdyno.report.page import Page
 from softdyno.studies.ratings import performance
 from softdyno.studies.ratings.consumption import tested
@@ -20,9 +21,6 @@ from softdyno.units import KMH
 from softdyno.vehicle.pack import pack_notes
 from softdyno.vehicle.runs.simulation import as_cycle
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of, with_source
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 #: The size of each part, over the size that it had.
 Factors = tuple[float, ...]
@@ -264,17 +262,14 @@ def _finding(before: Vehicle, after: Vehicle, parts: list[str], demands: list[De
         )
     page.notes += pack_notes(after)
 
-    def draw() -> "Figure":
-        from softdyno.report.plots.style import new_figure
-
-        figure = new_figure(page.title, 8, 4)
-        axes = figure.subplots()
-        for label, car in (("before", before), ("sized", after)):
-            run = performance.sprint(car, 40)
-            axes.plot(run["time_s"], run["chassis.speed_mps"] / KMH, label=label)
-        axes.set(title="Speed at full throttle (km/h)", xlabel="Time (s)")
-        axes.legend()
-        return figure
+    def draw() -> Chart:
+        runs = {"before": performance.sprint(before, 40), "sized": performance.sprint(after, 40)}
+        speeds = [
+            Line(run["time_s"], run["chassis.speed_mps"] / KMH, label, style)
+            for style, (label, run) in enumerate(runs.items())
+        ]
+        panel = Panel("Speed at full throttle (km/h)", speeds)
+        return Chart(page.title, [[alone(panel, "Time (s)")]])
 
     summary: dict[str, Any] = {**new, "before": old, "rows": rows, "warnings": page.warnings}
     return Fit(after, summary, page, draw, {demand.name: demand.asked for demand in demands})

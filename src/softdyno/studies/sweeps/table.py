@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,16 +14,15 @@ from softdyno.errors import InputError, at, check_choice
 from softdyno.files.cycle import Cycle
 from softdyno.files.disk import PathLike
 from softdyno.files.store.documents import read_document
+from softdyno.report.chart import Chart
 from softdyno.report.page import Page
 from softdyno.report.pareto import fronts
+from softdyno.report.plots.sweep import sweep_chart
 from softdyno.report.table import Table
 from softdyno.studies.sweeps.store import check_whole_sweep
 from softdyno.units import KMH
 from softdyno.vehicle.runs.result import inputs_of
 from softdyno.vehicle.runs.to_empty import SPEED_TOLERANCE
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 PLOT_KINDS = ("line", "heatmap", "pareto")
 _NOT_RUN = "not run yet"
@@ -134,10 +133,8 @@ def table_of(
         cut = f", the first {_MOST_DESIGNS} of {len(best):,}" if best[_MOST_DESIGNS:] else ""
         page.tables, page.plot_first = {f"Designs on the front{cut}": listed}, True
 
-    def draw(_: Table) -> "Figure":
-        from softdyno.report.plots.sweep import sweep_figure
-
-        return sweep_figure(page.title, columns, numeric, groups, drawn, kind)
+    def draw(_: Table) -> Chart:
+        return sweep_chart(page.title, columns, numeric, groups, drawn, kind)
 
     def inputs() -> dict[str, str]:
         spans = {

@@ -20,6 +20,8 @@ from softdyno.vehicle.assembly.user_code import load_named, names_code
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from softdyno.report.chart import Chart
+
 
 @dataclass(frozen=True, repr=False)
 class Part:
@@ -41,10 +43,14 @@ class Part:
 
     def plot(self, path: PathLike | None = None) -> "Figure":
         """Draw its map, its curves, or a run with it. With a path, the figure is also written."""
-        from softdyno.report.plots.style import drawn
-        from softdyno.vehicle.drawing import part_figure
+        from softdyno.report.picture import drawn
 
-        return drawn(lambda: part_figure(self.block, self.name), path)
+        return drawn(self._chart(), path)
+
+    def _chart(self) -> "Chart":
+        from softdyno.vehicle.drawing import part_chart
+
+        return part_chart(self.block, self.name)
 
 
 AnyPart = PathLike | Part | Block | type[Block]

@@ -14,6 +14,7 @@ from softdyno.files.cycle import Cycle
 from softdyno.files.disk import PathLike, check_output
 from softdyno.files.store.documents import HDF5_SUFFIXES, read_document, toml_text, write_document
 from softdyno.files.store.export import write_csv, write_mat
+from softdyno.report.chart import Chart
 from softdyno.report.columns import dataframe
 from softdyno.report.finding import Presentable
 from softdyno.report.page import Page
@@ -95,8 +96,8 @@ class Result(Presentable):
         """The signals as a pandas DataFrame."""
         return dataframe(self._signals)
 
-    def _figure(self) -> "Figure":
-        from softdyno.report.plots.run import run_figure
+    def _chart(self) -> Chart:
+        from softdyno.report.plots.run import run_chart
         from softdyno.vehicle.drawing import maps_of_run
 
         try:
@@ -104,7 +105,7 @@ class Result(Presentable):
         except InputError:  # a stored result may be of models that are not imported
             maps = []
         stop_reason = self.summary["stop_reason"]
-        return run_figure(self._title(), self._signals, self.audit, stop_reason, maps)
+        return run_chart(self._title(), self._signals, self.audit, stop_reason, maps)
 
     def plot(self, path: PathLike | None = None, signals: str | Sequence[str] = ()) -> "Figure":
         """The usual plot, or some signals with a panel for each unit.
@@ -115,8 +116,8 @@ class Result(Presentable):
         --------
         >>> result.plot(signals=["battery.current_a", "battery.soc"])
         """
-        from softdyno.report.plots.series import series_figure
-        from softdyno.report.plots.style import drawn
+        from softdyno.report.picture import drawn
+        from softdyno.report.plots.series import series_chart
 
         if isinstance(path, list | tuple) or (isinstance(path, str) and path in self):
             return self.plot(signals=path)
@@ -130,7 +131,7 @@ class Result(Presentable):
         }
         if not panels:
             return super().plot(path)
-        return drawn(lambda: series_figure(self._title(), self["time_s"], panels), path)
+        return drawn(series_chart(self._title(), self["time_s"], panels), path)
 
     def _page(self) -> Page:
         from softdyno.report.run_page import run_page
