@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 from helpers.support import Command
 from hypothesis import HealthCheck, settings
@@ -27,6 +29,27 @@ def cli(capsys, tmp_path, monkeypatch):
     """The command, run in an empty folder."""
     monkeypatch.chdir(tmp_path)
     return Command(capsys)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not shutil.which("chromium"):
+        pytest.skip("needs chromium")
+    from helpers.browser import chromium
+
+    with chromium() as own:
+        yield own
+
+
+@pytest.fixture
+def page(browser):
+    """A page that must end with no console error, and no request to another host."""
+    from helpers.browser import watched_page
+
+    own = watched_page(browser)
+    yield own
+    own.close()
+    assert own.problems == []
 
 
 @pytest.fixture

@@ -321,7 +321,7 @@ def test_a_pareto_report_leads_with_its_plot_and_lists_the_front(tmp_path):
     table = sd.sweep("compact-ev", "hwfet", cases=cases, figures=figures, plot_kind="pareto")
     table.report(tmp_path / "front.html")
     page = (tmp_path / "front.html").read_text(encoding="utf-8")
-    front = page[page.index("Designs on the front") : page.index("All columns")]
+    front = page[page.index("Designs on the front") : page.index("All runs")]
     assert page.index("<img") < page.index("<table")
     assert [mass in front for mass in ("1,400", "1,500", "1,600")] == [True, False, True]
     assert [text.get_text() for text in table.plot().axes[0].texts] == ["1", "2"]

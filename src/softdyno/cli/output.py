@@ -78,14 +78,13 @@ def present(
 ) -> None:
     """Write the plot and the report if they were asked for, and print the finding."""
     page, told = page_of(finding), list(dict.fromkeys(readings))
-    page.notes += told[:_MOST_READINGS]
-    if told[_MOST_READINGS:]:
-        page.notes.append(f"For the other {len(told) - _MOST_READINGS} files: softdyno show FILE")
+    if others := told[_MOST_READINGS:]:
+        told[_MOST_READINGS:] = [f"For the other {len(others)} files: softdyno show FILE"]
     if plot:
         finding.plot(plot)
     if report:
-        write_report(finding, report, page, {"command": shlex.join(command_line)})
-    page.notes += notes
+        write_report(finding, report, shlex.join(command_line), told)
+    page.notes += [*told, *notes]
     emit(page, data, as_json)
 
 

@@ -1,6 +1,6 @@
 """What a command found, with its plot, its report and its display in a notebook."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -19,6 +19,10 @@ class Presentable:
     def _page(self) -> Page:
         raise NotImplementedError
 
+    def _long_page(self) -> Page:
+        """The page where there is room for more, as in a report."""
+        return self._page()
+
     def _chart(self) -> Chart:
         raise NotImplementedError
 
@@ -32,13 +36,13 @@ class Presentable:
         return drawn(self._chart(), path)
 
     def report(self, path: PathLike) -> None:
-        """Write one .html page with the figures, warnings, plots and inputs. It works offline."""
-        write_report(self, path, self._page(), {})
+        """Write one .html page with the figures, warnings, charts and inputs. It works offline."""
+        write_report(self, path)
 
     def _repr_html_(self) -> str:
-        from softdyno.report.html import notebook_html
+        from softdyno.report.html import piece_html
 
-        return notebook_html(self._page())
+        return piece_html("notebook", self._page())
 
 
 class Finding(Presentable):
@@ -87,10 +91,15 @@ def page_of(finding: Presentable) -> Page:
     return finding._page()
 
 
-def write_report(finding: Presentable, path: PathLike, page: Page, first: dict[str, str]) -> None:
-    """Write a finding's report, with some inputs before its own."""
+def write_report(
+    finding: Presentable, path: PathLike, command: str = "", notes: Sequence[str] = ()
+) -> None:
+    """Write a finding's report, with the command that made it and further notes, if any."""
     from softdyno.report.html import report_html
-    from softdyno.report.picture import png_of
+    from softdyno.report.picture import drawn, png_of
 
     path = check_output(path, *REPORT_SUFFIXES)
-    write_text(path, report_html(page, png_of(finding.plot()), first | finding._inputs()))
+    page, chart = finding._long_page(), finding._chart()
+    page.notes += notes
+    inputs = ({"command": command} if command else {}) | finding._inputs()
+    write_text(path, report_html(page, chart, png_of(drawn(chart)), inputs))

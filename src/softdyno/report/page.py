@@ -18,7 +18,7 @@ class Page:
     tables: dict[str, Rows] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    #: Tables that only a report has room for.
+    #: Tables that only a report has room for. They repeat nothing from above.
     details: dict[str, Rows] = field(default_factory=dict)
-    #: Whether a report leads with its plot, and its own tables stand for all the rows.
-    plot_first: bool = False
+    #: The figures that a report leads with, if they are not just the first.
+    answer: Sequence[str] = ()

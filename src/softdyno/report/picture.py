@@ -153,7 +153,12 @@ def _draw_dots(axes: Axes, dots: Dots) -> None:
     style: dict[str, Any] = {"markersize": 3, "alpha": 0.55} if dots.faint else {"markersize": 4}
     marker = "o" if dots.faint else "osD^vP*"[dots.style % 7]
     axes.plot(
-        dots.x, dots.y, marker + "-" * dots.joined, markeredgewidth=0, **_named(dots), **style
+        dots.x,
+        dots.y,
+        f"{marker}-" if dots.joined else marker,
+        markeredgewidth=0,
+        **_named(dots),
+        **style,
     )
     for index, text in dots.texts.items():
         point = dots.x[index], dots.y[index]

@@ -43,6 +43,22 @@ _HEADLINE = (
     "energy_residual",
     "stop_reason",
 )
+#: A report leads with the first of these that the run has.
+_ANSWER = (
+    "range_km",
+    "balanced_fuel_l_per_100km",
+    "balanced_hydrogen_kg_per_100km",
+    "fuel_l_per_100km",
+    "fuel_mpg",
+    "co2_g_per_km",
+    "hydrogen_kg_per_100km",
+    "fuel_cell_starts",
+    "battery_wh_per_km",
+    "wall_wh_per_km",
+    "final_soc",
+    "battery_peak_current_a",
+    "distance_km",
+)
 
 
 def energy_flow(audit: Rows) -> tuple[dict[str, float], dict[str, float]]:
@@ -75,11 +91,16 @@ def run_page(title: str, summary: Mapping[str, Any], audit: Rows) -> Page:
     shares = [
         f"{term} {100 * wh / total:.0f} %" for term, wh in sinks.items() if wh > 0.005 * total
     ]
-    rest = [{"figure": heading(k), "value": v} for k, v in summary.items() if k != "warnings"]
+    rest = [
+        {"figure": heading(key), "value": value}
+        for key, value in summary.items()
+        if key not in (*figures, "warnings") and value == value
+    ]
     return Page(
         title,
         figures,
         notes=[f"Energy went to: {', '.join(shares)}."] if shares else [],
         warnings=list(summary["warnings"]),
-        details={"Energy flow": flow, "All figures": rest},
+        details={"Energy flow": flow, "Further figures": rest},
+        answer=_ANSWER,
     )

@@ -13,8 +13,8 @@ from softdyno.report.columns import dataframe
 from softdyno.report.finding import Presentable
 from softdyno.report.page import Page, Rows
 
-#: A longer table is shown cut short.
-ROWS_SHOWN = 40
+#: A longer table is cut short, in a terminal or a notebook and in a report.
+ROWS_SHOWN, ROWS_REPORTED = 40, 1000
 
 
 class Table(Presentable):
@@ -69,21 +69,28 @@ class Table(Presentable):
         """Write the table as .csv."""
         write_csv(check_output(path, ".csv"), dict(self._columns))
 
-    def _page(self) -> Page:
+    def _page(self, most: int = ROWS_SHOWN) -> Page:
+        """A page that has tables of its own shows those, and keeps all rows for its details."""
         own = self._heading
         shown = [key for key in self._shown if key in self._columns]
-        first = slice(ROWS_SHOWN) if self._order is None else self._order[:ROWS_SHOWN]
+        first = slice(most) if self._order is None else self._order[:most]
         notes = list(own.notes)
-        tables = dict(own.tables)
-        if not own.plot_first:
-            tables = {"": self._rows(shown, first), **tables}
-        if len(self) > ROWS_SHOWN:
-            which = "A report also has" if own.plot_first else "These are"
-            notes.insert(0, f"{which} the first {ROWS_SHOWN} of {len(self):,} rows.")
-        details: dict[str, Rows] = {
-            "All columns": self._rows([k for k in self if k != "warnings"], first)
-        }
-        return Page(own.title, own.figures, tables, notes, own.warnings, details, own.plot_first)
+        if len(self) > most and not (own.tables and most == ROWS_SHOWN):
+            notes.insert(0, f"These are the first {most:,} of {len(self):,} rows. --out saves all.")
+        names = [k for k in shown if k in ("cycle", "battery", "controller") or "." in k]
+        others = [
+            key
+            for key, values in self._columns.items()
+            if key not in (*shown, "warnings") and (values[first] == values[first]).any()
+        ]
+        rows, further = self._rows(shown, first), self._rows([*names, *others], first)
+        details: dict[str, Rows] = {"Further columns": further if others else []}
+        if own.tables:
+            details = {"All runs": rows, **details}
+        return Page(own.title, own.figures, own.tables or {"": rows}, notes, own.warnings, details)
+
+    def _long_page(self) -> Page:
+        return self._page(ROWS_REPORTED)
 
     def _chart(self) -> Chart:
         return self._draw(self)

@@ -110,6 +110,7 @@ def fit_battery(
     notes += limit_notes(block, {**fixed, **own})
     title = f"{part.name}, fitted to {len(samples)} {'logs' if len(samples) > 1 else 'log'}"
     page = Page(title, figures | ranges, {"Left out of a trial fit": rows}, notes, warnings)
+    page.answer = list(figures)
 
     def draw() -> Chart:
         panels = [voltage_panel(sample, {model: r}) for sample, r in replays.items()]

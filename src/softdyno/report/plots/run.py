@@ -83,4 +83,5 @@ def energy_rows(audit: Rows, maps: Sequence[EfficiencyMap]) -> list[Sequence[Sta
     """Where the energy went, and where the machines ran."""
     sources, sinks = energy_flow(audit)
     flow = [alone(Panel("Where the energy went", [Flow(sources, sinks, "Wh")]))] if sinks else []
-    return in_rows([*flow, *map(map_stack, maps)], 2)
+    stacks = [map_stack(own) for own in maps]
+    return in_rows(flow + stacks, 2) if len(stacks) < 2 else in_rows(flow, 1) + in_rows(stacks, 3)

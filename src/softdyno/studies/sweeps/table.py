@@ -131,7 +131,7 @@ def table_of(
             for number, row in enumerate(best[:_MOST_DESIGNS], start=1)
         ]
         cut = f", the first {_MOST_DESIGNS} of {len(best):,}" if best[_MOST_DESIGNS:] else ""
-        page.tables, page.plot_first = {f"Designs on the front{cut}": listed}, True
+        page.tables = {f"Designs on the front{cut}": listed}
 
     def draw(_: Table) -> Chart:
         return sweep_chart(page.title, columns, numeric, groups, drawn, kind)
