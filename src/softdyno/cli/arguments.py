@@ -5,7 +5,6 @@ import functools
 import inspect
 import os
 import re
-import tomllib
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -18,6 +17,7 @@ from softdyno.errors import InputError, shorten
 from softdyno.files.disk import check_output
 from softdyno.files.options import MAP_OPTIONS, ReadOptions, flag
 from softdyno.report.page import PLOT_SUFFIXES, REPORT_SUFFIXES
+from softdyno.vehicle.typed import assembled, parse_value
 
 if TYPE_CHECKING:
     from softdyno.vehicle.vehicle import Vehicle
@@ -148,29 +148,7 @@ def assemble(
     name: str, settings: list[str] | None, waiting: str = "", **parts: str | None
 ) -> tuple["Vehicle", dict[str, Any]]:
     """The vehicle with parts swapped in and --set applied, and the settings of `waiting`."""
-    from softdyno.vehicle.vehicle import load_vehicle
-
-    changes = parse_settings(settings)
-
-    def take(section: str) -> dict[str, Any]:
-        return {key: changes.pop(key) for key in list(changes) if key.startswith(f"{section}.")}
-
-    later, own = take(waiting), {section: take(section) for section, part in parts.items() if part}
-    car = load_vehicle(name, changes)
-    for section, keys in own.items():
-        car = getattr(car, f"with_{section}")(parts[section]).with_changes(keys)
-    return car, later
-
-
-def parse_value(text: str) -> Any:
-    """A number, a list or true/false as TOML reads them; anything else is text."""
-    try:
-        return tomllib.loads(f"v = {text}")["v"]
-    except (ValueError, RecursionError):
-        try:
-            return float(text)
-        except ValueError:
-            return text
+    return assembled(name, parse_settings(settings), waiting, **parts)
 
 
 def parse_settings(settings: list[str] | None, option: str = "--set") -> dict[str, Any]:

@@ -10,17 +10,18 @@ from softdyno.cli import arguments as arg
 from softdyno.cli.output import present_table, progress_bar, tell
 from softdyno.errors import InputError, shorten
 from softdyno.files.limits import MAX_SWEEP_RUNS
+from softdyno.vehicle.typed import parse_value
 
 
 def _values(key: str, text: str, sampled: bool) -> Any:
     """START:STOP:COUNT, LOW:HIGH for a sample, or a list. Tables go in brackets."""
     if not re.fullmatch(r"[^,:]*\d[^,:]*(:[^,:]*){1,2}", text) or ".py:" in text:
-        tables = arg.parse_value(f"[{text}]") if text.startswith("[") else None
+        tables = parse_value(f"[{text}]") if text.startswith("[") else None
         listed = tables if isinstance(tables, list) else arg.values(text)
         if sampled and all(type(value) in (int, float) for value in listed):
             raise InputError(f"--vary {key}: with --sobol, numbers are given as LOW:HIGH.")
         return listed
-    numbers = [arg.parse_value(part.strip()) for part in text.split(":")]
+    numbers = [parse_value(part.strip()) for part in text.split(":")]
     finite = all(type(number) in (int, float) and abs(number) < 1e99 for number in numbers)
     if finite and sampled and len(numbers) == 2:
         return numbers
