@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 from softdyno.errors import InputError, suggest
+from softdyno.files.confinement import check_name
 from softdyno.files.disk import PathLike
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -28,6 +29,7 @@ def is_bundled(path: Path) -> bool:
 def find(name: PathLike, *kinds: str, folder: Path = Path()) -> Path:
     """The user's file of that name, relative to `folder`, or else the bundled one."""
     text = os.fspath(name)
+    check_name(text)
     path = folder / os.path.expanduser(text)  # noqa: PTH111 (Path.expanduser raises on odd names)
     for candidate in (path, folder / text.replace("\\", "/")):
         if os.path.isfile(candidate):  # noqa: PTH113

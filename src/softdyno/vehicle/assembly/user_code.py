@@ -12,6 +12,7 @@ from typing import Any
 
 from softdyno.engine.codegen.fingerprints import digest
 from softdyno.errors import InputError, at, suggest
+from softdyno.files.confinement import check_code
 from softdyno.files.disk import read_bytes
 from softdyno.files.limits import MAX_DOCUMENT_BYTES
 
@@ -58,6 +59,7 @@ def _run_as_module(name: str, path: Path, text: bytes) -> None:
 
 def load_module(file: str) -> ModuleType:
     """Import a user's file, once for each version of it."""
+    check_code(file)
     path = Path(file).resolve()
     with at(file):
         text = read_bytes(path, MAX_DOCUMENT_BYTES)
