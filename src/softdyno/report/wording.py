@@ -39,7 +39,31 @@ _UNITS = {
     "v": "V",
     "w": "W",
 }
-_WORDS = {"soc": "SOC", "rms": "RMS", "rmse": "RMSE", "r2": "R²", "co2": "CO₂", "papr": "PAPR"}
+_UNITS_OF_KEYS = {
+    "rpm": "rpm",
+    "n": "N",
+    "j": "J",
+    "kj": "kJ",
+    "mj": "MJ",
+    "mol": "mol",
+    "l": "L",
+    "m2": "m²",
+    "cm2": "cm²",
+    "m3": "m³",
+    "mps": "(m/s)",
+    "mps2": "(m/s)²",
+}
+_WORDS = {
+    "soc": "SOC",
+    "ocv": "OCV",
+    "cop": "COP",
+    "rc": "RC",
+    "rms": "RMS",
+    "rmse": "RMSE",
+    "r2": "R²",
+    "co2": "CO₂",
+    "papr": "PAPR",
+}
 _LABELS = {
     "battery_wh_per_km": "Battery energy",
     "battery_energy_kwh": "Pack size",
@@ -74,11 +98,34 @@ def label_and_unit(key: str) -> tuple[str, str]:
     if key in _WHOLE:
         return _WHOLE[key]
     suffix = next((suffix for suffix in _UNITS if f"_{key}".endswith(f"_{suffix}")), "")
-    words = key.removesuffix(suffix).strip("_").split("_")
-    text = " ".join(_WORDS.get(word, word) for word in words)
+    text = _words(key.removesuffix(suffix))
     text = re.sub(r"(\d) (\d+ kmh)", r"\1.\2", text).replace("time to ", "0 to ")
     text = text.replace(" kmh", " km/h")
     return _LABELS.get(key, text[:1].upper() + text[1:]), _UNITS.get(suffix, "")
+
+
+def _words(stem: str) -> str:
+    return " ".join(_WORDS.get(word, word) for word in stem.strip("_").split("_"))
+
+
+def key_and_unit(key: str) -> tuple[str, str]:
+    """("Heat capacity", "J/K") for heat_capacity_j_per_k, which is a key of a block."""
+    units = _UNITS | _UNITS_OF_KEYS
+    unit = f"(?:{'|'.join(units)})"
+    found = re.fullmatch(rf"(.+?)(?:_({unit}))?((?:_per_{unit})*)", key)
+    assert found
+    stem, first, divisors = found.groups()
+    if "_per_" in stem or stem in units:  # as in wh_per_vehicle_kg, the name is all unit
+        return key.replace("_", " "), ""
+    text = _words(stem)
+    parts = [units[first] if first else "1", *(units[own] for own in divisors.split("_per_")[1:])]
+    return text[:1].upper() + text[1:], _fraction(parts)
+
+
+def _fraction(parts: list[str]) -> str:
+    if len(parts) > 1:
+        return "/".join(parts)
+    return "" if parts == ["1"] else parts[0].strip("()")
 
 
 def heading(key: str) -> str:
