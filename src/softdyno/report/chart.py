@@ -36,6 +36,8 @@ class Line:
     label: str = ""
     style: int = 0
     backdrop: bool = False
+    #: What it is called on hovering, if it has no label for the legend.
+    name: str = ""
 
 
 @dataclass(frozen=True)

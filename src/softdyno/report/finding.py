@@ -91,6 +91,11 @@ def page_of(finding: Presentable) -> Page:
     return finding._page()
 
 
+def long_page_of(finding: Presentable) -> Page:
+    """The same where there is room for more."""
+    return finding._long_page()
+
+
 def write_report(
     finding: Presentable, path: PathLike, command: str = "", notes: Sequence[str] = ()
 ) -> None:

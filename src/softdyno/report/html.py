@@ -88,7 +88,7 @@ def _shown(key: str, value: Any, before: Any) -> Shown:
     if isinstance(before, float) and isinstance(value, float) and math.isfinite(value - before):
         sign = "+" if value > before else "−"
         same = value_text(value, key) == value_text(before, key)
-        change = "as pinned" if same else f"{sign}{value_text(abs(value - before), key)} on pinned"
+        change = "same" if same else f"{sign}{value_text(abs(value - before), key)}"
     return Shown(key, *label_and_unit(key), value_text(value, key), change)
 
 

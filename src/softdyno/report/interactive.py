@@ -68,7 +68,7 @@ def figure_of(stack: Stack, stretches: int = STRETCHES) -> Json:
             on_paper = {"xref": "paper", "yref": "paper", "showarrow": False}
             layout["annotations"].append(corner | on_paper | {"text": title})
         for trace in (own for mark in panel.marks for own in _traces(mark, stretches)):
-            listed = has_legend and bool(trace.get("name"))
+            listed = has_legend and bool(trace.get("legendgroup"))
             data.append(trace | {"yaxis": f"y{number}", "legend": legend, "showlegend": listed})
     return {"data": data, "layout": layout, "config": _CONFIG}
 
@@ -128,7 +128,7 @@ def _traces(mark: Mark, stretches: int) -> Iterator[Json]:
             yield _dots(mark)
         case Band():
             x, y = np.append(mark.x, mark.x[::-1]), np.append(mark.low, mark.high[::-1])
-            yield _area(x, y, colour_of(mark.style)) | {"opacity": 0.3, "name": _text(mark.label)}
+            yield _area(x, y, colour_of(mark.style), mark.label) | {"opacity": 0.3}
         case Bars():
             yield _bars(mark)
         case Contours():
@@ -164,7 +164,7 @@ def _line(line: Line, stretches: int) -> Json:
     elif dashes := dashes_of(line.style):
         stroke["dash"] = ",".join(f"{1.5 * length}px" for length in dashes)
     series = _series(*thinned(line.x, line.y, stretches), line.label)
-    return series | {"mode": "lines", "line": stroke}
+    return series | {"mode": "lines", "line": stroke, "name": series["name"] or _text(line.name)}
 
 
 def _dots(dots: Dots) -> Json:
@@ -181,9 +181,9 @@ def _dots(dots: Dots) -> Json:
     return trace
 
 
-def _area(x: Floats, y: Floats, colour: str) -> Json:
+def _area(x: Floats, y: Floats, colour: str, label: str = "") -> Json:
     fill = {"fill": "toself", "fillcolor": colour, "line": {"width": 0}, "hoverinfo": "skip"}
-    return _series(x, y) | fill | {"mode": "lines"}
+    return _series(x, y, label) | fill | {"mode": "lines"}
 
 
 def _bars(bars: Bars) -> Json:
@@ -246,7 +246,7 @@ def _sankey(flow: Flow) -> Json:
         "arrangement": "fixed",
         "valuesuffix": f" {flow.unit}",
         "valueformat": ",.4~r",
-        "textfont": _FONT | {"shadow": "none"},
+        "textfont": _FONT | {"shadow": "0 0 2px #fff, 0 0 2px #fff, 0 0 4px #fff"},
         "node": {
             "label": [*(_text(flow.caption(*term)) for term in terms), ""],
             "color": [*colours, colour_of(DARK)],

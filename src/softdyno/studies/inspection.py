@@ -1,6 +1,7 @@
 """Says what any file holds, as it was understood."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from softdyno.files.options import ReadOptions
 from softdyno.files.store import hdf5
 from softdyno.files.store.documents import SUFFIXES, read_document
 from softdyno.files.tables.columns import Columns
+from softdyno.report.chart import Chart, in_rows
 from softdyno.report.finding import Drawable, Finding, chart_of, page_of
 from softdyno.report.page import Page
 from softdyno.report.wording import value_text
@@ -171,3 +173,23 @@ def _add_log(page: Page, log: Log) -> None:
     earlier = [note for note in page.notes if not note.startswith("Not used")]
     page.notes = list(dict.fromkeys([*earlier, *log.notes]))
     page.warnings = list(dict.fromkeys([*page.warnings, *log.warnings]))
+
+
+def show_logs(logs: Sequence[Log]) -> Finding:
+    """How each of some logs was read, with the samples of the first few."""
+    page = Page(f"{len(logs)} {'log' if len(logs) == 1 else 'logs'}, as read")
+    rows = []
+    for log in logs:
+        own = Page("")
+        _add_log(own, log)
+        del own.figures["rows"]
+        rows.append({"log": log.name, **own.figures})
+        page.notes.append(f"{log.name}: {' '.join(own.notes)}")
+        page.warnings += [f"{log.name}: {warning}" for warning in own.warnings]
+    page.tables[""] = rows
+
+    def draw() -> Chart:
+        stacks = [replace(chart_of(log).rows[0][0], title=log.name, height=1.0) for log in logs[:6]]
+        return Chart(page.title, in_rows(stacks, 3))
+
+    return Finding({"rows": rows, "warnings": page.warnings}, page, draw)

@@ -67,6 +67,7 @@ _FITS: dict[str, Callable[[Sequence[Sample], Recipe, Progress], dict[str, Any]]]
     "neural-static": _two_outputs,
     "neural-delayed": _two_outputs,
 }
+MODELS = tuple(_FITS)
 
 
 def check_identifiable(samples: Sequence[Sample]) -> None:

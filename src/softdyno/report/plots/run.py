@@ -63,20 +63,47 @@ def usual_signals(signals: Signals) -> list[str]:
     return [name for _, traces in panels.values() for name in traces if name in signals]
 
 
-def signal_stack(signals: Signals, chosen: Sequence[str], stop_reason: str) -> Stack:
-    """The chosen signals on one time axis."""
+def signal_stack(
+    signals: Signals,
+    chosen: Sequence[str],
+    stop_reason: str,
+    units: Mapping[str, str] | None = None,
+    pinned: Signals | None = None,
+) -> Stack:
+    """The chosen signals on one time axis, each above the same of a pinned run."""
     time, panels = signals["time_s"], []
-    for title, (factor, traces) in _PANELS.items():
-        marks: list[Line] = []
+    for title, (factor, traces) in _panels_for(chosen, units or {}).items():
+        behind, marks = [], list[Line]()
         for signal, label in traces.items():
-            if signal in chosen:
-                backdrop = label in _BACKDROPS
-                style = GREY if backdrop else sum(not mark.backdrop for mark in marks)
-                marks.append(Line(time, signals[signal] * factor, label, style, backdrop))
-        if marks:
-            panels.append(Panel(title, marks))
+            backdrop = label in _BACKDROPS and len(traces) > 1
+            style = GREY if backdrop else sum(not mark.backdrop for mark in marks)
+            marks.append(Line(time, signals[signal] * factor, label, style, backdrop))
+            if pinned and signal in pinned and not backdrop:
+                name = f"{label}, pinned" if label else "pinned"
+                before = pinned["time_s"], pinned[signal] * factor
+                behind.append(Line(*before, style=style, backdrop=True, name=name))
+        panels.append(Panel(title, [*behind, *marks]))
     stopped = "" if stop_reason == "completed" else f". Stopped at {time[-1]:g} s: {stop_reason}"
     return Stack(panels, f"Time (s){stopped}")
+
+
+def _panels_for(
+    chosen: Sequence[str], units: Mapping[str, str]
+) -> dict[str, tuple[float, dict[str, str]]]:
+    """A signal that has no usual panel goes with the other powers, or else gets its own."""
+    panels = {
+        title: (factor, {signal: label for signal, label in traces.items() if signal in chosen})
+        for title, (factor, traces) in _PANELS.items()
+    }
+    for signal in chosen:
+        unit = units.get(signal, "1")
+        if any(signal in traces for _, traces in _PANELS.values()):
+            continue
+        if unit == "W":
+            panels["Power (kW)"][1][signal] = signal
+        else:
+            panels[signal if unit == "1" else f"{signal} ({unit})"] = 1, {signal: ""}
+    return {title: panel for title, panel in panels.items() if panel[1]}
 
 
 def energy_rows(audit: Rows, maps: Sequence[EfficiencyMap]) -> list[Sequence[Stack]]:
