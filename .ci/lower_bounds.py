@@ -4,7 +4,9 @@ import tomllib
 from pathlib import Path
 
 project = tomllib.loads(Path("pyproject.toml").read_text())["project"]
-extras = [names for key, names in project["optional-dependencies"].items() if key != "dev"]
+# NiceGUI needs newer releases of some of these than softdyno does. .ci/installed runs the app.
+optional = project["optional-dependencies"]
+extras = [names for key, names in optional.items() if key not in ("dev", "app")]
 for names in (project["dependencies"], *extras):
     for name in names:
         if ">=" not in name:

@@ -1,0 +1,1 @@
+"""The simulator in a browser. `work` runs in other processes, and `views` in the server."""

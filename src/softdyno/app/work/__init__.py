@@ -1,0 +1,1 @@
+"""What the app asks of softdyno, and the processes in which that is answered."""
