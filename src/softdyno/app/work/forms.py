@@ -1,0 +1,98 @@
+"""What a worker finds out for the page's forms: a vehicle's keys, and what a dropped file holds."""
+
+import functools
+from pathlib import Path
+from typing import NamedTuple
+
+import softdyno as sd
+from softdyno.app.work.questions import Setup
+from softdyno.blocks.catalog import model_name, models
+from softdyno.errors import InputError, at
+from softdyno.exchange.fastsim.reader import is_fastsim
+from softdyno.files.bundled import bundled
+from softdyno.files.store.documents import SUFFIXES, read_document
+from softdyno.studies.bench.contests import contest_kind
+from softdyno.vehicle.assembly.sections import build, family_of
+from softdyno.vehicle.diagram import Diagram, diagram_of
+from softdyno.vehicle.keys import Key, keys_of
+from softdyno.vehicle.pack import pack_figures
+from softdyno.vehicle.vehicle import traits_of
+
+
+class Section(NamedTuple):
+    """`family` is the section whose parts fit this one."""
+
+    family: str | None
+    model: str
+    models: list[str]
+    keys: list[Key]
+
+
+class Form(NamedTuple):
+    name: str
+    diagram: Diagram
+    sections: dict[str, Section]
+    #: The controllers that bench ranks in it unless others are named, if it has a use for any.
+    controllers: list[str]
+
+    @property
+    def keys(self) -> dict[str, Key]:
+        return {key.name: key for section in self.sections.values() for key in section.keys}
+
+
+def form_of(setup: Setup) -> Form:
+    """The vehicle's diagram and keys. It has those of the weather on any day."""
+    car = setup.load()[0]
+    blocks = {"environment": build("environment", {}), **car.blocks}
+    sections = {}
+    for name, block in blocks.items():
+        keys, family = keys_of(name, block), family_of(name)
+        if name == "battery":
+            kwh = pack_figures(car).get("battery_energy_kwh")
+            keys = [k._replace(value=kwh) if k.name == "battery.energy_kwh" else k for k in keys]
+        known = [own for own in models(family) if "python" not in own] if family else []
+        sections[name] = Section(family, model_name(type(block)), known, keys)
+    diagram, traits = diagram_of(car), traits_of(car)
+    others = list(dict.fromkeys([*diagram.others, "environment"]))
+    usual = []
+    if traits.is_hybrid or traits.steers_bank:
+        usual = list(contest_kind(car, "rms")(car, "rms", 1.0).usual)
+    return Form(car.name, diagram._replace(others=others), sections, usual)
+
+
+@functools.cache
+def bundled_parts() -> dict[str, str]:
+    """The section of each bundled part."""
+    return {name: sd.load_part(name).block.section for name in bundled("part")}
+
+
+class Dropped(NamedTuple):
+    """`kind` is "vehicle", "cycle", or the section of a part."""
+
+    name: str
+    kind: str
+    #: The command that made it from the file that was dropped, and what that had to say.
+    made_by: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def identify(name: str) -> Dropped:
+    """What a file is for. FASTSim's vehicles are imported, and a table is taken for a cycle."""
+    path = Path(name)
+    with at(name):
+        if path.suffix.lower() not in SUFFIXES:
+            if not is_fastsim(path):
+                return Dropped(name, "cycle")
+        elif len(tables := _tables(path)) != 1 and "best" not in tables:
+            if "chassis" not in tables:
+                raise InputError("this is neither a vehicle nor a part.")
+            return Dropped(name, "vehicle")
+    if path.suffix.lower() in SUFFIXES:
+        return Dropped(name, sd.load_part(name).block.section)
+    car, out = sd.import_vehicle(name), f"{name}.toml"
+    car.save(out)
+    return Dropped(out, "vehicle", ("import", name, "--out", out), car.notes)
+
+
+def _tables(path: Path) -> list[str]:
+    return [key for key, value in read_document(path).items() if isinstance(value, dict)]
