@@ -3,10 +3,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 DATA ?= ../shared/data
 
-.PHONY: demo test coverage lint docs score validate
+.PHONY: demo app test coverage lint docs score validate
 
 demo: .venv/.installed
 	$(BIN)/softdyno run compact-ev udds
+
+app: .venv/.serving
+	$(BIN)/softdyno app
 
 test: .venv/.developing
 	$(BIN)/pytest -q -n auto --dist loadfile
@@ -38,6 +41,10 @@ $(BIN)/pip:
 
 .venv/.installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/.serving: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable ".[app]"
 	touch $@
 
 .venv/.developing: pyproject.toml | $(BIN)/pip

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from softdyno.cli import app as browser
 from softdyno.cli import catalogue, compare, control, fit, life, run, sweep
 from softdyno.cli.help import Command, Group
 from softdyno.cli.output import command_line, readings, tell
@@ -22,6 +23,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 app.command(cls=Command)(run.run)
+app.command(cls=Command)(browser.app)
 app.command(cls=Command)(run.rate)
 app.command(cls=Command)(run.size)
 app.command(cls=Command)(life.life)
