@@ -1,0 +1,271 @@
+"""Each view in Chromium, from a dropped file to a download. The command is the reference."""
+
+import base64
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers.app import App, expect, served
+from helpers.browser import HOSTILE, drag_across, overflow, watched_page
+from helpers.cells import TRUE, pulse_log
+
+import softdyno as sd
+from softdyno.files.bundled import bundled
+from softdyno.report.wording import value_text
+
+TRIP = "time,speed\n0,0\n10,30\n50,45\n70,0\n"
+
+
+@pytest.fixture(scope="module")
+def server(browser):
+    with served() as own:
+        yield own
+
+
+@pytest.fixture
+def app(server, page, cli):
+    return App(page, server.address)
+
+
+def written(name, text):
+    Path(name).write_text(text)
+    return name
+
+
+def assert_same_figures(app, pane, cli):
+    shown, printed = app.figures(pane), app.run_command(pane, cli)
+    assert shown == {key: value_text(printed[key], key) for key in shown}
+    assert len(shown) > 3
+    return printed
+
+
+def assert_same_column(app, pane, cli, heading, key):
+    rows = app.run_command(pane, cli)["rows"]
+    assert sorted(app.column(pane, heading)) == sorted(value_text(row[key], key) for row in rows)
+    assert [float(row[key]) for row in app.data(pane)] == pytest.approx([row[key] for row in rows])
+    return rows
+
+
+def lines_of(app):
+    """The x and the y of each line of the signals' chart."""
+    traces = app.page.locator("#drive .chart").first.evaluate(
+        "(chart) => chart.data.map((trace) => [trace.name, trace.x.bdata, trace.y.bdata])"
+    )
+    return [(name, *(np.frombuffer(base64.b64decode(b)) for b in own)) for name, *own in traces]
+
+
+def test_drive_from_dropped_files_to_downloads(app, cli):
+    sd.load_part("leaf-rint").save("cell.toml")
+    car = bundled("vehicle")["compact-ev"].read_text().replace("leaf-rint", "cell.toml")
+    app.drop("body .drive", written("car.toml", car), "cell.toml", written("trip.csv", TRIP))
+    expect(app.errors()).to_contain_text("--speed-unit")
+    app.type("Speed unit", "km/h")
+    app.wait("drive", "run car.toml trip.csv --speed-unit km/h")
+    app.type("Mass (kg)", "1900")
+    app.wait("drive", "chassis.mass_kg=1900")
+    printed = assert_same_figures(app, "drive", cli)
+    assert printed["vehicle_mass_kg"] == 1900
+    assert float(app.data("drive")[-1]["battery.soc"]) == pytest.approx(printed["final_soc"])
+    assert sd.load_vehicle(app.download("drive", "vehicle"))["chassis.mass_kg"] == 1900
+    assert "--set chassis.mass_kg=1900" in app.download("drive", "report").read_text()
+
+
+def test_the_keyboard_moves_a_slider_pins_and_opens_a_block(app):
+    keyboard = app.page.keyboard
+
+    def tab_to(name):
+        target = app.page.locator("*:focus").and_(name)
+        for _ in range(80):
+            keyboard.press("Tab")
+            if target.count():
+                return
+        raise AssertionError("it cannot be reached by Tab")
+
+    tab_to(app.page.get_by_role("button", name="Pin"))
+    keyboard.press("Enter")
+    expect(app.page.locator(".cards")).to_contain_text("(same)")
+    tab_to(app.page.get_by_role("slider", name="Mass (kg)"))
+    keyboard.press("PageUp")
+    app.wait("drive", "chassis.mass_kg=1720")
+    expect(app.page.locator(".cards .change").first).to_contain_text("+")
+    power = {name: y for name, _, y in reversed(lines_of(app))}
+    assert power["battery"].max() > power["battery, pinned"].max()
+    assert list(power["battery, pinned"]) == pytest.approx(
+        list(sd.simulate("compact-ev", "udds")["battery.power_w"] / 1000)
+    )
+    tab_to(app.page.get_by_role("button", name="Driveline"))
+    keyboard.press("Enter")
+    expect(app.page.locator(".editor")).to_contain_text("from 0.01 to 1")
+    tab_to(app.page.get_by_role("textbox", name="ratio"))
+    keyboard.type("7\n")
+    app.wait("drive", "driveline.ratio=7")
+
+
+def test_a_bad_value_shows_at_its_field_and_the_last_result_stays(app, tmp_path):
+    before = app.figures("drive")
+    for text, message in (("-5", "must be above 0"), (HOSTILE, "<img src=x")):
+        app.type("Mass (kg)", text)
+        expect(app.page.locator(".q-field--error", has_text="Mass (kg)")).to_contain_text(message)
+    sd.load_part("leaf-rint").save("secret.toml")
+    car = f'name = "x"\n[chassis]\n[battery]\npart = "{tmp_path}/secret.toml"'
+    mine = bundled("vehicle")["compact-ev"].read_text()
+    app.drop(".drive", written("a.toml", mine.replace('"leaf-rint"', car.split("= ")[-1])))
+    expect(app.errors()).to_contain_text("the app reads no path")
+    app.drop(".drive", written("my.py", "open('ran', 'w')"))
+    expect(app.page.locator(".drive .refusal")).to_contain_text("is code")
+    assert app.figures("drive") == before
+    app.type("Mass (kg)", "1700")
+    app.wait("drive", "run compact-ev udds --set chassis.mass_kg=1700")
+    expect(app.errors()).to_have_count(0)
+
+
+def test_text_stays_text_and_tabs_share_nothing(app, server, browser):
+    sd.Vehicle(sd.load_vehicle("compact-ev").blocks, HOSTILE).save("<b>it's.toml")
+    app.drop(".drive", "<b>it's.toml")
+    expect(app.page.locator("#drive h2").first).to_have_text(f"{HOSTILE} on udds")
+    with watched_page(browser) as second:
+        other = App(second, server.address)
+        assert second.locator("#drive .command").text_content() == "softdyno run compact-ev udds"
+        other.type("Mass (kg)", "1000")
+        other.wait("drive", "mass_kg=1000")
+        second.locator(".top .q-select").click()
+        assert "it's" not in second.locator(".q-menu").inner_text()
+    assert "1000" not in app.page.locator("#drive .command").text_content()
+    assert app.page.title() == "softdyno"
+
+
+def test_a_million_steps_keep_their_peaks_and_a_zoom_shows_every_step(app):
+    Path("long.csv").write_text(
+        "time_s,speed_kmh\n0,0\n60,5\n7777,5\n7779,12\n7781,5\n10000,5\n10010,0\n"
+    )
+    app.drop(".drive", "long.csv")
+    app.wait("drive", "long.csv")
+    app.page.get_by_text("Laps and step").click()
+    app.type("Step (s)", "0.01")
+    app.wait("drive", "--dt 0.01")
+    run = sd.simulate("compact-ev", "long.csv", dt_s=0.01)
+    assert len(run["time_s"]) > 1_000_000
+    _, time, amps = lines_of(app)[4]
+    assert len(time) < 2100
+    assert (amps.max(), amps.min()) == (
+        run["battery.current_a"].max(),
+        run["battery.current_a"].min(),
+    )
+    chart = app.page.locator("#drive .chart").first
+    for _ in range(4):
+        drawn = chart.evaluate("(chart) => chart.data[0].x.bdata")
+        drag_across(app.page, chart)
+        app.page.wait_for_function(
+            "([chart, drawn]) => chart.data[0].x.bdata != drawn",
+            arg=[chart.element_handle(), drawn],
+        )
+    assert np.diff(lines_of(app)[4][1]) == pytest.approx(0.01)
+
+
+def test_batteries_from_dropped_logs_to_a_comparison(app, cli):
+    pulse_log(TRUE).save("log.csv")
+    written("log.csv", Path("log.csv").read_text().replace("voltage_v,current_a", "ch1,ch2"))
+    app.view("Batteries")
+    app.drop("#logs-study", "log.csv")
+    expect(app.errors()).to_contain_text("--columns")
+    app.type("Columns", "voltage=ch1,current=ch2", "#logs-study")
+    app.type("Voltage unit", "V")
+    app.type("Current unit", "A")
+    app.wait("logs", "--current-unit A")
+    expect(app.page.locator("#logs")).to_contain_text("Voltage: 'ch1', in V.")
+    app.press("Fit")
+    expect(app.errors()).to_contain_text("--capacity-ah is missing")
+    app.type("Capacity (Ah)", "3")
+    app.press("Fit")
+    app.wait("fit", "--out fitted-thevenin-1.toml")
+    assert_same_figures(app, "fit", cli)
+    assert sd.load_part(app.download("fit", "part")) == sd.load_part("fitted-thevenin-1.toml")
+    Path("fitted-thevenin-1.toml").unlink()
+    app.press("Compare")
+    app.wait("compare", "fitted-thevenin-1.toml,pf18650-rint")
+    assert len(assert_same_column(app, "compare", cli, "Final SOC", "final_soc")) == 3
+    app.press("Drive it")
+    app.wait("drive", "--battery fitted-thevenin-1.toml")
+    assert_same_figures(app, "drive", cli)
+
+
+def test_controllers_from_a_dropped_part_to_the_ranking(app, cli):
+    sd.load_part("filter").save("mine.toml")
+    app.view("Controllers")
+    app.press("hess-ev")
+    expect(app.page.locator("#bench-study")).to_contain_text("rule, filter, neural")
+    app.drop("#bench-study", "mine.toml")
+    expect(app.page.locator("#bench-study")).to_contain_text("mine.toml, rule")
+    app.press("Rank")
+    app.wait("bench", "--controllers mine.toml,rule")
+    assert_same_column(app, "bench", cli, "Share of optimum (%)", "share_of_optimum_pct")
+    assert app.column("bench", "Controller")[0] == "optimum"
+    expect(app.page.locator("#bench .legendtext", has_text="mine.toml")).to_be_visible()
+    app.page.set_viewport_size({"width": 800, "height": 900})
+    app.page.wait_for_function("document.documentElement.scrollWidth <= 800")
+    assert overflow(app.page) == 0
+
+
+def test_explore_from_a_dropped_cycle_to_a_map_and_a_life(app, cli):
+    app.drop(".drive", written("trip.csv", TRIP.replace("speed", "speed_kmh")))
+    app.wait("drive", "trip.csv")
+    app.view("Explore")
+    app.choose("Cycles", "trip.csv", "udds", within="#sweep-study")
+    app.choose("Second key", "chassis.drag_coefficient")
+    app.type("Count", "0")
+    app.press("Sweep")
+    expect(app.page.locator("#sweep-study")).to_contain_text("must be a whole number")
+    app.type("Count", "3")
+    app.press("Sweep")
+    app.wait("sweep", "--cycles trip.csv --vary chassis.mass_kg")
+    expect(app.page.locator("#sweep .hm")).to_be_visible()
+    rows = assert_same_column(app, "sweep", cli, "Battery energy (Wh/km)", "battery_wh_per_km")
+    assert len(rows) == 21 * 3
+    app.type("Distance a day (km)", "60")
+    app.press("Find the life")
+    app.wait("life", "--km-per-day 60")
+    printed = assert_same_figures(app, "life", cli)
+    assert len(app.data("life")) == len(printed["rows"])
+    app.type("Distance a day (km)", "70")
+    expect(app.page.locator("#life-study")).to_contain_text("The inputs have changed")
+
+
+def test_compiling_and_fitting_leave_the_page_alive_and_can_be_cancelled(page, cli, tmp_path):
+    """The plug-in's model takes for ever to compile, and so does any fit."""
+    plugin = """
+import time, softdyno.fitting.battery.fit as fit, softdyno.engine.codegen.compiler as compiler
+def endless(*arguments):
+    while True: pass
+def compiled(layout, kernels, entry, usual=compiler._compiled):
+    if "environment" in layout.windows:
+        compiler._log.info("Compiling for ever.")
+        endless()
+    return usual(layout, kernels, entry)
+compiler._compiled = compiled
+fit.fit_block = lambda samples, how, progress: (progress(1, 2), endless())
+"""
+    pulse_log(TRUE).save("log.csv")
+    with served("--plugin", written("slow.py", plugin)) as server:
+        app = App(page, server.address)
+        before = app.figures("drive")
+        app.type("Air (°C)", "-7")
+        expect(page.locator("#drive .busy")).to_contain_text("Compiling")
+        app.view("Batteries")
+        app.drop("#logs-study", "log.csv")
+        app.type("Capacity (Ah)", "3")
+        app.wait("logs", "log.csv")
+        app.press("Fit")
+        expect(page.locator("#fit .busy")).to_contain_text("25% done")
+        app.view("Drive")
+        app.press("Cancel", "#drive")
+        expect(page.locator("#drive .notice")).to_contain_text("Cancelled")
+        expect(page.get_by_role("textbox", name="Air (°C)")).to_have_value("")
+        assert app.figures("drive") == before
+        app.type("Mass (kg)", "1800")
+        app.wait("drive", re.compile(r"udds --set chassis.mass_kg=1800$"))
+        app.view("Batteries")
+        app.press("Cancel", "#fit")
+        app.press("Compare")
+        app.wait("compare", "chassis.mass_kg=1800")
+        page.close()
