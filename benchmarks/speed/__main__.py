@@ -1,7 +1,7 @@
 """Speed and memory, as ratios measured in one run. Name sections to run only those.
 
-Sections: runs, sweeps, models, training, life, starting, release, scaling, reading, cluster. Each
-ratio is the median over rounds in which both sides take turns, with the lowest and the highest
+Sections: runs, sweeps, models, training, life, starting, release, scaling, reading, cluster, app.
+Each ratio is the median over rounds in which both sides take turns, with the lowest and the highest
 round beside it.
 """
 
@@ -287,6 +287,17 @@ def cluster() -> None:
     note("scheduler and client, for a job of 5,000 rows", costs, "ms")
 
 
+def app() -> None:
+    from benchmarks.speed.app import measure
+
+    times = measure()
+    note("from a slider to the redrawn signals, compact-ev on UDDS", times["slider"], "ms", "150")
+    note("  over NiceGUI's bare round trip", times["slider"] / np.median(times["bare"]), "×")
+    note("  that round trip", times["bare"], "ms")
+    note("the same for a run of a million steps", times["million"], "ms")
+    note("changing the view while a vehicle compiles", times["compiling"], "ms")
+
+
 if __name__ == "__main__":
     for section in (
         runs,
@@ -299,6 +310,7 @@ if __name__ == "__main__":
         scaling,
         reading,
         cluster,
+        app,
     ):
         if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
             section()
