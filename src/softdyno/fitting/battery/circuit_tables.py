@@ -1,5 +1,7 @@
 """Fits the tables of circuit-law batteries, in which voltage is linear, by least squares."""
 
+import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +12,7 @@ import scipy.linalg
 import scipy.optimize
 import scipy.sparse
 
-from softdyno.arrays import Floats
+from softdyno.arrays import Floats, Ints
 
 #: Cells change fastest near empty and near full.
 FINE_SOC = np.array([0, 3, 6, 9, 12, 15, 20, 25, 30, 40, 50, 60, 70, 80, 90, 95, 100]) / 100
@@ -36,7 +38,7 @@ def temperature_knots(celsius: Floats) -> Floats:
     ).round(1)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Grid:
     """Knots over SOC and temperature. A table on it has a row for each temperature."""
 
@@ -80,17 +82,58 @@ class Grid:
         return np.vstack([by_soc, np.kron(across, np.eye(len(self.soc)))])
 
 
-def _gram(reader: scipy.sparse.csr_array, factors: Floats) -> Floats:
-    """AᵀA of the reader times each factor in turn, summed over the grid's cells as dense blocks."""
-    size, count = reader.shape[1], factors.shape[1]
-    corners, shares = reader.indices.reshape(-1, 4), reader.data.reshape(-1, 4)
-    order = np.argsort(corners[:, 0].astype(np.int16), kind="stable")
-    gram = np.zeros((count * size, count * size))
-    for rows in np.split(order, 1 + np.flatnonzero(np.diff(corners[order, 0]))):
-        design = (factors[rows, :, None] * shares[rows, None, :]).reshape(len(rows), -1)
-        places = (size * np.arange(count)[:, None] + corners[rows[0]]).ravel()
-        np.add.at(gram, np.ix_(places, places), design.T @ design)
-    return gram
+class _Band:
+    """The normal equations of some tables, as the lower band of their symmetric matrix.
+
+    The unknowns go by SOC, then temperature, then table. Each is tied only to its neighbours, so
+    the band is narrow, and solving takes a small part of the time that the whole matrix would.
+    """
+
+    def __init__(self, grid: Grid, count: int) -> None:
+        shape = len(grid.soc), len(grid.celsius), count
+        #: The place of each table's each knot.
+        self.places = np.arange(math.prod(shape)).reshape(shape).T.reshape(count, -1)
+        self._shape = 2 * len(grid.celsius) * count + 1, self.places.size
+        penalty = _penalty(grid, count).tocoo()
+        rows, columns = self.places.ravel()[penalty.row], self.places.ravel()[penalty.col]
+        self._penalty = self._summed(rows, columns, penalty.data)
+
+    def _summed(self, rows: Ints, columns: Ints, values: Floats) -> Floats:
+        cells = (rows - columns) * self._shape[1] + columns
+        lower = rows >= columns
+        sums = np.bincount(cells[lower], values[lower], math.prod(self._shape))
+        return np.asarray(sums, dtype=float).reshape(self._shape)
+
+    def gram(self, reader: scipy.sparse.csr_array, factors: Floats) -> Floats:
+        """AᵀA of the reader times each factor in turn, summed cell by cell, plus the penalty."""
+        corners, shares = reader.indices.reshape(-1, 4), reader.data.reshape(-1, 4)
+        order = np.argsort(corners[:, 0].astype(np.int16), kind="stable")
+        design = np.einsum("nf,nc->nfc", factors[order], shares[order]).reshape(len(order), -1)
+        starts = np.flatnonzero(np.diff(corners[order, 0], prepend=-1))
+        blocks = np.array([cell.T @ cell for cell in np.split(design, starts[1:])])
+        places = self.places[:, corners[order[starts]]].swapaxes(0, 1).reshape(len(starts), -1)
+        rows, columns = np.broadcast_arrays(places[:, :, None], places[:, None, :])
+        return self._summed(rows, columns, blocks) + self._penalty
+
+    def whole(self, band: Floats) -> Floats:
+        """The whole matrix, with the unknowns table by table."""
+        size = self.places.size
+        lower = scipy.sparse.dia_array((band, -np.arange(len(band))), (size, size)).toarray()
+        return (lower + np.tril(lower, -1).T)[np.ix_(self.places.ravel(), self.places.ravel())]
+
+
+def _penalty(grid: Grid, count: int) -> scipy.sparse.csr_array:
+    """It keeps each table smooth, and draws the resistances of discharge and charge together."""
+    curved, rough = (scipy.sparse.csr_array(grid.roughness(curvature=c)) for c in (True, False))
+    smooth = scipy.sparse.block_diag([curved.T @ curved, *[9 * rough.T @ rough] * (count - 1)])
+    pair = np.zeros((count, count))
+    pair[1:3, 1:3] = [[9, -9], [-9, 9]]
+    together = scipy.sparse.kron(pair, scipy.sparse.eye_array(grid.size), format="csr")
+    ridge = np.where(np.arange(count * grid.size) < grid.size, 1e-14, 1e-10)
+    return _SMOOTHING * (smooth + together) + scipy.sparse.diags_array(ridge)
+
+
+_band = functools.lru_cache(maxsize=8)(_Band)
 
 
 def _arrhenius_like(known: Floats, values: Floats, celsius: Floats) -> Floats:
@@ -151,24 +194,21 @@ def solve_tables(
     """
     amps = float(np.sqrt(np.mean((currents[0] + currents[1]) ** 2))) + 1e-12
     factors = [np.sqrt(weights) * f for f in (1.0, *(-current / amps for current in currents))]
-    gram = _gram(reader, np.column_stack(factors)) / weights.sum()
+    band = _band(grid, len(factors))
+    gram = band.gram(reader, np.column_stack(factors) / np.sqrt(weights.sum()))
     weighted = voltage * np.sqrt(weights) / weights.sum()
-    moment = np.concatenate([reader.T @ (factor * weighted) for factor in factors])
-    rough = [grid.roughness(curvature=True), *[3 * grid.roughness(curvature=False)] * len(currents)]
-    gram += _SMOOTHING * scipy.linalg.block_diag(*(r.T @ r for r in rough))
+    moment = (reader.T @ (np.column_stack(factors) * weighted[:, None])).T.ravel()
     size = grid.size
-    gram[size : 3 * size, size : 3 * size] += (
-        9 * _SMOOTHING * np.kron([[1, -1], [-1, 1]], np.eye(size))
-    )
-    gram += np.diag(np.where(np.arange(len(gram)) < size, 1e-14, 1e-10))
     if bounded:
-        rising = np.eye(len(gram))
-        rising[:size, :size] = np.kron(np.eye(len(grid.celsius)), np.tri(len(grid.soc)))
-        root = scipy.linalg.cholesky(gram)
+        root = scipy.linalg.cholesky(band.whole(gram))
         target = scipy.linalg.solve_triangular(root, moment, trans="T")
-        values = rising @ scipy.optimize.nnls(root @ rising, target, maxiter=30 * len(gram))[0]
+        rising = np.kron(np.eye(len(grid.celsius)), np.tri(len(grid.soc)))
+        root[:, :size] = root[:, :size] @ rising
+        values = scipy.optimize.nnls(root, target, maxiter=30 * len(root))[0]
+        values[:size] = rising @ values[:size]
     else:
-        values = scipy.linalg.cho_solve(scipy.linalg.cho_factor(gram), moment)
+        in_band = moment[np.argsort(band.places.ravel())]
+        values = scipy.linalg.solveh_banded(gram, in_band, lower=True)[band.places.ravel()]
     tables = values.reshape(len(factors), size)
     tables[1:] /= amps
     return tables
