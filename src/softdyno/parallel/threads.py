@@ -62,6 +62,25 @@ def in_threads(
             abandoned.set()
 
 
+def side_by_side(
+    work: Callable[[T, Progress], R], jobs: Sequence[T], progress: Progress = quiet
+) -> list[R]:
+    """work(job, progress) for some jobs of like size, each of which tells its own progress."""
+
+    def with_ticks(job: T, tick: Callable[[int], None]) -> R:
+        told = 0
+
+        def own(done: int, total: int) -> None:
+            nonlocal told
+            reached = max(1000 * done // total, told)
+            tick(reached - told)
+            told = reached
+
+        return work(job, own)
+
+    return in_threads(with_ticks, jobs, 1000 * len(jobs), progress)
+
+
 def on_threads(
     threads: int, work: Callable[[T], R], jobs: Iterable[T]
 ) -> Generator[tuple[T, R], None, None]:

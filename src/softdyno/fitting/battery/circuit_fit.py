@@ -20,15 +20,19 @@ from softdyno.fitting.battery.circuit_tables import (
     with_rows_between,
 )
 from softdyno.fitting.battery.surface_states import (
+    depletion,
     have_both_branches,
     hysteresis_states,
     surface_soc,
 )
 from softdyno.fitting.samples import Sample, before, gather, low_passed, mean_lag
+from softdyno.parallel.threads import Progress, quiet
 from softdyno.units import HOUR
 
 #: Points used while searching.
 _SEARCH_POINTS = 12_000
+#: About as many solutions as a search takes, for its progress.
+_USUAL_TRIES = 140
 #: Errors above this share of the voltage count by their size rather than their square.
 OUTLIER_SHARE = 0.01
 _TAU_RANGE_S = (0.5, 2000.0)
@@ -54,8 +58,13 @@ class _Problem:
     """The steps in use, or an even selection of them."""
 
     def __init__(
-        self, samples: Sequence[Sample], points: int | None = None, soc: Floats = FINE_SOC
+        self,
+        samples: Sequence[Sample],
+        progress: Progress,
+        points: int | None = None,
+        soc: Floats = FINE_SOC,
     ) -> None:
+        self._progress, self._tries = progress, 0
         self.samples = [sample.with_short_rests() for sample in samples]
         total = sum(int(sample.used.sum()) for sample in self.samples)
         self.stride = max(total // (points or total), 1)
@@ -73,14 +82,18 @@ class _Problem:
         #: The arguments of `over_temperature` for the exchange current, if there is one.
         self.exchange: tuple[float, ...] = ()
         self._lagged = functools.lru_cache(maxsize=16)(self._lag)
+        # A search moves one parameter at a time, so most of what it asks for is known.
+        self._depleted = functools.lru_cache(maxsize=8)(self._depletion)
+        self.driving = functools.lru_cache(maxsize=4 * len(samples))(self._driving)
         self.read_at(lambda sample: before(sample.soc))
+        self._soc = self.levels
 
     def take(self, series: Callable[[Sample], Floats]) -> Floats:
         return gather(self.samples, series)[:: self.stride]
 
-    def read_at(self, level: Callable[[Sample], Floats]) -> None:
-        """Read the tables at this SOC in each step."""
-        self.level, self.levels = level, self.take(level)
+    def read_at(self, level: Callable[[Sample], Floats], taken: Floats | None = None) -> None:
+        """Read the tables at this SOC in each step. `taken` is `take` of it, if that is known."""
+        self.level, self.levels = level, self.take(level) if taken is None else taken
         self.reader = self.grid.reader(self.levels, self.celsius)
 
     def over_temperature(self, usual: float, fold_k: float) -> Floats:
@@ -93,8 +106,16 @@ class _Problem:
         """Read the tables at the surface. Gives the keys that make a battery do the same."""
         tables = [self.over_temperature(per_a, -fold_k) for per_a in (quick_per_a, slow_per_a)]
         taus = quick_s, slow_s
-        self.read_at(lambda sample: surface_soc(sample, self.grid.celsius, tables, taus))
+        quick, slow = map(self._depleted, (quick_per_a, slow_per_a), taus, (fold_k, fold_k))
+        self.read_at(
+            lambda sample: surface_soc(sample, self.grid.celsius, tables, taus),
+            self._soc - (quick + slow),
+        )
         return {"depletion_per_a": np.squeeze(tables), "diffusion_time_s": taus}
+
+    def _depletion(self, per_a: float, tau_s: float, fold_k: float) -> Floats:
+        table = self.over_temperature(per_a, -fold_k)
+        return self.take(lambda sample: depletion(sample, self.grid.celsius, table, tau_s))
 
     def add_hysteresis(self, width_ah: float) -> None:
         """Its table is solved for as a resistance is, with the state in place of a current."""
@@ -107,7 +128,7 @@ class _Problem:
             self.grid = self.grid.split_at_bends(self.unbounded(taus)[0])
             self.reader = self.grid.reader(self.levels, self.celsius)
 
-    def driving(self, sample: Sample, exchange: tuple[float, ...]) -> Floats:
+    def _driving(self, sample: Sample, exchange: tuple[float, ...]) -> Floats:
         """The current, times the share of its resistance that a pair has at that current."""
         current = sample.steps.current_a
         if not exchange:
@@ -139,6 +160,8 @@ class _Problem:
         )
 
     def misfit(self, taus: Sequence[float]) -> Floats:
+        self._tries += 1
+        self._progress(self._tries, max(self._tries + 20, _USUAL_TRIES))
         errors = self.errors(self.unbounded(taus), self.lags(taus))
         return errors * np.sqrt(self.weights) / np.median(self.voltage)
 
@@ -201,7 +224,7 @@ def _search(misfit: Callable[[Floats], Floats], start: Floats, low: Any, high: A
 
 def fit_rint(samples: Sequence[Sample]) -> dict[str, Any]:
     """The tables of a rint battery."""
-    problem = _Problem(samples)
+    problem = _Problem(samples, quiet)
     return with_rows_between(problem.keys(problem.solve([])))
 
 
@@ -246,27 +269,31 @@ def _time_constants(
     return np.sort(taus), [], ()
 
 
-def fit_thevenin(samples: Sequence[Sample], pairs: int, capacity_ah: float) -> dict[str, Any]:
+def fit_thevenin(
+    samples: Sequence[Sample], pairs: int, capacity_ah: float, progress: Progress = quiet
+) -> dict[str, Any]:
     """The keys of a thevenin battery, with those further effects that the logs show."""
-    some = _Problem(samples, _SEARCH_POINTS)
+    some = _Problem(samples, progress, _SEARCH_POINTS)
     start = np.geomspace(2, 1000, 2 * pairs + 1)[1::2]
     some.weights = some.trust(some.misfit(list(start)) * np.median(some.voltage))
     some.follow_bends(list(start))
     width_ah = _hysteresis_width(some, list(start), capacity_ah)
-    taus, depletion, exchange = _time_constants(some, start, capacity_ah)
-    problem = _Problem(samples, soc=some.grid.soc)
+    taus, depleting, exchange = _time_constants(some, start, capacity_ah)
+    problem = _Problem(samples, quiet, soc=some.grid.soc)
     keys: dict[str, Any] = {"rc_time_constant_s": taus}
     if width_ah:
         problem.add_hysteresis(width_ah)
         keys["hysteresis_ah"] = width_ah
-    if depletion:
-        keys |= problem.deplete(*depletion)
+    if depleting:
+        keys |= problem.deplete(*depleting)
         problem.exchange = exchange
         keys["exchange_current_a"] = problem.over_temperature(*exchange).squeeze()
     return with_rows_between(problem.keys(problem.solve(list(taus))) | keys)
 
 
-def fit_kinetic(samples: Sequence[Sample], capacity_ah: float) -> dict[str, Any]:
+def fit_kinetic(
+    samples: Sequence[Sample], capacity_ah: float, progress: Progress = quiet
+) -> dict[str, Any]:
     """The tables, available share and recovery time of a kinetic battery."""
 
     def read_at_level(problem: _Problem, share: float, tau_s: float) -> _Problem:
@@ -274,7 +301,7 @@ def fit_kinetic(samples: Sequence[Sample], capacity_ah: float) -> dict[str, Any]
         problem.read_at(lambda s: before(s.soc - per_amp * low_passed(s.steps.current_a, tau_s)))
         return problem
 
-    some = _Problem(samples, _SEARCH_POINTS)
+    some = _Problem(samples, progress, _SEARCH_POINTS)
 
     def misfit(values: Floats) -> Floats:
         return read_at_level(some, *values).misfit([])
@@ -282,5 +309,5 @@ def fit_kinetic(samples: Sequence[Sample], capacity_ah: float) -> dict[str, Any]
     starts = [np.array([share, tau]) for share in (0.4, 0.8) for tau in (100.0, 600.0, 3600.0)]
     start = min(starts, key=lambda values: float(np.square(misfit(values)).sum()))
     share, tau_s = _search(misfit, start, [0.05, 10.0], [0.999, 50_000.0]).tolist()
-    problem = read_at_level(_Problem(samples), share, tau_s)
+    problem = read_at_level(_Problem(samples, quiet), share, tau_s)
     return problem.keys(problem.solve([])) | {"available_share": share, "recovery_time_s": tau_s}

@@ -25,7 +25,7 @@ from softdyno.fitting.samples import (
     start_notes,
     warnings_of,
 )
-from softdyno.parallel.threads import Progress, part_of, quiet
+from softdyno.parallel.threads import Progress, quiet, side_by_side
 from softdyno.report.chart import Chart
 from softdyno.report.page import Page
 from softdyno.report.plots.log import log_chart
@@ -85,13 +85,12 @@ def fit_battery(
     check_identifiable(samples)
     own = dict(changes or {})
 
-    def fitted(some: Any, stage: int) -> Battery:
-        return changed(fit_block(some, how, part_of(progress, stage, 2)), fixed, own)
+    def fitted(some: Any, own_progress: Progress) -> Battery:
+        return changed(fit_block(some, how, own_progress), fixed, own)
 
     kept, left_out, what = hold_out(samples)
-    trial = fitted(kept, 0)
+    trial, block = side_by_side(fitted, [kept, samples], progress)
     replays = {sample: replay_battery(trial, sample) for sample in left_out}
-    block = fitted(samples, 1)
     rows = [{"log": sample.name, **replayed.scores} for sample, replayed in replays.items()]
     figures = {
         key: float(np.median([row[key] for row in rows]))

@@ -59,8 +59,8 @@ def _two_outputs(samples: Sequence[Sample], how: Recipe, progress: Progress) -> 
 
 _FITS: dict[str, Callable[[Sequence[Sample], Recipe, Progress], dict[str, Any]]] = {
     "rint": lambda samples, how, _: fit_rint(samples),
-    "thevenin": lambda samples, how, _: fit_thevenin(samples, how.rc_pairs, how.capacity_ah),
-    "kinetic": lambda samples, how, _: fit_kinetic(samples, how.capacity_ah),
+    "thevenin": lambda samples, how, bar: fit_thevenin(samples, how.rc_pairs, how.capacity_ah, bar),
+    "kinetic": lambda samples, how, bar: fit_kinetic(samples, how.capacity_ah, bar),
     "neural": lambda samples, how, bar: fit_neural(
         samples, how.capacity_ah, how.hidden or (10,), how.seed, bar
     ),

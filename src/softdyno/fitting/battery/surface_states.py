@@ -33,12 +33,15 @@ def have_both_branches(samples: Sequence[Sample], width_ah: float) -> bool:
     return len(np.intersect1d(bands[states > 0.9], bands[states < -0.9])) >= 20 * _SHARED_SOC
 
 
+def depletion(sample: Sample, celsius: Floats, per_a: Floats, tau_s: float) -> Floats:
+    """By how much one mode holds the surface below the SOC in each step."""
+    gain = np.interp(before(sample.temperature_c), celsius, per_a)
+    return before(lag_mean(1 / tau_s) * low_passed(gain * sample.steps.current_a, tau_s))
+
+
 def surface_soc(
     sample: Sample, celsius: Floats, per_a: Sequence[Floats], taus_s: Sequence[float]
 ) -> Floats:
     """The SOC at which the tables are read in each step. Each mode has a table over `celsius`."""
-    level = sample.soc
-    for table, tau_s in zip(per_a, taus_s, strict=True):
-        gain = np.interp(before(sample.temperature_c), celsius, table)
-        level = level - lag_mean(1 / tau_s) * low_passed(gain * sample.steps.current_a, tau_s)
-    return before(level)
+    modes = zip(per_a, taus_s, strict=True)
+    return before(sample.soc) - sum(depletion(sample, celsius, *mode) for mode in modes)
