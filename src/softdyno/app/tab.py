@@ -1,14 +1,15 @@
 """All that one tab of the browser has: its vehicle, its files and its workers."""
 
+import asyncio
 import re
 import shlex
 import shutil
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from pathlib import Path
 
 from nicegui.elements.upload_files import FileUpload
 
-from softdyno.app.work.forms import Dropped, Form
+from softdyno.app.work.forms import Dropped, Form, identify
 from softdyno.app.work.jobs import Asked
 from softdyno.app.work.questions import Pairs, Question, Setup
 from softdyno.app.work.worker import Worker
@@ -29,6 +30,8 @@ class Tab:
         self.driver, self.student = Worker(folder, plugins), Worker(folder, plugins)
         #: The last vehicle that could be driven, its form, and the figures of its run.
         self.setup = Setup("compact-ev")
+        #: The vehicle that the page's list names, and whether Drive has nothing left to try.
+        self.chosen, self.at_rest = self.setup.vehicle, asyncio.Event()
         self.form: Form | None = None
         self.figure_keys: list[str] = []
         #: The section of each bundled part.
@@ -90,9 +93,31 @@ class Tab:
                 f"{name} would take this tab past its limit of {MAX_TAB_BYTES / 1e6:,.0f} MB of "
                 "files. Open a new tab."
             )
-        self.revision += path.exists()
+        if path.exists():
+            self.revision += 1
+            path.replace(self._earlier(path.name))
         await upload.save(path)
         return path.name
+
+    def _earlier(self, name: str) -> Path:
+        return self.folder / f".{name}"
+
+    async def identify(self, name: str, call: Callable[..., Awaitable[Dropped]]) -> Dropped:
+        """What a dropped file is. If it is refused, any file that it replaced comes back."""
+        earlier = self._earlier(name)
+        try:
+            return await call(identify, name, earlier.exists())
+        except InputError as error:
+            if not earlier.exists():
+                raise
+            earlier.replace(self.folder / name)
+            raise InputError(f"{error.message} The earlier {name} stays.") from None
+
+    async def settled(self) -> None:
+        """Wait until Drive has taken up the last edit, so that a study gets the vehicle shown."""
+        await self.at_rest.wait()
+        if self.chosen != self.setup.vehicle:
+            raise InputError(f"{self.chosen} could not be driven. See the Drive view.")
 
     def close(self) -> None:
         self.driver.stop()

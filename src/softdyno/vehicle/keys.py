@@ -44,18 +44,19 @@ class Key(NamedTuple):
         return f"from {self.low:,.10g} to {self.high:,.10g}"
 
 
-def keys_of(section: str, block: Block) -> list[Key]:
-    """All keys of the block, in their order."""
+def keys_of(section: str, block: Block | type[Block]) -> list[Key]:
+    """All keys of the block, in their order. Those of a class have no values."""
+    kind, values = (block, {}) if isinstance(block, type) else (type(block), dict(block))
     return [
         Key(
             f"{section}.{name}",
             *key_and_unit(name),
             field.description or "",
-            getattr(block, name),
+            values.get(name),
             *_bounds(field),
             choices=tuple(_choices(field.annotation)),
         )
-        for name, field in type(block).model_fields.items()
+        for name, field in kind.model_fields.items()
     ]
 
 

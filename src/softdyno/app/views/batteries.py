@@ -14,12 +14,12 @@ from softdyno.app.work.forms import Dropped
 from softdyno.app.work.questions import Compare, FitBattery, ReadLogs, pairs
 from softdyno.errors import InputError
 from softdyno.fitting.battery.models import MODELS
-from softdyno.vehicle.assembly.swaps import OF_THE_PACK
 
 
 class Logs(Study):
     name, title = "logs", "1. Read your logs"
     hint = "Drop in logs of one cell, with time, voltage and current, to see how they are read."
+    needs_vehicle = False
     downloads = {}  # noqa: RUF012
 
     def build(self) -> None:
@@ -41,7 +41,9 @@ class Logs(Study):
         def remove() -> None:
             row.delete()
             del self._rows[name]
-            self.run()
+            self.pane.empty()
+            if self._rows:
+                self.run()
 
         with self._list, ui.element().classes("log-row") as row:
             ui.label(name)
@@ -65,6 +67,7 @@ class Logs(Study):
 class Fit(Study):
     name, title, verb = "fit", "2. Fit a cell", "Fit"
     hint = "The fit is scored on data that a trial fit did not see."
+    needs_vehicle = False
     downloads = {"part": "cell.toml", "data": "scores.csv", "report": "report.html"}  # noqa: RUF012
 
     def __init__(
@@ -118,11 +121,7 @@ class Comparison(Study):
         self._batteries.value = list(dict.fromkeys([name, *self._batteries.value]))
 
     def question(self) -> Compare:
-        """Of the battery's keys, those are kept that say how any pack is used, and its size."""
-        setup = self.tab.setup
-        kept = {f"battery.{key}" for key in (*OF_THE_PACK, "energy_kwh", "nominal_voltage_v")}
-        pack = {key: text for key, text in setup.settings if key in kept}
-        own = setup.without("battery").setting(pack)
+        own = self.tab.setup.for_other_cells()
         return Compare(own, **self.cycles(), batteries=tuple(self._batteries.value))
 
 

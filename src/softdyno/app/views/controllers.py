@@ -7,7 +7,6 @@ from nicegui import ui
 from softdyno.app.tab import Tab
 from softdyno.app.views.files import DropZone
 from softdyno.app.views.study import Study
-from softdyno.app.work import forms
 from softdyno.app.work.questions import Bench, pairs
 from softdyno.errors import InputError
 
@@ -50,7 +49,7 @@ class Controllers(Study):
     async def _take(self, names: list[str]) -> None:
         for name in names:
             try:
-                found = await self.pane.call(forms.identify, name)
+                found = await self.tab.identify(name, self.pane.call)
                 if found.kind != "controller":
                     raise InputError(f"{name} is no controller, such as softdyno train writes.")
             except InputError as error:

@@ -13,7 +13,7 @@ from softdyno.app.views.diagram import DiagramView
 from softdyno.app.views.editor import Editor
 from softdyno.app.views.fields import Fields, offer, on_commit, put
 from softdyno.app.views.files import DropZone, ReadingForm
-from softdyno.app.views.pane import Charts, Pane
+from softdyno.app.views.pane import NO_FIELD, Charts, Pane
 from softdyno.app.views.sliders import Sliders
 from softdyno.app.work import forms, jobs
 from softdyno.app.work.jobs import Asked
@@ -29,6 +29,8 @@ _SWITCHES = {
     "balance_charge": "Balance a hybrid's charge",
     "route": "Drive the whole distance",
 }
+#: These hold only for some kinds of vehicle, so they do not carry over to another.
+_OF_A_KIND = ("until_empty", "balance_charge")
 
 
 class DriveView:
@@ -46,7 +48,7 @@ class DriveView:
         self._chosen: list[str] | None = None
         self._window: tuple[float, float] | None = None
         self._is_thinned = self._following = False
-        self._section = ""
+        self._section, self._zooms = "", 0
         with ui.element().classes("study drive"):
             self._diagram = DiagramView(self._open)
             with ui.element("aside").classes("stack"):
@@ -71,10 +73,10 @@ class DriveView:
         with ui.expansion("Laps and step").props("dense"):
             for name, label in (("repeat", "Laps"), ("dt", "Step (s)")):
                 self._options[name] = self._fields.text(f"--{name}", label, blank="1")
-                on_commit(self._options[name], self._rerun)
+                on_commit(self._options[name], lambda _: self._rerun(""))
             for name, label in _SWITCHES.items():
                 self._options[name] = ui.checkbox(label).props("dense")
-                self._on_choice(self._options[name], self._rerun)
+                self._on_choice(self._options[name], lambda _: self._rerun(NO_FIELD))
 
     def _build_pane(self) -> None:
         hint = "Starting the simulator."
@@ -98,15 +100,16 @@ class DriveView:
 
     def use_vehicle(self, name: str | None) -> None:
         """Drive another vehicle, or with None the same one without any changes."""
-        self._want(VEHICLE, setup=Setup(name or self._wanted.setup.vehicle))
+        self._tab.chosen = name or self._wanted.setup.vehicle
+        for_any = tuple(pair for pair in self._wanted.options if pair[0] not in _OF_A_KIND)
+        self._want(VEHICLE, setup=Setup(self._tab.chosen), options=for_any)
 
     def use_part(self, section: str, name: str) -> None:
         """Put a part into the vehicle, or with no name the vehicle's own."""
-        setup = self._wanted.setup.without(section)
         if section == "battery":
-            setup = replace(setup, battery=name)
+            setup = replace(self._wanted.setup.for_other_cells(), battery=name)
         else:
-            setup = setup.setting({f"{section}.part": name})
+            setup = self._wanted.setup.without(section).setting({f"{section}.part": name})
         self._want(f"{section}.part", setup=setup)
 
     def _set(self, texts: Mapping[str, str], edited: str) -> None:
@@ -115,7 +118,7 @@ class DriveView:
     def _use_cycle(self, name: str) -> None:
         self._reading.box.visible = name in self._tab.files
         self._reading.fill(self._tab.readings.get(name, ()))
-        self._window = None
+        self._unzoom()
         self._want(CYCLE, cycles=(name,), reading=self._reading.options)
 
     def _reread(self) -> None:
@@ -124,10 +127,12 @@ class DriveView:
         if self._vehicle.value != self._good.setup.vehicle:  # it was dropped with the cycle
             self.use_vehicle(self._vehicle.value)
 
-    def _rerun(self, _: object) -> None:
+    def _rerun(self, edited: str) -> None:
         values = {name: field.value for name, field in self._options.items()}
-        self._window = None
-        self._want("", options=pairs({k: "true" if v is True else v for k, v in values.items()}))
+        self._unzoom()
+        self._want(
+            edited, options=pairs({k: "true" if v is True else v for k, v in values.items()})
+        )
 
     def _want(self, edited: str, **changes: Any) -> None:
         self._wanted, self._edited = replace(self._wanted, **changes), edited
@@ -141,6 +146,11 @@ class DriveView:
         self._pinned = None if self._pinned else self._pane.asked
         self._redraw()
 
+    def _unzoom(self) -> None:
+        """Plotly keeps a zoom for as long as the figure's revision stays the same."""
+        self._window = None
+        self._zooms += 1
+
     def _zoom(self, event: Any) -> None:
         """A thinned run is fetched again for the window that is shown."""
         ends = [event.args.get(f"xaxis.range[{end}]") for end in (0, 1)]
@@ -151,12 +161,21 @@ class DriveView:
 
     def _open(self, section: str) -> None:
         self._section = section
+        self._pane.forget_errors()
         self._show_forms()
 
     def _redraw(self) -> None:
         if not self._moved.is_set():
             self._moved.set()
-            self._pane.start(self._drive())
+            self._tab.at_rest.clear()
+            self._pane.start(self._drive_and_rest())
+
+    async def _drive_and_rest(self) -> None:
+        try:
+            await self._drive()
+        finally:
+            if not self._moved.is_set():
+                self._tab.at_rest.set()
 
     async def _drive(self) -> None:
         """Draw the signals at once, and the rest unless another edit comes first."""
@@ -166,12 +185,12 @@ class DriveView:
             self._pinned = None
             ui.notify("The pin is gone, as a file was replaced.")
         try:
-            window = self._window if self._is_thinned else None
-            run = await self._pane.call(jobs.drive, asked, self._pinned, self._chosen, window)
+            run = await self._pane.call(jobs.drive, asked, self._pinned, self._chosen, self._window)
         except InputError as error:
             self._pane.refuse(error, self._edited)
             if self._wanted is wanted:
                 self._wanted = self._good
+                self._show_switches()
                 await self._catch_up()
             return
         self._good, self._tab.setup = wanted, wanted.setup
@@ -187,13 +206,16 @@ class DriveView:
     def _give_up(self) -> None:
         self._moved.clear()
         self._wanted = self._good
+        self._tab.at_rest.set()
         self._show_forms()
         self._pane.start(self._catch_up())
 
     def _show_run(self, asked: Asked, run: jobs.Driven) -> None:
         layout = run.shown.figures[0][0][1]["layout"]
-        layout["uirevision"] = repr((self._good.cycles, self._good.options, run.drawn))
-        layout["xaxis"]["uirevision"] = repr((self._good.cycles, self._good.options))
+        if run.left_window:
+            self._unzoom()
+        layout["uirevision"] = repr((self._zooms, run.drawn))
+        layout["xaxis"]["uirevision"] = repr(self._zooms)
         self._pane.show(asked, run.shown)
         self._is_thinned, self._tab.figure_keys = run.is_thinned, run.figure_keys
         self._pin.text = "Unpin" if self._pinned else "Pin"
@@ -231,12 +253,15 @@ class DriveView:
         self._vehicle.value, self._cycle.value = good.setup.vehicle, good.cycles[0]
         self._reading.box.visible = good.cycles[0] in self._tab.files
         self._reading.fill(good.reading)
-        for name, field in self._options.items():
-            text = dict(good.options).get(name, "")
-            if name in _SWITCHES:
-                field.value = bool(text)
-            else:
-                put(field, text)
+        self._tab.chosen = good.setup.vehicle
+        for name in self._options.keys() - _SWITCHES.keys():
+            put(self._options[name], dict(good.options).get(name, ""))
+        self._show_switches()
+
+    def _show_switches(self) -> None:
+        self._following = True
+        for name in _SWITCHES:
+            self._options[name].value = name in dict(self._good.options)
         self._following = False
 
     async def _take(self, names: list[str]) -> None:
@@ -244,7 +269,7 @@ class DriveView:
         found = []
         for name in names:
             try:
-                found.append(await self._pane.call(forms.identify, name))
+                found.append(await self._tab.identify(name, self._pane.call))
             except InputError as error:
                 self._drop.say(error.message)
         self._tab.files |= {own.name: own for own in found}
@@ -267,3 +292,4 @@ class DriveView:
                 self.use_part(own.kind, own.name)
         self._following = False
         self._tab.changed()
+        self._redraw()

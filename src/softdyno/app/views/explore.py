@@ -24,9 +24,10 @@ class _Axis:
                 for what, name in (("start", "From"), ("end", "To"), ("count", "Count"))
             ]
         self._row.visible = False
-        self.key.on_value_change(self._suggest)
+        self.key.on_value_change(self.suggest)
 
-    def _suggest(self) -> None:
+    def suggest(self) -> None:
+        """Fill in a range about the vehicle's own value."""
         name = self.key.value
         self._row.visible = bool(name)
         if name and self._tab.form:
@@ -44,6 +45,7 @@ class SweepStudy(Study):
     hint = "One key gives lines, and two give a heat map."
 
     def build(self) -> None:
+        self._vehicle = ""
         self._axes = [_Axis(self.tab, self.fields, label) for label in ("First key", "Second key")]
         self.cycles_field("udds")
         hint = "Else the vehicle's usual ones."
@@ -60,6 +62,9 @@ class SweepStudy(Study):
         ]
         for axis in self._axes:
             offer(axis.key, numeric)
+            if self._vehicle != self.tab.setup.vehicle:
+                axis.suggest()
+        self._vehicle = self.tab.setup.vehicle
         offer(self._figure, self.tab.figure_keys)
         if numeric and not self._axes[0].key.value:
             self._axes[0].key.value = next(name for name in numeric if name.startswith("chassis."))

@@ -3,7 +3,7 @@
 import asyncio
 import tempfile
 import time
-from collections.abc import Callable, Coroutine, Mapping
+from collections.abc import Awaitable, Callable, Coroutine, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -19,6 +19,8 @@ from softdyno.errors import InputError
 T = TypeVar("T")
 #: Work that is done sooner shows no progress bar, which would only flicker.
 _QUICK_S = 0.4
+#: In place of a field: the error is shown in the pane, whichever fields it names.
+NO_FIELD = "no field"
 #: The name of each download's file.
 DOWNLOADS = {"vehicle": "vehicle.toml", "data": "data.csv", "report": "report.html"}
 
@@ -142,9 +144,12 @@ class Pane:
 
     async def call(self, job: Callable[..., T], *arguments: Any) -> T:
         """Have the worker do a job, and show its progress."""
-        self._began, self._said, self._share = time.monotonic(), "", None
+        return await self.wait_for(self._worker.call(self._listen, job, *arguments))
+
+    async def wait_for(self, work: Awaitable[T], saying: str = "") -> T:
+        self._began, self._said, self._share = time.monotonic(), saying, None
         try:
-            return await self._worker.call(self._listen, job, *arguments)
+            return await work
         finally:
             self._began = 0.0
             self._busy.visible = False
@@ -175,15 +180,24 @@ class Pane:
 
     def refuse(self, error: InputError, otherwise: str = "") -> None:
         """Show an error at the field that it names, or else at `otherwise`, or else here."""
-        if label := self.fields.blame(error.message, otherwise):
+        if otherwise != NO_FIELD and (label := self.fields.blame(error.message, otherwise)):
             self.tell(f"See the message at “{label}”.{self._standing()}")
         else:
             self.tell(f"Error: {error.message}{self._standing()}")
 
-    def show(self, asked: Asked, shown: Shown) -> None:
-        self.asked = asked
+    def forget_errors(self) -> None:
         self.tell("")
         self.fields.clear()
+
+    def empty(self) -> None:
+        """Show no answer."""
+        self.asked = None
+        self.forget_errors()
+        self._hint.visible, self._answer_box.visible = True, False
+
+    def show(self, asked: Asked, shown: Shown) -> None:
+        self.asked = asked
+        self.forget_errors()
         self._hint.visible, self._answer_box.visible = False, True
         self._title.text, self._command.text = shown.title, self.tab.command(asked.question)
         self._answer.content, self._rest.content = shown.answer_html, shown.rest_html

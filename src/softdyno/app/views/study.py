@@ -23,6 +23,7 @@ class Study:
     #: What stands in the pane until there is an answer.
     hint: ClassVar[str]
     verb: ClassVar[str] = ""
+    needs_vehicle: ClassVar[bool] = True
     downloads: ClassVar[Mapping[str, str]] = DOWNLOADS
 
     def __init__(self, tab: Tab, fields: Fields | None = None) -> None:
@@ -71,6 +72,8 @@ class Study:
         self.pane.start(self._answer())
 
     async def _answer(self) -> None:
+        if self.needs_vehicle:
+            await self.pane.wait_for(self.tab.settled(), "Waiting for the vehicle")
         asked = self.tab.asked(self.question())
         self.pane.show(asked, await self.pane.call(jobs.show, asked))
         self.answered(asked.question)

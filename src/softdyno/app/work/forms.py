@@ -7,7 +7,7 @@ from typing import NamedTuple
 import softdyno as sd
 from softdyno.app.work.questions import Setup
 from softdyno.blocks.catalog import model_name, models
-from softdyno.errors import InputError, at
+from softdyno.errors import at
 from softdyno.exchange.fastsim.reader import is_fastsim
 from softdyno.files.bundled import bundled
 from softdyno.files.store.documents import SUFFIXES, read_document
@@ -24,7 +24,8 @@ class Section(NamedTuple):
 
     family: str | None
     model: str
-    models: list[str]
+    #: The keys of each model that could take its place.
+    models: dict[str, list[Key]]
     keys: list[Key]
 
 
@@ -50,14 +51,19 @@ def form_of(setup: Setup) -> Form:
         if name == "battery":
             kwh = pack_figures(car).get("battery_energy_kwh")
             keys = [k._replace(value=kwh) if k.name == "battery.energy_kwh" else k for k in keys]
-        known = [own for own in models(family) if "python" not in own] if family else []
-        sections[name] = Section(family, model_name(type(block)), known, keys)
+        sections[name] = Section(family, model_name(type(block)), _models_of(name), keys)
     diagram, traits = diagram_of(car), traits_of(car)
     others = list(dict.fromkeys([*diagram.others, "environment"]))
     usual = []
     if traits.is_hybrid or traits.steers_bank:
         usual = list(contest_kind(car, "rms")(car, "rms", 1.0).usual)
     return Form(car.name, diagram._replace(others=others), sections, usual)
+
+
+@functools.cache
+def _models_of(section: str) -> dict[str, list[Key]]:
+    kinds = models(family) if (family := family_of(section)) else {}
+    return {name: keys_of(section, kind) for name, kind in kinds.items() if "python" not in name}
 
 
 @functools.cache
@@ -76,22 +82,25 @@ class Dropped(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def identify(name: str) -> Dropped:
-    """What a file is for. FASTSim's vehicles are imported, and a table is taken for a cycle."""
+def identify(name: str, replaces: bool) -> Dropped:
+    """What a file is for. FASTSim's vehicles are imported, and a table is taken for a cycle.
+
+    A new vehicle may still wait for its parts, but one that `replaces` another must be whole.
+    """
     path = Path(name)
     with at(name):
-        if path.suffix.lower() not in SUFFIXES:
-            if not is_fastsim(path):
-                return Dropped(name, "cycle")
-        elif len(tables := _tables(path)) != 1 and "best" not in tables:
-            if "chassis" not in tables:
-                raise InputError("this is neither a vehicle nor a part.")
-            return Dropped(name, "vehicle")
-    if path.suffix.lower() in SUFFIXES:
+        tables = _tables(path) if path.suffix.lower() in SUFFIXES else None
+        if tables is None and not is_fastsim(path):
+            return Dropped(name, "cycle")
+    if tables is None:
+        car, out = sd.import_vehicle(name), f"{name}.toml"
+        car.save(out)
+        return Dropped(out, "vehicle", ("import", name, "--out", out), car.notes)
+    if len(tables) == 1 or "best" in tables:
         return Dropped(name, sd.load_part(name).block.section)
-    car, out = sd.import_vehicle(name), f"{name}.toml"
-    car.save(out)
-    return Dropped(out, "vehicle", ("import", name, "--out", out), car.notes)
+    if replaces or "chassis" not in tables:
+        sd.load_vehicle(name)
+    return Dropped(name, "vehicle")
 
 
 def _tables(path: Path) -> list[str]:

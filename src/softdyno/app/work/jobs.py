@@ -46,6 +46,8 @@ class Driven(NamedTuple):
     drawn: list[str]
     figure_keys: list[str]
     is_thinned: bool
+    #: Whether the run ends before the window that was asked for.
+    left_window: bool
 
 
 #: The last answer of each kind, and the pinned run.
@@ -82,14 +84,19 @@ def drive(
     page.notes += run.cycle.notes if _is_dropped(asked.question) else ()
     drawn = [name for name in chosen or () if name in run] or usual_signals(run)
     stack = signal_stack(run, drawn, run.summary["stop_reason"], run.units, before)
-    figure = figure_of(_within(stack, window) if window else stack, STRETCHES)
+    is_thinned = any(len(own["time_s"]) > 4 * STRETCHES for own in (run, before) if own)
+    left_window = window is not None and window[0] >= run["time_s"][-1]
+    if window and is_thinned and not left_window:
+        stack = _within(stack, window)
+    figure = figure_of(stack, STRETCHES)
     answer, rest = (piece_html(n, page, before and before.summary) for n in ("answer", "rest"))
     return Driven(
         Shown(page.title, answer, [[("", figure)]], rest),
         [name for name in run if name != "time_s"],
         drawn,
         [key for key, value in run.summary.items() if isinstance(value, float) and value == value],
-        any(len(own["time_s"]) > 4 * STRETCHES for own in (run, before) if own),
+        is_thinned,
+        left_window,
     )
 
 

@@ -77,6 +77,13 @@ class Setup:
         """With these keys set. A blank one goes back to what the vehicle has."""
         return replace(self, settings=pairs(dict(self.settings) | dict(texts)))
 
+    def for_other_cells(self) -> "Setup":
+        """Of the battery's keys, those are kept that say how large the pack is, and its use."""
+        from softdyno.vehicle.assembly.swaps import OF_THE_PACK
+
+        kept = {f"battery.{key}" for key in (*OF_THE_PACK, "energy_kwh", "nominal_voltage_v")}
+        return self.without("battery").setting({k: text for k, text in self.settings if k in kept})
+
     def without(self, section: str) -> "Setup":
         """With a section as the vehicle has it."""
         kept = tuple(pair for pair in self.settings if not pair[0].startswith(f"{section}."))
@@ -242,6 +249,9 @@ class FitBattery(Question):
             _if_given(f"The start of {name}", text)
             for (name, _), text in zip(self.source.logs, self.starts, strict=True)
         ]
+        for (name, _), soc in zip(self.source.logs, starts, strict=True):
+            if not 0 <= (soc or 0) <= 1:
+                raise InputError(f"The start of {name} must be from 0 to 1, not {soc}.")
         options = _numbers(self.options)
         fit = sd.fit_battery(
             self.source.load(), self.model, initial_soc=starts, progress=progress, **options
