@@ -76,8 +76,7 @@ def _try_out(options: dict[str, Any]) -> None:
 
 
 @functools.cache
-def kernel_options() -> dict[str, Any]:
-    """The options with which kernels are compiled for inlining."""
+def _linking_options() -> dict[str, Any]:
     try:
         wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
         options = _PUBLIC_OPTIONS | wrappers | {"pipeline_class": _linking_pipeline()}
@@ -89,6 +88,14 @@ def kernel_options() -> dict[str, Any]:
         )
         return dict(_PUBLIC_OPTIONS)
     return options
+
+
+def kernel_options(is_own: bool = False) -> dict[str, Any]:
+    """The options with which kernels are compiled for inlining.
+
+    Our own use nothing that numba has to rewrite, such as `print` or an array expression.
+    """
+    return _linking_options() | ({"no_rewrites": True} if is_own else {})
 
 
 def enable_printing(loop: Any) -> None:

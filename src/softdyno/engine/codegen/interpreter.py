@@ -102,7 +102,7 @@ def interpreted(layout: Layout, entry: str) -> Callable[..., None]:
     linecache.cache[file] = (len(source), None, source.splitlines(keepends=True), file)
     classes = _view_classes(layout)
     names: dict[str, Any] = {f"block{number}": c for number, c in enumerate(classes.values())}
-    names["row_of"] = operator.getitem
+    names |= {"row_of": operator.getitem, "borrowed": np.asarray}
     exec(compile(source, file, "exec"), names)
     loop = np.errstate(all="ignore")(names[entry])
 

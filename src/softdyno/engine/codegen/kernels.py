@@ -72,11 +72,18 @@ class Kernels:
                 self._find(ELECTRIC_BUS, name)
         own = {block: self._fingerprint(block) for block in layout.windows}
         self.fingerprints = {b: digest([own[peer] for peer in self._with_peers(b)]) for b in own}
+        #: Blocks of one identity share their compiled kernels within a process.
+        self.identities = {
+            block: digest([self._identity(peer) for peer in self._with_peers(block)])
+            for block in layout.windows
+        }
         self.helpers = self._prints.helpers
         self.cacheable = self._prints.complete
 
     def are_current(self) -> bool:
         """Whether users' kernels, and all that they read, are still as they were found."""
+        if not self._users_methods and not self._users_code:
+            return True
         if any(method_of(kind, name) is not was for kind, name, was in self._users_methods):
             return False
         prints = Fingerprints()
@@ -122,7 +129,17 @@ class Kernels:
                     self._followed.add((block, value))
                     self._follow(block, value)
 
-    def _fingerprint(self, block: str) -> str:
-        window, code = self._windows[block], sorted(self._code[block].items())
+    def _slots(self, block: str) -> tuple[object, ...]:
+        window = self._windows[block]
         slots = (window.numbers, window.rows, sorted(window.writable), users_rows(window))
-        return digest((slots, window.peers, repr(window.unwired), code))
+        return slots, window.peers, repr(window.unwired)
+
+    def _fingerprint(self, block: str) -> str:
+        return digest((*self._slots(block), sorted(self._code[block].items())))
+
+    def _identity(self, block: str) -> object:
+        """Our own code never changes, so it does not matter which of its kernels are called."""
+        kind = self._windows[block].kind
+        if is_own(kind):
+            return self._slots(block), kind.__module__, kind.__qualname__
+        return self._fingerprint(block)

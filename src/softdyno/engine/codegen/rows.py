@@ -100,3 +100,15 @@ def row_of(typing_context: Any, array: Any, index: Any) -> Any:
         return builder.gep(matrix.data, [builder.mul(args[1], width)])
 
     return types.CPointer(array.dtype)(array, types.int64), build
+
+
+@intrinsic
+def borrowed(typing_context: Any, array: Any) -> Any:
+    """The array without its owner, so that handing it to a kernel counts no references."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        view = context.make_array(array)(context, builder, args[0])
+        view.meminfo = ir.Constant(view.meminfo.type, None)
+        return view._getvalue()
+
+    return array(array), build

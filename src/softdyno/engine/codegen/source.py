@@ -148,10 +148,12 @@ def write_source(layout: Layout, kernels: Kernels) -> str:
         f"bus[{STEP}] = step",
         *(f"bus[{slot}] = fed[{i}]" for i, slot in enumerate(layout.feeds.values(), start=2)),
     ]
-    for call in calls.to_storage("follow_feed", arguments="feed, index"):
+    for call in calls.to_storage("follow_feed", arguments="borrowed(feed), index"):
         feed.append(f"bus[{TIME}], bus[{DT}] = {call}")
     record = [f"row[{i}] = bus[{slot}]" for i, slot in enumerate(layout.recorded.values())]
-    all_lanes = calls.to_storage("commit_lanes", arguments="work, buses.shape[0], buses.shape[1]")
+    all_lanes = calls.to_storage(
+        "commit_lanes", arguments="borrowed(work), buses.shape[0], buses.shape[1]"
+    )
     return _TEMPLATE.format(
         feed=_indent(feed, 3),
         start=_indent(calls.to_wheel("start"), 4),

@@ -27,7 +27,15 @@ from softdyno.engine.codegen import wide  # noqa: F401 (it registers the functio
 from softdyno.engine.codegen.inheritance import without_super
 from softdyno.engine.codegen.internals import AttributeTemplate, kernel_options
 from softdyno.engine.codegen.kernels import Kernels, users_rows
-from softdyno.engine.codegen.rows import CHECKED_ROW, ROW, PointerModel, load_integer, row_of
+from softdyno.engine.codegen.references import is_own
+from softdyno.engine.codegen.rows import (
+    CHECKED_ROW,
+    ROW,
+    PointerModel,
+    borrowed,
+    load_integer,
+    row_of,
+)
 from softdyno.engine.layout import Layout, Window
 from softdyno.errors import InputError
 
@@ -45,6 +53,7 @@ class View(types.Type):  # type: ignore[misc]
         self.window = window
         self.checked_rows = users_rows(window)
         self.peers: dict[str, View] = {}
+        self.methods: set[str] = set()
         super().__init__(name)
 
 
@@ -101,7 +110,9 @@ def _always(function: FunctionType) -> Callable[..., FunctionType]:
 
 def _allow(function: FunctionType, fingerprint: str) -> None:
     if function not in _allowed:
-        overload(function, jit_options=kernel_options(), strict=False)(_always(function))
+        overload(function, jit_options=kernel_options(is_own(function)), strict=False)(
+            _always(function)
+        )
     if _allowed.setdefault(function, fingerprint) != fingerprint:
         raise InputError(
             f"{function.__name__} was compiled with values or functions that have changed since. "
@@ -113,11 +124,14 @@ def _view(name: str, window: Window, methods: dict[str, FunctionType]) -> View:
     if name not in _views:
         kind = type("View", (View,), {})  # numba attaches methods to a class of types
         register_model(kind)(PointerModel)
-        for attribute, method in methods.items():
-            options = kernel_options() | {"forceinline": not hasattr(method, "noinline")}
-            overload_method(kind, attribute, jit_options=options, strict=False)(_always(method))
         _views[name] = kind(name, window)
-    return _views[name]
+    view = _views[name]
+    for attribute in methods.keys() - view.methods:
+        method = methods[attribute]
+        options = kernel_options(is_own(method)) | {"forceinline": not hasattr(method, "noinline")}
+        overload_method(type(view), attribute, jit_options=options, strict=False)(_always(method))
+        view.methods.add(attribute)
+    return view
 
 
 def loop_globals(layout: Layout, kernels: Kernels) -> dict[str, Any]:
@@ -126,11 +140,11 @@ def loop_globals(layout: Layout, kernels: Kernels) -> dict[str, Any]:
         _allow(function, fingerprint)
     views = {
         name: _view(
-            f"{window.kind.__name__}_{kernels.fingerprints[name]}", window, kernels.methods[name]
+            f"{window.kind.__name__}_{kernels.identities[name]}", window, kernels.methods[name]
         )
         for name, window in layout.windows.items()
     }
     for view in views.values():
         view.peers = {attribute: views[peer] for attribute, peer in view.window.peers.items()}
     casters = {f"block{number}": _caster(view) for number, view in enumerate(views.values())}
-    return {"row_of": row_of, **casters}
+    return {"row_of": row_of, "borrowed": borrowed, **casters}
