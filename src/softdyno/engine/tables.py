@@ -37,6 +37,14 @@ def position(axis: Sequence[float], x: float) -> float:
     return low + (x - axis[low]) / (axis[high] - axis[low])
 
 
+def position_near(axis: Sequence[float], x: float, last: float) -> float:
+    """The same as `position`, and quicker where x has seldom left the interval of `last`."""
+    low = int(last)
+    if 0 <= low < len(axis) - 1 and axis[low] < x < axis[low + 1]:
+        return low + (x - axis[low]) / (axis[low + 1] - axis[low])
+    return position(axis, x)
+
+
 def read(table: Sequence[float] | Floats, column: float) -> float:
     """Interpolate a table over one axis at a `position`."""
     return read2(table, column, 0.0)

@@ -22,6 +22,7 @@ from softdyno.engine import (
     parameter,
 )
 from softdyno.engine.parameters import Number
+from softdyno.engine.ports import noinline
 from softdyno.units import GRAVITY, KMH, MPH, POUND, POUND_FORCE
 
 #: A smaller miss than this is not counted as time behind the trace.
@@ -212,6 +213,7 @@ class Chassis(Block):
         airspeed = speed + self.headwind
         return self.c * (airspeed * abs(airspeed) - speed * speed)
 
+    @noinline
     def try_speed(self, mean_speed: float) -> None:
         """Take a mean speed, and find the force for it. Under half the start, the car stops."""
         self.mean_speed = mean_speed
@@ -238,6 +240,7 @@ class Chassis(Block):
             mean_speed = 0.5 * self.speed_mps * stopping_s / self.dt
         self.try_speed(mean_speed)
 
+    @noinline
     def narrow(self, spare: float) -> None:
         """One round of false position (Illinois) for the speed at which no force is to spare."""
         tolerance = 1e-7 * (abs(self.needed) + 1.0)

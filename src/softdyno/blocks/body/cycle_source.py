@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from softdyno.arrays import Floats
 from softdyno.engine import Block, Feed, Figure, Input, Output, State, Stop, clamp
+from softdyno.engine.ports import noinline
 from softdyno.engine.system import COMPLETED
 
 #: The columns of the feed. It has the first four alone if the grade never changes, the vehicle is
@@ -132,6 +133,7 @@ class CycleSource(Block):
             asked = clamp(self.speed + self.acceleration * dt, 0.0, asked)
         return 0.5 * (self.speed + asked)
 
+    @noinline
     def take_grade(self, feed: Floats, place: float, dt: float) -> None:
         if feed[feed.shape[0] - 1, DISTANCE] == 0.0:
             return
@@ -145,6 +147,7 @@ class CycleSource(Block):
         self.road_step, self.last_driven, self.last_sine = self.step, self.driven, sine
         self.grade = sine / math.sqrt(1.0 - sine * sine)
 
+    @noinline
     def pace(self, feed: Floats) -> float:
         """Ask for the speed that the route has where the step will end. Gives the step's length."""
         last, dt = feed.shape[0] - 1, feed[1, DT]

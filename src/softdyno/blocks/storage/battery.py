@@ -15,7 +15,7 @@ from softdyno.blocks.storage.cell import (
     span_rules,
     strayed,
 )
-from softdyno.blocks.storage.circuit import power_at, within_drop
+from softdyno.blocks.storage.circuit import closing, power_at, within_drop
 from softdyno.engine import (
     Block,
     Efficiency,
@@ -44,6 +44,7 @@ from softdyno.engine import (
 from softdyno.engine.block import Essentials
 from softdyno.engine.parameters import SMALLEST, Celsius, Count
 from softdyno.engine.ports import Delivered, Fault
+from softdyno.engine.tables import position_near
 from softdyno.units import HOUR, ZERO_CELSIUS
 
 EMPTY = "battery empty"
@@ -301,19 +302,21 @@ class Battery(Cell):
     def take_temperature(self, celsius: float) -> None:
         self.temperature_c = celsius
         self.hottest = max(self.hottest, celsius)
-        self.row = position(self.temperatures_c, celsius)
-        health = self.capacity / self.rated_capacity
-        self.rated_capacity = read(self.capacity_ah, self.row) * HOUR
-        self.capacity = health * self.rated_capacity
-        self.charge_efficiency = read(self.coulombic_efficiency, self.row)
-        self.per_efficiency = 1.0 / self.charge_efficiency
+        self.row = position_near(self.temperatures_c, celsius, self.row)
+        rated = read(self.capacity_ah, self.row) * HOUR
+        if rated != self.rated_capacity:
+            self.capacity = self.capacity / self.rated_capacity * rated
+            self.rated_capacity = rated
+        efficiency = read(self.coulombic_efficiency, self.row)
+        if efficiency != self.charge_efficiency:
+            self.charge_efficiency, self.per_efficiency = efficiency, 1.0 / efficiency
         kelvin = celsius + ZERO_CELSIUS
         excess = (kelvin - WEAR_REFERENCE_K) * WEAR_REFERENCE_K / kelvin
         self.stress = math.exp(self.wear_stress_per_k * excess)
         if self.on_a_real_day():
-            self.cold_factor = math.exp(
-                self.cold_resistance_per_k * max(self.known_c - celsius, 0.0)
-            )
+            self.cold_factor = 1.0
+            if celsius < self.known_c:
+                self.cold_factor = math.exp(self.cold_resistance_per_k * (self.known_c - celsius))
             self.cold_rise = self.cold_charge_share * math.exp(celsius / _PLATING_K)
 
     def grow_drops(self) -> None:
@@ -434,7 +437,7 @@ class Battery(Cell):
                 return
             cooling, ambient = self.cooling + 1e-30, given(self.air, self.ambient_temperature_c)
             flow = heat + self.added_heat * self.per_cell - cooling * (self.temperature_c - ambient)
-            rise = -flow / cooling * math.expm1(-cooling * self.dt / self.heat_capacity)
+            rise = flow * (closing(cooling * self.dt, self.heat_capacity) / cooling)
             celsius = max(self.temperature_c + rise, 1.0 - ZERO_CELSIUS)
         before = self.rated_capacity
         self.take_temperature(celsius)

@@ -13,9 +13,9 @@ from softdyno.engine import (
     Table,
     Vector,
     parameter,
-    position,
     read2,
 )
+from softdyno.engine.tables import position_near
 
 #: How far a run may stray from a fitted range, as a share of the range or in kelvin, unreported.
 RANGE_MARGIN, RANGE_MARGIN_K = 0.02, 3.0
@@ -37,6 +37,7 @@ class Cell(Block):
     #: The SOC at which the tables are read.
     level = State()
     column = State()
+    bulk_column = State()
     row = State()
     ocv = State()
     emf = State()
@@ -52,7 +53,8 @@ class Cell(Block):
         """Move the model's own state on, after a step at `cell_current`."""
 
     def look_up(self, soc: float) -> None:
-        self.level, self.column = soc, position(self.soc, soc)
+        self.bulk_column = position_near(self.soc, soc, self.bulk_column)
+        self.level, self.column = soc, self.bulk_column
         self.ocv = read2(self.ocv_v, self.column, self.row)
         self.circuit()
 

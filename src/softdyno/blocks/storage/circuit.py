@@ -40,4 +40,7 @@ def lag_mean(rate: float) -> float:
 
 def closing(dt: float, time_constant: float) -> float:
     """The share of its gap that a first-order lag closes in a step."""
-    return -math.expm1(-dt / time_constant)
+    x = dt / time_constant
+    if 0.0 <= x < 0.01:  # the series is exact to rounding here, and several times quicker
+        return x * (1 + x * (-1 / 2 + x * (1 / 6 + x * (-1 / 24 + x * (1 / 120 - x * (1 / 720))))))
+    return -math.expm1(-x)

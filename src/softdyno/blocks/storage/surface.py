@@ -16,11 +16,10 @@ from softdyno.engine import (
     clamp,
     constant,
     parameter,
-    position,
     read2,
 )
 from softdyno.engine.parameters import Stack, pack_stack
-from softdyno.engine.tables import read_stack
+from softdyno.engine.tables import position_near, read_stack
 from softdyno.units import HOUR
 
 # What is kept for each mode of diffusion.
@@ -50,6 +49,7 @@ class SurfaceCell(Cell):
 
     modes = Buffer(lambda block: _SIZE * len(block.diffusion_time_s))
     modes_dt = State()
+    surface_column = State()
     hysteresis = State()
 
     @constant
@@ -77,7 +77,8 @@ class SurfaceCell(Cell):
                 modes[at + _GAIN] = read_stack(self.depletions, mode, self.row, 0.0)
                 self.level -= modes[at + _MEAN] * modes[at + _DEPLETION]
                 resistance += (1.0 - modes[at + _MEAN]) * modes[at + _GAIN]
-            self.modes_dt, self.column = self.dt, position(self.soc, self.level)
+            self.surface_column = position_near(self.soc, self.level, self.surface_column)
+            self.modes_dt, self.column = self.dt, self.surface_column
             knot = min(int(self.column), len(self.soc) - 2)
             low, high = read2(self.ocv_v, knot, self.row), read2(self.ocv_v, knot + 1, self.row)
             self.emf = low + (self.column - knot) * (high - low)

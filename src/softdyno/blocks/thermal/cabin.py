@@ -94,6 +94,13 @@ class Cabin(Thermal):
     final_c = Figure("cabin_final_temperature_c", "of its air at the end")
 
     interior = State()
+    # What follows from the length of a step.
+    step_s = State()
+    interior_share = State()
+    own_w_per_k = State()
+    coupled_w_per_k = State()
+    total_w_per_k = State()
+    k_per_w = State()
     wanted_w = State()
     vented_w = State()
     off_s = State()
@@ -117,19 +124,25 @@ class Cabin(Thermal):
                 self.move_on(dt, self.heat_w - self.vented_w)
             self.power_w = self.heat_w = 0.0
 
+    def take_step_length(self, dt: float) -> None:
+        if dt != self.step_s:
+            share = self.interior_w_per_k * dt / self.interior_j_per_k
+            self.step_s, self.interior_share = dt, share / (1.0 + share)
+            self.own_w_per_k = self.heat_capacity_j_per_k / dt
+            self.coupled_w_per_k = self.interior_w_per_k / (1.0 + share)
+            self.total_w_per_k = self.own_w_per_k + self.conductance_w_per_k + self.coupled_w_per_k
+            self.k_per_w = 1.0 / self.total_w_per_k
+
     def response(self, dt: float) -> tuple[float, float]:
         """The air after a step without climate control, and the watts for each kelvin more."""
-        own = self.heat_capacity_j_per_k / dt
-        coupled = self.interior_w_per_k / (1.0 + self.interior_w_per_k * dt / self.interior_j_per_k)
-        total = own + self.conductance_w_per_k + coupled
-        held = own * self.temperature_c + self.conductance_w_per_k * self.air
-        return (held + coupled * self.interior + self.sun * self.sun_area_m2) / total, total
+        self.take_step_length(dt)
+        held = self.own_w_per_k * self.temperature_c + self.conductance_w_per_k * self.air
+        held += self.coupled_w_per_k * self.interior + self.sun * self.sun_area_m2
+        return held * self.k_per_w, self.total_w_per_k
 
     def move_on(self, dt: float, heat: float) -> None:
-        drift, total = self.response(dt)
-        self.temperature_c = drift + heat / total
-        share = self.interior_w_per_k * dt / self.interior_j_per_k
-        self.interior += (self.temperature_c - self.interior) * share / (1.0 + share)
+        self.temperature_c = self.response(dt)[0] + heat * self.k_per_w
+        self.interior += (self.temperature_c - self.interior) * self.interior_share
 
     def plan(self, dt: float) -> None:
         """Set the heat for a step, and what that takes."""

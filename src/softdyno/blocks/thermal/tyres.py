@@ -57,6 +57,10 @@ class Tyres(Thermal):
     rolling_factor = Output("1", "rolling resistance over that of a warm vehicle at 23 °C")
 
     warmth = State()
+    # What follows from the air, which seldom changes.
+    colder = State()
+    viscosity = State()
+    warm_factor = State()
 
     def start(self) -> None:
         shown = warmth_of(self.cabin_start, self.air, self.setpoint)
@@ -67,8 +71,11 @@ class Tyres(Thermal):
 
     def offer(self) -> None:
         colder = REFERENCE_C - self.air
-        cold_start = self.cold_start_share * (1.0 - self.warmth) * math.exp(colder / VISCOUS_K)
-        self.rolling_factor = math.exp(min(self.cold_loss_per_k * colder, 3.0)) + cold_start
+        if colder != self.colder or self.step == 0.0:
+            self.colder, self.viscosity = colder, math.exp(colder / VISCOUS_K)
+            self.warm_factor = math.exp(min(self.cold_loss_per_k * colder, 3.0))
+        cold_start = self.cold_start_share * (1.0 - self.warmth) * self.viscosity
+        self.rolling_factor = self.warm_factor + cold_start
 
     def commit(self) -> None:
         if self.speed > 0.0:
