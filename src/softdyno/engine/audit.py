@@ -30,11 +30,11 @@ class Audit:
 
     def residual(self, buses: Floats) -> Any:
         """The energy that is not accounted for, over the energy that moved, for each bus."""
-        terms, faults = buses.T[self._terms], buses.T[self._faults]
+        terms, faults = buses.take(self._terms, -1).T, buses.take(self._faults, -1).T
         larger: Any = np.maximum
         if buses.ndim == 1:  # for one run, plain floats are several times quicker
             terms, faults, larger = terms.tolist(), faults.tolist(), max
-        negative = sum(larger(-terms[place], 0.0) for place in self._losses)
+        negative = sum([larger(-terms[place], 0.0) for place in self._losses])
         unaccounted = larger(abs(sum(terms)), negative + sum(faults))
         return unaccounted / (0.5 * sum(map(abs, terms)) + _LEAST_MOVED_J)
 

@@ -5,6 +5,8 @@ import typing
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from softdyno.engine import ports
 from softdyno.engine.block import Block
 from softdyno.engine.parameters import is_row
@@ -92,6 +94,7 @@ class Layout:
             self._place(name, window)
         for name, window in self.windows.items():
             self._connect(name, window, dict(links))
+        self.figure_slots = np.array(list(self.figures.values()), dtype=int)
         self.columns = {signal: column for column, signal in enumerate(self.recorded)}
 
     def _slot(self) -> int:

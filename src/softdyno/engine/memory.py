@@ -31,8 +31,10 @@ def empty_log(steps: int, signals: int) -> Floats:
     size = 8 * (steps + 1) * signals
     # The cycle at that step takes about a third as much again.
     if size < _LARGE_BYTES or 1.4 * size < memory_bytes():
-        with suppress(MemoryError):
+        try:
             return np.empty((steps + 1, signals))
+        except MemoryError:
+            pass
     raise InputError(
         f"there is not enough memory to record {steps:,} steps, which take {size / 1e9:.2g} GB. "
         "Use a longer step (--dt), fewer repeats or a shorter cycle. A sweep records no signals."

@@ -150,9 +150,10 @@ class System:
         buses, log = system.buses(), empty_log(steps, len(self.layout.recorded))
         for slot, value in (slots or {}).items():
             buses[0, slot] = value
-        system.rehearse(buses, feed)
+        if self.layout.traces:
+            system.rehearse(buses, feed)
         advance(buses, feed, log, 0, steps + 1)
-        return Run(system, buses[0], log[: int(buses[0, STEP]) + 1])
+        return Run(system, buses[0], log[: int(buses.item(STEP)) + 1])
 
     def slot(self, block: str, attribute: str) -> int:
         """Where a block's number, or the first number of its row, lies on the bus."""
@@ -178,6 +179,7 @@ class Run:
 
     def __init__(self, system: System, bus: Floats, log: Floats) -> None:
         self.system, self.bus, self.log = system, bus, log
+        self._residual: float | None = None
 
     def signals(self) -> Mapping[str, Floats]:
         """Each recorded signal, as a view of the log."""
@@ -185,23 +187,27 @@ class Run:
 
     def figures(self) -> dict[str, float]:
         """What the blocks report for the summary."""
-        value = self.bus.item
-        return {key: value(slot) for key, slot in self.system.layout.figures.items()}
+        layout = self.system.layout
+        return dict(zip(layout.figures, self.bus.take(layout.figure_slots).tolist(), strict=True))
 
     def energies(self) -> list[tuple[str, str, bool, float]]:
         """Each energy term: its block, its label, whether it is a store, and its joules."""
-        terms = self.system.layout.energies
-        return [(name, port.label, port.stored, self.bus.item(slot)) for name, port, slot in terms]
+        value, terms = self.bus.item, self.system.layout.energies
+        return [(name, port.label, port.stored, value(slot)) for name, port, slot in terms]
 
-    @cached_property
+    @property
     def residual(self) -> float:
         """The energy that the audit cannot account for, over the energy that moved."""
-        return float(self.system.audit.residual(self.bus))
+        if self._residual is None:
+            self._residual = float(self.system.audit.residual(self.bus))
+        return self._residual
 
     def stop_reason(self) -> str:
         """Why the run ended."""
-        stops = self.system.layout.stops
-        return next((reason for slot, reason in stops.items() if self.bus[slot]), COMPLETED)
+        for slot, reason in self.system.layout.stops.items():
+            if self.bus.item(slot):
+                return reason
+        return COMPLETED
 
     @property
     def stopped(self) -> bool:

@@ -47,8 +47,10 @@ class Result(Presentable):
     ) -> None:
         self._signals, self._energies, self._vehicle = signals, energies, vehicle
         self._units = units
-        #: The figures of `softdyno run --json`.
-        self.summary = {key: _same_nan(value) for key, value in summary.items()}
+        #: The figures of `softdyno run --json`. All NaN are one object, so that two can be equal.
+        self.summary: dict[str, Any] = {
+            key: math.nan if v != v else v for key, v in summary.items()
+        }
         #: simulate(result.vehicle, result.cycle, **result.settings) runs it again.
         self.cycle, self.settings = cycle, settings
 
@@ -179,11 +181,6 @@ class Result(Presentable):
             block, _, own = name.rpartition(".")
             (structs.setdefault(block, {}) if block else structs)[own] = values
         return structs
-
-
-def _same_nan(value: Any) -> Any:
-    """Dictionaries with NaN in them are equal only if it is the same object."""
-    return math.nan if value != value else value
 
 
 def inputs_of(

@@ -13,7 +13,7 @@ _ASKING = ("temperature_c", "sun_w_per_m2", "headwind_mps")
 def in_weather(vehicle: Vehicle, cycles: Iterable[Cycle]) -> Vehicle:
     """The vehicle with an environment if a cycle has weather, and on a real day if that has one."""
     weathers = [cycle.weather for cycle in cycles]
-    if not any(key in weather for weather in weathers for key in _ASKING):
+    if not any(weathers) or not any(key in weather for weather in weathers for key in _ASKING):
         return vehicle
     firsts = [float(own["temperature_c"][0]) for own in weathers if "temperature_c" in own]
     if not firsts or traits_of(vehicle).real_day:
