@@ -237,12 +237,12 @@ def test_compiling_and_fitting_leave_the_page_alive_and_can_be_cancelled(page, c
 import time, softdyno.fitting.battery.fit as fit, softdyno.engine.codegen.compiler as compiler
 def endless(*arguments):
     while True: pass
-def compiled(layout, kernels, entry, usual=compiler._compiled):
-    if "environment" in layout.windows:
+def compiled(unit, usual=compiler.compiled):
+    if "environment" in unit.layout.windows:
         compiler._log.info("Compiling for ever.")
         endless()
-    return usual(layout, kernels, entry)
-compiler._compiled = compiled
+    return usual(unit)
+compiler.compiled = compiled
 fit.fit_block = lambda samples, how, progress: (progress(1, 2), endless())
 """
     pulse_log(TRUE).save("log.csv")

@@ -59,6 +59,8 @@ class Block(BaseModel):
     #: Kernels that a subclass must call if it overrides them. Each maps to an attribute that the
     #: subclass may set itself instead, or to None.
     essential_kernels: ClassVar[Essentials] = {}
+    #: Whether it is often swapped, and so is compiled apart from the loop that calls it.
+    compiled_apart: ClassVar[bool] = False
 
     time = Input("time_s", "s")
     dt = Input("dt_s", "s")

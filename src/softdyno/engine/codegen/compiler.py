@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import gc
+import inspect
 import logging
 import os
 import re
@@ -12,7 +13,7 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 from types import FunctionType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import llvmlite.binding
 import numba
@@ -22,9 +23,9 @@ import platformdirs
 from softdyno.engine.codegen import internals
 from softdyno.engine.codegen.fingerprints import digest
 from softdyno.engine.codegen.interpreter import interpreted
-from softdyno.engine.codegen.kernels import Kernels
+from softdyno.engine.codegen.kernels import Kernels, block_apart
 from softdyno.engine.codegen.references import is_own
-from softdyno.engine.codegen.source import write_source
+from softdyno.engine.codegen.source import pass_bits, write_apart, write_source
 from softdyno.engine.layout import Layout
 from softdyno.errors import InputError
 
@@ -33,10 +34,8 @@ Loop = Callable[..., None]
 _log = logging.getLogger("softdyno")
 _lock = threading.RLock()
 _MATRIX = "float64[:, ::1]"
-_SIGNATURES = {
-    "advance": f"void({_MATRIX}, {_MATRIX}, {_MATRIX}, int64, int64)",
-    "advance_lanes": f"void({_MATRIX}, {_MATRIX}, float32[:, ::1])",
-}
+#: The type of each argument of the generated functions that is no whole number.
+_TYPES = {"buses": _MATRIX, "feed": _MATRIX, "log": _MATRIX, "work": "float32[:, ::1]"}
 #: numba's settings that leave its machine code as it is.
 _HARMLESS_SETTINGS = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS")
 #: Users' plain functions, with whether numba had an overload of theirs before it had ours.
@@ -70,20 +69,58 @@ def _toolchain() -> str:
     return digest((versions, settings, processor(), generator))
 
 
+class Unit(NamedTuple):
+    """One function to compile, with the module that holds it."""
+
+    entry: str
+    layout: Layout
+    kernels: Kernels
+    source: str
+
+    @property
+    def path(self) -> Path:
+        prints = [self.kernels.fingerprints[block] for block in self.kernels.callers]
+        return cache_folder() / f"softdyno_loop_{digest((self.source, prints, _toolchain()))}.py"
+
+
+def _whole(layout: Layout, entry: str, callers: list[str] | None = None) -> Unit:
+    kernels = Kernels(layout, callers)
+    return Unit(entry, layout, kernels, write_source(layout, kernels))
+
+
+def units_of(layout: Layout, entry: str = "advance") -> list[Unit]:
+    """The loop, and then any block that it calls by address. Such blocks share the one loop."""
+    apart = block_apart(layout) if entry == "advance" else None
+    if apart is None:
+        return [_whole(layout, entry)]
+    own = Kernels(layout, [apart])
+    rest = _whole(layout, entry, [name for name in layout.windows if name != apart])
+    return [rest, Unit("take_pass", layout, own, write_apart(layout, own))]
+
+
+def _joined(units: list[Unit]) -> Loop:
+    loop = compiled(units[0])
+    if len(units) == 1:
+        return loop
+    address, passes = internals.c_address(compiled(units[1])), pass_bits(units[1].kernels)
+    if address is None:
+        return compiled(_whole(units[0].layout, units[0].entry))
+    return lambda *arguments: loop(*arguments, address, passes)
+
+
 class _Wiring:
     """The loops of one layout. They are made again if a user's kernel changes in this process."""
 
     def __init__(self, layout: Layout) -> None:
-        self._layout, self._kernels = layout, Kernels(layout)
-        self._loops: dict[str, Loop] = {}
+        self._layout = layout
+        self._loops: dict[str, tuple[Kernels, Loop]] = {}
 
     def loop(self, entry: str) -> Loop:
-        if not self._kernels.are_current():
-            self._kernels, self._loops = Kernels(self._layout), {}
-        if entry not in self._loops:
+        if entry not in self._loops or not self._loops[entry][0].are_current():
             with _lock:
-                self._loops[entry] = _compiled(self._layout, self._kernels, entry)
-        return self._loops[entry]
+                units = units_of(self._layout, entry)
+                self._loops[entry] = units[0].kernels, _joined(units)
+        return self._loops[entry][1]
 
 
 _wiring = functools.lru_cache(maxsize=256)(_Wiring)
@@ -99,10 +136,9 @@ def loop_of(layout: Layout, entry: str) -> Loop:
     return _wiring(layout).loop(entry)
 
 
-def _compiled(layout: Layout, kernels: Kernels, entry: str) -> Loop:
-    source = write_source(layout, kernels)
-    key = digest((source, list(kernels.fingerprints.values()), _toolchain()))
-    path = cache_folder() / f"softdyno_loop_{key}.py"
+def compiled(unit: Unit) -> Loop:
+    """The unit's function, from the cache if it is there."""
+    (entry, layout, kernels, source), path = unit, unit.path
     module = sys.modules.get(path.stem)
     if module is None:
         module = ModuleType(path.stem)
@@ -152,6 +188,11 @@ def _store(source: str, path: Path) -> None:
                 draft.replace(path)
 
 
+def _signature(function: FunctionType) -> str:
+    names = inspect.signature(function).parameters
+    return f"void({', '.join(_TYPES.get(name, 'int64') for name in names)})"
+
+
 def _dispatcher(function: FunctionType, *, cache: bool) -> Any:
     return numba.njit(nogil=True, error_model="numpy", cache=cache)(function)
 
@@ -162,9 +203,9 @@ def _through_cache(function: FunctionType, path: Path, teach_numba: Callable[[],
     try:
         loop = _dispatcher(function, cache=True)
         stored += Path(loop.stats.cache_path).glob(f"{path.stem}.{function.__name__}-*")
-        if not stored:
+        if not stored and function.__name__ != "take_pass":
             _log.info("Compiling this combination of blocks. It takes a few seconds, once.")
-        elif internals.load_quickly(loop, _SIGNATURES[function.__name__]):
+        elif internals.load_quickly(loop, _signature(function)):
             return loop
         return _compile(_dispatcher(function, cache=True), teach_numba)
     except InputError:
@@ -186,7 +227,7 @@ def _compile(loop: Any, teach_numba: Callable[[], None]) -> Any:
     gc.disable()  # the collector would take a fifth of the compile time
     try:
         teach_numba()
-        loop.compile(_SIGNATURES[loop.__name__])
+        loop.compile(_signature(loop.py_func))
     except (numba.errors.NumbaError, internals.KernelError) as error:
         raise InputError(_explain(str(error))) from error
     finally:

@@ -1,5 +1,6 @@
 """Finds every function that a wiring will run, and gives each block a fingerprint."""
 
+from collections.abc import Collection, Mapping
 from types import FunctionType
 
 from softdyno.engine.block import Block
@@ -50,10 +51,35 @@ def _check_overrides(kind: type[Block]) -> None:
                 )
 
 
-class Kernels:
-    """The methods of each block, and the plain functions that they call, with fingerprints."""
+def block_apart(layout: Layout) -> str | None:
+    """The block that is compiled apart from the loop, if any.
 
-    def __init__(self, layout: Layout) -> None:
+    No exception can pass from it to the loop, so it must reach no code of a user's.
+    """
+    peers = {peer for window in layout.windows.values() for peer in window.peers.values()}
+    for name, window in layout.windows.items():
+        if window.kind.compiled_apart and name not in peers:
+            reached = with_peers(layout.windows, name)
+            return name if all(is_own(layout.windows[own].kind) for own in reached) else None
+    return None
+
+
+def with_peers(windows: Mapping[str, Window], block: str) -> list[str]:
+    """A block, its peers, and theirs."""
+    found = [block]
+    for name in found:
+        found += [peer for peer in windows[name].peers.values() if peer not in found]
+    return found
+
+
+class Kernels:
+    """The methods of each block, and the plain functions that they call, with fingerprints.
+
+    With `callers`, it is only what the passes of those blocks reach.
+    """
+
+    def __init__(self, layout: Layout, callers: Collection[str] | None = None) -> None:
+        self.callers = list(layout.windows if callers is None else callers)
         self._windows = layout.windows
         self._prints = Fingerprints()
         #: Each method of a user's class, with that class and its name.
@@ -63,11 +89,11 @@ class Kernels:
         self.methods: dict[str, dict[str, FunctionType]] = {name: {} for name in layout.windows}
         self._code: dict[str, dict[str, str]] = {name: {} for name in layout.windows}
         self._followed: set[tuple[str, FunctionType]] = set()
-        for block, window in layout.windows.items():
-            _check_overrides(window.kind)
+        for block in self.callers:
+            _check_overrides(layout.windows[block].kind)
             for name in PASSES:
                 self._find(block, name)
-        if ELECTRIC_BUS in layout.windows:
+        if ELECTRIC_BUS in self.callers:
             for name in ("serve", "curtail", "draw"):
                 self._find(ELECTRIC_BUS, name)
         own = {block: self._fingerprint(block) for block in layout.windows}
@@ -90,11 +116,7 @@ class Kernels:
         return all(prints.of_function(kernel) == was for kernel, was in self._users_code.items())
 
     def _with_peers(self, block: str) -> list[str]:
-        """A block, its peers, and theirs."""
-        found = [block]
-        for name in found:
-            found += [peer for peer in self._windows[name].peers.values() if peer not in found]
-        return found
+        return with_peers(self._windows, block)
 
     def _find(self, block: str, name: str) -> None:
         kind = self._windows[block].kind

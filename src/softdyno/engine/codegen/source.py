@@ -15,7 +15,7 @@ _TEMPLATE = '''\
 """Written by softdyno for one wiring of blocks. It is safe to delete."""
 
 
-def advance(buses, feed, log, first, count):
+def advance(buses, feed, log, first, count{further}):
     """Take `count` steps on each bus, one bus after another. Step 0 is the start."""
     lap_steps = feed.shape[0] - 1
     lap_s = feed[lap_steps, 0]
@@ -69,6 +69,24 @@ def advance_lanes(buses, feed, work):
         bus = row_of(buses, lane)
 {finish}
 '''
+_APART_TEMPLATE = '''\
+"""Written by softdyno for one block of one wiring. It is safe to delete."""
+
+
+def take_pass(address, which):
+    """The block's part in one pass over the bus at that address."""
+    bus = bus_at(address)
+{passes}
+'''
+#: The kernels of each pass, for a block that is compiled apart.
+_PASSES = (
+    ("start",),
+    ("offer",),
+    ("request",),
+    ("deliver",),
+    ("commit", "after_commit"),
+    ("finish",),
+)
 _EACH_BUS = ("for lane in range(buses.shape[0]):", "    bus = row_of(buses, lane)")
 
 
@@ -84,7 +102,7 @@ class _Calls:
     """The lines that call the blocks' kernels."""
 
     def __init__(self, layout: Layout, kernels: Kernels) -> None:
-        self._layout, self._methods = layout, kernels.methods
+        self._layout, self._methods, self._callers = layout, kernels.methods, kernels.callers
         self._numbers = {block: number for number, block in enumerate(layout.windows)}
         served = layout.loads if ELECTRIC_BUS in layout.windows else []
         self._ports = sorted(served, key=lambda port: port.direction)  # sources first
@@ -93,7 +111,12 @@ class _Calls:
         return f"block{self._numbers[block]}(bus).{kernel}({arguments})"
 
     def of(self, block: str, *kernels: str, arguments: str = "") -> list[str]:
-        """Those of the kernels that the block has."""
+        """Those of the kernels that the block has, or the call of one that is compiled apart."""
+        if block not in self._callers:
+            if kernels not in _PASSES:
+                return []
+            which = _PASSES.index(kernels)
+            return [f"if passes & {1 << which}: call_apart(apart, bus, {which})"]
         return [self._call(block, k, arguments) for k in kernels if k in self._methods[block]]
 
     def to_storage(self, *kernels: str, arguments: str = "") -> list[str]:
@@ -139,7 +162,11 @@ class _Calls:
 
 
 def write_source(layout: Layout, kernels: Kernels) -> str:
-    """The text of the module."""
+    """The text of the module.
+
+    If a block is not among the kernels' callers, `advance` also takes the address of that block's
+    `take_pass`, and its `pass_bits`.
+    """
     calls = _Calls(layout, kernels)
     feed = [
         "fed = row_of(feed, index)",
@@ -155,6 +182,7 @@ def write_source(layout: Layout, kernels: Kernels) -> str:
         "commit_lanes", arguments="borrowed(work), buses.shape[0], buses.shape[1]"
     )
     return _TEMPLATE.format(
+        further="" if len(kernels.callers) == len(layout.windows) else ", apart, passes",
         feed=_indent(feed, 3),
         start=_indent(calls.to_wheel("start"), 4),
         offer=_indent(calls.offer(), 4),
@@ -169,3 +197,18 @@ def write_source(layout: Layout, kernels: Kernels) -> str:
         others=_indent(calls.one_bus_at_a_time(), 3),
         finish=_indent(calls.to_storage("finish"), 2),
     )
+
+
+def write_apart(layout: Layout, kernels: Kernels) -> str:
+    """The text of the module for the kernels' one caller."""
+    calls, lines = _Calls(layout, kernels), []
+    for which, names in enumerate(_PASSES):
+        if own := calls.of(kernels.callers[0], *names):
+            lines += [f"if which == {which}:", *(f"    {call}" for call in own)]
+    return _APART_TEMPLATE.format(passes=_indent(lines, 1))
+
+
+def pass_bits(kernels: Kernels) -> int:
+    """A bit for each pass in which the kernels' one caller takes part."""
+    methods = kernels.methods[kernels.callers[0]]
+    return sum(1 << which for which, names in enumerate(_PASSES) if methods.keys() & names)

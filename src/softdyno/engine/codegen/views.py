@@ -23,19 +23,15 @@ from numba.extending import (
 )
 
 from softdyno.engine.block import Block
-from softdyno.engine.codegen import wide  # noqa: F401 (it registers the functions of lanes.py)
+from softdyno.engine.codegen import (
+    rows,
+    wide,  # noqa: F401 (it registers the functions of lanes.py)
+)
 from softdyno.engine.codegen.inheritance import without_super
 from softdyno.engine.codegen.internals import AttributeTemplate, kernel_options
 from softdyno.engine.codegen.kernels import Kernels, users_rows
 from softdyno.engine.codegen.references import is_own
-from softdyno.engine.codegen.rows import (
-    CHECKED_ROW,
-    ROW,
-    PointerModel,
-    borrowed,
-    load_integer,
-    row_of,
-)
+from softdyno.engine.codegen.rows import CHECKED_ROW, ROW, PointerModel, load_integer
 from softdyno.engine.layout import Layout, Window
 from softdyno.errors import InputError
 
@@ -147,4 +143,5 @@ def loop_globals(layout: Layout, kernels: Kernels) -> dict[str, Any]:
     for view in views.values():
         view.peers = {attribute: views[peer] for attribute, peer in view.window.peers.items()}
     casters = {f"block{number}": _caster(view) for number, view in enumerate(views.values())}
-    return {"row_of": row_of, "borrowed": borrowed, **casters}
+    intrinsics = (rows.row_of, rows.borrowed, rows.bus_at, rows.call_apart)
+    return {own.__name__: own for own in intrinsics} | casters

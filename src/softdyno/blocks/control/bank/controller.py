@@ -12,6 +12,7 @@ class Strategy(Block):
     """Anything that goes in a vehicle's [controller] section."""
 
     section = "controller"
+    compiled_apart = True
     #: Whether it knows the future of the cycle. It does if it has a rehearsed Trace.
     sees_ahead: ClassVar[bool] = False
     #: The parameters that `train` may tune, each with the range to search.
@@ -53,6 +54,9 @@ class Controller(Strategy):
     dt_s = Input("dt_s", "s")
 
     power_w = Output("W", "power that the controller wants from the bank")
+    #: Whether the converter is to be off, and whether this run is only a rehearsal.
+    switched_off = Output("1", record=False)
+    rehearsing = Output("1", record=False)
 
     def decide(self) -> float:
         """Watts that the bank should add to the bus in this step; negative to charge it."""
@@ -66,8 +70,6 @@ class Off(Controller):
     """The converter is switched off, so the battery carries the load alone."""
 
     model = "off"
-
-    switched_off = Output("1", record=False)
 
     def start(self) -> None:
         self.switched_off = 1.0

@@ -6,7 +6,7 @@ from softdyno.blocks.electric.dcdc import DcDc
 from softdyno.blocks.storage.battery import Battery
 from softdyno.blocks.storage.circuit import solve_cell
 from softdyno.blocks.storage.supercap import Supercap
-from softdyno.engine import Output, Peer, State, Trace, clamp
+from softdyno.engine import Peer, State, Trace, clamp
 
 #: What the rehearsal keeps of each step. In row 0, the first is the number of steps.
 LOAD, DT, SPEED, EMF, DISCHARGE, CHARGE, MOST, LEAST, WIDTH = range(9)
@@ -27,7 +27,6 @@ class Foresight(Controller, Planner):
     battery = Peer[Battery]("battery")
 
     foreseen = Trace(lambda block: WIDTH, rehearsed=True)
-    rehearsing = Output("1", record=False)
     steps = State()
     whole_charge = State()
     whole_time = State()
