@@ -134,7 +134,7 @@ class _Problem:
         if not exchange:
             return current
         table = self.over_temperature(*exchange)
-        own = np.interp(before(sample.temperature_c), self.grid.celsius, table)
+        own = sample.read_over_temperature(self.grid.celsius, table)
         load = np.abs(before(current)) / own + 1e-9
         return current * np.arcsinh(load) / load
 

@@ -35,7 +35,7 @@ def have_both_branches(samples: Sequence[Sample], width_ah: float) -> bool:
 
 def depletion(sample: Sample, celsius: Floats, per_a: Floats, tau_s: float) -> Floats:
     """By how much one mode holds the surface below the SOC in each step."""
-    gain = np.interp(before(sample.temperature_c), celsius, per_a)
+    gain = sample.read_over_temperature(celsius, per_a)
     return before(lag_mean(1 / tau_s) * low_passed(gain * sample.steps.current_a, tau_s))
 
 
