@@ -44,7 +44,7 @@ class ControlSearch(Block):
         low, high = self.control_range(state)
         step = (high - low) / (self.probes - 1.0)
         least, control = math.inf, low
-        for probe in range(int(self.probes)):
+        for probe in range(int(self.probes) if step != 0.0 else 1):
             cost = self.total_cost(costs, stage, state, low + probe * step)
             if cost < least:
                 least, control = cost, low + probe * step

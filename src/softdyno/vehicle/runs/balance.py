@@ -16,6 +16,8 @@ TOLERANCE = 0.002
 _PLANNED_TOLERANCE = 0.01
 MOST_TRIES = 25
 _HALVINGS = 4
+#: The states of the plans with which the optimum's start is sought.
+_ROUGH_GRID = 50
 
 
 def _imbalance(run: Run) -> float:
@@ -41,22 +43,27 @@ def _gap(run: Run) -> str:
     )
 
 
-def _most_frugal(drive: Callable[[float], Run], low: float, high: float) -> Run:
+def _most_frugal_start(drive: Callable[[float], Run], low: float, high: float) -> float:
     """The optimum comes back to any start, so to be a bound it must also have the best one."""
-    runs: dict[float, Run] = {}
+    fuel: dict[float, float] = {}
     best, step = (low + high) / 2, (high - low) / 4
     for _ in range(_HALVINGS):
-        runs |= {soc: drive(soc) for soc in (best - step, best, best + step) if soc not in runs}
-        best, step = min(runs, key=lambda soc: runs[soc].figures()["balanced_fuel_g"]), step / 2
-    return runs[best]
+        for soc in (best - step, best, best + step):
+            if soc not in fuel:
+                fuel[soc] = drive(soc).figures()["balanced_fuel_g"]
+        best, step = min(fuel, key=fuel.__getitem__), step / 2
+    return best
 
 
 def balanced(system: System, drive: Callable[[dict[int, float]], Run]) -> tuple[Run, list[str]]:
     """The best of some tries, all inside the SOC window, and a warning if it is not balanced."""
     first, last = (system.slot("battery", key) for key in ("initial_soc", "charge"))
     low, high = soc_window(system.blocks)
-    if isinstance(system.blocks.get("controller"), FuelOptimum):
-        run = _most_frugal(lambda soc: drive({first: soc}), low, high)
+    if isinstance(planner := system.blocks.get("controller"), FuelOptimum):
+        rough = {system.slot("controller", "grid"): min(planner.grid, _ROUGH_GRID)}
+        run = drive(
+            {first: _most_frugal_start(lambda soc: drive({first: soc, **rough}), low, high)}
+        )
         return run, [f"The optimum {_gap(run)}"] if _imbalance(run) > _PLANNED_TOLERANCE else []
     soc, before, best = min(max(system.bus.item(first), low), high), (math.nan, math.nan), None
     if isinstance(system.blocks.get("plug_in"), PlugIn):
