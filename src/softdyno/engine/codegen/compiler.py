@@ -88,7 +88,7 @@ def _whole(layout: Layout, entry: str, callers: list[str] | None = None) -> Unit
     return Unit(entry, layout, kernels, write_source(layout, kernels))
 
 
-def units_of(layout: Layout, entry: str = "advance") -> list[Unit]:
+def _find_units(layout: Layout, entry: str) -> list[Unit]:
     """The loop, and then any block that it calls by address. Such blocks share the one loop."""
     apart = block_apart(layout) if entry == "advance" else None
     if apart is None:
@@ -113,17 +113,30 @@ class _Wiring:
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        self._loops: dict[str, tuple[Kernels, Loop]] = {}
+        self._units: dict[str, list[Unit]] = {}
+        self._loops: dict[str, Loop] = {}
+
+    def units(self, entry: str) -> list[Unit]:
+        if entry not in self._units or not self._units[entry][0].kernels.are_current():
+            self._units[entry] = _find_units(self._layout, entry)
+            self._loops.pop(entry, None)
+        return self._units[entry]
 
     def loop(self, entry: str) -> Loop:
-        if entry not in self._loops or not self._loops[entry][0].are_current():
-            with _lock:
-                units = units_of(self._layout, entry)
-                self._loops[entry] = units[0].kernels, _joined(units)
-        return self._loops[entry][1]
+        with _lock:
+            units = self.units(entry)
+            if entry not in self._loops:
+                self._loops[entry] = _joined(units)
+            return self._loops[entry]
 
 
 _wiring = functools.lru_cache(maxsize=256)(_Wiring)
+
+
+def units_of(layout: Layout) -> list[Unit]:
+    """What must be compiled for the wiring to run."""
+    with _lock:
+        return _wiring(layout).units("advance")
 
 
 def loop_of(layout: Layout, entry: str) -> Loop:

@@ -1,7 +1,6 @@
 """Several controllers in one car, over several cycles, each beside the optimum."""
 
 import math
-import time
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,10 +16,11 @@ from softdyno.report.page import Page
 from softdyno.report.plots.bench import Baseline, bench_chart
 from softdyno.report.table import Table
 from softdyno.studies.bench.contests import contest_kind
+from softdyno.studies.bench.runs import runs_by_cycle
 from softdyno.vehicle.assembly.ageing import with_law
 from softdyno.vehicle.named import Cycles, by_name, cycles_by_name
 from softdyno.vehicle.runs.result import Result, inputs_of
-from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of
+from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of
 
 
 def _unrepeatable(first: Result, again: Result) -> list[str]:
@@ -95,28 +95,28 @@ def bench(
     rows: list[dict[str, Any]] = []
     first_runs: dict[str, Any] = {}
     baselines: dict[str, tuple[float, Any]] = {}
-    for cycle, trace in traces.items():
-        baseline, best = contest.references(trace)
+    references = [car for car in contest.references() if car is not None]
+    entrants = [*references, *cars.values()]
+    driven = runs_by_cycle(contest, entrants, list(traces.values()), progress)
+    for (cycle, trace), runs in zip(traces.items(), driven, strict=True):
+        baseline, best = runs[0].result, runs[1].result if len(references) > 1 else None
         baselines[cycle] = contest.score(baseline, baseline, best)[0][contest.drawn], baseline
-        for name, car in cars.items():
+        for (name, car), (result, seconds) in zip(cars.items(), runs[-len(cars) :], strict=True):
             block = car.blocks["controller"]
-            assert isinstance(block, Strategy) and system_of(car).advance is not None
-            began = time.perf_counter()
-            result = contest.drive(car, trace)
+            assert isinstance(block, Strategy)
             facts = {
                 "trained_on_cycle": block.has_seen(trace.duration_s, trace.distance_km),
                 "sees_ahead": traits_of(car).sees_ahead,
-                "ns_per_step": 1e9 * (time.perf_counter() - began) / len(result["time_s"]),
+                "ns_per_step": 1e9 * seconds / len(result["time_s"]),
                 "optimum_error_pct": contest.error_pct,
             }
             scores, doubts = contest.score(result, baseline, best)
             if traits_of(car).asks_python and name not in first_runs:
                 doubts += _unrepeatable(result, contest.drive(car, trace))
-            result.summary["warnings"] += doubts
-            rows.append({"controller": name, "cycle": cycle, **scores, **facts, **result.summary})
+            summary = result.summary | {"warnings": result.summary["warnings"] + doubts}
+            rows.append({"controller": name, "cycle": cycle, **scores, **facts, **summary})
             first_runs.setdefault(name, result)
-            page.warnings += [f"{name} on {cycle}: {w}" for w in result.summary["warnings"]]
-            progress(len(rows), len(cars) * len(traces))
+            page.warnings += [f"{name} on {cycle}: {w}" for w in summary["warnings"]]
         rivals = rows[-len(cars) :]
         for row, rank in zip(rivals, _ranks([r[contest.ranking] for r in rivals]), strict=True):
             row["rank"] = rank

@@ -37,7 +37,7 @@ def _void(scores: Scores, keys: Iterable[str]) -> Scores:
 
 
 class Contest:
-    """`references` drives a cycle's baseline and its optimum, against which `score` holds a run."""
+    """`references` gives the baseline and the optimum, against whose runs `score` holds a run."""
 
     usual: Sequence[str]
     shown: Sequence[str]
@@ -59,7 +59,7 @@ class Contest:
     def drive(self, car: Vehicle, cycle: Cycle) -> Result:
         raise NotImplementedError
 
-    def references(self, cycle: Cycle) -> tuple[Result, Result | None]:
+    def references(self) -> tuple[Vehicle, Vehicle | None]:
         raise NotImplementedError
 
     def score(self, own: Result, baseline: Result, best: Result | None) -> Verdict:
@@ -112,11 +112,11 @@ class BankContest(Contest):
     def drive(self, car: Vehicle, cycle: Cycle) -> Result:
         return simulate(afresh(car), cycle, dt_s=self.dt_s)
 
-    def references(self, cycle: Cycle) -> tuple[Result, Result | None]:
+    def references(self) -> tuple[Vehicle, Vehicle | None]:
         idle = self.vehicle.with_block("controller", Off())
         if not traits_of(self.vehicle).steers_bank:
-            return self.drive(idle.with_block("converter", DcDc(max_current_a=0.0)), cycle), None
-        return self.drive(idle, cycle), self.drive(self.entered("optimum"), cycle)
+            return idle.with_block("converter", DcDc(max_current_a=0.0)), None
+        return idle, self.entered("optimum")
 
     def score(self, own: Result, baseline: Result, best: Result | None) -> Verdict:
         scores = split_scores(own, baseline, best, self.objective)
@@ -170,8 +170,8 @@ class FuelContest(Contest):
     def drive(self, car: Vehicle, cycle: Cycle) -> Result:
         return trial(afresh(car), cycle, self.dt_s)
 
-    def references(self, cycle: Cycle) -> tuple[Result, Result | None]:
-        return self.drive(self.vehicle, cycle), self.drive(self.entered("optimum"), cycle)
+    def references(self) -> tuple[Vehicle, Vehicle | None]:
+        return self.vehicle, self.entered("optimum")
 
     def score(self, own: Result, baseline: Result, best: Result | None) -> Verdict:
         assert best is not None
