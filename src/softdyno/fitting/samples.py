@@ -107,8 +107,10 @@ def low_passed(series: Floats, tau_s: float, start: float = 0.0) -> Floats:
     """A first-order lag of 1 s means, at the end of each step."""
     kept = math.exp(-1 / tau_s)
     # The tiny offset keeps a long rest from decaying into subnormal numbers, which are slow.
-    after = scipy.signal.lfilter([1 - kept], [1, -kept], series[1:] + (1e-100 - start))
-    return np.concatenate([[0.0], after]) + start
+    steps = series + (1e-100 - start)
+    steps[0] = 0.0
+    after = scipy.signal.lfilter([1 - kept], [1, -kept], steps)
+    return after + start if start else after
 
 
 def mean_lag(series: Floats, tau_s: float) -> Floats:

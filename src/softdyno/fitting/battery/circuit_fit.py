@@ -25,7 +25,7 @@ from softdyno.fitting.battery.surface_states import (
     hysteresis_states,
     surface_soc,
 )
-from softdyno.fitting.samples import Sample, before, gather, low_passed, mean_lag
+from softdyno.fitting.samples import Sample, before, low_passed, mean_lag
 from softdyno.parallel.threads import Progress, quiet
 from softdyno.units import HOUR
 
@@ -67,7 +67,13 @@ class _Problem:
         self._progress, self._tries = progress, 0
         self.samples = [sample.with_short_rests() for sample in samples]
         total = sum(int(sample.used.sum()) for sample in self.samples)
-        self.stride = max(total // (points or total), 1)
+        stride, passed = max(total // (points or total), 1), 0
+        #: The steps that are taken of each sample.
+        self._steps = []
+        for sample in self.samples:
+            used = np.flatnonzero(sample.used)
+            self._steps.append(used[-passed % stride :: stride])
+            passed += len(used)
         self.voltage = self.take(lambda sample: sample.steps.voltage_v)
         self.celsius = self.take(lambda sample: before(sample.temperature_c))
         current = self.take(lambda sample: sample.steps.current_a)
@@ -89,7 +95,8 @@ class _Problem:
         self._soc = self.levels
 
     def take(self, series: Callable[[Sample], Floats]) -> Floats:
-        return gather(self.samples, series)[:: self.stride]
+        pairs = zip(self.samples, self._steps, strict=True)
+        return np.concatenate([series(sample).take(steps) for sample, steps in pairs])
 
     def read_at(self, level: Callable[[Sample], Floats], taken: Floats | None = None) -> None:
         """Read the tables at this SOC in each step. `taken` is `take` of it, if that is known."""
@@ -106,15 +113,17 @@ class _Problem:
         """Read the tables at the surface. Gives the keys that make a battery do the same."""
         tables = [self.over_temperature(per_a, -fold_k) for per_a in (quick_per_a, slow_per_a)]
         taus = quick_s, slow_s
-        quick, slow = map(self._depleted, (quick_per_a, slow_per_a), taus, (fold_k, fold_k))
+        quick = quick_per_a * self._depleted(quick_s, fold_k)
+        slow = slow_per_a * self._depleted(slow_s, fold_k)
         self.read_at(
             lambda sample: surface_soc(sample, self.grid.celsius, tables, taus),
             self._soc - (quick + slow),
         )
         return {"depletion_per_a": np.squeeze(tables), "diffusion_time_s": taus}
 
-    def _depletion(self, per_a: float, tau_s: float, fold_k: float) -> Floats:
-        table = self.over_temperature(per_a, -fold_k)
+    def _depletion(self, tau_s: float, fold_k: float) -> Floats:
+        """That of a mode whose k is 1 at the logs' mean temperature."""
+        table = self.over_temperature(1.0, -fold_k)
         return self.take(lambda sample: depletion(sample, self.grid.celsius, table, tau_s))
 
     def add_hysteresis(self, width_ah: float) -> None:
@@ -135,8 +144,11 @@ class _Problem:
             return current
         table = self.over_temperature(*exchange)
         own = sample.read_over_temperature(self.grid.celsius, table)
-        load = np.abs(before(current)) / own + 1e-9
-        return current * np.arcsinh(load) / load
+        loaded = np.flatnonzero(before(current))
+        load = np.abs(before(current).take(loaded)) / own.take(loaded) + 1e-9
+        driving = current.copy()
+        driving[loaded] *= np.arcsinh(load) / load
+        return driving
 
     def _lag(self, tau_s: float, exchange: tuple[float, ...]) -> Floats:
         return self.take(lambda sample: mean_lag(self.driving(sample, exchange), tau_s))
