@@ -32,7 +32,7 @@ def import_part(
     Parameters
     ----------
     source : str or path
-        A grid or a long table (CSV, Excel, .mat), an ESS_, MC_ or FC_ file of ADVISOR's, or
+        A grid or a long table (CSV, Excel, .mat), an ESS, MC or FC file of ADVISOR's, or
         weights (.txt, .mat).
     base : str, path or Part, optional
         The part that gives all that a curve or weights do not.
@@ -78,9 +78,19 @@ def import_part(
 
 
 def export_part(part: PathLike | Part | Block, path: PathLike) -> None:
-    """Write a controller or an estimator as C99 (.c), or a part's network as weights.
+    """Write a controller or an estimator as C99, or a part's network as weights.
 
-    Weights go to bias-first text (.txt), or to MATLAB's IW, LW and b (.mat).
+    Parameters
+    ----------
+    part : str, path, Part or Block
+        A bundled name, a file, or a part.
+    path : str or path
+        It ends in .c for C, in .txt for weights as text with the bias first, or in .mat for
+        MATLAB's IW, LW and b.
+
+    Examples
+    --------
+    >>> export_part("neural", "split.c")
     """
     path = check_output(path, ".c", *weights.SUFFIXES)
     if isinstance(part, str) and names_code(part) and inspect.isroutine(load_named(part)):

@@ -33,14 +33,31 @@ _HIDDEN_WORK = 0.02
 
 
 class Cycle:
-    """An immutable cycle. Time is shifted to start at zero, and grade is rise over run.
+    """A drive cycle: speed over time, and perhaps grade and weather. It cannot be changed.
 
-    The grade lies on the road, where the cycle's own speeds put it. `parked_s` has the start and
-    the end of each time at rest in which the vehicle is switched off. A `route` is driven to its
-    end however long that takes, while any other cycle ends with its time.
+    Parameters
+    ----------
+    time_s : array
+        Rising times in s. They are shifted to start at zero.
+    speed_mps : array
+        The speed at each time, in m/s.
+    grade : float or array, optional
+        Rise over run. It lies on the road, where the cycle's own speeds put it.
+    name : str
+        What reports call it.
+    notes, warnings : list of str, optional
+        How it was read, and what every run of it should warn of.
+    parked_s : array, optional
+        The start and the end of each time at rest in which the vehicle is switched off.
+    route : bool
+        Drive it to its end however long that takes. Else it ends with its time.
+    weather : dict, optional
+        Any of temperature_c, sun_w_per_m2, headwind_mps and altitude_m, at each time. They take the
+        place of those keys of a vehicle's environment.
 
-    `weather` has any of temperature_c, sun_w_per_m2, headwind_mps and altitude_m, at each time.
-    They take the place of those keys of a vehicle's environment.
+    Examples
+    --------
+    >>> simulate("compact-ev", Cycle([0, 15, 100, 115], [0, 20, 20, 0]))
     """
 
     def __init__(
@@ -80,26 +97,32 @@ class Cycle:
 
     @property
     def time_s(self) -> Floats:
+        """The time of each point, from zero."""
         return self._arrays[0]
 
     @property
     def speed_mps(self) -> Floats:
+        """The speed at each point."""
         return self._arrays[1]
 
     @property
     def grade(self) -> Floats:
+        """Rise over run at each point."""
         return self._arrays[2]
 
     @property
     def parked_s(self) -> Floats:
+        """The start and the end of each time for which the vehicle is parked."""
         return self._arrays[3]
 
     @property
     def route(self) -> bool:
+        """Whether its whole distance is driven, however long that takes."""
         return self._route
 
     @property
     def weather(self) -> Mapping[str, Floats]:
+        """Series of the weather, by the keys of [environment]."""
         return dict(self._weather)
 
     def as_route(self) -> "Cycle":
@@ -113,14 +136,17 @@ class Cycle:
 
     @property
     def duration_s(self) -> float:
+        """The time from the first point to the last."""
         return float(self.time_s[-1])
 
     @property
     def distance_km(self) -> float:
+        """The distance, if the vehicle keeps up."""
         return float(np.trapezoid(self.speed_mps, self.time_s)) / 1000
 
     @property
     def max_speed_kmh(self) -> float:
+        """The highest speed."""
         return float(self.speed_mps.max()) / KMH
 
     def __repr__(self) -> str:

@@ -57,14 +57,17 @@ class Log:
 
     @property
     def duration_s(self) -> float:
+        """The time from the first sample to the last."""
         return float(self.time_s[-1] - self.time_s[0])
 
     @property
     def discharged_ah(self) -> float:
+        """The charge that was taken out."""
         return float(np.maximum(self.charges, 0).sum()) / HOUR
 
     @property
     def charged_ah(self) -> float:
+        """The charge that was put in."""
         return float(np.maximum(-self.charges, 0).sum()) / HOUR
 
     @cached_property

@@ -29,12 +29,14 @@ class Fit(Finding):
 
     @property
     def part(self) -> Part:
+        """The part that was fitted or trained."""
         if not isinstance(self._made, Part):
             raise AttributeError("this fit made a vehicle; use .vehicle")
         return self._made
 
     @property
     def vehicle(self) -> Vehicle:
+        """The vehicle that was calibrated or sized."""
         if not isinstance(self._made, Vehicle):
             raise AttributeError("this fit made a part; use .part")
         return self._made

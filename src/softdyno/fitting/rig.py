@@ -98,10 +98,30 @@ def virtual_test(
     cutoff_v: float = 0.0,
     dt_s: float = 1.0,
 ) -> Log:
-    """Test a storage model as a laboratory would, and give the log. It is simulated data.
+    """Test a storage model as a laboratory would, and give the simulated log.
 
-    The current or the power is one number, or one for each step, repeated until the voltage
-    reaches the cut-off or the model its own limits. Positive values discharge.
+    Parameters
+    ----------
+    part : str, path, Part or Block
+        A battery or a bank.
+    current_a, power_w : float or array
+        Give one of them, in A or in W: one number, or one for each step. It is repeated until the
+        voltage reaches the cut-off, or the model its own limits. Positive values discharge.
+    temperature_c : float
+        The cell's temperature in °C.
+    cutoff_v : float
+        The voltage in V at which the test ends.
+    dt_s : float
+        The step in s.
+
+    Returns
+    -------
+    Log
+        It can be fitted, replayed or saved as a measured one can.
+
+    Examples
+    --------
+    >>> virtual_test("pf18650-thevenin", current_a=2.9, temperature_c=0, cutoff_v=2.8).discharged_ah
     """
     stored = any_part(part)
     if stored.block.section not in _TEMPERATURE_KEYS:

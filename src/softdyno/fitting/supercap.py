@@ -186,6 +186,22 @@ def fit_supercap(logs: Logs, *, changes: Mapping[str, Any] | None = None) -> Fit
     """Fit a cell's capacitance over voltage and its resistances, at each temperature of the logs.
 
     The logs must start at rest. Leakage is too slow to be seen in them, and is not fitted.
+
+    Parameters
+    ----------
+    logs : str, path, Log, DataFrame or a list of them
+        Logs of one cell, with time, voltage and current.
+    changes : dict, optional
+        Keys of the part that are set after the fit.
+
+    Returns
+    -------
+    Fit
+        The cell as its `part`, for a vehicle's [bank].
+
+    Examples
+    --------
+    >>> fit_supercap(["discharge-3a.csv", "discharge-0.3a.csv"]).save("cell.toml")
     """
     samples = [bank_sample(log) for log in as_logs(logs)]
     block = changed(fit_bank(samples), changes or {})

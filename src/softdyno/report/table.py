@@ -18,7 +18,15 @@ ROWS_SHOWN, ROWS_REPORTED = 40, 1000
 
 
 class Table(Presentable):
-    """table["battery_wh_per_km"] is a column, and len(table) the number of rows."""
+    """Rows of figures, as `compare`, `bench` and `sweep` give them.
+
+    Indexing by a key gives a column, iterating gives the keys, and `len` the number of rows.
+
+    Examples
+    --------
+    >>> table = sweep("compact-ev", "udds", {"chassis.mass_kg": [1400, 1800]})
+    >>> table["battery_wh_per_km"], table.rows[0]
+    """
 
     def __init__(
         self,

@@ -47,7 +47,32 @@ def compare(
     changes: Mapping[str, Any] | None = None,
     progress: Progress = quiet,
 ) -> Table:
-    """A row for each battery on each cycle. `changes` sets keys after each battery is put in."""
+    """Drive one vehicle with several batteries, each at the pack's voltage and energy.
+
+    Parameters
+    ----------
+    vehicle : str, path or Vehicle
+        A bundled name, a file, or a vehicle.
+    batteries : list or dict
+        Each is anything that `Vehicle.with_battery` takes. A dictionary gives them names.
+    cycles : str, path, Cycle or a list of them
+        Bundled names, files, folders of files, or cycles.
+    dt_s : float
+        The step in s.
+    changes : dict, optional
+        Keys that are set after each battery is put in.
+    progress : callable, optional
+        Is called with the work done and the total.
+
+    Returns
+    -------
+    Table
+        A row for each battery on each cycle, with the figures of its run.
+
+    Examples
+    --------
+    >>> compare("compact-ev", ["pf18650-rint", "pf18650-thevenin"], "us06")["battery_min_voltage_v"]
+    """
     vehicle, traces = as_vehicle(vehicle), cycles_by_name(cycles)
     named = by_name(batteries, "--batteries")
     swapped = with_each_battery(vehicle, named.values())

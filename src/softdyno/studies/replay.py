@@ -138,10 +138,30 @@ def replay(
     """Score one part or several on a log's 1 s means.
 
     A storage model is driven with the log's power and keeps its own state. An estimator gets the
-    voltage, current and temperature, and is held against counted charge. The summary has the
-    first part's scores, and in `rows` those of all. `changes` sets keys of the parts or the sensor.
+    voltage, current and temperature, and is held against counted charge. A law of ageing is scored
+    on the capacities of a table of check-ups.
 
-    For laws of ageing, the log is a table of check-ups, and the score is on the capacity.
+    Parameters
+    ----------
+    parts : str, path, Part or a list of them
+        Parts of one kind.
+    log : str, path, Log or DataFrame
+        The log, or the table of check-ups.
+    capacity_ah : float, optional
+        The capacity in Ah over which the true state of charge is counted; else the part's.
+    initial_soc : float, optional
+        The state of charge at the log's start; else 1.
+    changes : dict, optional
+        Keys of the parts or of the sensor.
+
+    Returns
+    -------
+    Finding
+        Its summary has the first part's scores, and in ``rows`` those of all.
+
+    Examples
+    --------
+    >>> replay("pf18650-thevenin", "cell-us06.csv").summary["voltage_rmse_mv"]
     """
     if capacity_ah is not None:
         capacity_ah = check_capacity(capacity_ah)

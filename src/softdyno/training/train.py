@@ -61,13 +61,65 @@ def train(
     resume: bool = False,
     progress: Progress = quiet,
 ) -> Fit:
-    """Train a new network, or tune the `controller` that is given.
+    """Train a neural controller, or tune the parameters of another.
 
-    "genetic" is the method and the network of Dueck (2020), "cma" is an evolution strategy, and
-    "imitate" learns from the optimum. The best on the `validation` cycles is kept, if there are
-    any. `hidden` gives the sizes of a new network's layers. Of several `runs`, with seeds from
-    `seed` up, the best is kept; they can be shared among the workers of a Dask `scheduler`.
-    Without an `objective`, a hybrid is trained for its fuel, and a bank for the RMS current.
+    Parameters
+    ----------
+    vehicle : str, path or Vehicle
+        One with a bank, or a hybrid.
+    cycles : str, path, Cycle or a list of them
+        Bundled names, files, folders of files, or cycles.
+    method : str
+        "cma" is the evolution strategy CMA-ES, "genetic" is the method and the network of Dueck
+        (2020), and "imitate" learns from the optimum.
+    controller : optional
+        One to tune or to start from, as `Vehicle.with_controller` takes it; else a new network.
+    validation : str, path, Cycle or a list of them, optional
+        Cycles that are not trained on. The generation that does best on them is kept.
+    objective : str or dict, optional
+        "rms", "peak", "loss", "wear", "life", "fuel" or "swings", or weights by those names. Else
+        it is a hybrid's fuel, or the battery's RMS current.
+    hidden : list of int, optional
+        The sizes of a new network's hidden layers.
+    generations, population : int, optional
+        Else the method's own.
+    mutation : float, optional
+        The share of genes that "genetic" mutates.
+    dt_s : float, optional
+        The step in s; else the method's own.
+    seed : int
+        The same seed gives the same result.
+    runs : int
+        Of this many trainings, with seeds from `seed` up, the best is kept.
+    threads : int, optional
+        Else all cores. The result is the same.
+    scheduler : str, optional
+        The address of a Dask scheduler that you trust, to share the work.
+    checkpoint : str or path, optional
+        A file into which the state is written as it goes.
+    resume : bool
+        Go on from the checkpoint.
+    progress : callable, optional
+        Is called with the work done and the total.
+
+    Returns
+    -------
+    Fit
+        The controller as its `part`, and its scores in the summary.
+
+    References
+    ----------
+    Dueck (2020). Neural Network Trained via Reinforced Learning as Control for a Battery
+    Super-Capacitor Hybrid Energy Storage System in Electric Vehicles. Thesis, University of British
+    Columbia.
+
+    Hansen and Ostermeier (2001). Completely Derandomized Self-Adaptation in Evolution Strategies.
+    doi:10.1162/106365601750190398.
+
+    Examples
+    --------
+    >>> fit = train("hess-ev", ["udds", "us06"], validation="nycc", generations=100)
+    >>> bench("hess-ev", [fit.part, "optimum"], "nedc")
     """
     check_choice("--method", method, METHODS)
     vehicle = as_vehicle(vehicle)

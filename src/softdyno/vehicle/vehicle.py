@@ -35,7 +35,26 @@ if TYPE_CHECKING:
 
 
 class Vehicle:
-    """An immutable vehicle. Make one with `load_vehicle`, and variants with the `with_` methods."""
+    """An immutable vehicle. Make one with `load_vehicle`, and variants with the `with_` methods.
+
+    Parameters
+    ----------
+    blocks : dict of str to Block
+        The blocks by their sections.
+    name : str
+        What reports call it.
+    source : str, optional
+        Where its numbers come from.
+    notes : list of str, optional
+        What was adjusted on the way.
+    powertrain : str or Powertrain, optional
+        Else the bundled one that has these sections.
+
+    Examples
+    --------
+    >>> car = load_vehicle("compact-ev").with_battery("pf18650-thevenin")
+    >>> car.with_changes({"battery.energy_kwh": 40})["battery.parallel"]
+    """
 
     name: str
     #: Where its numbers come from.
@@ -248,7 +267,24 @@ def from_document(
 
 
 def load_vehicle(source: PathLike, changes: Mapping[str, Any] | None = None) -> Vehicle:
-    """A bundled vehicle by name, or the one in a file, with some keys set if you wish."""
+    """Read a vehicle, and check and wire it.
+
+    Parameters
+    ----------
+    source : str or path
+        A bundled name, or a vehicle file.
+    changes : dict, optional
+        Keys to set, each as "section.key" and in the unit that its name ends in.
+
+    Returns
+    -------
+    Vehicle
+        It cannot be changed, but its ``with_`` methods give variants.
+
+    Examples
+    --------
+    >>> load_vehicle("compact-ev", {"chassis.mass_kg": 1800, "environment.temperature_c": -7})
+    """
     path = find(source, "vehicle")
     with at(source):
         return from_document(read_document(path), path, changes)

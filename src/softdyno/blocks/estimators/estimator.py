@@ -22,7 +22,16 @@ from softdyno.units import HOUR
 
 
 class Estimator(Block):
-    """Subclass this and write `estimate`. All values are those of one cell."""
+    """The base of estimators of the state of charge. Subclass it, and write `estimate`.
+
+    A kernel sees one cell's `voltage_v`, `current_a` and `temperature_c`, as the sensor gives them.
+
+    Examples
+    --------
+    >>> class ByVoltage(Estimator):
+    ...     def estimate(self):
+    ...         return (self.voltage_v - 3.0) / 1.2
+    """
 
     section = "estimator"
     #: The section of the store that it watches.

@@ -30,10 +30,25 @@ _WEATHER = {
 
 
 def load_cycle(source: PathLike | Any, **options: Any) -> Cycle:
-    """A bundled cycle by name, or the one in a file or a DataFrame.
+    """Read a drive cycle.
 
-    The options, such as `speed_unit` and `columns`, settle what the file leaves open; see
-    docs/input-files.md. Of them, only `route` applies to bundled cycles.
+    Parameters
+    ----------
+    source : str, path or DataFrame
+        A bundled name, or a table of time and speed: CSV, Excel, MATLAB, Parquet, GPX or SUMO's
+        XML.
+    **options
+        They settle what the file leaves open, such as `speed_unit` and `columns`. The manual's page
+        on input files lists them. Only `route` applies to bundled cycles.
+
+    Returns
+    -------
+    Cycle
+        Its `notes` say how it was read.
+
+    Examples
+    --------
+    >>> load_cycle("trip.csv", speed_unit="km/h").distance_km
     """
     settings = ReadOptions.of(options)
     source, place, name = located(source, "cycle")

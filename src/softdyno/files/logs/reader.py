@@ -28,9 +28,24 @@ _BOTH_WAYS = ("charged", "discharged")
 
 
 def load_log(source: PathLike | Any, **options: Any) -> Log:
-    """The log in a file or a DataFrame.
+    """Read a log of a battery or a supercapacitor.
 
-    The options settle what it leaves open; see docs/input-files.md.
+    Parameters
+    ----------
+    source : str, path or DataFrame
+        A table of time, voltage and current, as a tester exports it.
+    **options
+        They settle what the file leaves open, such as `current_sign` and `columns`. The manual's
+        page on input files lists them.
+
+    Returns
+    -------
+    Log
+        In SI units, with positive current on discharge. Its `notes` say how it was read.
+
+    Examples
+    --------
+    >>> load_log("cell-us06.csv", temperature_c=25).discharged_ah
     """
     settings = ReadOptions.of(options)
     source, place, name = located(source)

@@ -46,9 +46,34 @@ def fit_ageing(
     changes: Mapping[str, Any] | None = None,
     progress: Progress = quiet,
 ) -> Fit:
-    """Fit a law of calendar and cycle ageing to a table of check-ups, in a file or a DataFrame.
+    """Fit a law of calendar and cycle ageing to a table of check-ups.
 
-    Each condition is first left out in turn, for the score. `changes` sets keys of the part.
+    Each test condition is first left out in turn, for the score.
+
+    Parameters
+    ----------
+    table : str, path or DataFrame
+        A row for each check-up, with at least its days, its capacity and its temperature.
+    sheet : str, optional
+        The sheet of a workbook.
+    changes : dict, optional
+        Keys of the part that are set after the fit.
+    progress : callable, optional
+        Is called with the work done and the total.
+
+    Returns
+    -------
+    Fit
+        The law as its `part`, and ``capacity_rmse_pct`` in its summary.
+
+    References
+    ----------
+    Naumann et al. (2018), on calendar ageing, doi:10.1016/j.est.2018.01.019, and (2020), on cycle
+    ageing, doi:10.1016/j.jpowsour.2019.227666.
+
+    Examples
+    --------
+    >>> life("compact-ev", km_per_day=50, ageing=fit_ageing("study.csv").part)
     """
     read = load_check_ups(table, sheet)
     if not _can_be_fitted(read):

@@ -57,10 +57,50 @@ def fit_battery(
     changes: Mapping[str, Any] | None = None,
     progress: Progress = quiet,
 ) -> Fit:
-    """Fit a cell to logs, or to simulated logs of a battery part given in their place.
+    """Fit a battery model to logs of one cell.
 
     It is fitted twice: without some of the data, on which it is then scored, and on all of it.
-    `hidden` lists the sizes of hidden layer to try, and `changes` sets keys of the part.
+
+    Parameters
+    ----------
+    logs : str, path, Log, DataFrame or a list of them; or Part
+        Logs with time, voltage and current. A battery part stands for simulated logs of itself.
+    model : str
+        "rint", "thevenin", "kinetic" or "neural"; or "neural-static" and "neural-delayed", which
+        are the networks of Bhatikar et al. (1999).
+    capacity_ah : float
+        The cell's capacity from full to empty, in Ah.
+    initial_soc : float or list of float, optional
+        The state of charge at the start of all logs, or of each; else 1.
+    rc_pairs : int
+        Of the thevenin model, from 1 to 5.
+    delays : int
+        The past steps that neural-delayed sees, from 1 to 3.
+    hidden : list of int, optional
+        Sizes of a network's hidden layer to try.
+    selection : str
+        How the static and delayed networks choose their training points: "smart" or "random".
+    seed : int
+        The same seed gives the same result.
+    changes : dict, optional
+        Keys of the part that are set after the fit.
+    progress : callable, optional
+        Is called with the work done and the total.
+
+    Returns
+    -------
+    Fit
+        The cell as its `part`, and ``voltage_rmse_mv`` on the data left out in its summary.
+
+    References
+    ----------
+    Bhatikar, Mahajan, Wipke and Johnson (1999). Neural Network Based Energy Storage System Modeling
+    for Hybrid Electric Vehicles. NREL/TP-540-26934.
+
+    Examples
+    --------
+    >>> fit = fit_battery(["cell-udds.csv", "cell-us06.csv"], capacity_ah=2.9)
+    >>> simulate(load_vehicle("compact-ev").with_battery(fit.part), "udds")
     """
     fixed: dict[str, Any] = {}
     taught = names_a_part(logs)

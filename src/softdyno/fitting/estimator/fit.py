@@ -55,11 +55,51 @@ def fit_estimator(
     changes: Mapping[str, Any] | None = None,
     progress: Progress = quiet,
 ) -> Fit:
-    """Fit an estimator, first without some of the data to score it on, and then to all.
+    """Fit an estimator of the state of charge to logs of one cell.
 
-    Without a `model` it is "combined", or "neural" if the logs cannot give a circuit.
-    `memory_s` adds low-passed voltages and currents to the inputs. For soac, each log must run
-    from full to the cut-off, and `bands_a` divides the bands of current.
+    It is fitted twice: without some of the data, on which it is then scored, and on all of it.
+
+    Parameters
+    ----------
+    logs : str, path, Log, DataFrame or a list of them
+        Logs of one cell, with time, voltage and current.
+    model : str, optional
+        "combined", "kalman", "neural", "lolimot", "anfis", "soac", "supercap" or "counting". Else
+        it is "combined", or "neural" if the logs cannot give a circuit. For "soac", each log must
+        run from full to the cut-off.
+    capacity_ah : float
+        The cell's capacity from full to empty, in Ah.
+    initial_soc : float or list of float, optional
+        The state of charge at the start of all logs, or of each; else 1.
+    memory_s : list of float, optional
+        Time constants in s, for low-passed voltages and currents as further inputs.
+    hidden : list of int, optional
+        Sizes of a network's hidden layer to try.
+    bands_a : list of float, optional
+        For "soac", the currents in A that divide its bands.
+    seed : int
+        The same seed gives the same result.
+    changes : dict, optional
+        Keys of the part that are set after the fit.
+    progress : callable, optional
+        Is called with the work done and the total.
+
+    Returns
+    -------
+    Fit
+        The estimator as its `part`, and its error on the data left out in its summary.
+
+    References
+    ----------
+    Shen (2006). Estimation of Residual Available Capacity for Lead Acid Batteries in Electric
+    Vehicles.
+
+    Zhang, Wang, Hu and Dorrell. Residual Capacity Estimation for Ultracapacitors in Electric
+    Vehicles Using Artificial Neural Network.
+
+    Examples
+    --------
+    >>> fit_estimator(["cell-udds.csv", "cell-us06.csv"], "kalman", capacity_ah=2.9).save("ekf.h5")
     """
     capacity_ah = check_capacity(capacity_ah)
     named, model = model is not None, model or "combined"

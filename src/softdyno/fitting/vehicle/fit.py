@@ -194,17 +194,40 @@ def fit_vehicle(
     progress: Progress = quiet,
     **options: Any,
 ) -> Fit:
-    """Calibrate losses, regeneration and the accessory load, or the `keys` that are named.
+    """Calibrate a vehicle's losses on logs of drives, or on a published figure.
 
     Mass, road load and ratings are taken as they are. Each log, or each third of a single one, is
-    scored by a calibration on the rest. `options` are those of `load_cycle`.
+    scored by a calibration on the rest. Logs of a hot or cold day, or of a cold start, are driven
+    at their own temperatures, and also calibrate tyres, cabin and coolant.
 
-    Logs of a hot or cold day, or of a cold start, are driven at their own temperatures, and also
-    calibrate tyres, cabin and coolant. `sun_w_per_m2` and `setpoint_c` have one value for all logs
-    or one for each, and a set point may be "off".
+    Parameters
+    ----------
+    vehicle : str, path or Vehicle
+        A bundled name, a file, or a vehicle.
+    logs : str, path, DataFrame or a list of them, optional
+        Logs of speed, with the pack's power or the fuel flow.
+    measured : dict, optional
+        In place of logs, a figure by its cycle: Wh/km at the wall, or L/100 km. One factor on the
+        losses is then fitted to it.
+    keys : list of str, optional
+        The keys to calibrate; else losses, regeneration and the accessory load.
+    sun_w_per_m2 : float or list of float, optional
+        The sunshine in W/m², for all logs or for each.
+    setpoint_c : float, "off" or a list of them, optional
+        The cabin's set point in °C, for all logs or for each.
+    progress : callable, optional
+        Is called with the work done and the total.
+    **options
+        Those of `load_cycle`.
 
-    In place of logs, `measured` gives a published figure by its cycle, as in ``{"udds": 131}``:
-    Wh/km at the wall, or L/100 km. One factor on the losses is then fitted to it.
+    Returns
+    -------
+    Fit
+        The calibrated `vehicle`, and its errors in the summary.
+
+    Examples
+    --------
+    >>> fit_vehicle("generic-ev", measured={"hwfet": 131}).save("calibrated.toml")
     """
     vehicle = as_vehicle(vehicle)
     paths = [logs] if is_frame(logs) else as_list(logs)

@@ -50,9 +50,44 @@ def life(
 ) -> Finding:
     """Drive, park and charge day after day, until the battery has 80 % of its capacity.
 
-    The day's distance is shared equally among the `cycles`, and one cycle is driven twice.
-    `ambient_c` is one temperature, or one for each month from January. The vehicle is on the
-    plug from its last trip to the morning. Unless `every_day`, one day stands for its month.
+    The vehicle is on the plug from its last trip to the morning.
+
+    Parameters
+    ----------
+    vehicle : str, path or Vehicle
+        A bundled name, a file, or a vehicle.
+    cycles : str, path, Cycle or a list of them
+        The day's distance is shared equally among them, and one cycle is driven twice.
+    km_per_day : float
+        The distance of a day in km.
+    ambient_c : float or 12 floats, optional
+        The air in °C, all year or in each month from January; else the vehicle's own, or 25.
+    charge_kw : float, optional
+        The power at the wall in kW; else 7, or what suits the pack.
+    charge_to : float, optional
+        The state of charge at which each night's charge ends; else 0.9.
+    ageing : str, path or Part, optional
+        The law; else the vehicle's own, or a bundled one that suits the cell's voltage.
+    controller : optional
+        Anything that `Vehicle.with_controller` takes.
+    every_day : bool
+        Drive each day. Else one day stands for its month.
+    progress : callable, optional
+        Is called with the work done and the total.
+
+    Returns
+    -------
+    Finding
+        Its summary has ``years_to_80_pct``, ``km_to_80_pct``, and a row for each year.
+
+    References
+    ----------
+    Naumann et al. (2018), on calendar ageing, doi:10.1016/j.est.2018.01.019, and (2020), on cycle
+    ageing, doi:10.1016/j.jpowsour.2019.227666.
+
+    Examples
+    --------
+    >>> life("compact-ev", "udds", km_per_day=50, ambient_c=15).summary["years_to_80_pct"]
     """
     vehicle, notes = with_law(as_vehicle(vehicle), ageing)
     vehicle = vehicle if controller is None else vehicle.with_controller(controller)

@@ -47,13 +47,51 @@ def sweep(
     plot_kind: str | None = None,
     progress: Progress = quiet,
 ) -> Table:
-    """The summary of every case on every cycle, one row a run, cycle by cycle.
+    """Drive many variants of a vehicle, on all cores or on a cluster.
 
-    `vary` maps vehicle keys, or "battery", "controller" or "estimator", to lists of values, and
-    makes a grid of them. With `sobol`, that many points are drawn between each key's two values.
-    `cases` instead has a column for each key. Rows stream into `out`, an .h5 file, and a sweep that
-    finds its own rows there goes on from them. `figures` are those to show and plot. With
-    `until_empty`, each run goes on until its battery is empty, and gives `range_km`.
+    Parameters
+    ----------
+    vehicle : str, path or Vehicle
+        A bundled name, a file, or a vehicle.
+    cycles : str, path, Cycle or a list of them
+        Bundled names, files, folders of files, or cycles.
+    vary : dict, optional
+        Lists of values by vehicle key, or by "battery", "controller" or "estimator" for whole
+        parts. The cases are their grid.
+    sobol : int, optional
+        In place of a grid, this many points between each key's two values.
+    cases : str, path, dict or DataFrame, optional
+        In place of `vary`, a column for each key.
+    seed : int
+        The same seed gives the same result.
+    dt_s : float
+        The step in s.
+    repeat : int
+        How many times each cycle is driven.
+    until_empty : bool
+        Drive until the battery is empty, for ``range_km``.
+    out : str or path, optional
+        An .h5 file into which the rows stream. A sweep that finds its own rows there goes on from
+        them.
+    threads : int, optional
+        Else all cores. The result is the same.
+    scheduler : str, optional
+        The address of a Dask scheduler that you trust, to share the work.
+    figures : list of str, optional
+        Those to show and plot.
+    plot_kind : str, optional
+        "line", "heatmap" or "pareto"; else by the number of keys.
+    progress : callable, optional
+        Is called with the work done and the total.
+
+    Returns
+    -------
+    Table
+        The summary of every case on every cycle, one row a run, cycle by cycle.
+
+    Examples
+    --------
+    >>> sweep("compact-ev", "udds", {"chassis.mass_kg": [1400, 1600, 1800]})["battery_wh_per_km"]
     """
     vehicle, traces, threads = as_vehicle(vehicle), cycles_by_name(cycles), thread_count(threads)
     path = None if out is None else check_output(out, *HDF5_SUFFIXES)

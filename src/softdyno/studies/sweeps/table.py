@@ -148,7 +148,22 @@ def table_of(
 
 
 def load_sweep(path: PathLike) -> Table:
-    """The table of a sweep's file, finished or not."""
+    """Read a sweep's file, finished or not.
+
+    Parameters
+    ----------
+    path : str or path
+        The .h5 file that was the `out` of `sweep`.
+
+    Returns
+    -------
+    Table
+        A row for each run.
+
+    Examples
+    --------
+    >>> load_sweep("sweep.h5").to_dataframe()
+    """
     with at(path):
         document = read_document(Path(path), "sweep")
         check_whole_sweep(document)

@@ -86,7 +86,22 @@ def split_document(
 
 
 def load_part(source: PathLike) -> Part:
-    """A bundled part by name, or the one in a file."""
+    """Read a battery, a motor, a controller or any other part.
+
+    Parameters
+    ----------
+    source : str or path
+        A bundled name, or a .toml or .h5 file.
+
+    Returns
+    -------
+    Part
+        The block, with its name and where its numbers come from.
+
+    Examples
+    --------
+    >>> load_part("pf18650-thevenin").plot("cell.png")
+    """
     return read_part(find(source, "part"))
 
 

@@ -29,10 +29,16 @@ SUFFIXES = (*HDF5_SUFFIXES, ".csv", ".mat")
 
 
 class Result(Presentable):
-    """result["battery.current_a"] is a signal, and iterating gives the signals' names.
+    """What `simulate` gives: the signals of a run, its `summary` and its energy `audit`.
 
-    Entry 0 of a signal is the start. Entry k holds states at `time_s[k]`, and flows as their
-    means over the step that ended then.
+    Indexing by a name gives a signal, and iterating gives the names. Entry 0 of a signal is the
+    start. Entry k holds states at ``time_s[k]``, and flows as their means over the step that ended
+    then.
+
+    Examples
+    --------
+    >>> result = simulate("compact-ev", "udds")
+    >>> result["battery.current_a"], result.units["battery.current_a"], result.summary["final_soc"]
     """
 
     def __init__(
@@ -51,7 +57,7 @@ class Result(Presentable):
         self.summary: dict[str, Any] = {
             key: math.nan if v != v else v for key, v in summary.items()
         }
-        #: simulate(result.vehicle, result.cycle, **result.settings) runs it again.
+        #: ``simulate(result.vehicle, result.cycle, **result.settings)`` runs it again.
         self.cycle, self.settings = cycle, settings
 
     def __getitem__(self, name: str) -> Floats:
@@ -204,7 +210,22 @@ def inputs_of(
 
 
 def load_result(path: PathLike) -> Result:
-    """A result that was saved as .h5."""
+    """Read a run that was saved.
+
+    Parameters
+    ----------
+    path : str or path
+        An .h5 file that `Result.save` or ``softdyno run --out`` wrote.
+
+    Returns
+    -------
+    Result
+        Whole, with the vehicle and the cycle that made it.
+
+    Examples
+    --------
+    >>> load_result("us06.h5")["battery.soc"]
+    """
     with at(path):
         document = read_document(Path(path), "result")
         try:

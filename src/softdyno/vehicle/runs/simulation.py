@@ -76,11 +76,35 @@ def simulate(
     balance_charge: bool = False,
     route: bool = False,
 ) -> Result:
-    """Drive a cycle, `repeat` times over or until the battery is empty, and record every signal.
+    """Drive a vehicle over a cycle, and record every signal.
 
-    The battery counts as empty once it is too weak to keep the vehicle within 2 mph of the cycle.
-    With `balance_charge`, a hybrid starts from the SOC at which it also ends. With `route`, the
-    vehicle covers the cycle's whole distance, however long that takes.
+    Parameters
+    ----------
+    vehicle : str, path or Vehicle
+        A bundled name, a file, or a vehicle.
+    cycle : str, path, Cycle or DataFrame
+        A bundled name such as "udds", a file, or a cycle.
+    dt_s : float
+        The step in s.
+    repeat : int
+        How many times the cycle is driven.
+    until_empty : bool
+        Repeat until the battery is empty, or too weak to keep the vehicle within 2 mph of the
+        cycle. The summary then has ``range_km``.
+    balance_charge : bool
+        Start a hybrid from the state of charge at which it also ends.
+    route : bool
+        Cover the cycle's whole distance, however long that takes.
+
+    Returns
+    -------
+    Result
+        The signals, the summary and the energy audit.
+
+    Examples
+    --------
+    >>> result = simulate("compact-ev", "udds")
+    >>> result.summary["battery_wh_per_km"], result["battery.current_a"].max()
     """
     vehicle, cycle = as_vehicle(vehicle), as_cycle(cycle)
     cycle = cycle.as_route() if route else cycle

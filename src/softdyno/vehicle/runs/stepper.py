@@ -26,7 +26,26 @@ from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of
 
 
 class Stepper:
-    """The same compiled loop as `simulate`, with your code between the steps."""
+    """The same compiled loop as `simulate`, with your code between the steps.
+
+    Parameters
+    ----------
+    vehicle : str, path or Vehicle
+        A bundled name, a file, or a vehicle.
+    cycle : str, path or Cycle
+        A bundled name, a file, or a cycle.
+    dt_s : float
+        The step in s.
+    repeat : int
+        How many times the cycle is driven.
+
+    Examples
+    --------
+    >>> stepper = Stepper("compact-ev", "udds")
+    >>> while not stepper.done:
+    ...     stepper.step(speed_mps=5.0 if stepper.signals["battery.soc"] < 0.92 else None)
+    >>> stepper.result().summary["distance_km"]
+    """
 
     def __init__(
         self,

@@ -37,7 +37,17 @@ class Strategy(Block):
 
 
 class Controller(Strategy):
-    """Subclass this and write `decide`. The converter holds the answer within every limit."""
+    """The base of a bank's controllers. Subclass it, and write `decide`.
+
+    A kernel sees the names of an `Observation` as attributes of ``self``. The converter holds the
+    answer within every limit.
+
+    Examples
+    --------
+    >>> class Halves(Controller):
+    ...     def decide(self):
+    ...         return 0.5 * self.load_w
+    """
 
     essential_kernels: ClassVar[Essentials] = {"commit": "power_w"}
 
