@@ -16,7 +16,7 @@ TOLERANCE = 0.002
 _PLANNED_TOLERANCE = 0.01
 MOST_TRIES = 25
 _HALVINGS = 4
-#: The states of the plans with which the optimum's start is sought.
+#: The optimum's start is sought with plans of a quarter of its states, but of at least these.
 _ROUGH_GRID = 50
 
 
@@ -60,7 +60,11 @@ def balanced(system: System, drive: Callable[[dict[int, float]], Run]) -> tuple[
     first, last = (system.slot("battery", key) for key in ("initial_soc", "charge"))
     low, high = soc_window(system.blocks)
     if isinstance(planner := system.blocks.get("controller"), FuelOptimum):
-        rough = {system.slot("controller", "grid"): min(planner.grid, _ROUGH_GRID)}
+        rough = {
+            system.slot("controller", "grid"): max(
+                planner.grid // 4, min(planner.grid, _ROUGH_GRID)
+            )
+        }
         run = drive(
             {first: _most_frugal_start(lambda soc: drive({first: soc, **rough}), low, high)}
         )
