@@ -12,8 +12,10 @@ from helpers.support import ROOT
 
 import softdyno as sd
 from softdyno.engine import Block, Output
+from softdyno.engine.codegen import compiler
 from softdyno.engine.system import System
 from softdyno.vehicle.assembly.user_code import load_named
+from softdyno.vehicle.vehicle import system_of
 
 SCRIPT = """
 import logging, os
@@ -187,3 +189,19 @@ def test_a_file_rewritten_within_the_second_runs_its_new_text(cli, monkeypatch):
     Path("my.py").write_text("def policy(:\n")
     with pytest.raises(sd.InputError, match=r"my\.py: SyntaxError"):
         load_named("my.py:policy")
+
+
+def test_controllers_share_one_loop_and_give_what_a_whole_loop_gives():
+    car = sd.load_vehicle("hess-ev")
+    cars = [car.with_controller(name) for name in ("off", "filter", "optimum")]
+    units = [compiler.units_of(system_of(own).layout) for own in cars]
+    assert len({plant.path for plant, _ in units}) == 1
+    assert len({controller.path for _, controller in units}) == 3
+
+    class Mine(type(cars[1].blocks["controller"])):
+        """A user's class is compiled into the loop."""
+
+    whole = car.with_controller(Mine(**cars[1].blocks["controller"].given_parameters()))
+    assert len(compiler.units_of(system_of(whole).layout)) == 1
+    apart, within = (sd.simulate(own, "nycc")["battery.current_a"] for own in (cars[1], whole))
+    assert apart == pytest.approx(within, abs=1e-9)

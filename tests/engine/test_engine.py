@@ -9,6 +9,7 @@ from softdyno.engine import Block, Input, Output
 from softdyno.engine.codegen.kernels import Kernels
 from softdyno.engine.codegen.source import write_source
 from softdyno.engine.system import System
+from softdyno.engine.tables import position_near
 from softdyno.vehicle.vehicle import system_of
 
 
@@ -63,3 +64,10 @@ def test_numbers_and_table_sizes_are_not_compiled_in():
 def test_no_name_reaches_the_generated_source():
     layout = System({"a_users_words": Source()}).layout
     assert "users_words" not in write_source(layout, Kernels(layout))
+
+
+@pytest.mark.parametrize("last", [0.0, 0.5, 1.9, 3.0, 7.0])
+def test_a_position_from_any_hint_is_that_of_numpy(last):
+    axis = [0.0, 0.1, 0.5, 1.0]
+    for x in (-1, 0, 0.05, 0.1, 0.3, 0.5, 0.99, 1, 2):
+        assert position_near(axis, x, last) == pytest.approx(np.interp(x, axis, range(4)))
