@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterator
 from typing import Annotated
 
-import numpy as np
-
 from softdyno.arrays import Floats
 from softdyno.blocks.storage.circuit import lag_mean
 from softdyno.blocks.storage.rint import Resistive, Rint
@@ -65,14 +63,6 @@ class RcCell(Resistive, SurfaceCell):
         yield Rule(
             len(getattr(self, key)) == count, key, f"needs an entry for each of {count} pairs"
         )
-
-    def time_constants_s(self) -> Floats:
-        """Each pair's time constant, averaged over its table."""
-        values = self.rc_time_constant_s
-        if values is None:
-            pairs = zip(self.rc_resistance_ohm, self.rc_capacitance_f, strict=True)
-            values = [np.multiply(ohm, farad) for ohm, farad in pairs]
-        return np.array([np.mean(value) for value in values])
 
     def circuit(self) -> None:
         added = self.read_surface()
