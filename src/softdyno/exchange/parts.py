@@ -50,6 +50,10 @@ def import_part(
     -------
     Part
         Its `notes` say how the file was understood, and what was assumed.
+
+    Examples
+    --------
+    >>> import_part("motor_map.csv", kind="motor").save("motor.toml")
     """
     path, changes = find(source), changes or {}
     start = base if base is None or isinstance(base, Part) else load_part(base)

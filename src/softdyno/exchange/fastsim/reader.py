@@ -44,6 +44,10 @@ def import_vehicle(source: PathLike, *, select: str | int | None = None) -> Vehi
     ----------
     Brooker et al. (2015), FASTSim: a model to estimate vehicle efficiency, cost and performance.
     doi:10.4271/2015-01-0973
+
+    Examples
+    --------
+    >>> simulate(import_vehicle("2022_Renault_Zoe_ZE50_R135.yaml"), "udds")
     """
     path = find(source)
     with at(path):

@@ -68,6 +68,8 @@ def bench(
         The step in s.
     changes : dict, optional
         Keys that are set for all of them.
+    progress : callable, optional
+        Is called with the work done and the total.
 
     Returns
     -------

@@ -65,6 +65,8 @@ def size(
     top_speed_kmh : float, optional
     range_km : float, optional
         From full to empty on `cycle`, which is the WLTP's unless given.
+    cycle : str, path or Cycle, optional
+        The cycle of that range; else WLTP.
     parts : str or list of str, optional
         Of "motor", "rear_motor", "engine", "fuel_cell" and "battery". Else the engine, or without
         one the motors and any fuel cell, and for a range the pack.
