@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 import softdyno as sd
+from benchmarks.figures import against, publish, text_of
 from benchmarks.harness import Checks, data_folder, show
 from benchmarks.speed.peer import Peer
 from softdyno.files.check_ups import CheckUps, load_check_ups
@@ -48,6 +49,22 @@ def fits(data: Path, checks: Checks, peer: Peer | None = None) -> None:
         checks.at_most(f"{cell}, capacity RMSE left out", summary["capacity_rmse_pct"], limit)
     checks.at_most("lfp-ageing on the table that it was fitted to", rows[0]["bundled_law_pct"], 0.5)
     show("Capacity RMSE in points", rows, ["BLAST-Lite's laws were built from these studies."])
+    if peer:
+        table = [
+            {
+                "Cell": name,
+                "Left out": against(row["left_out_pct"], STUDIES[row["cell"]][1]),
+                "Fitted to all": row["fitted_to_all_pct"],
+                "BLAST-Lite 1.1.1": row["blast_pct"],
+                "The bundled law": row["bundled_law_pct"],
+                "Blind": "no",
+            }
+            for name, row in zip(
+                ("Sony LFP, stored", "DENSO NMC, stored and cycled"), rows, strict=True
+            )
+        ]
+        publish("ageing", table)
+        publish("ageing-left-out", " and ".join(text_of(row["left_out_pct"], 2) for row in rows))
 
 
 def shortcut(checks: Checks) -> None:
@@ -59,6 +76,7 @@ def shortcut(checks: Checks) -> None:
         rows.append({"vehicle": vehicle, "years": full[keys[0]], "largest_gap_pct": gap})
         checks.at_most(f"{vehicle}, shortcut against every day, %", gap, 1)
     show("A day for each month, against every day (simulated)", rows)
+    publish("life-shortcut", max(row["largest_gap_pct"] for row in rows))
 
 
 if __name__ == "__main__":

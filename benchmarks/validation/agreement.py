@@ -3,6 +3,7 @@
 import numpy as np
 
 import softdyno as sd
+from benchmarks.figures import publish
 from benchmarks.harness import Checks
 from benchmarks.speed.peer import Peer
 from softdyno.blocks.storage.thevenin import Thevenin
@@ -34,9 +35,7 @@ if __name__ == "__main__":
     checks = Checks()
     current = cell_current()
     volts = Peer("pybamm_cell")("drive", CELL, current[1:].tolist(), 1e-8)["volts"]
-    checks.at_most(
-        "PyBaMM, largest gap mV",
-        1000 * np.abs(thevenin(current, Thevenin(**CELL)) - volts).max(),
-        1,
-    )
+    gap = 1000 * float(np.abs(thevenin(current, Thevenin(**CELL)) - volts).max())
+    publish("pybamm", gap)
+    checks.at_most("PyBaMM, largest gap mV", gap, 1)
     checks.finish()

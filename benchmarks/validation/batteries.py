@@ -15,6 +15,7 @@ from benchmarks.datasets import (
     short,
     two_steps,
 )
+from benchmarks.figures import against, publish, text_of
 from benchmarks.harness import Checks, data_folder, show
 from softdyno.fitting.battery.models import Recipe, fit_block
 from softdyno.fitting.battery.replay import replay_battery
@@ -45,14 +46,24 @@ def leave_one_out(data: Path, checks: Checks) -> None:
     hardest = next(row for row in rows if row["log"] == "n10degC_US06")
     checks.at_most("neural, US06 at -10 °C, mV", hardest["neural_mv"], 40)
     checks.at_most("thevenin, US06 at -10 °C, mV", hardest["thevenin_mv"], 40, known=43.9)
-    for model, (warm, cold) in TARGETS.items():
+    table = []
+    for model in ("rint", *TARGETS):
+        own: dict[str, object] = {"Model": f"`{model}`"}
         for celsius in SCORED.values():
-            median = np.median([row[f"{model}_mv"] for row in rows if row["chamber_c"] == celsius])
-            checks.at_most(
-                f"{model} at {celsius} °C, median mV",
-                median,
-                warm if celsius > 0 else cold,
-            )
+            errors = [row[f"{model}_mv"] for row in rows if row["chamber_c"] == celsius]
+            median = shown = float(np.median(errors))
+            if model in TARGETS:
+                limit = TARGETS[model][celsius <= 0]
+                checks.at_most(f"{model} at {celsius} °C, median mV", median, limit)
+                shown = against(median, limit)
+            if model == "neural" and celsius != 0:
+                publish("cell-warm" if celsius > 0 else "cell-cold", median)
+            own[f"{celsius} °C, {len(errors)} logs"] = shown
+        error, worst = hardest[f"{model}_mv"], max(rows, key=lambda row: row[f"{model}_mv"])
+        own["US06 at -10 °C"] = against(error, 40) if model in TARGETS else error
+        own["Worst log"] = f"{text_of(worst[f'{model}_mv'])}, {worst['log']}"
+        table.append(own | {"Blind": "no"})
+    publish("battery-models", table)
 
 
 def deeper_than_trained(data: Path, checks: Checks) -> None:
@@ -68,6 +79,7 @@ def deeper_than_trained(data: Path, checks: Checks) -> None:
         )
         checks.holds(f"{model} warns of it", any("fitted range" in w for w in replayed.warnings))
     show(f"{short(test.name)}, which runs 15 points of SOC deeper than the training data", rows)
+    publish("battery-deeper", " and ".join(text_of(row["voltage_rmse_mv"], 2) for row in rows))
 
 
 def the_papers_table(data: Path, checks: Checks) -> None:
@@ -101,7 +113,23 @@ def the_papers_table(data: Path, checks: Checks) -> None:
             | {"temperature": temperature}
             | {key: float(np.median([score[key] for score in scores])) for key in keys}
         )
-    show("The networks of Bhatikar et al. (1999): medians over logs left out", rows)
+    papers = ["0.99", "0.9993", *[""] * 6]
+    table = [
+        {
+            "Logs": row["logs"],
+            "Delays": row["delays"],
+            "Sees temperature": "yes" if row["temperature"] else "no",
+            "Points": row["points"],
+            "Current R², raw": f"{row['raw_current_r2']:.4f}",
+            "The paper's": paper,
+            "Driven": f"{row['current_r2']:.4f}",
+            "With a constant voltage": f"{row['constant_voltage_r2']:.4f}",
+            "Voltage RMSE, mV": row["voltage_rmse_mv"],
+            "Blind": "no",
+        }
+        for row, paper in zip(rows, papers, strict=True)
+    ]
+    publish("battery-networks", table)
     checks.at_most("static network, raw, 1 - R²", 1 - rows[1]["raw_current_r2"], 0.0007)
     for row in (rows[1], *rows[3:6]):
         checks.at_most(f"{row['delays']} delays, as driven, 1 - R²", 1 - row["current_r2"], 0.0007)
@@ -115,7 +143,11 @@ def kinetic(checks: Checks) -> None:
         ours[cycle] = log.discharged_ah - log.charged_ah
     papers = dict(zip(ours, (31.66, 33.00, 25.05, 15.96, 15.43, 13.05), strict=True))
     rows = [{"test": test, "simulated_ah": ours[test], "paper_ah": papers[test]} for test in ours]
-    show("lead-acid-kinetic beside Shen (2006)", rows, ["It was fitted to the first two rows."])
+    table = [
+        {"Test": test, "Simulated, Ah": ours[test], "Shen, Ah": papers[test], "Blind": "no"}
+        for test in ours
+    ]
+    publish("battery-kinetic", table)
     first, second = rows[:2]
     gap = max(abs(row["simulated_ah"] / row["paper_ah"] - 1) for row in (first, second))
     checks.at_most("kinetic against Table 2, %", 100 * gap, 3)
@@ -131,7 +163,16 @@ def leaf(data: Path, checks: Checks) -> None:
         for model in ("rint", "thevenin"):
             scores = replay_battery(sd.load_part(f"leaf-{model}").block, test).scores
             rows[-1][f"{model}_mv"] = scores["voltage_rmse_mv"]
-    show("The Leaf cell's models, from pulse tests, on its repeated discharges", rows)
+    table = [
+        {
+            "Log": row["log"],
+            "`rint`": row["rint_mv"],
+            "`thevenin`": row["thevenin_mv"],
+            "Blind": "no",
+        }
+        for row in rows
+    ]
+    publish("battery-leaf", table)
     for model, limit in LEAF_LIMITS_MV.items():
         checks.at_most(f"leaf-{model}, worst mV", max(row[f"{model}_mv"] for row in rows), limit)
 
@@ -145,6 +186,7 @@ def swapping(checks: Checks) -> None:
         gap = 100 * np.abs(table["final_soc"][::2] - table["final_soc"][1::2]).max()
         checks.at_most(f"{cell}: neural for {circuit}, final SOC in points", gap, 0.5)
         if car == "compact-ev":  # the lead-acid car cannot follow US06 with either
+            publish("battery-swap", float(gap))
             checks.at_most(f"{cell}: largest speed miss", table["max_speed_miss_kmh"].max(), 0)
 
 

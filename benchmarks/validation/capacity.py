@@ -1,12 +1,14 @@
 """Scores the soac and supercap estimators: on simulated tests after their papers, and on logs."""
 
 import dataclasses
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 import softdyno as sd
 from benchmarks.datasets import cycle_current
+from benchmarks.figures import against, publish, text_of
 from benchmarks.harness import Checks, data_folder, show
 from softdyno.blocks.estimators.estimator import Counting
 from softdyno.blocks.estimators.soac import Soac
@@ -71,14 +73,15 @@ def left_out_whole(samples: list[Sample], capacity_ah: float) -> list[dict[str, 
     return rows
 
 
-def summary(rows: list[dict]) -> list[str]:
-    columns = {key: [row[key] for row in rows] for key in rows[0] if key.endswith("_pct")}
-    return [
-        f"{key[:-4]}: mean {np.mean(v):.2f} %, worst {max(v):.2f} %." for key, v in columns.items()
-    ]
+def summary(data: str, rows: list[dict], soac: str = "soac_pct") -> dict[str, object]:
+    """The mean and the worst error. Counting is shown only beside tests that are left out whole."""
+    columns = {"`soac`": soac} | ({"Counting": "counting_pct"} if soac == "soac_pct" else {})
+    errors = {heading: [row[key] for row in rows] for heading, key in columns.items()}
+    cells = {k: f"{text_of(float(np.mean(v)), 2)}, {text_of(max(v), 2)}" for k, v in errors.items()}
+    return {"Data": data, "`soac`": None, "Counting": None, **cells, "Blind": "no"}
 
 
-def shen(checks: Checks) -> None:
+def shen(checks: Checks) -> list[dict]:
     samples, how, rng = shens_tests(), EstimatorRecipe("soac", SHEN_AH), np.random.default_rng(0)
     steps = [
         rng.permutation(np.linspace(1, len(s.soc) - 1, SHEN_POINTS // 29).astype(int))
@@ -101,26 +104,25 @@ def shen(checks: Checks) -> None:
     show(
         "Average relative error of soac on simulated tests, left out whole and as in Shen (2006)",
         rows,
-        summary(rows),
     )
     checks.at_most(
         "soac by the paper's protocol, worst test %",
         max(r["by_the_papers_protocol_pct"] for r in rows),
         2,
     )
+    return [
+        summary("29 simulated tests, with points held out", rows, "by_the_papers_protocol_pct"),
+        summary("the same, each left out whole", rows),
+    ]
 
 
-def lead_acid(data: Path) -> None:
+def lead_acid(data: Path) -> Iterator[dict]:
     small = [sd.load_log(path) for path in sorted((data / "lead_acid_17ah").glob("*.csv"))]
     folder = data / "lead_acid_85ah_variable"
     full = [sd.load_log(folder / f"test_{n:02}.csv", step_s=60) for n in (1, 2, 3, 4, 5, 13)]
     for logs, capacity in ((small, 17.0), (full, 85.0)):
         rows = left_out_whole([truth_of(log, "soac", None, None) for log in logs], capacity)
-        show(
-            f"The same on measured discharges of {capacity:g} Ah batteries, left out whole",
-            rows,
-            summary(rows),
-        )
+        yield summary(f"six discharges of {capacity:g} Ah batteries, each left out", rows)
 
 
 def zhang(checks: Checks) -> None:
@@ -151,6 +153,7 @@ def zhang(checks: Checks) -> None:
         "largest_error_pct": 100 * np.abs(estimate - truth).max(),
     }
     show("supercap on the simulated grid of Zhang et al.", [row])
+    publish("zhang", f"{r:.6f}")
     checks.at_most("supercap on tests left out, 1 - R", 1 - r, 0.001)
 
 
@@ -189,6 +192,17 @@ def specimens(data: Path, checks: Checks) -> None:
     checks.at_most("supercap at a tenth of the trained current, same specimen, %", 100 * error, 3)
     untrained = max(r["network_pct"] for r in rows if not r["current_was_trained"])
     checks.at_most("the same on a specimen left out, %", untrained, 3, known=3.8)
+    trained = [row for row in rows if row["current_was_trained"]]
+    table = [
+        {
+            "Left out": "the other specimen",
+            "`supercap`": against(max(row["network_pct"] for row in trained), 3, 2),
+            "Q = CV": text_of(max(row["Q = CV_pct"] for row in trained), 2),
+        },
+        {"Left out": "a tenth of the trained current", "`supercap`": against(100 * error, 3, 2)},
+        {"Left out": "both", "`supercap`": against(untrained, 3, 2)},
+    ]
+    publish("supercap-estimator", [row | {"Blind": "no"} for row in table])
     checks.at_most(
         "supercap on a specimen left out, %",
         max(r["network_pct"] for r in rows if r["current_was_trained"]),
@@ -200,6 +214,5 @@ if __name__ == "__main__":
     folder, targets = data_folder(__doc__), Checks()
     zhang(targets)
     specimens(folder, targets)
-    lead_acid(folder)
-    shen(targets)
+    publish("soac", [*shen(targets), *lead_acid(folder)])
     targets.finish()

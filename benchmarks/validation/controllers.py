@@ -1,13 +1,15 @@
 """Scores the controllers against the optimum, and repeats the studies of Dueck (2020)."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
 import softdyno as sd
+from benchmarks.figures import publish, text_of
 from benchmarks.harness import Checks, data_folder, show
 
-#: The thesis's RMS current without a bank, in A.
+#: The RMS current without a bank in Dueck (2020), in A.
 BEFORE_A = {"udds": 23.48, "us06": 62.55, "la92": 30.68, "nedc": 22.07}
 #: Its Tables 4.1 and 4.2, by training cycle: reductions in % on the four cycles above.
 TABLES = {
@@ -48,7 +50,15 @@ def shipped(data: Path, checks: Checks) -> None:
         for row in table.rows
         if row["controller"] == "optimum"
     ]
-    show("Share of the optimum's reduction of RMS current", rows)
+    ranking = [
+        {"Cycle": row["cycle"].upper(), "The optimum's reduction, %": row["optimum_reduction_pct"]}
+        | {f"`{c}`": f"{row[f'{c}_pct']:.0f}" for c in ("rule", "filter", "neural", "predictive")}
+        | {"Unseen": "yes" if row["unseen"] else "no"}
+        | {"Blind": "no"}
+        for row in rows
+    ]
+    publish("controllers", ranking)
+    publish("neural-la92", share["neural", "la92"])
     checks.at_least("neural on LA92, share %", share["neural", "la92"], 70)
     lead = np.mean([share["neural", name] - share["filter", name] for name in UNSEEN])
     checks.at_least("neural over filter on unseen cycles, points", lead, 5)
@@ -60,7 +70,13 @@ def shipped(data: Path, checks: Checks) -> None:
         checks.at_least(f"predictive on {name}, share %", share["predictive", name], 95)
     finer = sd.bench("hess-ev", "optimum", cycles, changes={"controller.grid": 400})
     moved = np.abs(finer["rms_reduction_pct"] - [row["optimum_reduction_pct"] for row in rows])
+    publish("controllers-grid", float(moved.max()))
     checks.at_most("optimum on a doubled grid, points moved", moved.max(), 0.1)
+
+
+def span(values: list[float]) -> str:
+    """The lowest and the highest."""
+    return " to ".join(dict.fromkeys(text_of(float(end(values))) for end in (min, max)))
 
 
 def methods(checks: Checks) -> None:
@@ -73,7 +89,19 @@ def methods(checks: Checks) -> None:
                 {"method": method, "seed": seed}
                 | {k: row[k] for k in ("rms_reduction_pct", "share_of_optimum_pct")}
             )
-    show("Trained and scored on UDDS", rows)
+    table = []
+    for method in ("genetic", "cma", "imitate"):
+        own = [row for row in rows if row["method"] == method]
+        table.append(
+            {
+                "Method": f"`{method}`",
+                "Seeds": len(own),
+                "RMS reduction, %": span([row["rms_reduction_pct"] for row in own]),
+                "Share of the optimum, %": span([row["share_of_optimum_pct"] for row in own]),
+                "Blind": "no",
+            }
+        )
+    publish("training", table)
     genetic = np.mean([row["rms_reduction_pct"] for row in rows[:5]])
     checks.at_most("genetic, mean points from the thesis's 15.15", abs(genetic - 15.15), 1.5)
     checks.at_least(
@@ -87,17 +115,19 @@ def methods(checks: Checks) -> None:
 def thesis_tables(data: Path) -> None:
     cycles = {name: cycle(data, name) for name in BEFORE_A}
     idle = sd.bench("hess-ev", "off", cycles, dt_s=0.1)["battery_rms_current_a"]
-    for number, (trained, table) in enumerate(TABLES.items(), start=1):
+
+    def beside(name: str, ours: np.ndarray, theirs: Iterable[float]) -> dict[str, object]:
+        pairs = zip(BEFORE_A, ours, theirs, strict=True)
+        return {"": name} | {c.upper(): f"{a:.1f} [{b:.1f}]" for c, a, b in pairs}
+
+    labels = {"rms": "RMS", "best_peak": "best peak", "papr_pavr": "PAPR/PAVR"}
+    rows = [beside("RMS current without a bank, A", idle, BEFORE_A.values())]
+    for trained, table in TABLES.items():
         ours = sd.bench("hess-ev", sd.train("hess-ev", trained, "genetic").part, cycles, dt_s=0.1)
-        rows = []
-        for i, (name, before) in enumerate(BEFORE_A.items()):
-            rows.append({"cycle": name, "no_bank_a": idle[i], "thesis_a": before})
-            for key, theirs in table.items():
-                rows[-1] |= {
-                    f"{key}_pct": ours[f"{key}_reduction_pct"][i],
-                    f"thesis_{key}_pct": theirs[i],
-                }
-        show(f"Table 4.{number} of the thesis: reductions by a network trained on {trained}", rows)
+        for key, theirs in table.items():
+            name = f"trained on {trained.upper()}: {labels[key]} reduction, %"
+            rows.append(beside(name, ours[f"{key}_reduction_pct"], theirs))
+    publish("dueck", rows)
 
 
 def thesis_studies() -> None:
@@ -107,11 +137,8 @@ def thesis_studies() -> None:
         best = sd.bench(car, "optimum", "udds")["rms_reduction_pct"][0]
         trained = reduction(sd.train(car, "udds", "genetic", dt_s=1.0))
         rows.append({"converter_limit_a": amps, "genetic_pct": trained, "optimum_pct": best})
-    show(
-        "RMS reduction on UDDS by converter limit",
-        rows,
-        ["The thesis finds little gain past 40 A."],
-    )
+    gains = (f"{row['genetic_pct']:.1f} % at {row['converter_limit_a']} A" for row in rows)
+    publish("dueck-converter", ", ".join(gains))
     sizes = (4, 8, 12, 20, 30)
     rows = [
         {"first_layer": first}
@@ -124,6 +151,7 @@ def thesis_studies() -> None:
         for first in sizes
     ]
     show("RMS reduction on UDDS by the sizes of the hidden layers, at 1 s steps", rows)
+    publish("dueck-layers", span([row[f"second_{size}_pct"] for row in rows for size in sizes]))
 
 
 def supercapacitors(data: Path) -> None:
@@ -137,6 +165,7 @@ def supercapacitors(data: Path) -> None:
             if specimen in path.name
         ]
     show("Maxwell 25 F cells, each by a model fitted to the other specimen", rows)
+    publish("supercap", span([row["voltage_rmse_mv"] for row in rows]))
 
 
 if __name__ == "__main__":

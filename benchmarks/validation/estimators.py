@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.datasets import PANASONIC_AH, SCORED, panasonic, short
+from benchmarks.figures import publish, text_of
 from benchmarks.harness import Checks, data_folder, show
 from softdyno.blocks.estimators.estimator import Estimator
 from softdyno.blocks.estimators.sensor import Sensor
@@ -71,19 +72,32 @@ if __name__ == "__main__":
         if model == "combined"
     ]
     show("SOC RMSE of combined on each drive log, fitted to all other drive and pulse logs", rows)
-    for key in ("whole", "from mid-log", "50 mA offset"):
-        rows = [
-            {"model": model} | {f"{c} °C_pct": mean(model, key, c) for c in SCORED.values()}
-            for model in (*MODELS, "neural without counting")
-        ]
-        show(f"Mean SOC RMSE over logs left out: {key}", rows)
-    rows = [
-        {"model": model, "training_pct": mean(model, "training"), "test_pct": mean(model, "whole")}
-        | {"rules": mean(model, "rules")}
-        | dict(zip(("paper_training_pct", "paper_test_pct", "paper_rules"), paper, strict=True))
+    headings = {
+        "whole": "Whole log",
+        "from mid-log": "From mid-log",
+        "50 mA offset": "50 mA offset",
+    }
+    table = [
+        {"Model": model}
+        | {
+            heading: ", ".join(text_of(mean(model, key, c), 2) for c in SCORED.values())
+            for key, heading in headings.items()
+        }
+        | {"Blind": "no"}
+        for model in (*MODELS, "neural without counting")
+    ]
+    publish("estimators", table)
+    publish("soc-worst", max(mean("combined", "whole", c) for c in SCORED.values()))
+    keys = {"Training": "training", "Test": "whole", "Rules": "rules"}
+    table = [
+        {"Model": model}
+        | {
+            heading: f"{text_of(mean(model, key))} [{theirs}]"
+            for (heading, key), theirs in zip(keys.items(), paper, strict=True)
+        }
         for model, paper in PAPER.items()
     ]
-    show("On voltage, current and temperature alone, beside Rezaei", rows)
+    publish("rezaei", table)
     checks.at_most("lolimot, test RMSE", mean("lolimot", "whole"), 7.48)
     for celsius in SCORED.values():
         for model in ("neural", "combined"):

@@ -7,7 +7,8 @@ import numpy as np
 
 import softdyno as sd
 from benchmarks.cars import rows_of
-from benchmarks.harness import Checks, data_folder, show
+from benchmarks.figures import publish
+from benchmarks.harness import Checks, data_folder
 from softdyno.vehicle.vehicle import traits_of
 
 CYCLES = ("udds", "hwfet")
@@ -55,15 +56,14 @@ def check_imports(data: Path, checks: Checks) -> None:
         errors.setdefault((kind, version), []).append(100 * (np.divide(ours, theirs) - 1))
     rows = []
     for (kind, version), own in sorted(errors.items()):
-        spread = {
-            "lowest_pct": np.min(own),
-            "median_pct": np.median(own),
-            "highest_pct": np.max(own),
-        }
-        rows.append({"kind": kind, "version": version, "vehicles": len(own), **spread})
+        ends = f"{np.min(own):+.1f} to {np.max(own):+.1f}"
+        rows.append(
+            {"Kind": kind, "FASTSim": version, "Vehicles": len(own), "Difference, %": ends}
+            | {"Median": f"{np.median(own):+.1f}", "Target": LIMITS_PCT.get(kind), "Blind": "no"}
+        )
         if kind in LIMITS_PCT:
             checks.at_most(f"FASTSim {version}, {kind} %", np.abs(own).max(), LIMITS_PCT[kind])
-    show("Imported vehicles against FASTSim's own energy on UDDS and HWFET", rows)
+    publish("fastsim", rows)
     driven = [used_kwh(sd.import_vehicle(path), "udds") for path in (folder / "v2").iterdir()]
     checks.at_least(
         "FASTSim 2's single files that import and drive", sum(np.greater(driven, 0)), 42

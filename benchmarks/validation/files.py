@@ -4,6 +4,7 @@ from pathlib import Path
 
 import softdyno as sd
 from benchmarks.cars import rows_of
+from benchmarks.figures import publish
 from benchmarks.harness import Checks, data_folder, show
 from softdyno.files.bundled import bundled
 
@@ -46,6 +47,7 @@ def check_cycles(data: Path, checks: Checks) -> None:
         copy = sd.load_cycle(data / f"cycles/CYC_{stem}.mat")
         rows.append(compared(sd.load_cycle(name), {key: getattr(copy, key) for key in FIGURES}))
     show("Standard schedules against public copies", rows)
+    publish("schedules", float(max(row["largest_gap_pct"] for row in rows)))
     checks.at_most("schedules, largest gap %", max(row["largest_gap_pct"] for row in rows), 0.1)
 
     rows = []
@@ -61,6 +63,7 @@ def check_cycles(data: Path, checks: Checks) -> None:
             expected |= {"distance_km": "0.5875", "max_speed_kmh": "29.75"}
         rows.append(compared(cycle, expected) | {"asked_for_unit": asked})
     show("Cycle files as people have them", rows)
+    publish("cycle-files", float(max(row["largest_gap_pct"] for row in rows)))
     checks.at_most("cycle files, largest gap %", max(row["largest_gap_pct"] for row in rows), 0.1)
     checks.at_most("files that ask for a unit", sum(row["asked_for_unit"] for row in rows), 2)
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from benchmarks.datasets import A123_AH, a123, a123_starts
+from benchmarks.figures import against, publish
 from benchmarks.harness import Checks, data_folder, show
 from softdyno.blocks.estimators.estimator import Estimator
 from softdyno.blocks.storage.battery import Battery
@@ -31,7 +32,7 @@ def score(
     tests: dict[tuple[str, int], Sample],
     checks: Checks,
     known: Mapping[tuple[str, str, int], float],
-) -> None:
+) -> list[dict]:
     """The slow logs' voltage counts from SOC 0.1 to 0.95."""
     rows = []
     for (kind, celsius), test in tests.items():
@@ -49,10 +50,12 @@ def score(
                 checks.at_most(f"{name}, points", error, MOST_POINTS[kind])
         rows.append(row)
     show(title, rows)
+    return rows
 
 
 if __name__ == "__main__":
     everything, targets = samples(data_folder(__doc__)), Checks()
+    table = []
     for left_out in (25, 5):
         rest = [sample for (_, celsius), sample in everything.items() if celsius != left_out]
         fitted: dict[str, Block] = {
@@ -60,5 +63,20 @@ if __name__ == "__main__":
         }
         fitted["combined"] = estimator_block(rest, EstimatorRecipe("combined", A123_AH))
         own = {key: sample for key, sample in everything.items() if key[1] == left_out}
-        score(f"Fitted without any log at {left_out} °C", fitted, own, targets, KNOWN)
+        table += [
+            {
+                "Left out": f"{left_out} °C",
+                "Log": row["log"],
+                "`thevenin`, mV": against(row["thevenin_mv"], MOST_MV),
+                "`neural`, mV": against(row["neural_mv"], MOST_MV),
+                "`combined`, points of SOC": against(
+                    row["combined_pct"], MOST_POINTS[row["log"]], 2
+                ),
+                "Blind": "no",
+            }
+            for row in score(
+                f"Fitted without any log at {left_out} °C", fitted, own, targets, KNOWN
+            )
+        ]
+    publish("lfp", table)
     targets.finish()

@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 
 import softdyno as sd
-from benchmarks.harness import Checks, data_folder, show
+from benchmarks.figures import against, publish, text_of
+from benchmarks.harness import Checks, data_folder
 from benchmarks.hybrids import CYCLES, FUEL_CELL_TESTS, FuelCellFleet, power_split_errors
 from benchmarks.validation.controllers import UNSEEN, cycle
 from benchmarks.validation.two_stores import least_hydrogen_g
@@ -17,6 +18,12 @@ VEHICLES = (*ONE_STORE, "plug-in-hev", "fuel-cell-hess")
 _KNOWN_MISSES = {"plug-in-hev": 2.05}
 #: Half of the resistance of the hybrids' cell is moved into an RC pair.
 _HALF = {"battery.discharge_resistance_ohm": 0.0015}
+_HELD_AGAINST = (
+    "four times as many states, in the search for the start too; five vehicles on UDDS and US06",
+    "the optimum without the loss of an RC pair that has half of the resistance; four vehicles",
+    "a separate program that plans both stores at once; `fuel-cell-hess` on three cycles",
+    "a network trained on that very run at -7 °C, which is no bound; four vehicles",
+)
 _RC_PAIR = {"battery.model": "thevenin", "battery.rc_resistance_ohm": [0.0015]}
 _RC_PAIR |= {"battery.rc_time_constant_s": [20.0]}
 
@@ -29,11 +36,15 @@ def power_split_cars(data: Path, checks: Checks) -> None:
         sizes, kinds = np.abs(own[tested]), families[tested]
         by_family = np.mean([sizes[kinds == family].mean() for family in set(kinds)])
         rows.append(
-            {"cycle": name, "cars": len(sizes), "mean_error_pct": sizes.mean()}
-            | {"by_family_pct": by_family, "bias_pct": own[tested].mean()}
+            {
+                "Cycle": name.upper(),
+                "Cars": len(sizes),
+                "Mean error, %": against(sizes.mean(), 7, 2),
+            }
+            | {"By family, %": against(by_family, 7, 2), "Blind": "no"}
         )
         checks.at_most(f"power-split-hev on {name}, mean error %", sizes.mean(), 7)
-    show("Fuel of Toyota's and Ford's power-split hybrids", rows, ["Nothing was fitted."])
+    publish("power-split", rows)
 
 
 def fuel_cell_cars(data: Path, checks: Checks) -> None:
@@ -43,10 +54,17 @@ def fuel_cell_cars(data: Path, checks: Checks) -> None:
         own = fleet.families == family
         errors[:, own] = fleet.errors(fleet.fit(~own))[:, own]
     rows = [
-        {"car": row["model"], "udds_error_pct": city, "hwfet_error_pct": highway}
+        {
+            "Car": row["model"],
+            "UDDS, %": f"{city:+.1f}",
+            "HWFET, %": f"{highway:+.1f}",
+            "Blind": "no",
+        }
         for row, (city, highway) in zip(fleet.rows, errors.T, strict=True)
     ]
-    show("Hydrogen of the EPA's fuel-cell cars, leaving out one model at a time", rows)
+    city, highway = (against(mean, 10, 2) for mean in np.abs(errors).mean(axis=1))
+    rows.append({"Car": "mean size", "UDDS, %": city, "HWFET, %": highway, "Blind": "no"})
+    publish("fuel-cell", rows)
     checks.at_most("fuel-cell-ev, each model left out, mean error %", np.abs(errors).mean(), 10)
     shipped = fleet.errors(sd.load_vehicle("fuel-cell-ev")["accessories.power_w"])
     checks.at_most("fuel-cell-ev as shipped, mean error %", np.abs(shipped).mean(), 10)
@@ -59,8 +77,9 @@ def shipped(data: Path, checks: Checks) -> None:
         excess = table["fuel_over_optimum_pct"].reshape(len(cycles), -1)
         means = dict(zip(table["controller"], excess.mean(axis=0), strict=False))
         neural, _ = means.pop("neural"), means.pop("optimum")
-        rows.append({"vehicle": name, "neural_pct": neural, "blended_pct": None})
-        rows[-1] |= {f"{key}_pct": value for key, value in means.items()}
+        rows.append({"Vehicle": f"`{name}`", "`neural`": against(neural, 2), "`blended`": None})
+        rows[-1] |= {f"`{key}`": text_of(value, 2) for key, value in means.items()}
+        rows[-1]["Blind"] = "yes" if name in ONE_STORE[:3] else "no"
         checks.at_most(f"{name}: neural over the optimum %", neural, 2, _KNOWN_MISSES.get(name, 0))
         checks.at_most(
             f"{name}: and over the best by hand", neural - np.nanmin([*means.values()]), 0
@@ -72,11 +91,12 @@ def shipped(data: Path, checks: Checks) -> None:
         checks.holds(
             f"{name}: unseen, and unbeaten", not (table["trained_on_cycle"].any() or beaten)
         )
-    show(f"Mean fuel over the optimum's on {', '.join(UNSEEN)}", rows)
+    publish("managers", rows)
 
 
 def slow_traffic(checks: Checks) -> None:
     excess = [sd.bench(name, "ecms", "ece15")["fuel_over_optimum_pct"][0] for name in ONE_STORE]
+    publish("ecms-ece15", float(max(excess)))
     checks.at_most("ecms on ECE-15, largest excess %", max(excess), 2)
 
 
@@ -104,9 +124,13 @@ def optimum_errors(checks: Checks) -> None:
     for name in ("nycc", "hwfet", "us06"):
         ours = sd.simulate(car, name, balance_charge=True).summary
         bank.append(ours["balanced_fuel_g"] / least_hydrogen_g(car, name, ours["initial_soc"]))
-    for cause, ratios in found.items():
+    rows = []
+    for (cause, ratios), rival in zip(found.items(), _HELD_AGAINST, strict=True):
         stated = GRID_ERROR_PCT + FURTHER_ERRORS_PCT.get(cause, 0.0)
         checks.at_most(f"the optimum's error from {cause}, %", 100 * (max(ratios) - 1), stated)
+        gap = against(100 * (max(ratios) - 1), stated, 2)
+        rows.append({"The plan leaves out": cause, "Held against": rival, "Largest gap, %": gap})
+    publish("optimum-errors", [row | {"Blind": "no"} for row in rows])
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Scores whole vehicles against dynamometer logs and the EPA's lists, on data left out.
 
-With VALIDATION_PLOT set to a file, it also draws predicted against measured.
+With WRITE_FIGURES set, it also draws predicted against measured.
 """
 
 import os
@@ -20,7 +20,8 @@ from benchmarks.cars import (
     with_sprint_power,
 )
 from benchmarks.epa import CYCLES, HORSEPOWER_KW, Fleet
-from benchmarks.harness import Checks, data_folder, show
+from benchmarks.figures import against, publish, text_of
+from benchmarks.harness import ROOT, Checks, data_folder, show
 from benchmarks.validation import weather
 from softdyno.arrays import Floats
 from softdyno.fitting.vehicle.fit import compared
@@ -36,13 +37,13 @@ plotted: dict[str, tuple[Floats, Floats]] = {}
 
 def measured_cars(data: Path, checks: Checks) -> None:
     """The Spark EV and the Cruze, with the US06 of each for the plot."""
-    for make, start, score in (
-        ("spark", spark, weather.spark_ev),
-        ("cruze", cruze, weather.cruze_diesel),
+    for make, start, score, write in (
+        ("spark", spark, weather.spark_ev, weather.publish_spark),
+        ("cruze", cruze, weather.cruze_diesel, weather.publish_cruze),
     ):
         logs = runs(data, start(data), make)
         cars = weather.left_out(start(data), logs)
-        score(cars, logs, checks)
+        write(score(cars, logs, checks))
         name = next(name for name in logs if name.startswith("US06"))
         log, own = logs[name], compared(cars[name], logs[name])[1]
         title, factor = (
@@ -63,10 +64,7 @@ def spark_sprint(data: Path, checks: Checks) -> None:
     theirs = float(np.median([end - starts[starts < end][-1] for end in ends[3:]]))
     car = with_sprint_power(car, sprints, until_s=ends[3] - 15)
     ours = sd.rate(calibrated(car, for_calibration(logs))).summary["time_to_60_mph_s"]
-    show(
-        "Spark EV, 0 to 60 mph: the last three sprints, with the power of the first three",
-        [{"measured_s": theirs, "simulated_s": ours}],
-    )
+    publish("spark-sprint", f"{ours:.1f} s against {theirs:.1f} s measured")
     checks.at_most("Spark, 0 to 60 mph, %", 100 * abs(ours / theirs - 1), 10)
 
 
@@ -91,7 +89,20 @@ def electric_cars(data: Path, checks: Checks) -> None:
                     "by_family_pct": error @ shares,
                 }
             )
-    show(f"Wall energy of {len(shares)} electric cars, leaving out one family at a time", rows)
+    city, highway = ([text_of(row["mean_error_pct"], 2) for row in rows[n::2]] for n in (0, 1))
+    city[2], highway[2] = (
+        against(rows[4 + n]["mean_error_pct"], t, 2) for n, t in enumerate((5.5, 3.5))
+    )
+    names = (
+        "`generic-ev`, from mass, road load and power",
+        "a formula of three parameters",
+        "`generic-ev`, calibrated on the car's figure for the other cycle",
+    )
+    table = [
+        {f"{len(shares)} electric cars": name, "UDDS, %": a, "HWFET, %": b, "Blind": "no"}
+        for name, a, b in zip(names, city, highway, strict=True)
+    ]
+    publish("epa-electric", table)
     checks.at_most("EPA electric cars, UDDS given HWFET %", rows[4]["mean_error_pct"], 5.5)
     checks.at_most("EPA electric cars, HWFET given UDDS %", rows[5]["mean_error_pct"], 3.5)
     for index, cycle in enumerate(CYCLES):
@@ -115,11 +126,8 @@ def hybrids(data: Path, checks: Checks) -> None:
     theirs, ours = np.array(pairs).T
     error = 100 * (theirs / ours - 1)
     row = {"cars": len(pairs), "mean_error_pct": np.abs(error).mean(), "bias_pct": error.mean()}
-    show(
-        "Highway fuel of the EPA's hybrids, by parallel-hev with their mass, road load and power",
-        [row],
-        ["Nothing was fitted."],
-    )
+    shown = {"Cars": len(pairs), "Mean error, %": text_of(row["mean_error_pct"], 2)}
+    publish("epa-hybrids", [shown | {"Bias, %": f"{row['bias_pct']:+.1f}", "Blind": "no"}])
     checks.at_most("EPA hybrids, mean error %", row["mean_error_pct"], HYBRIDS_LIMIT_PCT)
     plotted["EPA hybrids, HWFET (mpg)"] = theirs, ours
 
@@ -137,11 +145,12 @@ def the_papers_hybrid(checks: Checks) -> None:
         "max_speed_miss_kmh": network.summary["max_speed_miss_kmh"],
     }
     show("A hybrid on HWFET with the lead-acid network, against the circuit law", [row])
+    publish("papers-hybrid", float(row["largest_soc_gap_pct"]))
     checks.at_most("hybrid with the network: speed miss", row["max_speed_miss_kmh"], 0)
     checks.at_most("hybrid with the network: SOC gap, points", row["largest_soc_gap_pct"], 0.5)
 
 
-def plot(path: str) -> None:
+def plot(path: Path) -> None:
     stacks = []
     for title, (theirs, ours) in plotted.items():
         ends = np.array([theirs.min(), theirs.max()])
@@ -157,6 +166,6 @@ if __name__ == "__main__":
     weather.bmw_i3(folder, targets)
     electric_cars(folder, targets)
     hybrids(folder, targets)
-    if "VALIDATION_PLOT" in os.environ:
-        plot(os.environ["VALIDATION_PLOT"])
+    if os.environ.get("WRITE_FIGURES"):
+        plot(ROOT / "docs" / "images" / "validation.png")
     targets.finish()

@@ -8,6 +8,7 @@ import numpy as np
 
 import softdyno as sd
 from benchmarks.cars import body, calibrated, for_calibration, rows_of
+from benchmarks.figures import against, publish, text_of
 from benchmarks.harness import Checks, show
 from softdyno.files.cycles.dyno import load_record
 from softdyno.fitting.vehicle.fit import compared
@@ -45,7 +46,7 @@ def spark_ev(
     logs: dict[str, Measured],
     checks: Checks,
     misses: Mapping[str, tuple[float, float]] = SPARK_MISSES,
-) -> None:
+) -> list[dict]:
     rows = [{"run": name, **compared(cars[name], log)[0]} for name, log in logs.items()]
     show("Spark EV", rows)
     for row in rows:
@@ -54,9 +55,12 @@ def spark_ev(
         checks.at_most(f"Spark, {name}: energy %", error, spark_limit_pct(name), energy)
         if "23 °C" in name:
             checks.at_most(f"Spark, {name}: power RMSE kW", row["power_rmse_kw"], 2, power)
+    return rows
 
 
-def cruze_diesel(cars: dict[str, sd.Vehicle], logs: dict[str, Measured], checks: Checks) -> None:
+def cruze_diesel(
+    cars: dict[str, sd.Vehicle], logs: dict[str, Measured], checks: Checks
+) -> list[dict]:
     rows = []
     for name, log in logs.items():
         row = {"run": name, **compared(cars[name], log)[0]}
@@ -70,6 +74,33 @@ def cruze_diesel(cars: dict[str, sd.Vehicle], logs: dict[str, Measured], checks:
             checks.at_most(f"Cruze, {name}: time to 80 °C, %", gap_pct, 25)
         rows.append(row)
     show("Cruze diesel", rows)
+    return rows
+
+
+def publish_spark(rows: list[dict]) -> None:
+    table = []
+    for row in rows:
+        name, power = row["run"], row["power_rmse_kw"]
+        energy = against(row["energy_error_pct"], spark_limit_pct(name), 2)
+        rmse = against(power, 2, 2) if "23 °C" in name else text_of(power, 2)
+        table.append({"Spark EV": name, "Energy, %": energy, "Power RMSE, kW": rmse, "Blind": "no"})
+    publish("spark", table)
+    cycles = [row for row in rows if row["run"].split()[0] not in SPARK_MISSES]
+    for name, mild in (("spark-mild", True), ("spark-weather", False)):
+        own = [abs(row["energy_error_pct"]) for row in cycles if ("23 °C" in row["run"]) == mild]
+        publish(name, float(max(own)))
+
+
+def publish_cruze(rows: list[dict]) -> None:
+    table = []
+    for row in rows:
+        fuel = against(row["fuel_error_pct"], cruze_limit_pct(row["run"]), 2)
+        times = [f"{row[k]:.0f}" for k in ("simulated_to_80_s", "measured_to_80_s") if k in row]
+        table.append(
+            {"Cruze diesel": row["run"], "Fuel, %": fuel}
+            | {"s to 80 °C, simulated / measured": " / ".join(times), "Blind": "no"}
+        )
+    publish("cruze", table)
 
 
 def bmw_i3(data: Path, checks: Checks) -> None:
@@ -110,6 +141,19 @@ def bmw_i3(data: Path, checks: Checks) -> None:
         )
     show("BMW i3 on the road", rows)
     mean = np.mean([abs(row["energy_error_pct"]) for row in rows])
+    table = [
+        {
+            "BMW i3 trip": row["trip"],
+            "Energy, %": f"{row['energy_error_pct']:+.1f}",
+            "Heater, Wh": row["simulated_heater_wh"],
+            "Measured, Wh": row["measured_heater_wh"],
+            "Cabin at the end, °C": row["simulated_last_c"],
+            "Measured, °C": row["measured_last_c"],
+            "Blind": "no",
+        }
+        for row in rows
+    ]
+    publish("i3", [*table, {"BMW i3 trip": "mean size", "Energy, %": against(mean, 8, 2)}])
     checks.at_most("BMW i3, mean error of trip energy %", mean, 8, I3_MISS)
 
 
@@ -144,7 +188,10 @@ def cold_ftp(data: Path, checks: Checks) -> None:
         ratios = [float(car["ftp_mpg"]) / float(car["cold_ftp_mpg"]) for car in own]
         low, high = np.percentile(ratios, [10, 90])
         ours = ftp_fuel(vehicle, -6.7) / ftp_fuel(vehicle, 23.9)
-        rows.append({"vehicle": vehicle, "simulated": ours, "epa_low": low, "epa_high": high})
+        band = f"{low:.2f} to {high:.2f}"
+        rows.append(
+            {"Vehicle": f"`{vehicle}`", "Simulated": ours, "The EPA's cars": band, "Blind": "no"}
+        )
         checks.at_least(f"{vehicle}, 20 °F FTP over FTP", ours, round(low, 2))
         checks.at_most(f"{vehicle}, 20 °F FTP over FTP", ours, round(high, 2))
-    show("Fuel of the 20 °F FTP over the FTP's, with the EPA cars' 10 to 90 % band", rows)
+    publish("cold-ftp", rows)
