@@ -26,14 +26,19 @@ def _log(path: Path) -> sd.Log:
     return sd.load_log(path)
 
 
-def panasonic(data: Path, *kinds: str, folder: str = "*") -> list[sd.Log]:
+def panasonic_paths(data: Path, *kinds: str, folder: str = "*") -> list[Path]:
     """The logs with one of these words in their names; without any, the drive logs.
 
     The one in which the chamber warms is left out: the case is then warmer than the cell inside.
     """
     paths = sorted((data / "panasonic_18650pf").glob(f"{folder}/*.mat"))
     paths = [path for path in paths if "trise" not in path.name]
-    return [_log(path) for path in paths if any(kind in path.name for kind in kinds or _DRIVES)]
+    return [path for path in paths if any(kind in path.name for kind in kinds or _DRIVES)]
+
+
+def panasonic(data: Path, *kinds: str, folder: str = "*") -> list[sd.Log]:
+    """The same, read."""
+    return [_log(path) for path in panasonic_paths(data, *kinds, folder=folder)]
 
 
 def short(name: str) -> str:

@@ -1,58 +1,33 @@
 """Speed and memory, as ratios measured in one run. Name sections to run only those.
 
-Sections: runs, sweeps, models, training, life, starting, release, scaling, reading, cluster, app.
-Each ratio is the median over rounds in which both sides take turns, with the lowest and the highest
-round beside it.
+They are runs, sweeps, models, training, life, starting, bench, fitting, pybop, scaling, reading,
+cluster and app. Fitting and pybop need the measurements, in the folder that DATA names.
 """
 
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas
 
 import softdyno as sd
-from benchmarks.harness import show
+from benchmarks.figures import publish
 from benchmarks.speed.peer import Peer
 from benchmarks.speed.peers.serve import seconds
-from benchmarks.speed.release import RELEASE, command_seconds, release_source
+from benchmarks.speed.release import command_seconds
+from benchmarks.speed.rows import Timer, best, note, ratio, rows
+from benchmarks.speed.waits import bench, fitting, pybop
 from benchmarks.validation.agreement import CELL, cell_current, thevenin
 from softdyno.blocks.storage.thevenin import Thevenin
 from softdyno.parallel.cluster import on_cluster
 from softdyno.training.bank_plant import BankPlant
 
-Timer = Callable[[], float]
 UDDS_STEPS = 1369
-rows: list[dict[str, object]] = []
-
-
-def best(work: Callable[[], object], times: int = 1, per: float = 1) -> Timer:
-    """A timer of warm work: the quickest of some tries, divided among `per` runs."""
-    work()
-    return lambda: min(seconds(work) for _ in range(times)) / per
-
-
-def note(what: str, values: object, unit: str, target: str = "") -> None:
-    own = np.ravel(values).astype(float)
-    rows.append(
-        {
-            "what": what,
-            "median": np.median(own),
-            "lowest": own.min(),
-            "highest": own.max(),
-            "unit": unit,
-            "target": target,
-        }
-    )
-
-
-def ratio(what: str, above: Timer, below: Timer, target: str = "", rounds: int = 7) -> None:
-    note(what, [above() / below() for _ in range(rounds)], "×", target)
 
 
 def simulated(car: sd.Vehicle, **options: bool) -> Timer:
@@ -61,16 +36,22 @@ def simulated(car: sd.Vehicle, **options: bool) -> Timer:
 
 def runs() -> None:
     two, three, ours = Peer("fastsim2"), Peer("fastsim3"), simulated(sd.load_vehicle("compact-ev"))
-    note("compact-ev on UDDS, all signals recorded", [1e6 * ours() for _ in range(7)], "µs")
-    ratio("  faster than FASTSim 2.1.5", lambda: two("timed", 19, "udds"), ours, "50")
-    ratio("  faster than FASTSim 3.1.0", lambda: three("timed"), ours)
+    fastsim = partial(two, "timed", 19, "udds")
+    taken = note("`compact-ev` on UDDS, all signals", [1e3 * ours() for _ in range(7)], "ms")
+    publish("run-ms", taken)
+    publish("run-ratio", ratio("faster than FASTSim 2.1.5", fastsim, ours, 80, rounds=15))
+    ratio("faster than FASTSim 3.1.0", lambda: three("timed"), ours)
+    day = sd.load_vehicle("compact-ev", {"environment.temperature_c": 10})
+    for cell in ("leaf-thevenin", "pf18650-thevenin"):
+        what = f"with a cabin and `{cell}`, which warms: faster than FASTSim 2.1.5"
+        ratio(what, fastsim, simulated(day.with_battery(cell)), 50, rounds=15)
     for name in ("series-hev", "parallel-hev", "power-split-hev"):
         own = simulated(sd.load_vehicle(name), balance_charge=True)
         ratio(
-            f"{name}, balanced, faster than FASTSim 2.1.5's Prius",
+            f"`{name}`, balanced, faster than FASTSim 2.1.5's Prius",
             lambda: two("timed", 36, "udds"),
             own,
-            "20",
+            20,
         )
 
 
@@ -87,9 +68,9 @@ def sweeps() -> None:
         "20,000 cases on two threads, faster than FASTSim 2.1.5",
         lambda: fastsim("timed", 19, "udds"),
         both,
-        "150",
+        250,
     )
-    ratio("  faster than one thread", one, both, "1.7")
+    ratio("faster than one thread", one, both, 1.7)
 
 
 def models() -> None:
@@ -102,7 +83,7 @@ def models() -> None:
     neural, circuit = (
         simulated(car.with_battery(f"pf18650-{model}")) for model in ("neural", "thevenin")
     )
-    ratio("run time with the neural battery over thevenin", neural, circuit, "at most 3")
+    ratio("run time with the neural battery over thevenin", neural, circuit, most=3)
     ours = best(lambda: thevenin(amps, cell), 50)
     ratio(
         "thevenin on UDDS, faster than PyBaMM",
@@ -140,7 +121,7 @@ def models() -> None:
             f"{name} estimator with its sensor",
             added,
             "ns a step",
-            "2000" if name == "supercap" else "1000",
+            most=2000 if name == "supercap" else 1000,
         )
 
 
@@ -150,7 +131,7 @@ def training() -> None:
     plant, members = BankPlant(car, initial, {"rms": 1.0}), np.tile(initial.weights, (32, 1))
     courses, alone = plant.courses([cycle], 0.1), car.with_controller(initial)
     ordinary = best(lambda: sd.simulate(alone, cycle, dt_s=0.1), 5)
-    for threads, target in ((2, "5"), (1, "")):
+    for threads, target in ((2, 5), (1, 0)):
         with ThreadPoolExecutor(threads) as pool:
             together = best(lambda p=pool, n=threads: plant.costs(members, courses, p, n), 5, 32)
             ratio(
@@ -160,13 +141,13 @@ def training() -> None:
                 target,
             )
     note(
-        "the thesis's whole training",
+        "`train` by the genetic method, as in Dueck (2020)",
         [seconds(lambda: sd.train(car, cycle, "genetic")) for _ in range(3)],
         "s",
-        "5",
+        most=5,
     )
     optimum = best(lambda: sd.simulate(car.with_controller("optimum"), cycle))
-    note("optimum on UDDS", [optimum() for _ in range(3)], "s", "1")
+    note("optimum on UDDS", [optimum() for _ in range(3)], "s", most=1)
 
 
 def life() -> None:
@@ -176,7 +157,7 @@ def life() -> None:
         lived = partial(sd.life, car, ["udds", "hwfet"], km_per_day=50, ambient_c=climate)
         decades = lived().summary["years_to_80_pct"] / 10
         what = f"ten years of {name} in a climate, in UDDS runs"
-        ratio(what, best(lived, per=decades), simulated(car), "at most 10,000", 5)
+        ratio(what, best(lived, per=decades), simulated(car), most=10_000, rounds=5)
 
 
 def starting() -> None:
@@ -185,78 +166,79 @@ def starting() -> None:
             "first run, compiling",
             [command_seconds(f"{folder}/{n}", "run", "compact-ev", "udds") for n in range(3)],
             "s",
-            "10",
+            most=10,
         )
         note(
             "warm run, whole process",
             [command_seconds(f"{folder}/0", "run", "compact-ev", "udds") for _ in range(5)],
             "s",
-            "2",
+            most=2,
         )
         note("--help", [command_seconds(folder, "--help") for _ in range(5)], "s")
 
 
-def release() -> None:
-    words, source = ("run", "compact-ev", "udds"), release_source()
-    with tempfile.TemporaryDirectory() as folder:
-        ratio(
-            f"first `softdyno run`, time over release {RELEASE}",
-            lambda: command_seconds(tempfile.mkdtemp(dir=folder), *words),
-            lambda: command_seconds(tempfile.mkdtemp(dir=folder), *words, source=source),
-            rounds=3,
-        )
-        now = partial(command_seconds, f"{folder}/now", *words)
-        then = partial(command_seconds, f"{folder}/then", *words, source=source)
-        ratio("  warm", best(now, 3), best(then, 3), "at most 1.1")
-
-
-def in_process(code: str) -> tuple[float, float]:
-    """Seconds and peak megabytes of some code, warm, in a process of its own."""
+def in_process(code: str, setup: str = "pass") -> tuple[float, float]:
+    """Seconds and added peak megabytes of some code, warm, in a process of its own."""
+    peak = "int(next(line.split()[1] for line in open('/proc/self/status') if 'VmHWM' in line))"
     script = (
-        "import time, numpy as np, softdyno as sd; sd.sweep('compact-ev', 'udds'); "
-        f"began = time.perf_counter(); {code}; print(time.perf_counter() - began, "
-        "next(line.split()[1] for line in open('/proc/self/status') if 'VmHWM' in line))"
+        f"import time, numpy as np, softdyno as sd; sd.sweep('compact-ev', 'udds'); {setup}; "
+        f"idle, began = {peak}, time.perf_counter(); {code}; "
+        f"print(time.perf_counter() - began, {peak} - idle)"
     )
-    taken, kilobytes = subprocess.check_output([sys.executable, "-c", script]).split()
+    taken, kilobytes = subprocess.check_output(
+        [sys.executable, "-W", "ignore", "-c", script]
+    ).split()
     return float(taken), float(kilobytes) / 1000
 
 
+def tenfold(what: str, code: str, usual: int, setup: str = "pass") -> tuple[float, float]:
+    """Time and memory at ten times the usual size, which stands for %d in the code."""
+    small, large = (in_process(code.replace("%d", str(n)), setup) for n in (usual, 10 * usual))
+    note(f"{what}: time", large[0] / small[0], "×")
+    note(f"added memory, then {large[1]:,.0f} MB", large[1] / max(small[1], 1), "×")
+    return large
+
+
 def scaling() -> None:
-    _, idle = in_process("pass")
     car = "sd.load_vehicle('compact-ev', {'battery.parallel': 1e4})"
-    short, long = (in_process(f"sd.simulate({car}, 'udds', repeat={n})") for n in (730, 7305))
-    note("10 million steps over 1 million, time", long[0] / short[0], "×", "10")
-    note("  memory", (long[1] - idle) / (short[1] - idle), "×", "10")
+    tenfold("10 million steps over 1 million", f"sd.simulate({car}, 'udds', repeat=%d)", 730)
     with tempfile.TemporaryDirectory() as folder:
         vary = "{'chassis.mass_kg': np.linspace(1200, 2000, 1000), 'motor.mass_kg': range(%d)}"
-        few, many = (
-            in_process(f"sd.sweep('compact-ev', 'udds', {vary % n}, out='{folder}/{n}.h5')")
-            for n in (100, 1000)
-        )
-    note("a million cases streamed to a file", many[0], "s")
-    note("  over 100,000 cases", many[0] / few[0], "×", "10")
-    note("  peak memory", many[1], "MB", "1000")
+        code = f"sd.sweep('compact-ev', 'udds', {vary}, out='{folder}/%d.h5')"
+        publish("million-s", tenfold("a million cases over 100,000", code, 100)[0])
+        for count in (1_000_000, 10_000_000):
+            write_log(Path(folder, f"{count}.csv"), count, "three columns")
+        write_log(Path(folder, "first.csv"), 200_000, "three columns")
+        code, setup = f"sd.load_log('{folder}/%d.csv')", f"sd.load_log('{folder}/first.csv')"
+        tenfold("a log of 10 million rows over 1 million", code, 1_000_000, setup)
+    bus = "sd.load_vehicle('compact-ev', {'battery.energy_kwh': 400})"
+    code = f"sd.life({bus}, km_per_day=%d, every_day=True)"
+    tenfold(
+        "`life` of every day, at 500 km a day over 50",
+        code,
+        50,
+        "sd.life('compact-ev', km_per_day=9)",
+    )
+
+
+def write_log(path: Path, count: int, layout: str) -> None:
+    time_s = np.arange(count) / 10
+    amps = np.sin(time_s / 7).round(4)
+    columns = {"time_s": time_s, "voltage_v": (3.7 - 0.03 * amps).round(4), "current_a": amps}
+    if layout != "three columns":
+        stamps = pandas.Timestamp("2024-03-01") + pandas.to_timedelta(time_s, unit="s")
+        columns |= {
+            "Date Time": stamps.strftime("%m/%d/%Y %H:%M:%S.%f"),
+            "Capacity (Ah)": (np.cumsum(amps) / 36000).round(7),
+            "Temperature (C)": (25 + amps).round(2),
+            "State": np.where(amps > 0, "D", "C"),
+        }
+    if layout == "dates as the only clock":
+        del columns["time_s"]
+    pandas.DataFrame(columns).to_csv(path, index=False)
 
 
 def reading() -> None:
-    import pandas
-
-    def write(path: Path, count: int, layout: str) -> None:
-        time_s = np.arange(count) / 10
-        amps = np.sin(time_s / 7).round(4)
-        columns = {"time_s": time_s, "voltage_v": (3.7 - 0.03 * amps).round(4), "current_a": amps}
-        if layout != "three columns":
-            stamps = pandas.Timestamp("2024-03-01") + pandas.to_timedelta(time_s, unit="s")
-            columns |= {
-                "Date Time": stamps.strftime("%m/%d/%Y %H:%M:%S.%f"),
-                "Capacity (Ah)": (np.cumsum(amps) / 36000).round(7),
-                "Temperature (C)": (25 + amps).round(2),
-                "State": np.where(amps > 0, "D", "C"),
-            }
-        if layout == "dates as the only clock":
-            del columns["time_s"]
-        pandas.DataFrame(columns).to_csv(path, index=False)
-
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "log.csv")
         for count, layout in (
@@ -265,10 +247,10 @@ def reading() -> None:
             (1_000_000, "a tester's seven columns"),
             (1_000_000, "dates as the only clock"),
         ):
-            write(path, count, layout)
+            write_log(path, count, layout)
             ours, theirs = best(lambda: sd.load_log(path)), best(lambda: pandas.read_csv(path))
             note(f"load_log of {count:,} rows, {layout}", ours(), "s")
-            ratio("  time over pandas.read_csv", ours, theirs, "at most 3", rounds=3)
+            ratio("time over pandas.read_csv", ours, theirs, most=3, rounds=3)
 
 
 def cluster() -> None:
@@ -291,9 +273,11 @@ def app() -> None:
     from benchmarks.speed.app import measure
 
     times = measure()
-    note("from a slider to the redrawn signals, compact-ev on UDDS", times["slider"], "ms", "150")
-    note("  over NiceGUI's bare round trip", times["slider"] / np.median(times["bare"]), "×")
-    note("  that round trip", times["bare"], "ms")
+    note(
+        "from a slider to the redrawn signals, compact-ev on UDDS", times["slider"], "ms", most=150
+    )
+    note("over NiceGUI's bare round trip", times["slider"] / np.median(times["bare"]), "×")
+    note("that round trip", times["bare"], "ms")
     note("the same for a run of a million steps", times["million"], "ms")
     note("changing the view while a vehicle compiles", times["compiling"], "ms")
 
@@ -306,7 +290,9 @@ if __name__ == "__main__":
         training,
         life,
         starting,
-        release,
+        bench,
+        fitting,
+        pybop,
         scaling,
         reading,
         cluster,
@@ -314,5 +300,6 @@ if __name__ == "__main__":
     ):
         if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
             section()
-            show(section.__name__.capitalize(), rows)
+            if rows:
+                publish(f"speed-{section.__name__}", rows)
             rows.clear()

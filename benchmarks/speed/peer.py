@@ -1,7 +1,9 @@
 """Other simulators, each installed from PyPI into an environment of its own under .peers."""
 
 import json
+import os
 import subprocess
+import sys
 import venv
 from pathlib import Path
 from typing import Any
@@ -9,22 +11,29 @@ from typing import Any
 from benchmarks.harness import ROOT
 
 PACKAGES = {"fastsim2": "fastsim==2.1.5", "fastsim3": "fastsim==3.1.0", "pybamm_cell": "pybamm"}
-PACKAGES["blast_lite"] = "blast-lite==1.1.1"
+PACKAGES |= {"blast_lite": "blast-lite==1.1.1", "pybop_cell": "pybop==26.3"}
 
 
 class Peer:
-    """peer("timed", 19) calls that function in the script of the peer's name."""
+    """peer("timed", 19) calls that function in the script of the peer's name.
 
-    def __init__(self, name: str) -> None:
+    With a `source`, the script runs in this environment, with the softdyno that lies there.
+    """
+
+    def __init__(self, name: str, source: str = "") -> None:
         home = ROOT / ".peers" / name
-        python = home / "bin" / "python"
-        if not (home / "installed").exists():
+        python = sys.executable if source else home / "bin" / "python"
+        if not source and not (home / "installed").exists():
             venv.create(home, with_pip=True)
             subprocess.run([python, "-m", "pip", "install", "--quiet", PACKAGES[name]], check=True)
             (home / "installed").touch()
         script = Path(__file__).with_name("peers") / f"{name}.py"
         self._process = subprocess.Popen(
-            [python, script], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+            [python, script],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+            env=os.environ | {"PYTHONPATH": source},
         )
 
     def __call__(self, *call: object) -> Any:

@@ -1,0 +1,99 @@
+"""The waits that users feel, beside the first release: benchmarking controllers, and fitting."""
+
+import os
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import softdyno as sd
+from benchmarks.datasets import PANASONIC_AH, panasonic_paths
+from benchmarks.figures import publish
+from benchmarks.harness import ROOT
+from benchmarks.speed.peer import Peer
+from benchmarks.speed.peers.serve import seconds
+from benchmarks.speed.release import RELEASE, command_seconds, release_source
+from benchmarks.speed.rows import note
+from softdyno.fitting.rig import drive
+
+#: The controllers that the release ranks.
+CONTROLLERS = {
+    "hess-ev": "rule,filter,neural,predictive,optimum",
+    "parallel-hev": "thermostat,follower,assist,ecms,optimum",
+}
+DATA = Path(os.environ.get("DATA", ROOT.parent / "shared" / "data"))
+
+
+def bench() -> None:
+    """Whole commands. Each round has an empty cache, and then runs the command again."""
+    sides = partial(command_seconds, source=release_source()), command_seconds
+    for vehicle, controllers in CONTROLLERS.items():
+        words, first, warm = ("bench", vehicle, "--controllers", controllers), [], []
+        for _ in range(3):
+            with tempfile.TemporaryDirectory() as cache:
+                first.append([timed(f"{cache}/{n}", *words) for n, timed in enumerate(sides)])
+                warm.append([timed(f"{cache}/{n}", *words) for n, timed in enumerate(sides)])
+        least = 4 if vehicle == "parallel-hev" else 0
+        for what, times, target in (("first", first, 2), ("warm", warm, least)):
+            then, now = np.transpose(times)
+            note(f"{what} `bench {vehicle}`", now, "s")
+            note(f"faster than release {RELEASE}", then / now, "×", target)
+
+
+def fitting() -> None:
+    paths = [str(path) for path in (*panasonic_paths(DATA), *panasonic_paths(DATA, "HPPC"))]
+    sides = [Peer("release_fit", source) for source in (release_source(), str(ROOT / "src"))]
+    for side in sides:
+        side("read", paths)
+        side("fit", "thevenin", PANASONIC_AH)
+    for model, rounds in (("thevenin", 5), ("neural", 2)):
+        fits = [[side("fit", model, PANASONIC_AH) for side in sides] for _ in range(rounds)]
+        then, now = np.array([[own["seconds"] for own in pair] for pair in fits]).T
+        note(f"`fit_battery` of `{model}` to {len(paths)} Panasonic logs, once read", now, "s")
+        note(f"faster than release {RELEASE}", then / now, "×", 3)
+        errors = [own["rmse_mv"] for own in fits[0]]
+        note("its error on logs left out, over the release's", errors[1] / errors[0], "×", most=1)
+
+
+def pybop() -> None:
+    """Both fit US06 at 25 °C, and are then given the current of another drive."""
+    train, test, slow = (
+        sd.load_log(panasonic_paths(DATA, kind, folder="25degC")[0])
+        for kind in ("US06", "Cycle_1", "C20")
+    )
+    steps = test.resample()
+    sd.fit_battery([train], capacity_ah=PANASONIC_AH)
+    fits: list[sd.Fit] = []
+    taken = seconds(lambda: fits.append(sd.fit_battery([train], capacity_ah=PANASONIC_AH)))
+    run = drive(fits[0].part.block, steps.time_s, steps.current_a, True, np.nan).signals()
+    errors = (run["battery.voltage_v"] - steps.voltage_v)[steps.measured]
+    ours = {"seconds": taken, "rmse_mv": 1000 * float(np.sqrt(np.mean(errors**2)))}
+    theirs = Peer("pybop_cell")("fit", _series(train), _series(test), _ocv(slow), PANASONIC_AH)
+    publish(
+        "speed-pybop",
+        [
+            {
+                "": name,
+                "Fit, s": own["seconds"],
+                "Voltage RMSE on the other log, mV": own["rmse_mv"],
+            }
+            for name, own in (("softdyno", ours), ("PyBOP 26.3", theirs))
+        ],
+    )
+
+
+def _series(log: sd.Log) -> dict[str, list[float]]:
+    steps = log.resample()
+    columns = {"Time [s]": steps.time_s, "Current [A]": steps.current_a}
+    return {key: own.tolist() for key, own in (columns | {"Voltage [V]": steps.voltage_v}).items()}
+
+
+def _ocv(slow: sd.Log) -> dict[str, list[float]]:
+    """The voltage of a discharge at C/20."""
+    steps = slow.resample(60.0)
+    falling = steps.current_a > 0.05
+    drawn = steps.drawn_ah[falling] - steps.drawn_ah[falling][0]
+    soc = np.linspace(0, 1, 51)
+    volts = np.interp((1 - soc) * PANASONIC_AH, drawn, steps.voltage_v[falling])
+    return {"soc": soc.tolist(), "volts": volts.tolist()}
