@@ -1,4 +1,7 @@
-"""Runs every sh and python example in the README and the manual, each page in an empty folder."""
+"""Runs every sh and python example in the README and the manual, each page in an empty folder.
+
+With --pictures, each picture that a page shows is taken from the example that draws it.
+"""
 
 import os
 import re
@@ -8,6 +11,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+import PIL.Image
+
 ROOT = Path(__file__).resolve().parents[2]
 
 if __name__ == "__main__":
@@ -15,7 +20,8 @@ if __name__ == "__main__":
     for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))):
         text = page.read_text(encoding="utf-8")
         for link in re.findall(r"\]\(([^)#:]+)[)#]", text):
-            assert (page.parent / link).exists(), f"{page.name} links to {link}, which is not there"
+            there = (page.parent / link).exists() or "--pictures" in sys.argv
+            assert there, f"{page.name} links to {link}, which is not there"
         with tempfile.TemporaryDirectory() as folder:
             shutil.copytree(ROOT / "examples", Path(folder, "examples"))
             for language, code in re.findall(r"(?ms)^```(sh|python)\n(.*?)^```", text):
@@ -24,3 +30,7 @@ if __name__ == "__main__":
                 subprocess.run(
                     [*command, code], cwd=folder, env=os.environ | {"PATH": path}, check=True
                 )
+            for name in re.findall(r"\]\(images/([^)]+)\)", text):
+                if "--pictures" in sys.argv and Path(folder, name).exists():
+                    picture = PIL.Image.open(Path(folder, name)).convert("RGB")
+                    picture.quantize(128).save(page.parent / "images" / name, optimize=True)
