@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 DATA ?= ../shared/data
 
-.PHONY: demo app test coverage lint docs score validate
+.PHONY: demo app test coverage lint site docs score speed validate
 
 demo: .venv/.installed
 	$(BIN)/softdyno run compact-ev udds
@@ -25,14 +25,21 @@ lint: .venv/.developing
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-docs: .venv/.developing
+site: .venv/.developing
+	$(BIN)/sphinx-build -q -W --keep-going docs site
+
+docs: site
 	$(BIN)/python docs/scripts/run_examples.py
 
 score: .venv/.developing
 	$(BIN)/python -m benchmarks.validation.shipped $(DATA)
 
+speed: .venv/.developing
+	WRITE_FIGURES=1 DATA=$(DATA) $(BIN)/python -m benchmarks.speed
+
+validate: export WRITE_FIGURES = 1
 validate: score
-	for name in ageing batteries capacity controllers estimators lfp managers vehicles; do \
+	for name in ageing agreement batteries capacity controllers estimators lfp managers vehicles; do \
 		$(BIN)/python -m benchmarks.validation.$$name $(DATA) || exit 1; \
 	done
 

@@ -1,7 +1,8 @@
 """Files stored by a release, which every later one must open whole. Never rewrite them."""
 
+import inspect
+import re
 import shutil
-import sys
 
 import numpy as np
 import pytest
@@ -57,9 +58,22 @@ def test_a_sweep_opens():
     )
 
 
-def test_the_reference_pages_are_up_to_date(monkeypatch):
-    monkeypatch.setattr(sys, "path", [str(ROOT / "docs" / "scripts"), *sys.path])
-    from write_reference import pages
+def test_every_figure_in_the_manual_has_been_written():
+    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        assert "--><!--/-->" not in page.read_text(encoding="utf-8"), page.name
+
+
+@pytest.mark.parametrize("name", [name for name in sd.__all__ if name.islower() and name[0] != "_"])
+def test_a_public_function_describes_each_parameter_and_gives_an_example(name):
+    function = getattr(sd, name)
+    text = inspect.getdoc(function)
+    described = re.findall(r"\w+", " ".join(re.findall(r"(?m)^([*\w, ]+?)(?: : .*)?$", text)))
+    assert set(inspect.signature(function).parameters) <= set(described)
+    assert "Examples\n" in text
+
+
+def test_the_reference_pages_are_up_to_date():
+    from docs.scripts.write_reference import pages
 
     for name, text in pages().items():
         assert (ROOT / "docs" / name).read_text(encoding="utf-8") == text

@@ -1,7 +1,11 @@
-"""Writes the pages of the manual that come from the blocks themselves."""
+"""Writes the pages of the manual that come from the code.
+
+Run it from the root: python -m docs.scripts.write_reference
+"""
 
 from pathlib import Path
 
+from docs.scripts import interface
 from softdyno.blocks.body.cycle_source import CycleSource
 from softdyno.blocks.catalog import models
 from softdyno.blocks.electric.bus import ElectricBus
@@ -114,7 +118,13 @@ def signals() -> list[str]:
 def pages() -> dict[str, str]:
     """The text that each page should have, by its name."""
     texts = {}
-    for name, lines in (("vehicle-files.md", keys()), ("signals.md", signals())):
+    written = {
+        "vehicle-files.md": keys(),
+        "signals.md": signals(),
+        "commands.md": list(interface.commands()),
+        "python.md": list(interface.python()),
+    }
+    for name, lines in written.items():
         opening = (ROOT / "docs" / name).read_text(encoding="utf-8").partition(MARK)[0]
         texts[name] = "\n".join([opening + MARK, "", *lines]).rstrip() + "\n"
     return texts
