@@ -93,10 +93,18 @@ class _Band:
         shape = len(grid.soc), len(grid.celsius), count
         #: The place of each table's each knot.
         self.places = np.arange(math.prod(shape)).reshape(shape).T.reshape(count, -1)
+        self._columns = len(grid.soc)
         self._shape = 2 * len(grid.celsius) * count + 1, self.places.size
         penalty = _penalty(grid, count).tocoo()
         rows, columns = self.places.ravel()[penalty.row], self.places.ravel()[penalty.col]
         self._penalty = self._summed(rows, columns, penalty.data)
+
+    @functools.cached_property
+    def bounds(self) -> Floats:
+        """Rows that may not be negative: each unknown, less the one before it if it is an OCV."""
+        bounds, ocv = np.eye(self.places.size), self.places[0].reshape(-1, self._columns)
+        bounds[ocv[:, 1:], ocv[:, :-1]] = -1.0
+        return bounds
 
     def _summed(self, rows: Ints, columns: Ints, values: Floats) -> Floats:
         cells = (rows - columns) * self._shape[1] + columns
@@ -114,12 +122,6 @@ class _Band:
         places = self.places[:, corners[order[starts]]].swapaxes(0, 1).reshape(len(starts), -1)
         rows, columns = np.broadcast_arrays(places[:, :, None], places[:, None, :])
         return self._summed(rows, columns, blocks) + self._penalty
-
-    def whole(self, band: Floats) -> Floats:
-        """The whole matrix, with the unknowns table by table."""
-        size = self.places.size
-        lower = scipy.sparse.dia_array((band, -np.arange(len(band))), (size, size)).toarray()
-        return (lower + np.tril(lower, -1).T)[np.ix_(self.places.ravel(), self.places.ravel())]
 
 
 def _penalty(grid: Grid, count: int) -> scipy.sparse.csr_array:
@@ -198,17 +200,21 @@ def solve_tables(
     gram = band.gram(reader, np.column_stack(factors) / np.sqrt(weights.sum()))
     weighted = voltage * np.sqrt(weights) / weights.sum()
     moment = (reader.T @ (np.column_stack(factors) * weighted[:, None])).T.ravel()
-    size = grid.size
+    root = scipy.linalg.cholesky_banded(gram, lower=True)
+    halfway = _divided(root, moment[np.argsort(band.places.ravel())])
     if bounded:
-        root = scipy.linalg.cholesky(band.whole(gram))
-        target = scipy.linalg.solve_triangular(root, moment, trans="T")
-        rising = np.kron(np.eye(len(grid.celsius)), np.tri(len(grid.soc)))
-        root[:, :size] = root[:, :size] @ rising
-        values = scipy.optimize.nnls(root, target, maxiter=30 * len(root))[0]
-        values[:size] = rising @ values[:size]
-    else:
-        in_band = moment[np.argsort(band.places.ravel())]
-        values = scipy.linalg.solveh_banded(gram, in_band, lower=True)[band.places.ravel()]
-    tables = values.reshape(len(factors), size)
+        # The dual problem has an unknown for each bound. Few of them bind, so it is solved quickly.
+        bounds = _divided(root, band.bounds.T)
+        bounds /= np.linalg.norm(bounds, axis=0)
+        halfway += bounds @ scipy.optimize.nnls(bounds, -halfway, maxiter=30 * len(bounds))[0]
+    tables = _divided(root, halfway, "T")[band.places]
+    if bounded:  # against rounding
+        tables = np.maximum(tables, 0)
+        tables[0] = np.maximum.accumulate(tables[0].reshape(-1, len(grid.soc)), axis=1).ravel()
     tables[1:] /= amps
     return tables
+
+
+def _divided(root: Floats, right: Floats, transposed: str = "N") -> Floats:
+    """Solve with a lower triangular band, or with its transpose."""
+    return np.asarray(scipy.linalg.lapack.dtbtrs(root, right, "L", transposed)[0])
