@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import scipy.signal
 
-from softdyno.arrays import Flags, Floats, Ints
+from softdyno.arrays import Flags, Floats
 from softdyno.blocks.storage.circuit import lag_mean
 from softdyno.errors import InputError, at, shorten
 from softdyno.files.disk import PathLike
@@ -57,11 +57,6 @@ class Sample:
         """Weighted by current, so that a long rest at the start does not count."""
         return float(np.average(self.temperature_c, weights=np.abs(self.steps.current_a) + 1e-12))
 
-    def read_over_temperature(self, celsius: Floats, table: Floats) -> Floats:
-        """A table over these temperatures, as it stands at the start of each step."""
-        knot, share = _places(self, tuple(celsius))
-        return table.take(knot) + share * np.diff(table, append=table[-1]).take(knot)
-
     def only(self, steps: Flags) -> "Sample":
         return replace(self, used=self.used & steps)
 
@@ -87,15 +82,6 @@ class Sample:
         """Every so-manyth stretch of the steps in use, each of a few minutes at most."""
         length = np.clip(self.used.sum() // (4 * every), 1, 300)
         return np.cumsum(self.used) // length % every == offset
-
-
-def _places(sample: Sample, celsius: tuple[float, ...]) -> tuple[Ints, Floats]:
-    """The last ones are kept with the sample, as a search asks for them hundreds of times."""
-    known = vars(sample).get("_places")
-    if known is None or known[0] != celsius:
-        place = np.interp(before(sample.temperature_c), celsius, np.arange(len(celsius)))
-        known = vars(sample)["_places"] = celsius, place.astype(int), place % 1
-    return known[1], known[2]
 
 
 def before(series: Floats) -> Floats:

@@ -12,6 +12,7 @@ import numpy as np
 import scipy.optimize
 
 from softdyno.arrays import Floats
+from softdyno.fitting.battery.chosen_steps import ChosenSteps
 from softdyno.fitting.battery.circuit_tables import (
     FINE_SOC,
     Grid,
@@ -25,7 +26,7 @@ from softdyno.fitting.battery.surface_states import (
     hysteresis_states,
     surface_soc,
 )
-from softdyno.fitting.samples import Sample, before, low_passed, mean_lag
+from softdyno.fitting.samples import Sample, before
 from softdyno.parallel.threads import Progress, quiet
 from softdyno.units import HOUR
 
@@ -65,18 +66,11 @@ class _Problem:
         soc: Floats = FINE_SOC,
     ) -> None:
         self._progress, self._tries = progress, 0
-        self.samples = [sample.with_short_rests() for sample in samples]
-        total = sum(int(sample.used.sum()) for sample in self.samples)
-        stride, passed = max(total // (points or total), 1), 0
-        #: The steps that are taken of each sample.
-        self._steps = []
-        for sample in self.samples:
-            used = np.flatnonzero(sample.used)
-            self._steps.append(used[-passed % stride :: stride])
-            passed += len(used)
-        self.voltage = self.take(lambda sample: sample.steps.voltage_v)
-        self.celsius = self.take(lambda sample: before(sample.temperature_c))
-        current = self.take(lambda sample: sample.steps.current_a)
+        self.steps = steps = ChosenSteps.in_use([s.with_short_rests() for s in samples], points)
+        self.voltage = steps.take(lambda sample: sample.steps.voltage_v)
+        self.celsius = steps.take(lambda sample: before(sample.temperature_c))
+        current = steps.take(lambda sample: sample.steps.current_a)
+        self._last_amps = np.abs(steps.history(lambda sample: before(sample.steps.current_a)))
         # Slow tests alone cannot give a temperature resistances of its own.
         loaded = self.celsius[np.abs(current) > 0.03 * np.abs(current).max()]
         ends = self.celsius.min(), self.celsius.max()
@@ -90,17 +84,13 @@ class _Problem:
         self._lagged = functools.lru_cache(maxsize=16)(self._lag)
         # A search moves one parameter at a time, so most of what it asks for is known.
         self._depleted = functools.lru_cache(maxsize=8)(self._depletion)
-        self.driving = functools.lru_cache(maxsize=4 * len(samples))(self._driving)
-        self.read_at(lambda sample: before(sample.soc))
+        self.driving = functools.lru_cache(maxsize=4)(self._driving)
+        self.read_at(lambda chosen: chosen.take(lambda sample: before(sample.soc)))
         self._soc = self.levels
 
-    def take(self, series: Callable[[Sample], Floats]) -> Floats:
-        pairs = zip(self.samples, self._steps, strict=True)
-        return np.concatenate([series(sample).take(steps) for sample, steps in pairs])
-
-    def read_at(self, level: Callable[[Sample], Floats], taken: Floats | None = None) -> None:
-        """Read the tables at this SOC in each step. `taken` is `take` of it, if that is known."""
-        self.level, self.levels = level, self.take(level) if taken is None else taken
+    def read_at(self, level: Callable[[ChosenSteps], Floats], known: Floats | None = None) -> None:
+        """Read the tables at this SOC. `known` is what it gives for the problem's own steps."""
+        self.level, self.levels = level, level(self.steps) if known is None else known
         self.reader = self.grid.reader(self.levels, self.celsius)
 
     def over_temperature(self, usual: float, fold_k: float) -> Floats:
@@ -116,7 +106,7 @@ class _Problem:
         quick = quick_per_a * self._depleted(quick_s, fold_k)
         slow = slow_per_a * self._depleted(slow_s, fold_k)
         self.read_at(
-            lambda sample: surface_soc(sample, self.grid.celsius, tables, taus),
+            lambda chosen: surface_soc(chosen, self.grid.celsius, tables, taus),
             self._soc - (quick + slow),
         )
         return {"depletion_per_a": np.squeeze(tables), "diffusion_time_s": taus}
@@ -124,11 +114,11 @@ class _Problem:
     def _depletion(self, tau_s: float, fold_k: float) -> Floats:
         """That of a mode whose k is 1 at the logs' mean temperature."""
         table = self.over_temperature(1.0, -fold_k)
-        return self.take(lambda sample: depletion(sample, self.grid.celsius, table, tau_s))
+        return depletion(self.steps, self.grid.celsius, table, tau_s)
 
     def add_hysteresis(self, width_ah: float) -> None:
         """Its table is solved for as a resistance is, with the state in place of a current."""
-        states = self.take(lambda sample: hysteresis_states(sample, width_ah))
+        states = self.steps.take(lambda sample: hysteresis_states(sample, width_ah))
         self.direct[2:] = [-self.rms_a * states]
 
     def follow_bends(self, taus: Sequence[float]) -> None:
@@ -137,21 +127,17 @@ class _Problem:
             self.grid = self.grid.split_at_bends(self.unbounded(taus)[0])
             self.reader = self.grid.reader(self.levels, self.celsius)
 
-    def _driving(self, sample: Sample, exchange: tuple[float, ...]) -> Floats:
+    def _driving(self, exchange: tuple[float, ...]) -> Floats:
         """The current, times the share of its resistance that a pair has at that current."""
-        current = sample.steps.current_a
         if not exchange:
-            return current
-        table = self.over_temperature(*exchange)
-        own = sample.read_over_temperature(self.grid.celsius, table)
-        loaded = np.flatnonzero(before(current))
-        load = np.abs(before(current).take(loaded)) / own.take(loaded) + 1e-9
-        driving = current.copy()
-        driving[loaded] *= np.arcsinh(load) / load
-        return driving
+            return self.steps.current
+        own = np.interp(self.steps.celsius, self.grid.celsius, self.over_temperature(*exchange))
+        load = np.maximum(self._last_amps / own, 1e-5)
+        # numpy's own arcsinh takes several times as long.
+        return self.steps.current * np.log(load + np.sqrt(1 + load * load)) / load
 
     def _lag(self, tau_s: float, exchange: tuple[float, ...]) -> Floats:
-        return self.take(lambda sample: mean_lag(self.driving(sample, exchange), tau_s))
+        return self.steps.mean_lag(self.driving(exchange), tau_s)
 
     def lags(self, taus: Sequence[float]) -> list[Floats]:
         return [self._lagged(tau, () if pair else self.exchange) for pair, tau in enumerate(taus)]
@@ -180,16 +166,12 @@ class _Problem:
     def solve(self, taus: Sequence[float]) -> Floats:
         """Reweighted for outliers. A pair lags R × I, not I, and each round corrects for that."""
         lags, best, lowest = self.lags(taus), np.zeros(0), np.inf
-        readers = {
-            sample: self.grid.reader(self.level(sample), before(sample.temperature_c))
-            for sample in (self.samples if taus else ())
-        }
+        history = self.steps.whole_history()
+        reader = self.grid.reader(self.level(history), history.celsius)
 
         def pair_voltage(pair: int, table: Floats) -> Floats:
-            exchange, tau_s = () if pair else self.exchange, taus[pair]
-            return self.take(
-                lambda s: mean_lag(readers[s] @ table * self.driving(s, exchange), tau_s)
-            )
+            driving = self.driving(() if pair else self.exchange)
+            return self.steps.mean_lag(reader @ table * driving, taus[pair])
 
         correction = np.zeros(len(self.voltage))
         for _ in range(4):
@@ -243,7 +225,7 @@ def fit_rint(samples: Sequence[Sample]) -> dict[str, Any]:
 def _hysteresis_width(some: _Problem, taus: list[float], capacity_ah: float) -> float | None:
     """The width that fits best, which the problem then has; None if the logs show no hysteresis."""
     widths = [share * capacity_ah for share in _HYSTERESIS_SHARES]
-    if not have_both_branches(some.samples, widths[1]):
+    if not have_both_branches(some.steps.samples, widths[1]):
         return None
     without, errors = np.linalg.norm(some.misfit(taus)), {}
     for width in widths:
@@ -310,7 +292,9 @@ def fit_kinetic(
 
     def read_at_level(problem: _Problem, share: float, tau_s: float) -> _Problem:
         per_amp = (1 / share - 1) * tau_s / (capacity_ah * HOUR)
-        problem.read_at(lambda s: before(s.soc - per_amp * low_passed(s.steps.current_a, tau_s)))
+        problem.read_at(
+            lambda own: own.take(lambda s: before(s.soc)) - per_amp * own.lag(own.current, tau_s)
+        )
         return problem
 
     some = _Problem(samples, progress, _SEARCH_POINTS)

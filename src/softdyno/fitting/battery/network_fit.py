@@ -11,6 +11,7 @@ from softdyno.blocks.storage.circuit import lag_mean
 from softdyno.blocks.storage.neural import NEVER_VARIED
 from softdyno.blocks.storage.surface import SurfaceCell
 from softdyno.blocks.storage.thevenin import Thevenin
+from softdyno.fitting.battery.chosen_steps import ChosenSteps
 from softdyno.fitting.battery.circuit_fit import OUTLIER_SHARE, fit_rint, fit_thevenin
 from softdyno.fitting.battery.circuit_tables import KNOT_SPACING_K, Grid
 from softdyno.fitting.battery.simulated_logs import logs_between
@@ -39,7 +40,7 @@ def _surface_of(cell: Thevenin, samples: Sequence[Sample]) -> tuple[Floats, Floa
     """At each step in use, the SOC of the cell's surface and the voltage that it has there."""
     grid = Grid(np.array(cell.soc), np.array(cell.temperatures_c or (0.0,)))
     per_a = [np.broadcast_to(mode, grid.celsius.shape) for mode in cell.depletion_per_a]
-    soc = gather(samples, lambda s: surface_soc(s, grid.celsius, per_a, cell.diffusion_time_s))
+    soc = surface_soc(ChosenSteps.in_use(samples), grid.celsius, per_a, cell.diffusion_time_s)
     reader = grid.reader(soc, gather(samples, lambda sample: before(sample.temperature_c)))
     volts = reader @ np.ravel(cell.ocv_v)
     if cell.hysteresis_v is not None:

@@ -8,7 +8,8 @@ import numpy as np
 from softdyno.arrays import Floats
 from softdyno.blocks.storage.circuit import lag_mean
 from softdyno.blocks.storage.surface import moved_hysteresis
-from softdyno.fitting.samples import Sample, before, gather, low_passed
+from softdyno.fitting.battery.chosen_steps import ChosenSteps
+from softdyno.fitting.samples import Sample, before, gather
 
 #: Logs can show hysteresis if they follow both branches over this much of the SOC.
 _SHARED_SOC = 0.3
@@ -33,15 +34,16 @@ def have_both_branches(samples: Sequence[Sample], width_ah: float) -> bool:
     return len(np.intersect1d(bands[states > 0.9], bands[states < -0.9])) >= 20 * _SHARED_SOC
 
 
-def depletion(sample: Sample, celsius: Floats, per_a: Floats, tau_s: float) -> Floats:
-    """By how much one mode holds the surface below the SOC in each step."""
-    gain = sample.read_over_temperature(celsius, per_a)
-    return before(lag_mean(1 / tau_s) * low_passed(gain * sample.steps.current_a, tau_s))
+def depletion(steps: ChosenSteps, celsius: Floats, per_a: Floats, tau_s: float) -> Floats:
+    """By how much one mode holds the surface below the SOC in each chosen step."""
+    gain = np.interp(steps.celsius, celsius, per_a)
+    return lag_mean(1 / tau_s) * steps.lag(gain * steps.current, tau_s)
 
 
 def surface_soc(
-    sample: Sample, celsius: Floats, per_a: Sequence[Floats], taus_s: Sequence[float]
+    steps: ChosenSteps, celsius: Floats, per_a: Sequence[Floats], taus_s: Sequence[float]
 ) -> Floats:
     """The SOC at which the tables are read in each step. Each mode has a table over `celsius`."""
     modes = zip(per_a, taus_s, strict=True)
-    return before(sample.soc) - sum(depletion(sample, celsius, *mode) for mode in modes)
+    bulk = steps.take(lambda sample: before(sample.soc))
+    return bulk - sum(depletion(steps, celsius, *mode) for mode in modes)
