@@ -55,6 +55,15 @@ def test_the_search_picks_a_size_that_can_do_the_job():
     assert np.abs(examples(wave, 2).errors(best)).max() < 0.01
 
 
+def test_single_precision_finds_a_known_network():
+    scaled = untrained(PLAIN, (np.zeros(1), np.ones(1)))
+    teacher = scaled.randomised((2,), np.random.default_rng(5))
+    sets = [examples(lambda *xy: teacher.predict(np.c_[xy])[:, 0], seed) for seed in range(3)]
+    fitting, checking = (own.in_single_precision() for own in sets[:2])
+    best = search(scaled, [(3,)], fitting, checking, Schedule())[0]
+    assert np.abs(sets[2].errors(best)).max() < 1e-4
+
+
 def test_smart_select_evens_out_a_skewed_range():
     rng = np.random.default_rng(0)
     values = rng.random(50_000) ** 4

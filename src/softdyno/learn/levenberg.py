@@ -1,6 +1,7 @@
 """Trains networks by Levenberg-Marquardt, with early stopping and a search over sizes."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from softdyno.arrays import Flags, Floats, Ints
 from softdyno.learn.network import Network
 from softdyno.parallel.threads import Progress, in_threads, quiet
 
-_ROWS_AT_ONCE = 1024
+_ROWS_AT_ONCE = 4096
 
 
 @dataclass(frozen=True)
@@ -30,11 +31,17 @@ class Examples:
         mix = None if self.mix is None else self.mix[rows]
         return Examples(self.inputs[rows], self.targets[rows], mix, self.units)
 
+    def in_single_precision(self) -> "Examples":
+        """Training on these is several times quicker, and stops at errors of about a millionth."""
+        own = {key: v.astype("float32", "F") for key, v in vars(self).items() if v is not None}
+        return Examples(**own)
+
     def _units(self, network: Network) -> Floats:
         return network.output_scale if self.units is None else self.units
 
     def errors(self, network: Network) -> Floats:
         """Prediction less target."""
+        network = network.in_precision_of(self.inputs)
         outputs = network.predict(self.inputs)
         if self.mix is None:
             return (outputs - self.targets) / self._units(network)
@@ -58,18 +65,23 @@ class Schedule:
     outlier: float = np.inf
 
     def loss(self, errors: Floats) -> float:
-        return float(np.mean(2 * errors**2 / (1 + np.hypot(1, errors / self.outlier))))
+        return float(np.mean(2 * errors**2 / (1 + self.excess(errors)), dtype=float))
+
+    def excess(self, errors: Floats) -> Floats:
+        """1 for a small error, and for a large one its size in units of `outlier`."""
+        return np.sqrt(1 + (errors / self.outlier) ** 2)
 
 
 def _normal_equations(
-    network: Network, examples: Examples, outlier: float
+    network: Network, examples: Examples, errors: Floats, schedule: Schedule
 ) -> tuple[Floats, Floats]:
-    size = len(network.weights)
+    network, size = network.in_precision_of(examples.inputs), len(network.weights)
     curvature, slope = np.zeros((size, size)), np.zeros(size)
     for first in range(0, len(examples), _ROWS_AT_ONCE):
-        some = examples[first : first + _ROWS_AT_ONCE]
-        for error, mix in zip(some.errors(network).T, some.mixes(network), strict=True):
-            trust = np.hypot(1, error / outlier) ** -0.5
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        some = examples[rows]
+        for error, mix in zip(errors[rows].T, some.mixes(network), strict=True):
+            trust = 1 / np.sqrt(schedule.excess(error))
             jacobian = network.jacobian(some.inputs, mix * trust[:, None])
             curvature += jacobian @ jacobian.T
             slope += jacobian @ (error * trust)
@@ -85,23 +97,26 @@ def train(
 ) -> tuple[Network, float]:
     """The network at its lowest validation loss, and that loss. `tick` hears of epochs done."""
 
-    def cost(candidate: Network) -> float:
-        size = float(candidate.weights @ candidate.weights)
-        return schedule.loss(examples.errors(candidate)) + schedule.decay * size
+    def cost(candidate: Network) -> tuple[float, Floats]:
+        errors, size = examples.errors(candidate), float(candidate.weights @ candidate.weights)
+        return schedule.loss(errors) + schedule.decay * size, errors
 
     best, lowest, since = network, schedule.loss(validation.errors(network)), 0
-    now, damping, identity, left = cost(network), 1.0, np.eye(len(network.weights)), schedule.epochs
+    now, errors = cost(network)
+    damping, identity, left = 1.0, np.eye(len(network.weights)), schedule.epochs
     while left and since < schedule.patience and damping < 1e8:
-        curvature, slope = _normal_equations(network, examples, schedule.outlier)
+        curvature, slope = _normal_equations(network, examples, errors, schedule)
         curvature += schedule.decay * identity
         slope += schedule.decay * network.weights
         unit = np.trace(curvature) / len(slope) + 1e-300
         while damping < 1e8:
-            factor = scipy.linalg.cho_factor(curvature + damping * unit * identity)
-            trial = network.with_weights(network.weights - scipy.linalg.cho_solve(factor, slope))
-            if (then := cost(trial)) < now:
-                network, now, damping = trial, then, max(damping / 3, 1e-10)
-                break
+            with suppress(np.linalg.LinAlgError):  # rounding can outweigh a small damping
+                factor = scipy.linalg.cho_factor(curvature + damping * unit * identity)
+                step = scipy.linalg.cho_solve(factor, slope)
+                then, new_errors = cost(trial := network.with_weights(network.weights - step))
+                if then < now:
+                    network, now, errors, damping = trial, then, new_errors, max(damping / 3, 1e-10)
+                    break
             damping *= 4
         loss = schedule.loss(validation.errors(network))
         best, lowest, since = (network, loss, 0) if loss < lowest else (best, lowest, since + 1)

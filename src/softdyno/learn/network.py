@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
-from scipy.special import expit
 
 from softdyno.arrays import Flags, Floats
 
@@ -13,6 +12,10 @@ from softdyno.arrays import Flags, Floats
 def weight_count(layers: tuple[int, ...]) -> int:
     """The number of weights and biases in a network with these layer sizes."""
     return sum((before + 1) * after for before, after in pairwise(layers))
+
+
+def _logistic(sums: Floats) -> Floats:
+    return 0.5 + 0.5 * np.tanh(sums / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +45,12 @@ class Network:
     def with_weights(self, weights: Floats) -> Self:
         return replace(self, weights=weights)
 
+    def in_precision_of(self, values: Floats) -> Self:
+        """The same network, for working with numbers of that type."""
+        own = {key: v for key, v in vars(self).items() if isinstance(v, np.ndarray)}
+        cast: dict[str, Any] = {key: v.astype(values.dtype) for key, v in own.items()}
+        return replace(self, **cast)
+
     def randomised(self, hidden: tuple[int, ...], rng: np.random.Generator) -> Self:
         """The same scaling with these hidden layers, and weights to start training from."""
         layers = (len(self.input_offset), *hidden, len(self.output_offset))
@@ -69,11 +78,9 @@ class Network:
         for number, matrix in enumerate(self.matrices(), start=2):
             sums = matrix[:, 1:] @ values[-1] + matrix[:, :1]
             if number == len(self.layers):
-                values.append(expit(sums) if self.logistic_output else sums)
+                values.append(_logistic(sums) if self.logistic_output else sums)
             else:
-                values.append(
-                    0.5 + 0.5 * np.tanh(sums / 2) if self.logistic_hidden else np.tanh(sums)
-                )
+                values.append(_logistic(sums) if self.logistic_hidden else np.tanh(sums))
         return values
 
     def predict(self, inputs: Floats) -> Floats:
@@ -86,7 +93,8 @@ class Network:
         slope = (mix * self.output_scale).T * np.ones_like(values[-1])
         if self.logistic_output:
             slope *= values[-1] * (1 - values[-1])
-        jacobian, end = np.empty((len(self.weights), len(inputs))), len(self.weights)
+        end = len(self.weights)
+        jacobian = np.empty((end, len(inputs)), slope.dtype)
         for matrix, below in zip(matrices[::-1], values[-2::-1], strict=True):
             own = jacobian[end - matrix.size : end].reshape(*matrix.shape, -1)
             own[:, 0] = slope

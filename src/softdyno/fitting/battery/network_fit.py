@@ -92,8 +92,8 @@ def fit_neural(
     best = search(
         scaled,
         [(size,) for size in hidden],
-        fitting[np.union1d(*halves)],
-        checking[random_select(checking.targets, _NEURAL_POINTS // 2, rng)],
+        fitting[np.union1d(*halves)].in_single_precision(),
+        checking[random_select(checking.targets, _NEURAL_POINTS // 2, rng)].in_single_precision(),
         Schedule(epochs=120, patience=25, decay=1e-8, outlier=OUTLIER_SHARE),
         seed=seed,
         progress=progress,
