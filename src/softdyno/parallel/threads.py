@@ -82,15 +82,15 @@ def side_by_side(
 
 
 def on_threads(
-    threads: int, work: Callable[[T], R], jobs: Iterable[T]
+    threads: int, work: Callable[[T], R], jobs: Iterable[T], ahead: int = 4
 ) -> Generator[tuple[T, R], None, None]:
-    """Each job with its result, in order. Only a few are ever waiting, however many there are."""
+    """Each job with its result, in order. At most `ahead` for each thread are ever waiting."""
     waiting: deque[tuple[T, Future[R]]] = deque()
     pool = ThreadPoolExecutor(threads)
     try:
         for job in jobs:
             waiting.append((job, pool.submit(work, job)))
-            if len(waiting) > 4 * threads:
+            if len(waiting) > ahead * threads:
                 yield waiting[0][0], waiting.popleft()[1].result()
         yield from ((job, future.result()) for job, future in waiting)
     finally:

@@ -37,7 +37,9 @@ def runs_by_cycle(
 
     jobs = [(cars[place], cycle) for cycle in cycles for place in distinct]
     found: list[Timed] = []
-    with closing(on_threads(thread_count(), unless_in_python, jobs)) as finished:
+    # The optimum takes far longer than the rest, so the threads must reach that of later cycles.
+    ahead = 2 * len(distinct)
+    with closing(on_threads(thread_count(), unless_in_python, jobs, ahead)) as finished:
         for done, (job, run) in enumerate(finished, start=1):
             found.append(run or drive(job))
             progress(done, len(jobs))
