@@ -1,9 +1,12 @@
 """A pack by its energy and its voltage."""
 
+import re
+
 import pytest
 from helpers.support import plain_car
 
 import softdyno as sd
+from softdyno.vehicle.pack import day_notes
 
 SPEC = {"battery.energy_kwh": 57.5, "battery.nominal_voltage_v": 350}
 
@@ -59,3 +62,37 @@ def test_a_hint_keeps_to_the_unit(typed, meant):
 def test_a_voltage_that_the_cells_cannot_make_is_told():
     car = plain_car(battery={"ocv_v": 620}).with_changes(SPEC)
     assert any("no nearer than 620 V" in warning for warning in car.warnings)
+
+
+def said_of_start(finding):
+    warnings = finding.summary["warnings"] if hasattr(finding, "summary") else finding.warnings
+    return [warning for warning in warnings if "range is from SOC" in warning]
+
+
+def test_a_range_from_a_pack_that_is_not_full_says_so():
+    masses, socs = {"chassis.mass_kg": [1400, 1600]}, {"battery.initial_soc": [0.5, 1.0]}
+    full = plain_car(battery={"initial_soc": 1.0})
+    assert "SOC 0.8" in said_of_start(sd.simulate(plain_car(), "us06", until_empty=True))[0]
+    assert said_of_start(sd.sweep(plain_car(), "us06", masses, until_empty=True))
+    assert not said_of_start(sd.sweep(plain_car(), "us06", socs, until_empty=True))
+    assert not said_of_start(sd.simulate(full, "us06", until_empty=True))
+    assert not said_of_start(sd.simulate(plain_car(), "us06"))
+
+
+def test_a_range_that_ends_at_the_lowest_voltage_says_what_the_cells_gave():
+    """The voltage falls evenly from 4 V, so down to 3.5 V a cell gives 3.75 V × half its Ah."""
+    cell = {"soc": [0, 1], "ocv_v": [3, 4], "initial_soc": 1, "coulombic_efficiency": 1}
+    cell |= {"discharge_resistance_ohm": 1e-6, "capacity_ah": 50, "series": 100}
+    cut_off = plain_car(battery=cell | {"min_voltage_v": 3.5 / 1.005})
+    for finding in (sd.simulate(cut_off, "udds", until_empty=True), sd.rate(cut_off)):
+        assert re.search(r"give 18\.[78] of their 35 kWh.* SOC 0\.50", finding._repr_html_())
+    assert "gives out" not in sd.rate(plain_car(battery=cell))._repr_html_()
+
+
+def test_a_cold_day_tells_of_the_packs_heater():
+    def told(celsius):
+        day = {"environment.temperature_c": celsius, "pack_climate.heat_below_c": 5}
+        return "heats itself to 5 °C" in " ".join(day_notes(sd.load_vehicle("compact-ev", day)))
+
+    assert told(-10)
+    assert not told(20)

@@ -79,7 +79,7 @@ def run_page(title: str, summary: Mapping[str, Any], audit: Rows) -> Page:
         if key in summary and not (isinstance(summary[key], float) and math.isnan(summary[key]))
     }
     for key in ("distance_short_km", "precondition_wh"):
-        if not figures.get(key):
+        if figures.get(key, 0) < 0.01:
             figures.pop(key, None)
     sources, sinks = energy_flow(audit)
     total = sum(sinks.values())

@@ -1,10 +1,16 @@
 """States what was taken for a vehicle's pack and for its day."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from softdyno.blocks.electric.plug_in import PlugIn
 from softdyno.blocks.storage.battery import Battery
 from softdyno.blocks.thermal.cabin import Cabin
+from softdyno.blocks.thermal.pack_climate import PackClimate
 from softdyno.vehicle.vehicle import Vehicle, traits_of
 
+#: A range test that leaves more SOC than this above `min_soc` says so.
+_LEFT_OVER = 0.02
 _HEATERS = {
     "resistance": "a resistance heater",
     "heat-pump": "a heat pump",
@@ -46,6 +52,17 @@ def pack_notes(vehicle: Vehicle) -> list[str]:
     return notes
 
 
+def range_notes(vehicle: Vehicle, summary: Mapping[str, Any], cycle: str) -> list[str]:
+    """How much of the pack a range test used, if its voltage gave out before its charge."""
+    if "range_km" not in summary or summary["final_soc"] < vehicle["battery.min_soc"] + _LEFT_OVER:
+        return []
+    given_kwh = summary["cells_wh_per_km"] * summary["range_km"] / 1000
+    return [
+        f"On {cycle} the cells give {given_kwh:.3g} of their {summary['battery_energy_kwh']:.3g} "
+        f"kWh, as their voltage gives out at SOC {summary['final_soc']:.2f}."
+    ]
+
+
 def day_notes(vehicle: Vehicle) -> list[str]:
     """How the vehicle starts on a real day, and how its cabin is kept."""
     traits, cabin = traits_of(vehicle), vehicle.blocks.get("cabin")
@@ -69,4 +86,17 @@ def day_notes(vehicle: Vehicle) -> list[str]:
         notes.append(f"The cabin is held at {cabin.setpoint_c:g} °C, with {_HEATERS[heater]}.")
         if cabin.conductance_w_per_k == Cabin().conductance_w_per_k:
             notes[-1] += " It is assumed to lose heat as a compact car's does."
+        if cabin.precondition_s:
+            notes.append("Only the cabin is preconditioned. Wall energy includes that.")
+    if isinstance(own_climate := vehicle.blocks.get("pack_climate"), PackClimate):
+        notes += _pack_climate_notes(vehicle, own_climate)
     return notes if isinstance(cabin, Cabin) else [*notes, "It has no cabin."]
+
+
+def _pack_climate_notes(vehicle: Vehicle, climate: PackClimate) -> list[str]:
+    if not climate.max_heating_kw or vehicle["environment.temperature_c"] >= climate.heat_below_c:
+        return []
+    note = f"The pack heats itself to {climate.heat_below_c:g} °C while it drives."
+    if vehicle["battery.heat_capacity_j_per_k"] is None:
+        note += " What that takes rests on an assumed heat capacity and insulation."
+    return [note]

@@ -1,14 +1,16 @@
 """Consumption and range on a cycle, and the EPA's label figures."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from softdyno.files.cycle import Cycle
 from softdyno.files.cycles.reader import bundled_cycle
 from softdyno.units import MILE, US_GALLON_L
+from softdyno.vehicle.pack import range_notes
 from softdyno.vehicle.runs.result import Result
 from softdyno.vehicle.runs.simulation import simulate
-from softdyno.vehicle.runs.to_empty import follows
+from softdyno.vehicle.runs.to_empty import charged, follows
 from softdyno.vehicle.vehicle import Vehicle, traits_of
 
 Figures = dict[str, float]
@@ -35,13 +37,7 @@ class Test(NamedTuple):
     figures: Figures
     lap: Result
     followed: bool
-
-
-def charged(vehicle: Vehicle) -> Vehicle:
-    """The vehicle with a full battery, if it plugs in."""
-    if not traits_of(vehicle).plugs_in:
-        return vehicle
-    return vehicle.with_changes({"battery.initial_soc": vehicle["battery.max_soc"]})
+    notes: Sequence[str] = ()
 
 
 def tested(vehicle: Vehicle, cycle: Cycle, *, to_empty: bool = True) -> Test:
@@ -55,8 +51,8 @@ def tested(vehicle: Vehicle, cycle: Cycle, *, to_empty: bool = True) -> Test:
     summary = lap.summary if followed else {}
     if followed and to_empty:
         summary = simulate(vehicle, cycle, until_empty=True).summary
-    keys = ("wall_wh_per_km", "range_km")
-    return Test({key: summary.get(key, math.nan) for key in keys}, lap, followed)
+    figures = {key: summary.get(key, math.nan) for key in ("wall_wh_per_km", "range_km")}
+    return Test(figures, lap, followed, range_notes(vehicle, summary, cycle.name))
 
 
 def wltp_phases() -> dict[str, Cycle]:

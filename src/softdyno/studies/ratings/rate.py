@@ -155,7 +155,7 @@ def _epa(vehicle: Vehicle, page: Page) -> dict[str, Any]:
     if rows := _rows("driving", uses):
         page.tables["The EPA's tests"] = rows
         page.notes += ["Combined is 55 % city and 45 % HWFET.", adjustment]
-    _add_warnings(tests, page)
+    _add_remarks(tests, page)
     summary = _flat(uses) | {"label_adjustment": adjustment}
     if traits_of(vehicle).is_plug_in:
         pairs = {"city": tests["udds"], "highway": tests["hwfet"]}
@@ -203,7 +203,7 @@ def _on_cycles(vehicle: Vehicle, tests: dict[str, Test], page: Page) -> dict[str
             page.notes.append("WLTP is its class 3b cycle, with the vehicle's own mass.")
     if rows := _rows("cycle", found):
         page.tables["On each cycle"] = rows
-    _add_warnings(tests, page)
+    _add_remarks(tests, page)
     if traits_of(vehicle).is_plug_in and tests:
         full = {name: from_full(vehicle, test) for name, test in tests.items()}
         _full_charge_table("cycle", full, page)
@@ -221,11 +221,12 @@ def _flat(found: dict[str, consumption.Figures]) -> dict[str, Any]:
     return {f"{name}_{key}": value for name, own in found.items() for key, value in own.items()}
 
 
-def _add_warnings(tests: dict[str, Test], page: Page) -> None:
-    for name, (_, lap, followed) in tests.items():
+def _add_remarks(tests: dict[str, Test], page: Page) -> None:
+    for name, (_, lap, followed, notes) in tests.items():
+        page.notes += notes
         if followed:
             own = [warning for warning in lap.summary["warnings"] if warning not in page.warnings]
-            page.warnings += [f"On {name}: {warning}" for warning in own]
+            page.warnings += [f"On one lap of {name}: {warning}" for warning in own]
         else:
             page.warnings.append(
                 f"The vehicle misses {name} by {lap.summary['max_speed_miss_kmh']:.1f} km/h, so "

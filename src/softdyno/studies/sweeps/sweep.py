@@ -22,6 +22,7 @@ from softdyno.studies.sweeps.variant import is_whole
 from softdyno.vehicle.assembly.sections import WEATHER_SECTIONS
 from softdyno.vehicle.named import Cycles, by_name, cycles_by_name
 from softdyno.vehicle.runs.simulation import cycle_warnings
+from softdyno.vehicle.runs.to_empty import start_warnings
 from softdyno.vehicle.runs.weather import in_weather
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle
 
@@ -101,7 +102,7 @@ def sweep(
         Plan(vehicle, list(traces.values()), design, dt_s, repeat, until_empty),
         design.count * len(traces),
     )
-    document = {
+    document: dict[str, Any] = {
         "kind": "sweep",
         "identity": plan.identity(design) if path else "",
         "cycles": list(traces),
@@ -116,6 +117,8 @@ def sweep(
         "vehicle": vehicle.to_dict(),
         "settings": {"dt_s": dt_s, "repeat": repeat, "until_empty": until_empty},
     }
+    if until_empty and "battery.initial_soc" not in design.columns:
+        document["warnings"] += start_warnings(vehicle)
     figures = as_list(figures)
     check_view(document, figures, plot_kind)
     with held(path):

@@ -40,8 +40,8 @@ def with_law(vehicle: Vehicle, law: AnyPart | None = None) -> tuple[Vehicle, lis
             "bundled. Fit one with: softdyno fit ageing"
         )
     note = (
-        f"The law {name} is assumed, as the cell has {battery.mean_ocv_v():.3g} V. It is of "
-        "another cell than yours; to name one, set ageing.part."
+        f"The law {name} is assumed from the cell's mean voltage of {battery.mean_ocv_v():.3g} V. "
+        "It was measured on a different cell. To use another law, set ageing.part."
     )
     return with_law(vehicle, name)[0], [note]
 

@@ -19,7 +19,7 @@ from softdyno.report.columns import dataframe
 from softdyno.report.finding import Presentable
 from softdyno.report.page import Page
 from softdyno.units import HOUR
-from softdyno.vehicle.pack import day_notes, pack_notes
+from softdyno.vehicle.pack import day_notes, pack_notes, range_notes
 from softdyno.vehicle.vehicle import Vehicle, from_document
 
 if TYPE_CHECKING:
@@ -149,6 +149,7 @@ class Result(Presentable):
             page.notes += [
                 *self._vehicle.notes,
                 *pack_notes(self._vehicle),
+                *range_notes(self._vehicle, self.summary, self.cycle.name),
                 *day_notes(self._vehicle),
             ]
         return page

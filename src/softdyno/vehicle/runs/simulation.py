@@ -27,7 +27,7 @@ from softdyno.vehicle.runs.feed import (
 )
 from softdyno.vehicle.runs.handover import afresh, follow
 from softdyno.vehicle.runs.result import Result
-from softdyno.vehicle.runs.to_empty import check_to_empty, run_to_empty
+from softdyno.vehicle.runs.to_empty import check_to_empty, run_to_empty, start_warnings
 from softdyno.vehicle.runs.weather import in_weather, weather_warnings
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of
 
@@ -164,5 +164,6 @@ def result_of(run: Run, vehicle: Vehicle, cycle: Cycle, settings: dict[str, Any]
     summary["warnings"] = [*vehicle.warnings, *of_cycle, *run.warnings()]
     if settings["until_empty"]:
         summary["range_km"] = summary["distance_km"]
+        summary["warnings"] += start_warnings(vehicle)
     units = run.system.layout.units
     return Result(run.signals(), units, summary, run.energies(), vehicle, cycle, settings)

@@ -31,6 +31,21 @@ def check_to_empty(vehicle: Vehicle, repeat: int) -> None:
         raise InputError("--until-empty needs a causal, compiled controller. Use --repeat.")
 
 
+def charged(vehicle: Vehicle) -> Vehicle:
+    """The vehicle with a full battery, if it plugs in."""
+    if not traits_of(vehicle).plugs_in:
+        return vehicle
+    return vehicle.with_changes({"battery.initial_soc": vehicle["battery.max_soc"]})
+
+
+def start_warnings(vehicle: Vehicle) -> list[str]:
+    """That a range is not that of a full pack, if so."""
+    soc, full = vehicle["battery.initial_soc"], vehicle["battery.max_soc"]
+    if soc >= full:
+        return []
+    return [f"The range is from SOC {soc:g}. For a full pack, set battery.initial_soc to {full:g}."]
+
+
 def run_to_empty(vehicle: Vehicle, feed: Floats) -> Run:
     """A recorded run until the battery is empty, or too weak to keep the vehicle on the cycle."""
     system = system_of(vehicle)
