@@ -208,7 +208,7 @@ def vehicle(
         list[str] | None,
         Option(
             metavar="CYCLE=FIGURE",
-            help="In place of logs, a test's result: Wh/km at the wall, or L/100 km.",
+            help="In place of logs: a test's Wh/km at the wall, its L/100 km, or a range: 400km.",
         ),
     ] = None,
     keys: Annotated[

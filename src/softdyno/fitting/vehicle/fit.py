@@ -187,7 +187,7 @@ def fit_vehicle(
     vehicle: PathLike | Vehicle,
     logs: PathLike | Sequence[PathLike] = (),
     *,
-    measured: Mapping[str, float] | None = None,
+    measured: Mapping[str, float | str] | None = None,
     keys: Sequence[str] = (),
     sun_w_per_m2: float | Sequence[float] = (),
     setpoint_c: float | str | Sequence[float | str] = (),
@@ -207,8 +207,8 @@ def fit_vehicle(
     logs : str, path, DataFrame or a list of them, optional
         Logs of speed, with the pack's power or the fuel flow.
     measured : dict, optional
-        In place of logs, a figure by its cycle: Wh/km at the wall, or L/100 km. One factor on the
-        losses is then fitted to it.
+        In place of logs, a figure by its cycle: Wh/km at the wall, L/100 km, or a range such as
+        "400 km". One factor on the losses is then fitted to it.
     keys : list of str, optional
         The keys to calibrate; else losses, regeneration and the accessory load.
     sun_w_per_m2 : float or list of float, optional

@@ -1,7 +1,8 @@
-"""Calibrates a vehicle on a published figure of its consumption."""
+"""Calibrates a vehicle on a published figure of its consumption or its range."""
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,10 @@ from softdyno.fitting.fit import Fit
 from softdyno.report.chart import GREY, Bars, Chart, Panel, alone, in_rows
 from softdyno.report.page import Page
 from softdyno.report.wording import label_and_unit
-from softdyno.vehicle.pack import pack_notes
+from softdyno.vehicle.pack import pack_notes, range_notes
 from softdyno.vehicle.runs.result import Result
 from softdyno.vehicle.runs.simulation import simulate
-from softdyno.vehicle.runs.to_empty import follows
+from softdyno.vehicle.runs.to_empty import charged, follows
 from softdyno.vehicle.vehicle import Vehicle, traits_of, with_source
 
 #: The keys that hold losses, and those that hold what gets through.
@@ -44,9 +45,10 @@ _SHARES = (
 )
 #: The factor on the losses is sought within these, and is warned of beyond those.
 _SOUGHT, _USUAL = (0.1, 4.0), (0.5, 1.8)
+_RANGE = "range_km"
 
 
-def with_losses(vehicle: Vehicle, factor: float) -> Vehicle:
+def with_losses(vehicle: Vehicle, factor: float, kept: Collection[str] = ()) -> Vehicle:
     """The vehicle with its engine's losses times a factor, or if it has none, all but the road's.
 
     An efficiency e loses 1 / e - 1 for each unit that it passes on.
@@ -55,7 +57,7 @@ def with_losses(vehicle: Vehicle, factor: float) -> Vehicle:
     for key in (*_LOSSES, *_SHARES):
         section, _, name = key.partition(".")
         value = getattr(blocks.get(section), name, None)
-        if value is None or (section == "engine") != has_engine:
+        if value is None or key in kept or (section == "engine") != has_engine:
             continue
         old = np.asarray(value)
         new = old * factor if key in _LOSSES else old / (old + factor * (1 - old))
@@ -71,55 +73,86 @@ def _lap(vehicle: Vehicle, cycle: Cycle) -> Result:
     return simulate(vehicle, cycle, balance_charge=traits_of(vehicle).is_hybrid)
 
 
-def fit_to_figures(vehicle: Vehicle, cycles: Mapping[str, Cycle], figures: list[Any]) -> Fit:
+def _test(vehicle: Vehicle, cycle: Cycle, key: str) -> dict[str, Any]:
+    """The summary that has the figure."""
+    if key == _RANGE:
+        return simulate(charged(vehicle), cycle, until_empty=True).summary
+    return _lap(vehicle, cycle).summary
+
+
+def _read(vehicle: Vehicle, given: Mapping[str, Any]) -> tuple[str, list[float]]:
+    """The key of the figures, and their numbers. A range is given with its unit."""
+    traits, keys, numbers = traits_of(vehicle), set(), []
+    for name, figure in given.items():
+        as_range = isinstance(figure, str) and re.fullmatch(r"([0-9]+(?:\.[0-9]*)?) *km", figure)
+        number = float(as_range[1]) if as_range else figure
+        if isinstance(number, bool) or not isinstance(number, int | float) or not 0 < number < 1e6:
+            raise InputError(f"--measured: {name} needs {_wanted(vehicle)}, not {shorten(figure)}.")
+        keys.add(_RANGE if as_range else traits.consumption_key)
+        numbers.append(number)
+    if _RANGE in keys and not traits.all_electric:
+        raise InputError(f"--measured: a vehicle that burns fuel needs {_wanted(vehicle)}.")
+    if len(keys) > 1:
+        raise InputError("--measured: give either ranges or consumptions, and not both.")
+    return keys.pop(), numbers
+
+
+def _wanted(vehicle: Vehicle) -> str:
+    traits = traits_of(vehicle)
+    number = f"a number in {label_and_unit(traits.consumption_key)[1]}"
+    return f"{number}, or a range such as 400km" if traits.all_electric else number
+
+
+def fit_to_figures(vehicle: Vehicle, cycles: Mapping[str, Cycle], given: list[Any]) -> Fit:
     """One factor on the losses, at the least squares of the errors on these cycles."""
-    key = traits_of(vehicle).consumption_key
+    key, figures = _read(vehicle, dict(zip(cycles, given, strict=True)))
+    # A range says nothing of the charger, and falls as the losses rise.
+    kept, sign = (["charger.efficiency"], -1) if key == _RANGE else ([], 1)
     unit = label_and_unit(key)[1]
-    for name, figure in zip(cycles, figures, strict=True):
-        if isinstance(figure, bool) or not isinstance(figure, int | float) or not 0 < figure < 1e6:
-            raise InputError(f"--measured: {name} needs a number in {unit}, not {shorten(figure)}.")
-    before = [_lap(vehicle, cycle) for cycle in cycles.values()]
-    for name, lap in zip(cycles, before, strict=True):
+    for name, cycle in cycles.items():
+        lap = _lap(charged(vehicle) if key == _RANGE else vehicle, cycle)
         if not follows(lap) or lap.summary["stop_reason"] != "completed":
             raise InputError(
                 f"the vehicle cannot drive {name}. {' '.join(lap.summary['warnings'])}"
             )
+    before = [_test(vehicle, cycle, key)[key] for cycle in cycles.values()]
 
     def error(log_factor: float) -> float:
         try:
-            car = with_losses(vehicle, math.exp(log_factor))
+            car = with_losses(vehicle, math.exp(log_factor), kept)
         except ValueError:  # an efficiency has left its bounds
             return math.copysign(9.0, log_factor)
-        found = [_lap(car, cycle).summary[key] for cycle in cycles.values()]
-        return float(np.log(np.maximum(found, 1e-9) / figures).mean())
+        found = [_test(car, cycle, key)[key] for cycle in cycles.values()]
+        return sign * float(np.log(np.maximum(found, 1e-9) / figures).mean())
 
     low, high = np.log(_SOUGHT)
     reached = error(low) < 0 < error(high)
     log_factor = scipy.optimize.brentq(error, low, high, xtol=1e-6) if reached else 0.0
     if not (reached and abs(error(log_factor)) < 0.01):
         raise InputError(
-            f"--measured: no losses bring the vehicle from {before[0].summary[key]:.4g} to "
-            f"{figures[0]:g} {unit}. Give the test's own figure in {unit}, and check the mass and "
-            "the road load."
+            f"--measured: no losses bring the vehicle from {before[0]:.4g} to {figures[0]:g} "
+            f"{unit}. Give the test's own figure, as {_wanted(vehicle)}. Check the mass and the "
+            "road load too."
         )
     factor = math.exp(log_factor)
-    given = ", ".join(f"{f:g} {unit} on {name}" for name, f in zip(cycles, figures, strict=True))
-    source = f"{vehicle.source} Its losses were scaled by {factor:.3g}, to give {given}.".strip()
-    tuned = with_source(with_losses(vehicle, factor), source)
-    rows = [
-        {
-            "cycle": name,
-            "measured": float(figure),
-            "before": lap.summary[key],
-            "after": _lap(tuned, lap.cycle).summary[key],
-        }
-        for name, figure, lap in zip(cycles, figures, before, strict=True)
-    ]
-    return _finding(vehicle, tuned, factor, rows, key)
+    aims = ", ".join(f"{f:g} {unit} on {name}" for name, f in zip(cycles, figures, strict=True))
+    source = f"{vehicle.source} Its losses were scaled by {factor:.3g}, to give {aims}.".strip()
+    tuned = with_source(with_losses(vehicle, factor, kept), source)
+    rows, notes = [], []
+    for (name, cycle), figure, was in zip(cycles.items(), figures, before, strict=True):
+        after = _test(tuned, cycle, key)
+        rows.append({"cycle": name, "measured": float(figure), "before": was, "after": after[key]})
+        notes += range_notes(tuned, after, name)
+    return _finding(vehicle, tuned, factor, rows, key, notes)
 
 
 def _finding(
-    old: Vehicle, new: Vehicle, factor: float, rows: list[dict[str, Any]], key: str
+    old: Vehicle,
+    new: Vehicle,
+    factor: float,
+    rows: list[dict[str, Any]],
+    key: str,
+    notes: list[str],
 ) -> Fit:
     heading = "{} ({})".format(*label_and_unit(key))
     moved = [
@@ -132,7 +165,7 @@ def _finding(
     if not _USUAL[0] < factor < _USUAL[1]:
         warnings.append(
             f"The losses had to be scaled by {factor:.2f}. Check the mass and the road load, and "
-            "that the figure is the test's own, and not a label's, which is adjusted upwards."
+            "that the figure is the test's own, and not a label's, which is adjusted."
         )
     warnings += [
         f"One factor cannot meet all figures: {row['cycle']} is {miss:+.1%} off."
@@ -144,6 +177,7 @@ def _finding(
         "The figures are those that it was fitted to. For how well other cycles are then "
         "predicted, see the manual's validation.",
         *pack_notes(new),
+        *notes,
     ]
     figures = {"loss_factor": factor}
     page = Page(
