@@ -41,6 +41,23 @@ def test_a_calendar_life_has_the_closed_form():
     assert any("no cycle loss" in warning for warning in life["warnings"])
 
 
+def test_each_year_has_the_pack_that_drives_it_again():
+    law = CALENDAR | {"resistance_per_calendar_loss": 2.0, "relative_error": 0.25}
+    fourth = lived(law=law)["rows"][3]
+    assert fourth["capacity_pct"] == pytest.approx(84, abs=0.01)
+    assert fourth["resistance_factor"] == pytest.approx(1.32, abs=1e-3)
+    plausible = fourth["least_capacity_pct"], fourth["most_capacity_pct"]
+    assert plausible == pytest.approx((100 - 16 * 1.25, 100 - 16 / 1.25), abs=0.01)
+
+
+def test_a_years_lowest_range_is_that_of_its_coldest_month():
+    """In the south, July is the coldest. The year's last range is December's."""
+    second = lived(law=CALENDAR, ambient_c=[20] * 6 + [-5] + [20] * 5)["rows"][1]
+    winter = lived(law=CALENDAR, ambient_c=-5)["rows"][1]
+    assert second["lowest_range_km"] == pytest.approx(winter["range_km"], rel=0.06)
+    assert second["highest_range_km"] > second["range_km"] > 1.3 * second["lowest_range_km"]
+
+
 def test_hot_and_cold_months_add_their_doses():
     life = lived(MASSIVE, CALENDAR, ambient_c=[10, 35] * 6)
     cold_days, hot_days = 184, 181

@@ -18,7 +18,7 @@ class Page:
     tables: dict[str, Rows] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    #: Tables that only a report has room for. They repeat nothing from above.
+    #: Tables that only a report has room for.
     details: dict[str, Rows] = field(default_factory=dict)
     #: The figures that a report leads with, if they are not just the first.
     answer: Sequence[str] = ()

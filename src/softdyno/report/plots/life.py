@@ -22,11 +22,11 @@ def check_ups_chart(title: str, cells: Sequence[CheckUpPanel]) -> Chart:
     return Chart(title, in_rows([alone(panel, "Days", 2.0) for panel in panels], 3))
 
 
-def life_chart(title: str, series: Mapping[str, Floats], band: tuple[Floats, Floats]) -> Chart:
+def life_chart(title: str, series: Mapping[str, Floats]) -> Chart:
     """The capacity with its band of doubt, the two losses, and the range if there is one."""
     years = series["years"]
     capacity: list[Band | Line] = [
-        Band(years, *band, "plausible", GREY),
+        Band(years, series["least_capacity_pct"], series["most_capacity_pct"], "plausible", GREY),
         Line(years, series["capacity_pct"], "expected"),
         Line(years[[0, -1]], np.full(2, 80.0), style=DARK),
     ]

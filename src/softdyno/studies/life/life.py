@@ -18,7 +18,8 @@ from softdyno.report.finding import Finding
 from softdyno.report.page import Page
 from softdyno.report.plots.life import life_chart
 from softdyno.studies.life.day import Pack, Routine, trip_of
-from softdyno.studies.life.doubt import extrapolations, life_bounds, loss_bounds
+from softdyno.studies.life.doubt import extrapolations, life_bounds
+from softdyno.studies.life.yearly import brief, series_of, yearly_notes, yearly_rows
 from softdyno.studies.life.years import END_LOSS, MOST_YEARS, History, live
 from softdyno.units import HOUR
 from softdyno.vehicle.assembly.ageing import aiming_at_life, with_law
@@ -78,7 +79,8 @@ def life(
     Returns
     -------
     Finding
-        Its summary has ``years_to_80_pct``, ``km_to_80_pct``, and a row for each year.
+        Its summary has ``years_to_80_pct``, ``km_to_80_pct``, and ``rows``: for each year the
+        capacity, the resistance and the range.
 
     References
     ----------
@@ -105,17 +107,15 @@ def life(
     figures = _figures(law, history, months[0].vehicle, trips[0])
     warnings = [*months[0].vehicle.warnings, *_of_cycles(traces), *history.warnings()]
     warnings += _of_life(law, history, months[0], figures, km_per_day)
-    series = _series(law, history, months[0])
-    rows = [
-        {key: float(np.interp(year, series["years"], own)) for key, own in series.items()}
-        for year in range(1, int(series["years"][-1]) + 1)
-    ]
+    series = series_of(law, history, months[0])
+    rows = yearly_rows(series)
     title = f"Battery life of {vehicle.name}, at {km_per_day:g} km a day"
-    page = Page(title, figures, {}, [*vehicle.notes, *notes], warnings, {"Year by year": rows})
+    notes = [*vehicle.notes, *notes, *yearly_notes(rows)]
+    tables = {"The pack as it ages": brief(rows)} if rows else {}
+    page = Page(title, figures, tables, notes, warnings, {"Year by year": rows})
 
     def draw() -> Chart:
-        least, most = loss_bounds(law, history, series["years"])
-        return life_chart(title, series, (100 * (1 - most), 100 * (1 - least)))
+        return life_chart(title, series)
 
     settings = {"km_per_day": km_per_day, "ambient_c": [month.air_c for month in months]}
     settings |= {"charge_kw": charge_kw, "charge_to": charge_to} if charge_kw else {}
@@ -241,22 +241,6 @@ def _figures(law: Ageing, history: History, vehicle: Vehicle, trip: Cycle) -> di
             100 * figures["storage_price"] / figures["km_to_80_pct"]
         )
     return figures
-
-
-def _series(law: Ageing, history: History, routine: Routine) -> dict[str, Any]:
-    """The range is the energy between the night's SOC and the lowest, at the day's consumption."""
-    calendar, cycling = law.loss_of(history.totals("doses"))
-    series = {"years": history.years(), "distance_km": history.totals("km")}
-    series["capacity_pct"] = 100 * (1 - calendar - cycling)
-    series |= {"calendar_loss_pct": 100 * calendar, "cycle_loss_pct": 100 * cycling}
-    battery = routine.vehicle.blocks["battery"]
-    if traits_of(routine.vehicle).all_electric and isinstance(battery, Battery):
-        usable_wh = battery.nominal_energy_wh() * (routine.charge_to - battery.min_soc)
-        km_per_wh = [
-            day.km / day.cells_wh if day.cells_wh > 0 else math.nan for day in history.days
-        ]
-        series["range_km"] = usable_wh * series["capacity_pct"] / 100 * [km_per_wh[0], *km_per_wh]
-    return series
 
 
 def _of_cycles(cycles: Sequence[Cycle]) -> Iterator[str]:
