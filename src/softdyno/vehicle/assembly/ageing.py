@@ -39,9 +39,10 @@ def with_law(vehicle: Vehicle, law: AnyPart | None = None) -> tuple[Vehicle, lis
             f"the battery of {vehicle.name} looks like lead-acid, for which no law of ageing is "
             "bundled. Fit one with: softdyno fit ageing"
         )
+    verb = "is" if name == "lfp-ageing" else "is not"
     note = (
-        f"The law {name} is assumed from the cell's mean voltage of {battery.mean_ocv_v():.3g} V. "
-        "It was measured on a different cell. To use another law, set ageing.part."
+        f"The law {name} is assumed, as the voltage {verb} that of an LFP cell. It was measured "
+        "on a cell other than yours. To use another law, set ageing.part."
     )
     return with_law(vehicle, name)[0], [note]
 
