@@ -207,6 +207,20 @@ def test_controllers_from_a_dropped_part_to_the_ranking(app, cli):
     assert overflow(app.page) == 0
 
 
+def test_the_ranking_says_that_it_leaves_out_a_changed_controller(app):
+    app.view("Controllers")
+    app.press("hess-ev")
+    expect(app.page.locator("#bench-study")).to_contain_text("rule, filter, neural")
+    told = app.page.get_by_text("own controller are left out")
+    expect(told).to_be_hidden()
+    app.view("Drive")
+    app.press("Controller", ".diagram")
+    app.type("bank_share", "0.5")
+    app.wait("drive", "controller.bank_share=0.5")
+    app.view("Controllers")
+    expect(told).to_be_visible()
+
+
 def test_explore_from_a_dropped_cycle_to_a_map_and_a_life(app, cli):
     app.drop(".drive", written("trip.csv", TRIP.replace("speed", "speed_kmh")))
     app.wait("drive", "trip.csv")

@@ -11,6 +11,7 @@ from softdyno.app.work.questions import Bench, pairs
 from softdyno.errors import InputError
 
 _EXAMPLES = ("hess-ev", "parallel-hev", "fuel-cell-ev")
+_LEFT_OUT = "Your changes to the vehicle's own controller are left out of the ranking."
 
 
 class Controllers(Study):
@@ -32,6 +33,7 @@ class Controllers(Study):
                 button = ui.button(name, on_click=lambda _, own=name: self._use_vehicle(own))
                 button.props("outline dense no-caps")
         self._controllers = self.fields.choice("--controllers", "Controllers", [], [])
+        self._left_out = ui.label(_LEFT_OUT).classes("refusal")
         self._drop = DropZone(self.tab, "a controller", lambda n: self.pane.start(self._take(n)))
         self.cycles_field("udds", "hwfet", "us06")
         hint = "What a bank's optimum minimises."
@@ -41,6 +43,7 @@ class Controllers(Study):
         super().follow()
         usual = self.tab.form.controllers if self.tab.form else []
         self._no_split.visible = not usual
+        self._left_out.visible = self.tab.setup != self.tab.setup.without("controller")
         own = [name for name, file in self.tab.files.items() if file.kind == "controller"]
         chosen = self._controllers.value if usual == self._usual else usual
         self._controllers.set_options([*own, *usual], value=list(chosen))
