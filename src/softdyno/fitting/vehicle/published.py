@@ -87,20 +87,23 @@ def _read(vehicle: Vehicle, given: Mapping[str, Any]) -> tuple[str, list[float]]
         as_range = isinstance(figure, str) and re.fullmatch(r"([0-9]+(?:\.[0-9]*)?) *km", figure)
         number = float(as_range[1]) if as_range else figure
         if isinstance(number, bool) or not isinstance(number, int | float) or not 0 < number < 1e6:
-            raise InputError(f"--measured: {name} needs {_wanted(vehicle)}, not {shorten(figure)}.")
+            wanted = f"a number in {_units(vehicle)}"
+            raise InputError(f"--measured: {name} needs {wanted}, not {shorten(figure)}.")
         keys.add(_RANGE if as_range else traits.consumption_key)
         numbers.append(number)
     if _RANGE in keys and not traits.all_electric:
-        raise InputError(f"--measured: a vehicle that burns fuel needs {_wanted(vehicle)}.")
+        raise InputError(
+            f"--measured: a vehicle that burns fuel needs a number in {_units(vehicle)}."
+        )
     if len(keys) > 1:
         raise InputError("--measured: give either ranges or consumptions, and not both.")
     return keys.pop(), numbers
 
 
-def _wanted(vehicle: Vehicle) -> str:
+def _units(vehicle: Vehicle) -> str:
     traits = traits_of(vehicle)
-    number = f"a number in {label_and_unit(traits.consumption_key)[1]}"
-    return f"{number}, or a range such as 400km" if traits.all_electric else number
+    unit = label_and_unit(traits.consumption_key)[1]
+    return f"{unit}, or a range such as 400km" if traits.all_electric else unit
 
 
 def fit_to_figures(vehicle: Vehicle, cycles: Mapping[str, Cycle], given: list[Any]) -> Fit:
@@ -131,7 +134,7 @@ def fit_to_figures(vehicle: Vehicle, cycles: Mapping[str, Cycle], given: list[An
     if not (reached and abs(error(log_factor)) < 0.01):
         raise InputError(
             f"--measured: no losses bring the vehicle from {before[0]:.4g} to {figures[0]:g} "
-            f"{unit}. Give the test's own figure, as {_wanted(vehicle)}. Check the mass and the "
+            f"{unit}. Give the test's own figure in {_units(vehicle)}. Check the mass and the "
             "road load too."
         )
     factor = math.exp(log_factor)

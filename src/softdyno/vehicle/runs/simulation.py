@@ -164,6 +164,6 @@ def result_of(run: Run, vehicle: Vehicle, cycle: Cycle, settings: dict[str, Any]
     summary["warnings"] = [*vehicle.warnings, *of_cycle, *run.warnings()]
     if settings["until_empty"]:
         summary["range_km"] = summary["distance_km"]
-        summary["warnings"] += start_warnings(vehicle)
+        summary["warnings"] = start_warnings(vehicle) + summary["warnings"]
     units = run.system.layout.units
     return Result(run.signals(), units, summary, run.energies(), vehicle, cycle, settings)
