@@ -58,6 +58,27 @@ def test_a_years_lowest_range_is_that_of_its_coldest_month():
     assert second["highest_range_km"] > second["range_km"] > 1.3 * second["lowest_range_km"]
 
 
+def test_days_off_age_with_time_alone():
+    daily, weekly = (lived(law=CYCLING, days_per_week=days) for days in (7, 5))
+    assert weekly["years_to_80_pct"] == pytest.approx(daily["years_to_80_pct"] * 7 / 5, rel=2e-3)
+    assert weekly["km_to_80_pct"] == pytest.approx(daily["km_to_80_pct"], rel=2e-3)
+    standing = lived(law=CALENDAR, days_per_week=2)
+    assert standing["years_to_80_pct"] == pytest.approx((20 / 8) ** 2, rel=1e-4)
+    assert standing["km_to_80_pct"] == pytest.approx(6.25 * 365 * 40 * 2 / 7, rel=2e-3)
+    everyday = lived(law=CALENDAR)["rows"][0]["range_km"]
+    assert standing["rows"][0]["range_km"] == pytest.approx(everyday, rel=1e-3)
+
+
+def test_trips_take_the_cycles_in_turn():
+    pair = [sd.load_cycle("udds"), sd.load_cycle("hwfet")]
+    copies = [sd.Cycle(c.time_s, c.speed_mps, name=f"trip {n}") for n, c in enumerate(pair * 2)]
+    counted = lived(law=CYCLING, cycles=pair, trips=3)
+    assert counted["km_to_80_pct"] == lived(law=CYCLING, cycles=copies[:3])["km_to_80_pct"]
+    for options in ({"trips": 2, "cycles": copies}, {"trips": 25}, {"days_per_week": 8}):
+        with pytest.raises(sd.InputError, match=r"--(trips|days-per-week) must be"):
+            lived(**options)
+
+
 def test_hot_and_cold_months_add_their_doses():
     life = lived(MASSIVE, CALENDAR, ambient_c=[10, 35] * 6)
     cold_days, hot_days = 184, 181

@@ -12,7 +12,13 @@ from softdyno.cli.output import present, progress_bar
 def life(
     vehicle: arg.VehicleName,
     *,
-    km_per_day: Annotated[float, Option(metavar="D", help="Shared equally among the cycles.")],
+    km_per_day: Annotated[float, Option(metavar="D", help="Shared equally among the trips.")],
+    days_per_week: Annotated[
+        float, Option(metavar="N", help="The days of driving; on the others it stands.")
+    ] = 7,
+    trips: Annotated[
+        int | None, Option(metavar="N", help="Of a day; else one for each cycle, and at least 2.")
+    ] = None,
     cycles: arg.CycleNames = "udds",
     ambient_c: Annotated[
         str | None, Option(metavar="T|T1,...,T12", help="The air all year, or in each month.")
@@ -51,6 +57,8 @@ def life(
             car,
             cycles_by_name(arg.names(cycles), **reading),
             km_per_day=km_per_day,
+            days_per_week=days_per_week,
+            trips=trips,
             ambient_c=None if ambient_c is None else arg.values(ambient_c),
             charge_kw=charge_kw,
             charge_to=charge_to,

@@ -86,6 +86,7 @@ class LifeStudy(Study):
         text = self.fields.text
         self._options = {
             "km_per_day": text("--km-per-day", "Distance a day (km)", "50"),
+            "days_per_week": text("--days-per-week", "Days a week", blank="7"),
             "ambient_c": text("--ambient-c", "Air (°C)", hint="One value, or one for each month."),
             "charge_kw": text("--charge-kw", "Charger (kW)", blank="what suits the pack"),
             "charge_to": text("--charge-to", "Charge to SOC", blank="0.9"),

@@ -75,11 +75,20 @@ class Day:
 
 
 class Routine:
-    """The same trips every day in one weather, and the plug from the last until the morning."""
+    """The same trips each day in one weather, and the plug from the last until the morning.
+
+    On all but `driven_share` of the days, the vehicle stands.
+    """
 
     def __init__(
-        self, vehicle: Vehicle, trips: Sequence[Cycle], charge_kw: float | None, charge_to: float
+        self,
+        vehicle: Vehicle,
+        trips: Sequence[Cycle],
+        charge_kw: float | None,
+        charge_to: float,
+        driven_share: float = 1.0,
     ) -> None:
+        self.driven_share = driven_share
         self.vehicle, self.charge_to, real_day = vehicle, charge_to, traits_of(vehicle).real_day
         self.air_c = vehicle[
             "environment.temperature_c" if real_day else "battery.ambient_temperature_c"
@@ -158,10 +167,23 @@ class Routine:
             return ""
         return "pack" if night["bench.unmet"].mean() > 0.5 else "charger"
 
+    def _begun(self, morning: Pack) -> Day:
+        zeros = np.zeros(len(self.law.calendar_exponent) + 1)
+        return Day(morning, zeros, zeros.copy())
+
+    def mean_day(self, morning: Pack) -> Day:
+        """A day of driving, whose sums are the means over a week with its days off."""
+        day, share = self.day(morning), self.driven_share
+        if share == 1 or day.emptied:
+            return day
+        self._park(off := self._begun(day.pack), DAY)
+        sums = ("doses", "doses_outside", "full_cycles", "km", "cells_wh", "wall_wh")
+        means = {key: share * vars(day)[key] + (1 - share) * vars(off)[key] for key in sums}
+        return replace(day, **means)
+
     def day(self, morning: Pack) -> Day:
         """From one morning to the next, or until the pack is empty."""
-        zeros = np.zeros(len(self.law.calendar_exponent) + 1)
-        day = Day(morning, zeros, zeros.copy())
+        day = self._begun(morning)
         for number, feed in enumerate(self.feeds):
             if number and self.pause_s > 0:
                 self._park(day, self.pause_s)

@@ -1,7 +1,7 @@
 """How long a vehicle's battery lasts in daily use."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from softdyno.blocks.electric.prices import Prices
 from softdyno.blocks.storage.ageing import Ageing
 from softdyno.blocks.storage.battery import Battery
-from softdyno.errors import InputError, as_list, refuse_unused, shorten
+from softdyno.errors import InputError, as_list, check_whole, refuse_unused, shorten
 from softdyno.files.cycle import Cycle
 from softdyno.files.disk import PathLike
 from softdyno.parallel.threads import Progress, quiet
@@ -41,6 +41,8 @@ def life(
     cycles: Cycles = "udds",
     *,
     km_per_day: float,
+    days_per_week: float = 7,
+    trips: int | None = None,
     ambient_c: float | Sequence[float] | None = None,
     charge_kw: float | None = None,
     charge_to: float | None = None,
@@ -58,9 +60,13 @@ def life(
     vehicle : str, path or Vehicle
         A bundled name, a file, or a vehicle.
     cycles : str, path, Cycle or a list of them
-        The day's distance is shared equally among them, and one cycle is driven twice.
+        The day's trips follow them in turn.
     km_per_day : float
-        The distance of a day in km.
+        The distance in km of a day of driving, which its trips share equally.
+    days_per_week : float
+        The days of driving. On the others, the vehicle stands charged.
+    trips : int, optional
+        The trips of a day; else one for each cycle, and at least two.
     ambient_c : float or 12 floats, optional
         The air in °C, all year or in each month from January; else the vehicle's own, or 25.
     charge_kw : float, optional
@@ -96,15 +102,25 @@ def life(
     vehicle = aiming_at_life(vehicle)
     traces = list(cycles_by_name(cycles).values())
     _check_number("--km-per-day", km_per_day, 0.1, 5000)
-    trips = _trips(traces, km_per_day)
+    _check_number("--days-per-week", days_per_week, 0.1, 7)
+    legs = _trips(traces, km_per_day, trips)
+    notes.append(
+        f"It makes {len(legs)} trips of {km_per_day / len(legs):.3g} km on {days_per_week:g} "
+        f"{'day' if days_per_week == 1 else 'days'} a week."
+    )
     charge_kw, charge_to = _charging(vehicle, charge_kw, charge_to, notes)
-    months = _months(vehicle, ambient_c, trips, charge_kw, charge_to, notes)
+
+    def routine_at(celsius: float | None) -> Routine:
+        weather = {} if celsius is None else {"environment.temperature_c": celsius}
+        return Routine(vehicle.with_changes(weather), legs, charge_kw, charge_to, days_per_week / 7)
+
+    months = _months(routine_at, ambient_c, legs, notes)
     start = Pack(charge_to if charge_kw else vehicle["battery.initial_soc"])
     history = live(months, start, every_day, progress)
     if history.failed and history.years()[-1] < 1:
         raise InputError(_why_empty(history, months[0], km_per_day))
     law = months[0].law
-    figures = _figures(law, history, months[0].vehicle, trips[0])
+    figures = _figures(law, history, months[0].vehicle, legs[0])
     warnings = [*months[0].vehicle.warnings, *_of_cycles(traces), *history.warnings()]
     warnings += _of_life(law, history, months[0], figures, km_per_day)
     series = series_of(law, history, months[0])
@@ -118,6 +134,7 @@ def life(
         return life_chart(title, series)
 
     settings = {"km_per_day": km_per_day, "ambient_c": [month.air_c for month in months]}
+    settings |= {"days_per_week": days_per_week, "trips": len(legs)}
     settings |= {"charge_kw": charge_kw, "charge_to": charge_to} if charge_kw else {}
     return Finding(
         {**figures, "rows": rows, "warnings": warnings},
@@ -133,13 +150,16 @@ def _check_number(option: str, value: object, low: float, high: float) -> None:
         raise InputError(f"{option} must be from {low:g} to {high:g}, not {shorten(value)}.")
 
 
-def _trips(cycles: Sequence[Cycle], km_per_day: float) -> list[Cycle]:
+def _trips(cycles: Sequence[Cycle], km_per_day: float, count: int | None) -> list[Cycle]:
     if len(cycles) > _MOST_TRIPS:
         raise InputError(
             f"--cycles gives {len(cycles)} trips a day, and the limit is {_MOST_TRIPS}."
         )
-    each = [*cycles] * (2 if len(cycles) == 1 else 1)
-    return [trip_of(cycle, 1000 * km_per_day / len(each)) for cycle in each]
+    least = max(len(cycles), 2)
+    count = least if count is None else count
+    check_whole("--trips", count, least, _MOST_TRIPS)
+    each = [trip_of(cycle, 1000 * km_per_day / count) for cycle in cycles]
+    return [each[number % len(each)] for number in range(count)]
 
 
 def _charging(
@@ -165,11 +185,9 @@ def _charging(
 
 
 def _months(
-    vehicle: Vehicle,
+    routine_at: Callable[[float | None], Routine],
     ambient_c: float | Sequence[float] | None,
     trips: Sequence[Cycle],
-    charge_kw: float | None,
-    charge_to: float,
     notes: list[str],
 ) -> list[Routine]:
     temperatures = as_list(ambient_c)
@@ -181,10 +199,7 @@ def _months(
     for celsius in temperatures:
         if ambient_c is not None:
             _check_number("--ambient-c", celsius, -60, 70)
-        weather = {} if celsius is None else {"environment.temperature_c": celsius}
-        routines[celsius] = first = Routine(
-            vehicle.with_changes(weather), trips, charge_kw, charge_to
-        )
+        routines[celsius] = first = routine_at(celsius)
     if first.night_s < HOUR:
         hours = sum(trip.duration_s for trip in trips) / HOUR
         raise InputError(
@@ -202,10 +217,11 @@ def _why_empty(history: History, routine: Routine, km_per_day: float) -> str:
     assert history.failed is not None
     day = sum(history.counts) + 1
     when = f"on day {day:.0f}" if day < 365 else f"after {history.years()[-1]:.1f} years"
-    empty = f"it is empty after {history.failed.km:.0f} of {km_per_day:g} km {when}"
+    empty = f"{when} it is empty after {math.floor(history.failed.km)} of {km_per_day:g} km"
     held_by = history.days[-1].held_by if history.days else ""
     if held_by == "charger":
-        needed_kw = history.days[-1].wall_wh / 1000 / (routine.night_s / HOUR)
+        needed_kwh = history.days[-1].wall_wh / routine.driven_share / 1000
+        needed_kw = needed_kwh / (routine.night_s / HOUR)
         return (
             f"The charger is too weak to refill the pack, and {empty}. A night of "
             f"{routine.night_s / HOUR:.1f} hours needs --charge-kw {1.1 * needed_kw:.2g} or more."
@@ -260,6 +276,7 @@ def _of_life(
         yield f"The pack still has {left:.0f} % after {MOST_YEARS} years, where the figures end."
     for held_by, nights in history.unfilled().items():
         cause = "the charger is too weak" if held_by == "charger" else "it takes charge too slowly"
+        nights = round(nights * routine.driven_share)
         yield f"The pack is not refilled on {nights:,} nights, as {cause}."
     if not law.cycle_loss_pct:
         yield "The law has no cycle loss, so driving costs nothing and the life is too long."

@@ -68,7 +68,7 @@ def live(months: Sequence[Routine], start: Pack, every_day: bool, progress: Prog
             calendar, cycling = law.loss_of(doses + daily * (0.5 if every_day else left / 2))
             health, resistance = 1 - calendar - cycling, law.resistance_factor(calendar, cycling)
             pack = replace(pack, health=max(health, 0.5), resistance=resistance)
-            day = routine.day(pack)
+            day = routine.mean_day(pack)
             if day.emptied:
                 history.failed = day
                 return history
