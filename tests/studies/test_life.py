@@ -75,8 +75,27 @@ def test_trips_take_the_cycles_in_turn():
     counted = lived(law=CYCLING, cycles=pair, trips=3)
     assert counted["km_to_80_pct"] == lived(law=CYCLING, cycles=copies[:3])["km_to_80_pct"]
     for options in ({"trips": 2, "cycles": copies}, {"trips": 25}, {"days_per_week": 8}):
-        with pytest.raises(sd.InputError, match=r"--(trips|days-per-week) must be"):
+        with pytest.raises(sd.InputError, match=r"(trips|days_per_week) must be"):
             lived(**options)
+
+
+def test_the_extreme_range_is_that_of_the_years_pack():
+    """With no cabin, a pack that stays cold and tyres that never are, pauses change nothing."""
+    still = {"cabin.climate_control": False, "tyres.cold_start_share": 0}
+    car, lap = MASSIVE.with_changes(still), sd.load_cycle("udds")
+    fourth = lived(car, CALENDAR, km=2 * lap.distance_km, extreme_c=0)["rows"][3]
+    aged = {"battery.state_of_health": 0.84, "battery.resistance_factor": 1.16}
+    day = {"environment.temperature_c": 0, "battery.initial_soc": 0.9}
+    driven = sd.simulate(car.with_changes(aged | day), lap, until_empty=True).summary
+    assert fourth["extreme_range_km"] == pytest.approx(driven["range_km"], rel=0.02)
+
+
+def test_an_extreme_range_that_cannot_be_had_is_told_of():
+    with pytest.raises(sd.InputError, match="extreme_c does nothing"):
+        lived("parallel-hev", extreme_c=0)
+    short = lived(law=CALENDAR | {"calendar_loss_pct": [15.0]}, km=0.2, extreme_c=20)
+    assert np.isnan(short["rows"][0]["extreme_range_km"])
+    assert any("lasts 200 trips" in warning for warning in short["warnings"])
 
 
 def test_hot_and_cold_months_add_their_doses():
@@ -180,7 +199,7 @@ def test_within_its_data_a_life_is_as_sure_as_its_law():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"km": 300}, r"cannot do the day's driving.*after \d+ of 300 km on day 1"),
+        ({"km": 300}, r"cannot do the day's driving.*on day 1 it is empty after \d+ of 300 km"),
         ({"km": 100, "charge_kw": 0.5}, "charger is too weak.*needs"),
         ({"km": 900}, "leaves no night"),
         ({"km": float("nan")}, "must be from"),

@@ -23,6 +23,9 @@ def life(
     ambient_c: Annotated[
         str | None, Option(metavar="T|T1,...,T12", help="The air all year, or in each month.")
     ] = None,
+    extreme_c: Annotated[
+        float | None, Option(metavar="T", help="Also give each year's range on such a day.")
+    ] = None,
     charge_kw: Annotated[
         float | None, Option(metavar="P", help="At the wall; else 7, or what suits the pack.")
     ] = None,
@@ -60,6 +63,7 @@ def life(
             days_per_week=days_per_week,
             trips=trips,
             ambient_c=None if ambient_c is None else arg.values(ambient_c),
+            extreme_c=extreme_c,
             charge_kw=charge_kw,
             charge_to=charge_to,
             every_day=every_day,

@@ -72,6 +72,8 @@ _LABELS = {
     "precondition_wh": "Preconditioning",
     "cabin_final_temperature_c": "Cabin at the end",
     "engine_warm_up_s": "Coolant at 80 °C after",
+    "least_capacity_pct": "Least plausible",
+    "most_capacity_pct": "Most plausible",
     "fuel_kwh": "Fuel energy",
     "cells_wh_per_km": "Energy from the cells",
     "wall_wh_per_km": "Wall energy",

@@ -1,5 +1,6 @@
 """One day of a vehicle's use: its trips, and the times between them, parked or on the plug."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -15,10 +16,13 @@ from softdyno.files.cycle import Cycle, distances, sample
 from softdyno.units import DAY, HOUR
 from softdyno.vehicle.runs.feed import feed_of
 from softdyno.vehicle.runs.simulation import run_of
+from softdyno.vehicle.runs.to_empty import speed_behind, steps_kept_up
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
 #: From the start of the day's first trip to that of its last, as from 8 to 17 o'clock.
 WORKING_DAY_S = 9 * HOUR
+#: The most trips that are driven to find a range.
+TRIPS_TO_EMPTY = 200
 _PARKED_STEP_S, _BRAKING_MPS2 = 60.0, 1.0
 #: A charge is done within this much SOC of its end, or once the voltage limit holds it to C / 50.
 _NEARLY_FULL, _TAPERED_C = 0.002, 0.02
@@ -135,7 +139,7 @@ class Routine:
         day.pack = replace(day.pack, soc=float(soc[-1]), warmth_k=float(celsius[-1]) - self.air_c)
         return signals
 
-    def _drive(self, day: Day, feed: Floats) -> None:
+    def _drive(self, day: Day, feed: Floats) -> Run:
         slots = self._slots(system_of(self.vehicle), day.pack)
         run = run_of(self.vehicle, feed, len(feed) - 1, slots)
         signals, figures = self._book(day, run), run.figures()
@@ -147,6 +151,7 @@ class Routine:
         day.wall_wh += figures["wall_wh_per_km"] * figures["distance_km"]
         day.emptied = run.stopped
         day.warnings += [] if run.stopped else run.warnings()
+        return run
 
     def _park(self, day: Day, seconds: float, watts: float = 0.0) -> Mapping[str, Floats]:
         """The pack's own limits turn a constant power into a constant voltage."""
@@ -170,6 +175,25 @@ class Routine:
     def _begun(self, morning: Pack) -> Day:
         zeros = np.zeros(len(self.law.calendar_exponent) + 1)
         return Day(morning, zeros, zeros.copy())
+
+    def to_empty(self, morning: Pack) -> Day:
+        """The trips and their pauses over and over with no charge. It ends as a range test does.
+
+        The first trip on each cycle shows how far the vehicle is behind with charge to spare.
+        """
+        day, when_full = self._begun(morning), dict[int, Floats]()
+        for feed in itertools.islice(itertools.cycle(self.feeds), TRIPS_TO_EMPTY):
+            km, warnings = day.km, list(day.warnings)
+            behind = speed_behind(run := self._drive(day, feed))
+            usual = when_full.setdefault(id(feed), behind)
+            if (kept := steps_kept_up(behind, usual[: len(behind)])) is not None:
+                km += run.signals()["chassis.distance_m"][kept] / 1000
+                return replace(day, km=km, warnings=warnings, emptied=True)
+            if day.emptied:
+                break
+            if self.pause_s > 0:
+                self._park(day, self.pause_s)
+        return day
 
     def mean_day(self, morning: Pack) -> Day:
         """A day of driving, whose sums are the means over a week with its days off."""

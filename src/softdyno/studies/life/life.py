@@ -19,7 +19,13 @@ from softdyno.report.page import Page
 from softdyno.report.plots.life import life_chart
 from softdyno.studies.life.day import Pack, Routine, trip_of
 from softdyno.studies.life.doubt import extrapolations, life_bounds
-from softdyno.studies.life.yearly import brief, series_of, yearly_notes, yearly_rows
+from softdyno.studies.life.yearly import (
+    add_extreme_ranges,
+    brief,
+    series_of,
+    yearly_notes,
+    yearly_rows,
+)
 from softdyno.studies.life.years import END_LOSS, MOST_YEARS, History, live
 from softdyno.units import HOUR
 from softdyno.vehicle.assembly.ageing import aiming_at_life, with_law
@@ -44,6 +50,7 @@ def life(
     days_per_week: float = 7,
     trips: int | None = None,
     ambient_c: float | Sequence[float] | None = None,
+    extreme_c: float | None = None,
     charge_kw: float | None = None,
     charge_to: float | None = None,
     ageing: AnyPart | None = None,
@@ -69,6 +76,8 @@ def life(
         The trips of a day; else one for each cycle, and at least two.
     ambient_c : float or 12 floats, optional
         The air in °C, all year or in each month from January; else the vehicle's own, or 25.
+    extreme_c : float, optional
+        The air in °C of a very cold or hot day. Each year's row gets the range on such a day.
     charge_kw : float, optional
         The power at the wall in kW; else 7, or what suits the pack.
     charge_to : float, optional
@@ -115,6 +124,10 @@ def life(
         return Routine(vehicle.with_changes(weather), legs, charge_kw, charge_to, days_per_week / 7)
 
     months = _months(routine_at, ambient_c, legs, notes)
+    if extreme_c is not None:
+        _check_number("--extreme-c", extreme_c, -60, 70)
+        if not traits_of(vehicle).all_electric:
+            refuse_unused("a vehicle that burns fuel", extreme_c=True)
     start = Pack(charge_to if charge_kw else vehicle["battery.initial_soc"])
     history = live(months, start, every_day, progress)
     if history.failed and history.years()[-1] < 1:
@@ -125,6 +138,9 @@ def life(
     warnings += _of_life(law, history, months[0], figures, km_per_day)
     series = series_of(law, history, months[0])
     rows = yearly_rows(series)
+    if extreme_c is not None:
+        warnings += add_extreme_ranges(rows, routine_at(extreme_c))
+        notes.append(f"The extreme range is at {extreme_c:g} °C, until the pack is empty.")
     title = f"Battery life of {vehicle.name}, at {km_per_day:g} km a day"
     notes = [*vehicle.notes, *notes, *yearly_notes(rows)]
     tables = {"The pack as it ages": brief(rows)} if rows else {}
@@ -135,6 +151,7 @@ def life(
 
     settings = {"km_per_day": km_per_day, "ambient_c": [month.air_c for month in months]}
     settings |= {"days_per_week": days_per_week, "trips": len(legs)}
+    settings |= {} if extreme_c is None else {"extreme_c": extreme_c}
     settings |= {"charge_kw": charge_kw, "charge_to": charge_to} if charge_kw else {}
     return Finding(
         {**figures, "rows": rows, "warnings": warnings},
@@ -168,7 +185,10 @@ def _charging(
     battery = vehicle.blocks["battery"]
     assert isinstance(battery, Battery)
     if (battery.state_of_health, battery.resistance_factor) != (1, 1):
-        raise InputError("life needs a new pack, with state_of_health and resistance_factor at 1.")
+        raise InputError(
+            "life needs a new pack, with state_of_health and resistance_factor at 1. For the aged "
+            "pack's range on a cold or hot day, give --extreme-c."
+        )
     if not traits_of(vehicle).plugs_in:
         refuse_unused("a hybrid that has no plug", charge_kw=charge_kw, charge_to=charge_to)
         return None, battery.max_soc

@@ -10,9 +10,9 @@ from softdyno.arrays import Floats
 from softdyno.blocks.storage.ageing import Ageing
 from softdyno.blocks.storage.battery import Battery
 from softdyno.report.page import Rows
-from softdyno.studies.life.day import Routine
+from softdyno.studies.life.day import TRIPS_TO_EMPTY, Pack, Routine
 from softdyno.studies.life.doubt import loss_bounds
-from softdyno.studies.life.years import History
+from softdyno.studies.life.years import History, first_of_each_kind
 from softdyno.vehicle.vehicle import traits_of
 
 #: The terminal has room for these columns, and after the first ten years for every fifth.
@@ -24,6 +24,7 @@ _BRIEF = (
     "resistance_factor",
     "lowest_range_km",
     "highest_range_km",
+    "extreme_range_km",
 )
 
 
@@ -59,6 +60,20 @@ def yearly_rows(series: Mapping[str, Floats]) -> list[dict[str, Any]]:
     return rows
 
 
+def add_extreme_ranges(rows: list[dict[str, Any]], routine: Routine) -> list[str]:
+    """Drive each year's pack until it is empty, in the routine's weather. Gives the warnings."""
+    tests = []
+    for row in rows:
+        health, resistance = row["capacity_pct"] / 100, row["resistance_factor"]
+        test = routine.to_empty(Pack(routine.charge_to, health=health, resistance=resistance))
+        row["extreme_range_km"] = test.km if test.emptied else math.nan
+        tests.append((f"At {routine.air_c:g} °C in year {row['years']:.0f}", test))
+    warnings = first_of_each_kind(tests)
+    if not all(test.emptied for _, test in tests):
+        warnings.append(f"No extreme range is given for a pack that lasts {TRIPS_TO_EMPTY} trips.")
+    return warnings
+
+
 def brief(rows: Rows) -> Rows:
     """Some columns of some years."""
     shown = [row for year, row in enumerate(rows, start=1) if year <= 10 or year % 5 == 0]
@@ -70,12 +85,12 @@ def yearly_notes(rows: Rows) -> list[str]:
     if not rows:
         return []
     notes = [
-        "Least and most are the plausible capacities. To drive the pack of a year, set "
-        "battery.state_of_health to its capacity over 100, and battery.resistance_factor."
+        "To drive the pack of a year, set battery.state_of_health to its capacity over 100, and "
+        "battery.resistance_factor."
     ]
     if "range_km" in rows[0]:
         notes.append(
-            "The ranges are of the year's worst and best day: from the night's charge, in trips "
-            "like these. One long drive goes further in the cold, as it warms up only once."
+            "The ranges are from the night's charge, in such trips. Lowest and highest are of the "
+            "year's months. One long drive goes further in the cold, as it warms up only once."
         )
     return notes

@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -47,12 +47,19 @@ class History:
 
     def warnings(self) -> list[str]:
         """The first of each kind that the trips gave."""
-        found: dict[str, str] = {}
-        for years, day in zip(self.years(), self.days, strict=False):
-            for warning in day.warnings:
-                when = f"On a trip after {years:.1f} years" if years else "On the first day"
-                found.setdefault(re.sub(r"[-\d.,]+", "", warning)[:40], f"{when}: {warning}")
-        return list(found.values())
+        return first_of_each_kind(
+            (f"On a trip after {years:.1f} years" if years else "On the first day", day)
+            for years, day in zip(self.years(), self.days, strict=False)
+        )
+
+
+def first_of_each_kind(days: Iterable[tuple[str, Day]]) -> list[str]:
+    """Of the warnings of some days, each after the words that say which day it was."""
+    found: dict[str, str] = {}
+    for when, day in days:
+        for warning in day.warnings:
+            found.setdefault(re.sub(r"[-\d.,]+", "", warning)[:40], f"{when}: {warning}")
+    return list(found.values())
 
 
 def live(months: Sequence[Routine], start: Pack, every_day: bool, progress: Progress) -> History:

@@ -50,16 +50,23 @@ def run_to_empty(vehicle: Vehicle, feed: Floats) -> Run:
     """A recorded run until the battery is empty, or too weak to keep the vehicle on the cycle."""
     system = system_of(vehicle)
     run = system.run(feed, _steps_to_empty(vehicle, feed))
-    behind = _behind(run)
+    behind = speed_behind(run)
     if behind.max() > SPEED_TOLERANCE:
-        lost = behind > SPEED_TOLERANCE + 2 * _behind_when_full(vehicle, feed, len(behind))
-        if lost.any():
-            run = system.run(feed, max(int(lost.argmax()) - 1, 1))
+        kept = steps_kept_up(behind, _behind_when_full(vehicle, feed, len(behind)))
+        if kept is not None:
+            run = system.run(feed, max(kept, 1))
             run.bus[[system.slot("battery", key) for key in ("empty", "too_weak")]] = 1.0
     return run
 
 
-def _behind(run: Run) -> Floats:
+def steps_kept_up(behind: Floats, when_full: Floats) -> int | None:
+    """The steps before a vehicle falls behind for want of charge; None if it never does."""
+    lost = behind > SPEED_TOLERANCE + 2 * when_full
+    return max(int(lost.argmax()) - 1, 0) if lost.any() else None
+
+
+def speed_behind(run: Run) -> Floats:
+    """By how much the vehicle is slower than the cycle, at the end of each step."""
     signals = run.signals()
     return signals["cycle.speed_mps"] - signals["chassis.speed_mps"]
 
@@ -72,7 +79,7 @@ def _behind_when_full(vehicle: Vehicle, feed: Floats, count: int) -> Floats:
         "battery.parallel": vehicle["battery.parallel"],
     }
     run = system_of(vehicle.with_changes(never_draining)).run(feed, count - 1)
-    behind = _behind(run)
+    behind = speed_behind(run)
     return np.pad(behind, (0, count - len(behind)))
 
 
