@@ -1,15 +1,12 @@
 """How long a vehicle's battery lasts in daily use."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
-
-import numpy as np
 
 from softdyno.blocks.electric.prices import Prices
 from softdyno.blocks.storage.ageing import Ageing
-from softdyno.blocks.storage.battery import Battery
-from softdyno.errors import InputError, as_list, check_whole, refuse_unused, shorten
+from softdyno.errors import InputError, refuse_unused
 from softdyno.files.cycle import Cycle
 from softdyno.files.disk import PathLike
 from softdyno.parallel.threads import Progress, quiet
@@ -17,8 +14,9 @@ from softdyno.report.chart import Chart
 from softdyno.report.finding import Finding
 from softdyno.report.page import Page
 from softdyno.report.plots.life import life_chart
-from softdyno.studies.life.day import Pack, Routine, trip_of
+from softdyno.studies.life.day import Pack, Routine
 from softdyno.studies.life.doubt import extrapolations, life_bounds
+from softdyno.studies.life.usage import charging_of, check_number, months_of, trips_of
 from softdyno.studies.life.yearly import (
     add_extreme_ranges,
     brief,
@@ -34,12 +32,6 @@ from softdyno.vehicle.named import Cycles, cycles_by_name
 from softdyno.vehicle.runs.result import inputs_of
 from softdyno.vehicle.runs.simulation import run_once
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of
-
-USUAL_CHARGE_TO = 0.9
-#: Without a power of its own, the charger is a wall box, or fills a larger or smaller pack in
-#: a time within these hours.
-_WALL_BOX_KW, _USUAL_HOURS = 7.0, (3.0, 9.0)
-_MOST_TRIPS = 24
 
 
 def life(
@@ -110,22 +102,22 @@ def life(
     vehicle = vehicle if controller is None else vehicle.with_controller(controller)
     vehicle = aiming_at_life(vehicle)
     traces = list(cycles_by_name(cycles).values())
-    _check_number("--km-per-day", km_per_day, 0.1, 5000)
-    _check_number("--days-per-week", days_per_week, 0.1, 7)
-    legs = _trips(traces, km_per_day, trips)
+    check_number("--km-per-day", km_per_day, 0.1, 5000)
+    check_number("--days-per-week", days_per_week, 0.1, 7)
+    legs = trips_of(traces, km_per_day, trips)
     notes.append(
         f"It makes {len(legs)} trips of {km_per_day / len(legs):.3g} km on {days_per_week:g} "
         f"{'day' if days_per_week == 1 else 'days'} a week."
     )
-    charge_kw, charge_to = _charging(vehicle, charge_kw, charge_to, notes)
+    charge_kw, charge_to = charging_of(vehicle, charge_kw, charge_to, notes)
 
     def routine_at(celsius: float | None) -> Routine:
         weather = {} if celsius is None else {"environment.temperature_c": celsius}
         return Routine(vehicle.with_changes(weather), legs, charge_kw, charge_to, days_per_week / 7)
 
-    months = _months(routine_at, ambient_c, legs, notes)
+    months = months_of(routine_at, ambient_c, legs, notes)
     if extreme_c is not None:
-        _check_number("--extreme-c", extreme_c, -60, 70)
+        check_number("--extreme-c", extreme_c, -60, 70)
         if not traits_of(vehicle).all_electric:
             refuse_unused("a vehicle that burns fuel", extreme_c=True)
     start = Pack(charge_to if charge_kw else vehicle["battery.initial_soc"])
@@ -159,78 +151,6 @@ def life(
         draw,
         lambda: inputs_of({"vehicle": vehicle.to_dict()}, traces, settings),
     )
-
-
-def _check_number(option: str, value: object, low: float, high: float) -> None:
-    is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
-    if not (is_number and low <= value <= high):  # type: ignore[operator]
-        raise InputError(f"{option} must be from {low:g} to {high:g}, not {shorten(value)}.")
-
-
-def _trips(cycles: Sequence[Cycle], km_per_day: float, count: int | None) -> list[Cycle]:
-    if len(cycles) > _MOST_TRIPS:
-        raise InputError(
-            f"--cycles gives {len(cycles)} trips a day, and the limit is {_MOST_TRIPS}."
-        )
-    least = max(len(cycles), 2)
-    count = least if count is None else count
-    check_whole("--trips", count, least, _MOST_TRIPS)
-    each = [trip_of(cycle, 1000 * km_per_day / count) for cycle in cycles]
-    return [each[number % len(each)] for number in range(count)]
-
-
-def _charging(
-    vehicle: Vehicle, charge_kw: float | None, charge_to: float | None, notes: list[str]
-) -> tuple[float | None, float]:
-    battery = vehicle.blocks["battery"]
-    assert isinstance(battery, Battery)
-    if (battery.state_of_health, battery.resistance_factor) != (1, 1):
-        raise InputError(
-            "life needs a new pack, with state_of_health and resistance_factor at 1. For the aged "
-            "pack's range on a cold or hot day, give --extreme-c."
-        )
-    if not traits_of(vehicle).plugs_in:
-        refuse_unused("a hybrid that has no plug", charge_kw=charge_kw, charge_to=charge_to)
-        return None, battery.max_soc
-    if charge_kw is None:
-        kwh = battery.nominal_energy_wh() / 1000
-        charge_kw = float(
-            f"{np.clip(_WALL_BOX_KW, kwh / _USUAL_HOURS[1], kwh / _USUAL_HOURS[0]):.2g}"
-        )
-    charge_to = min(USUAL_CHARGE_TO, battery.max_soc) if charge_to is None else charge_to
-    _check_number("--charge-kw", charge_kw, 1e-4, 5000)
-    _check_number("--charge-to", charge_to, battery.min_soc + 0.01, battery.max_soc)
-    notes.append(f"It is charged every evening at {charge_kw:g} kW, to SOC {charge_to:g}.")
-    return charge_kw, charge_to
-
-
-def _months(
-    routine_at: Callable[[float | None], Routine],
-    ambient_c: float | Sequence[float] | None,
-    trips: Sequence[Cycle],
-    notes: list[str],
-) -> list[Routine]:
-    temperatures = as_list(ambient_c)
-    if len(temperatures) not in (1, 12):
-        raise InputError(
-            f"--ambient-c has {len(temperatures)} values. Give one, or one for each of 12 months."
-        )
-    routines = {}
-    for celsius in temperatures:
-        if ambient_c is not None:
-            _check_number("--ambient-c", celsius, -60, 70)
-        routines[celsius] = first = routine_at(celsius)
-    if first.night_s < HOUR:
-        hours = sum(trip.duration_s for trip in trips) / HOUR
-        raise InputError(
-            f"--km-per-day takes {'over 24' if hours > 24 else f'{hours:.0f}'} hours on these "
-            "cycles, which leaves no night. Drive less, or use a faster cycle."
-        )
-    if not traits_of(first.vehicle).real_day:
-        notes.append(
-            f"The air is at {first.air_c:g} °C and the cabin is off. --ambient-c gives a climate."
-        )
-    return [routines[celsius] for celsius in temperatures] * (12 // len(temperatures))
 
 
 def _why_empty(history: History, routine: Routine, km_per_day: float) -> str:
