@@ -6,7 +6,7 @@ import pytest
 from helpers.support import plain_car
 
 import softdyno as sd
-from softdyno.vehicle.pack import day_notes
+from softdyno.vehicle.pack import day_notes, pack_notes
 
 SPEC = {"battery.energy_kwh": 57.5, "battery.nominal_voltage_v": 350}
 
@@ -96,3 +96,10 @@ def test_a_cold_day_tells_of_the_packs_heater():
 
     assert told(-10)
     assert not told(20)
+
+
+def test_a_new_vehicle_takes_its_name_and_an_aged_pack_is_stated(cli):
+    cli("new", "van.toml", "--name", 'The "van"', "--set", "battery.state_of_health=0.87")
+    car = sd.load_vehicle("van.toml")
+    assert car.name == 'The "van"'
+    assert "87 % of that capacity" in pack_notes(car)[1]

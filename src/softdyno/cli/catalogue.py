@@ -46,6 +46,9 @@ def new(
     ] = "compact-ev",
     settings: arg.Settings = None,
     ambient_c: arg.Ambient = None,
+    name: Annotated[
+        str | None, Option(metavar="TEXT", help="What its results are titled; else as in --from.")
+    ] = None,
     every_key: Annotated[
         bool, Option("--all", help="Write every key, also those at their defaults.")
     ] = False,
@@ -55,9 +58,8 @@ def new(
     from softdyno.vehicle.template import template
     from softdyno.vehicle.vehicle import load_vehicle
 
-    text = template(
-        load_vehicle(start, arg.parse_settings(arg.with_ambient(settings, ambient_c))), every_key
-    )
+    vehicle = load_vehicle(start, arg.parse_settings(arg.with_ambient(settings, ambient_c)))
+    text = template(vehicle, every_key, name)
     if file is None:
         print(text, end="")
         return

@@ -151,6 +151,6 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
             bar.update(task, completed=done, total=total)
             if not console.is_terminal and time.monotonic() > told + _SECONDS_BETWEEN_LINES:
                 told = time.monotonic()
-                tell(f"{title}: {done / max(total, 1):.0%}")
+                tell(f"{title}: {done / max(total, 1):.0%} done")
 
         yield update

@@ -39,6 +39,11 @@ def pack_notes(vehicle: Vehicle) -> list[str]:
         f"The pack has {kwh:.4g} kWh at {volts:.0f} V: {battery.series} in series and "
         f"{battery.parallel:.3g} in parallel of {battery.nominal_capacity_ah():.3g} Ah cells."
     ]
+    if (battery.state_of_health, battery.resistance_factor) != (1, 1):
+        notes.append(
+            f"That is when new. It has {100 * battery.state_of_health:.3g} % of that capacity, and "
+            f"{battery.resistance_factor:g} times its resistance."
+        )
     if battery.wh_per_vehicle_kg is not None and vehicle["chassis.mass_kg"] is not None:
         notes.append(
             f"Its size follows the vehicle's mass, at {battery.wh_per_vehicle_kg:g} Wh for each "
@@ -73,7 +78,7 @@ def day_notes(vehicle: Vehicle) -> list[str]:
         for name in ("cabin", "battery", "engine")
         if (celsius := getattr(vehicle.blocks.get(name), "initial_temperature_c", None)) is not None
     ]
-    notes = [f"It starts soaked in the air{', but for ' if own else ''}{' and '.join(own)}."]
+    notes = [f"It starts as warm as the air{', but for ' if own else ''}{' and '.join(own)}."]
     shown_by = vehicle.blocks.get("engine" if traits.has_engine else "cabin")
     if getattr(vehicle.blocks["tyres"], "initial_warmth", 0) is None and (
         getattr(shown_by, "initial_temperature_c", None) is not None
@@ -85,7 +90,7 @@ def day_notes(vehicle: Vehicle) -> list[str]:
         heater = cabin.heater or ("engine" if traits.has_engine else "resistance")
         notes.append(f"The cabin is held at {cabin.setpoint_c:g} °C, with {_HEATERS[heater]}.")
         if cabin.conductance_w_per_k == Cabin().conductance_w_per_k:
-            notes[-1] += " It is assumed to lose heat as a compact car's does."
+            notes[-1] += " Its cabin.conductance_w_per_k is assumed, for a compact car."
         if cabin.precondition_s:
             notes.append("Only the cabin is preconditioned. Wall energy includes that.")
     if isinstance(own_climate := vehicle.blocks.get("pack_climate"), PackClimate):

@@ -38,13 +38,14 @@ _SPEC_SHEET = {
 }
 
 
-def template(vehicle: Vehicle, every_key: bool = False) -> str:
+def template(vehicle: Vehicle, every_key: bool = False, name: str | None = None) -> str:
     """TOML with what each key means. Unless `every_key` is asked for, defaults are left out."""
     lines = [_OPENING, _WHOLE if every_key else _SHORT, f"format = {FORMAT}"]
-    lines += [f"name = {toml_value(vehicle.name)}", f"source = {toml_value(vehicle.source)}"]
+    lines.append(f"name = {toml_value(name or vehicle.name)}")
+    lines.append(f"source = {toml_value(vehicle.source)}")
     if "powertrain" in vehicle.to_dict():
         lines.append(f"powertrain = {toml_value(vehicle.powertrain)}")
-    first = [] if every_key else [name for name in _SPEC_SHEET if name in vehicle.blocks]
+    first = [] if every_key else [own for own in _SPEC_SHEET if own in vehicle.blocks]
     for section in dict.fromkeys([*first, *vehicle.blocks]):
         own = (_every_key if every_key else _short)(section, vehicle.blocks[section])
         if own or section not in (*OPTIONAL, "tyres", "coolant"):

@@ -81,5 +81,5 @@ def extrapolations(law: Ageing, history: History) -> Iterator[str]:
         ends = float(np.min(values)), float(np.max(values))
         far = [f"{end:.2g}" for end in ends if beyond(span, end, *margins)]
         if far:
-            reached = " and ".join(dict.fromkeys(far))
+            reached = " to ".join(dict.fromkeys(far))
             yield f"the {name} reaches {reached}{unit} (tested {span[0]:.2g} to {span[1]:.2g})"

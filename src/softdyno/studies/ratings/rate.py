@@ -71,6 +71,8 @@ def rate(
     chosen = {} if cycles is None else cycles_by_name(cycles)
     page, sprint = Page(f"Ratings of {vehicle.name}"), performance.sprint(vehicle)
     page.notes += [*vehicle.notes, *pack_notes(vehicle), *day_notes(vehicle)]
+    if traits_of(vehicle).all_electric:
+        page.notes.append("Each range is one drive from a full pack, whatever its initial_soc.")
     summary: dict[str, Any] = _performance(vehicle, sprint, as_list(to_kmh), grade_kmh, page)
     page.warnings += vehicle.warnings
     tests = {name: tested(vehicle, cycle) for name, cycle in chosen.items()}
