@@ -76,6 +76,7 @@ def without_super(function: FunctionType) -> FunctionType:
         function.__closure__,
     )
     rewritten.__kwdefaults__ = function.__kwdefaults__
+    vars(rewritten).update(vars(function))
     return rewritten
 
 

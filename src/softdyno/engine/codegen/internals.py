@@ -33,6 +33,12 @@ def _linking_pipeline() -> type:
 
     class Unfinished(JITCodeLibrary):  # type: ignore[misc]
         codegen = SimpleNamespace(set_env=lambda name, environment: None)
+        inlined = True
+
+        def add_ir_module(self, module: Any) -> None:
+            for function in () if self.inlined else module.functions:
+                function.attributes.discard("alwaysinline")
+            super().add_ir_module(module)
 
         def _optimize_final_module(self) -> None:
             pass
@@ -47,6 +53,7 @@ def _linking_pipeline() -> type:
     class Pipeline(Compiler):  # type: ignore[misc]
         def compile_extra(self, function: FunctionType) -> Any:
             self.state.library = Unfinished(self.state.targetctx.codegen(), function.__name__)
+            self.state.library.inlined = not hasattr(function, "noinline")
             try:
                 return super().compile_extra(function)
             except numba.errors.NumbaError as error:
@@ -90,12 +97,15 @@ def _linking_options() -> dict[str, Any]:
     return options
 
 
-def kernel_options(is_own: bool = False) -> dict[str, Any]:
+def kernel_options(is_own: bool = False, inlined: bool = True) -> dict[str, Any]:
     """The options with which kernels are compiled for inlining.
 
     Our own use nothing that numba has to rewrite, such as `print` or an array expression.
+    numba compiles a kernel anew for each set of options that its callers have, so where it can,
+    the pipeline and not an option keeps a `noinline` kernel from being inlined.
     """
-    return _linking_options() | ({"no_rewrites": True} if is_own else {})
+    options = _linking_options() | ({"no_rewrites": True} if is_own else {})
+    return options if "pipeline_class" in options else options | {"forceinline": inlined}
 
 
 def enable_printing(loop: Any) -> None:

@@ -124,7 +124,7 @@ def _view(name: str, window: Window, methods: dict[str, FunctionType]) -> View:
     view = _views[name]
     for attribute in methods.keys() - view.methods:
         method = methods[attribute]
-        options = kernel_options(is_own(method)) | {"forceinline": not hasattr(method, "noinline")}
+        options = kernel_options(is_own(method), not hasattr(method, "noinline"))
         overload_method(type(view), attribute, jit_options=options, strict=False)(_always(method))
         view.methods.add(attribute)
     return view
