@@ -41,7 +41,8 @@ def position_near(axis: Sequence[float], x: float, last: float) -> float:
     """The same as `position`, and quicker where x has seldom left the interval of `last`."""
     low = int(last)
     if 0 <= low < len(axis) - 1 and axis[low] < x < axis[low + 1]:
-        return low + (x - axis[low]) / (axis[low + 1] - axis[low])
+        # Written so, the slow division need not wait for x.
+        return low + (x - axis[low]) * (1.0 / (axis[low + 1] - axis[low]))
     return position(axis, x)
 
 

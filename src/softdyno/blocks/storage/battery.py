@@ -379,10 +379,11 @@ class Battery(Cell):
         self.squared_current += self.current_a * self.current_a * dt
         self.peak_current = max(self.peak_current, abs(self.current_a))
         self.lowest_voltage = min(self.lowest_voltage, self.voltage_v)
-        self.wear += 0.5 * self.stress * abs(current) * dt / self.capacity
+        soc_per_a = dt / self.capacity
+        self.wear += 0.5 * self.stress * soc_per_a * abs(current)
         if self.has_range > 0.0:
             self.watch_range()
-        counted = self.charge - stored * dt / self.capacity * self.rate_factor
+        counted = self.charge - stored * soc_per_a * self.rate_factor
         self.count_charge(stored)
         self.relax()
         self.warm(heat)
@@ -393,7 +394,7 @@ class Battery(Cell):
 
     def count_charge(self, stored: float) -> None:
         """Peukert's law on the net charge withdrawn, at its mean rate over the time discharging."""
-        self.depth += stored * self.dt / self.capacity
+        self.depth += stored * (self.dt / self.capacity)
         self.book_depth()
         if self.peukert_exponent != 1.0:
             self.discharge_s += self.dt if stored > 0.0 else 0.0

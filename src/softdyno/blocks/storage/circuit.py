@@ -6,7 +6,7 @@ import math
 def current_for(power: float, emf: float, resistance: float) -> float:
     """The smaller root of R I² - E I + P = 0, in a form that also holds for R = 0."""
     root = math.sqrt(max(emf * emf - 4.0 * resistance * power, 0.0))
-    return 2.0 * power / (emf + root + 1e-300)
+    return 2.0 * power / (emf + 1e-300 + root)
 
 
 def solve_cell(
