@@ -143,5 +143,5 @@ def _cell_curves(vehicle: Vehicle, name: str, battery: Battery) -> tuple[Stack, 
         volts[f"{celsius:g} °C"], milliohms[f"{celsius:g} °C"] = np.round(found, 9).T
     return (
         curves("Open-circuit voltage of a cell (V)", "State of charge", soc, volts),
-        curves("Resistance after 1 s at 1 C (mΩ)", "State of charge", soc, milliohms),
+        curves("Its resistance, 1 s at 1 C (mΩ)", "State of charge", soc, milliohms),
     )
