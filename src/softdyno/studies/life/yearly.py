@@ -91,6 +91,7 @@ def yearly_notes(rows: Rows) -> list[str]:
     if "range_km" in rows[0]:
         notes.append(
             "The ranges are from the night's charge, in such trips. Lowest and highest are of the "
-            "year's months. One long drive goes further in the cold, as it warms up only once."
+            "year's months, if the pack gives all its energy. One long drive goes further in the "
+            "cold, as it warms up only once."
         )
     return notes
