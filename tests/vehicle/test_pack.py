@@ -89,6 +89,13 @@ def test_a_range_that_ends_at_the_lowest_voltage_says_what_the_cells_gave():
     assert "gives out" not in sd.rate(plain_car(battery=cell))._repr_html_()
 
 
+def test_a_range_test_that_gets_stuck_does_not_blame_the_voltage():
+    wall = sd.Cycle([0, 10, 20, 200], [0, 10, 10, 10], [0, 0, 0.6, 0.6])
+    stuck = sd.simulate(plain_car(motor={"max_torque_nm": 100}), wall, until_empty=True, route=True)
+    assert stuck.summary["stop_reason"] == "stuck on the route"
+    assert "gives out" not in stuck._repr_html_()
+
+
 def test_a_cold_day_tells_of_the_packs_heater():
     def told(celsius):
         day = {"environment.temperature_c": celsius, "pack_climate.heat_below_c": 5}

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from softdyno.blocks.electric.plug_in import PlugIn
-from softdyno.blocks.storage.battery import Battery
+from softdyno.blocks.storage.battery import EMPTY, Battery
 from softdyno.blocks.thermal.cabin import Cabin
 from softdyno.blocks.thermal.pack_climate import PackClimate
 from softdyno.vehicle.vehicle import Vehicle, traits_of
@@ -59,7 +59,9 @@ def pack_notes(vehicle: Vehicle) -> list[str]:
 
 def range_notes(vehicle: Vehicle, summary: Mapping[str, Any], cycle: str) -> list[str]:
     """How much of the pack a range test used, if its voltage gave out before its charge."""
-    if "range_km" not in summary or summary["final_soc"] < vehicle["battery.min_soc"] + _LEFT_OVER:
+    if "range_km" not in summary or summary["stop_reason"] != EMPTY:
+        return []
+    if summary["final_soc"] < vehicle["battery.min_soc"] + _LEFT_OVER:
         return []
     given_kwh = summary["cells_wh_per_km"] * summary["range_km"] / 1000
     return [
