@@ -96,6 +96,6 @@ def test_a_stored_vehicle_keeps_its_signals_and_its_figures(release, name, monke
         if release == FIRST:
             then = corrected(then, vehicle)
             if run == "hills" and then["max_speed_miss_kmh"] > 0:
-                monkeypatch.setattr("softdyno.vehicle.runs.simulation.feed_of", feed_without_road)
+                monkeypatch.setattr("softdyno.vehicle.simulation.feed_of", feed_without_road)
         now = today.figures(vehicle, run)
         assert {key: now[key] for key in then} == pytest.approx(then, rel=1e-9, abs=1e-9), run

@@ -20,7 +20,7 @@ from benchmarks.datasets import (
 )
 from benchmarks.harness import PARTS, data_folder
 from softdyno.fitting.battery.models import rounded
-from softdyno.vehicle.assembly.sections import build
+from softdyno.vehicle.description.sections import build
 
 
 def ship(fit: sd.Fit, file: str, name: str, source: str) -> None:

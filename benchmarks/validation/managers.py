@@ -11,7 +11,7 @@ from benchmarks.hybrids import CYCLES, FUEL_CELL_TESTS, FuelCellFleet, power_spl
 from benchmarks.validation.controllers import UNSEEN, cycle
 from benchmarks.validation.two_stores import least_hydrogen_g
 from softdyno.studies.bench.contests import FURTHER_ERRORS_PCT, GRID_ERROR_PCT
-from softdyno.vehicle.runs.trial import trial
+from softdyno.vehicle.trial import trial
 
 ONE_STORE = ("series-hev", "parallel-hev", "power-split-hev", "fuel-cell-ev")
 VEHICLES = (*ONE_STORE, "plug-in-hev", "fuel-cell-hess")

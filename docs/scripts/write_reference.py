@@ -13,8 +13,8 @@ from softdyno.blocks.estimators.referee import Referee
 from softdyno.engine import Block, ports
 from softdyno.engine.codegen.references import is_own
 from softdyno.files.store.documents import toml_value
-from softdyno.vehicle.assembly.sections import SECTIONS
-from softdyno.vehicle.powertrain import BUNDLED, OPTIONAL
+from softdyno.vehicle.description.powertrain import BUNDLED, OPTIONAL
+from softdyno.vehicle.description.sections import SECTIONS
 
 ROOT = Path(__file__).resolve().parents[2]
 MARK = "<!-- docs/scripts/write_reference.py writes all below this line. -->"

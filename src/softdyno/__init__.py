@@ -50,11 +50,11 @@ if TYPE_CHECKING:
     from softdyno.studies.sweeps.sweep import sweep
     from softdyno.studies.sweeps.table import load_sweep
     from softdyno.training.train import train
-    from softdyno.vehicle.assembly.parts import Part, load_part
-    from softdyno.vehicle.powertrain import Powertrain
-    from softdyno.vehicle.runs.result import Result, load_result
-    from softdyno.vehicle.runs.simulation import simulate
-    from softdyno.vehicle.runs.stepper import Stepper
+    from softdyno.vehicle.description.parts import Part, load_part
+    from softdyno.vehicle.description.powertrain import Powertrain
+    from softdyno.vehicle.results.result import Result, load_result
+    from softdyno.vehicle.simulation import simulate
+    from softdyno.vehicle.stepper import Stepper
     from softdyno.vehicle.vehicle import Vehicle, load_vehicle
 
 _HOMES = {
@@ -71,10 +71,10 @@ _HOMES = {
     "ManagerObservation": "blocks.control.hybrid.python",
     "Motor": "blocks.motors.motor",
     "Observation": "blocks.control.bank.python",
-    "Part": "vehicle.assembly.parts",
-    "Powertrain": "vehicle.powertrain",
-    "Result": "vehicle.runs.result",
-    "Stepper": "vehicle.runs.stepper",
+    "Part": "vehicle.description.parts",
+    "Powertrain": "vehicle.description.powertrain",
+    "Result": "vehicle.results.result",
+    "Stepper": "vehicle.stepper",
     "Table": "report.table",
     "Vehicle": "vehicle.vehicle",
     "bench": "studies.bench.bench",
@@ -90,13 +90,13 @@ _HOMES = {
     "life": "studies.life.life",
     "load_cycle": "files.cycles.reader",
     "load_log": "files.logs.reader",
-    "load_part": "vehicle.assembly.parts",
-    "load_result": "vehicle.runs.result",
+    "load_part": "vehicle.description.parts",
+    "load_result": "vehicle.results.result",
     "load_sweep": "studies.sweeps.table",
     "load_vehicle": "vehicle.vehicle",
     "rate": "studies.ratings.rate",
     "replay": "studies.replay",
-    "simulate": "vehicle.runs.simulation",
+    "simulate": "vehicle.simulation",
     "size": "studies.ratings.size",
     "sweep": "studies.sweeps.sweep",
     "train": "training.train",

@@ -14,7 +14,7 @@ import softdyno as sd
 from softdyno.engine import Block, Output
 from softdyno.engine.codegen import compiler
 from softdyno.engine.system import System
-from softdyno.vehicle.assembly.user_code import load_named
+from softdyno.vehicle.description.user_code import load_named
 from softdyno.vehicle.vehicle import system_of
 
 SCRIPT = """

@@ -23,7 +23,7 @@ from softdyno.blocks.catalog import models
 from softdyno.cli.main import app, main
 from softdyno.engine.codegen.references import is_own
 from softdyno.files.bundled import bundled
-from softdyno.vehicle.assembly.sections import SECTIONS
+from softdyno.vehicle.description.sections import SECTIONS
 from softdyno.vehicle.vehicle import system_of
 
 HILLS = sd.Cycle([0, 20, 60, 90, 150, 170], [0, 25, 38, 12, 30, 0], [0, 0.1, 0.06, -0.15, -0.05, 0])

@@ -7,7 +7,7 @@ import pytest
 from helpers.support import plain_car
 
 import softdyno as sd
-from softdyno.vehicle.drawing import maps_of_run
+from softdyno.vehicle.curves import maps_of_run
 
 
 def test_a_runs_map_has_the_motors_efficiency_its_limits_and_its_points():

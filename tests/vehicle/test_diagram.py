@@ -6,8 +6,8 @@ import softdyno as sd
 from softdyno.engine import Block, Load, Positive, parameter
 from softdyno.engine.layout import ELECTRIC_BUS
 from softdyno.files.bundled import bundled
+from softdyno.vehicle.description.keys import keys_of
 from softdyno.vehicle.diagram import diagram_of
-from softdyno.vehicle.keys import keys_of
 from softdyno.vehicle.typed import parse_value
 
 

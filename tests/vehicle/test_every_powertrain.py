@@ -5,7 +5,7 @@ import pytest
 
 import softdyno as sd
 from softdyno.engine import Block, Energy, Source
-from softdyno.vehicle.powertrain import BUNDLED
+from softdyno.vehicle.description.powertrain import BUNDLED
 
 DONORS = ("awd-ev", "power-split-hev", "fuel-cell-hess", "series-hev", "compact-petrol")
 BLOCKS = {name: b for own in DONORS[::-1] for name, b in sd.load_vehicle(own).blocks.items()}

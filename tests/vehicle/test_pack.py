@@ -6,7 +6,7 @@ import pytest
 from helpers.support import plain_car
 
 import softdyno as sd
-from softdyno.vehicle.pack import day_notes, pack_notes
+from softdyno.vehicle.results.notes import day_notes, pack_notes
 
 SPEC = {"battery.energy_kwh": 57.5, "battery.nominal_voltage_v": 350}
 

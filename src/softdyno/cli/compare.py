@@ -27,7 +27,7 @@ def compare(
 ) -> None:
     """Compare batteries in one vehicle, each at the pack's voltage and energy."""
     from softdyno.studies.compare import compare
-    from softdyno.vehicle.named import cycles_by_name
+    from softdyno.vehicle.description.named import cycles_by_name
 
     arg.check_outputs(out, (".csv",), plot, report)
     car, later = arg.assemble(vehicle, arg.with_ambient(settings, ambient_c), waiting="battery")

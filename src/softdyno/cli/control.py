@@ -36,7 +36,7 @@ def bench(
 ) -> None:
     """Rank controllers against each other and against the optimum."""
     from softdyno.studies.bench.bench import bench
-    from softdyno.vehicle.named import cycles_by_name
+    from softdyno.vehicle.description.named import cycles_by_name
 
     arg.check_outputs(out, (".csv",), plot, report)
     car, later = arg.assemble(
@@ -105,7 +105,7 @@ def train(
     """Train a neural controller for a bank or a hybrid, or tune another."""
     from softdyno.training.train import checkpoints, train
     from softdyno.vehicle.assembly.controllers import controller_blocks
-    from softdyno.vehicle.named import cycles_by_name
+    from softdyno.vehicle.description.named import cycles_by_name
     from softdyno.vehicle.vehicle import traits_of
 
     arg.check_outputs(out, arg.PART_SUFFIXES, plot, report, kind="controller part")

@@ -48,7 +48,7 @@ def life(
 ) -> None:
     """Find the years and km until the battery has 80 % of its capacity."""
     from softdyno.studies.life.life import life
-    from softdyno.vehicle.named import cycles_by_name
+    from softdyno.vehicle.description.named import cycles_by_name
 
     arg.check_outputs(plot=plot, report=report)
     law = [f"ageing.part={ageing}"] if ageing else []

@@ -62,7 +62,7 @@ def _softdyno(
 ) -> None:
     """An ADVISOR-style powertrain simulator. Try: softdyno run compact-ev udds"""
     for file in plugins or ():
-        from softdyno.vehicle.assembly.user_code import load_module
+        from softdyno.vehicle.description.user_code import load_module
 
         load_module(file)
 

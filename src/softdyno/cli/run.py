@@ -36,8 +36,8 @@ def run(
 ) -> None:
     """Drive a vehicle over a cycle."""
     from softdyno.files.cycles.reader import load_cycle
-    from softdyno.vehicle.runs.result import SUFFIXES
-    from softdyno.vehicle.runs.simulation import simulate
+    from softdyno.vehicle.results.result import SUFFIXES
+    from softdyno.vehicle.simulation import simulate
 
     parts = {"battery": battery, "controller": controller, "estimator": estimator}
     arg.check_outputs(out, SUFFIXES, plot, report, kind="result")
@@ -75,7 +75,7 @@ def rate(
 ) -> None:
     """Rate acceleration, top speed, gradeability, consumption and range."""
     from softdyno.studies.ratings.rate import rate
-    from softdyno.vehicle.named import cycles_by_name
+    from softdyno.vehicle.description.named import cycles_by_name
 
     arg.check_outputs(plot=plot, report=report)
     if cycles is None:

@@ -90,7 +90,7 @@ def sweep(
     from softdyno.files.case_table import read_cases
     from softdyno.studies.sweeps.sweep import sweep
     from softdyno.vehicle.assembly.swaps import OF_THE_PACK
-    from softdyno.vehicle.named import cycles_by_name
+    from softdyno.vehicle.description.named import cycles_by_name
 
     arg.check_outputs(out, (".h5", ".hdf5", ".csv"), plot, report)
     settings = arg.with_ambient(settings, ambient_c)

@@ -15,7 +15,7 @@ from softdyno.engine.codegen.c.terms import DOUBLE, ROW, Term, literal
 from softdyno.engine.codegen.kernels import method_of
 from softdyno.engine.parameters import pack_table
 from softdyno.errors import InputError
-from softdyno.vehicle.assembly.parts import Part
+from softdyno.vehicle.description.parts import Part
 from softdyno.version import __version__
 
 _FILE = """\

@@ -13,9 +13,9 @@ from softdyno.exchange.maps.reader import read_maps
 from softdyno.files.bundled import find
 from softdyno.files.disk import PathLike, check_output, write_text
 from softdyno.files.options import MAP_OPTIONS, ReadOptions
-from softdyno.vehicle.assembly.parts import Part, any_part, load_part
-from softdyno.vehicle.assembly.sections import changed
-from softdyno.vehicle.assembly.user_code import load_named, names_code
+from softdyno.vehicle.description.parts import Part, any_part, load_part
+from softdyno.vehicle.description.sections import changed
+from softdyno.vehicle.description.user_code import load_named, names_code
 
 
 def import_part(

@@ -20,7 +20,7 @@ from softdyno.files.disk import decode, read_bytes, write_text
 from softdyno.files.formats.matfile import read_arrays
 from softdyno.files.limits import MAX_DOCUMENT_BYTES
 from softdyno.files.store.export import write_mat
-from softdyno.vehicle.assembly.sections import build
+from softdyno.vehicle.description.sections import build
 
 SUFFIXES = (".txt", ".mat")
 _RANGES = ("in_min", "in_max", "out_min", "out_max")

@@ -12,8 +12,8 @@ from softdyno.errors import InputError
 from softdyno.files.cycle import check_steps, step_times
 from softdyno.files.disk import PathLike
 from softdyno.files.log import Log
-from softdyno.vehicle.assembly.parts import Part, any_part
-from softdyno.vehicle.assembly.sections import changed
+from softdyno.vehicle.description.parts import Part, any_part
+from softdyno.vehicle.description.sections import changed
 
 #: The longest test, in steps.
 MAX_TEST_STEPS = 2_000_000

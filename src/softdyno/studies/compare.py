@@ -11,11 +11,11 @@ from softdyno.report.columns import columns_of
 from softdyno.report.page import Page
 from softdyno.report.plots.compare import overlay_chart
 from softdyno.report.table import Table
-from softdyno.vehicle.assembly.parts import Part
-from softdyno.vehicle.named import Cycles, by_name, cycles_by_name
+from softdyno.vehicle.description.named import Cycles, by_name, cycles_by_name
+from softdyno.vehicle.description.parts import Part
+from softdyno.vehicle.results.result import inputs_of
 from softdyno.vehicle.runs.handover import afresh
-from softdyno.vehicle.runs.result import inputs_of
-from softdyno.vehicle.runs.simulation import simulate
+from softdyno.vehicle.simulation import simulate
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, with_each_battery
 
 _SHOWN = (

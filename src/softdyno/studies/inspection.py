@@ -22,11 +22,11 @@ from softdyno.report.finding import Drawable, Finding, chart_of, page_of
 from softdyno.report.page import Page
 from softdyno.report.wording import value_text
 from softdyno.studies.sweeps.table import load_sweep
-from softdyno.vehicle.assembly.parts import read_part, split_document
-from softdyno.vehicle.assembly.sections import describe
-from softdyno.vehicle.doubts.slips import slips
-from softdyno.vehicle.pack import pack_figures, pack_notes
-from softdyno.vehicle.runs.result import load_result
+from softdyno.vehicle.assembly.slips import slips
+from softdyno.vehicle.description.parts import read_part, split_document
+from softdyno.vehicle.description.sections import describe
+from softdyno.vehicle.results.notes import pack_figures, pack_notes
+from softdyno.vehicle.results.result import load_result
 from softdyno.vehicle.vehicle import load_vehicle
 
 #: A page for people, the same as plain data, and the thing itself.

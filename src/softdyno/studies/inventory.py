@@ -5,7 +5,7 @@ from typing import Any
 from softdyno.blocks.catalog import model_name
 from softdyno.files.bundled import bundled
 from softdyno.files.cycles.reader import bundled_cycle
-from softdyno.vehicle.assembly.parts import read_part
+from softdyno.vehicle.description.parts import read_part
 from softdyno.vehicle.vehicle import load_vehicle
 
 

@@ -18,7 +18,7 @@ from softdyno.learn.network import untrained
 from softdyno.training.population import Course, Plant
 from softdyno.vehicle.runs.feed import as_timed, feed_of, is_route
 from softdyno.vehicle.runs.handover import afresh
-from softdyno.vehicle.runs.trial import on_trip, spends_charge, trial
+from softdyno.vehicle.trial import on_trip, spends_charge, trial
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
 #: The figure that each objective minimises.

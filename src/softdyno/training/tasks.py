@@ -7,8 +7,8 @@ from softdyno.blocks.control.bank.python import PythonController
 from softdyno.blocks.control.hybrid.python import PythonManager
 from softdyno.errors import InputError
 from softdyno.files.cycle import Cycle
-from softdyno.vehicle.runs.simulation import simulate
-from softdyno.vehicle.runs.trial import on_trip, trial
+from softdyno.vehicle.simulation import simulate
+from softdyno.vehicle.trial import on_trip, trial
 from softdyno.vehicle.vehicle import Vehicle, traits_of
 
 _SPEED_MPS, _ACCELERATION_MPS2 = 30.0, 3.0

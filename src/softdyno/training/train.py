@@ -27,10 +27,10 @@ from softdyno.report.plots.training import training_chart
 from softdyno.training.checkpoint import History
 from softdyno.training.population import objective_weights
 from softdyno.training.trainer import Trainer, plant_kind
-from softdyno.vehicle.assembly.ageing import with_law
+from softdyno.vehicle.ageing import with_law
 from softdyno.vehicle.assembly.controllers import controller_blocks
-from softdyno.vehicle.assembly.parts import Part
-from softdyno.vehicle.named import Cycles, cycles_by_name
+from softdyno.vehicle.description.named import Cycles, cycles_by_name
+from softdyno.vehicle.description.parts import Part
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of
 
 #: Each method's usual generations, population and step in seconds.

@@ -8,9 +8,9 @@ from softdyno.engine import Block
 from softdyno.engine.codegen.references import is_own
 from softdyno.files.bundled import bundled
 from softdyno.files.store.documents import FORMAT, read_document, toml_value
-from softdyno.vehicle.assembly.parts import read_part
-from softdyno.vehicle.assembly.sections import SECTIONS, describe, family_of, fills
-from softdyno.vehicle.powertrain import OPTIONAL
+from softdyno.vehicle.description.parts import read_part
+from softdyno.vehicle.description.powertrain import OPTIONAL
+from softdyno.vehicle.description.sections import SECTIONS, describe, family_of, fills
 from softdyno.vehicle.vehicle import Vehicle
 
 _OPENING = "# A softdyno vehicle. Drive it with: softdyno run FILE udds"

@@ -16,17 +16,23 @@ from softdyno.errors import InputError, at, shorten, suggest
 from softdyno.files.bundled import find
 from softdyno.files.disk import PathLike
 from softdyno.files.store.documents import read_document, write_document
+from softdyno.vehicle.assembly.checks import check_controllers
 from softdyno.vehicle.assembly.controllers import controller_blocks
 from softdyno.vehicle.assembly.estimators import part_or_counting
-from softdyno.vehicle.assembly.parts import AnyPart, Part, as_part, read_part, split_document
-from softdyno.vehicle.assembly.sections import KNOWN_SECTIONS, build, describe, family_of
+from softdyno.vehicle.assembly.idle_keys import idle_keys
+from softdyno.vehicle.assembly.slips import slips
 from softdyno.vehicle.assembly.swaps import kept_with_a_part, rescaled, same_cell
-from softdyno.vehicle.checks import check_controllers
-from softdyno.vehicle.doubts.idle_keys import idle_keys
-from softdyno.vehicle.doubts.slips import slips
-from softdyno.vehicle.powertrain import BUNDLED, RESERVED, Powertrain, as_powertrain, powertrain_for
-from softdyno.vehicle.traits import Traits, traits_of_system
-from softdyno.vehicle.wiring import complete, wire
+from softdyno.vehicle.assembly.traits import Traits, traits_of_system
+from softdyno.vehicle.assembly.wiring import complete, wire
+from softdyno.vehicle.description.parts import AnyPart, Part, as_part, read_part, split_document
+from softdyno.vehicle.description.powertrain import (
+    BUNDLED,
+    RESERVED,
+    Powertrain,
+    as_powertrain,
+    powertrain_for,
+)
+from softdyno.vehicle.description.sections import KNOWN_SECTIONS, build, describe, family_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -206,7 +212,7 @@ class Vehicle:
         return drawn(self._chart(), path)
 
     def _chart(self) -> "Chart":
-        from softdyno.vehicle.drawing import vehicle_chart
+        from softdyno.vehicle.curves import vehicle_chart
 
         return vehicle_chart(self)
 

@@ -8,7 +8,7 @@ from softdyno.app.tab import Tab
 from softdyno.app.views.diagram import title_of
 from softdyno.app.views.fields import Fields, on_commit, put
 from softdyno.app.work.forms import Form
-from softdyno.vehicle.keys import Key
+from softdyno.vehicle.description.keys import Key
 
 #: A longer table is changed in its file.
 _MOST_LETTERS = 2000

@@ -7,7 +7,7 @@ from nicegui import ui
 
 from softdyno.app.views.fields import Fields, on_commit, put, region
 from softdyno.app.work.forms import Form
-from softdyno.vehicle.keys import Key
+from softdyno.vehicle.description.keys import Key
 
 #: Those that a vehicle has, with their labels. Each slides from half to twice its first value.
 MAIN_KEYS = {

@@ -12,10 +12,10 @@ from softdyno.exchange.fastsim.reader import is_fastsim
 from softdyno.files.bundled import bundled
 from softdyno.files.store.documents import SUFFIXES, read_document
 from softdyno.studies.bench.contests import contest_kind
-from softdyno.vehicle.assembly.sections import build, family_of
+from softdyno.vehicle.description.keys import Key, keys_of
+from softdyno.vehicle.description.sections import build, family_of
 from softdyno.vehicle.diagram import Diagram, diagram_of
-from softdyno.vehicle.keys import Key, keys_of
-from softdyno.vehicle.pack import pack_figures
+from softdyno.vehicle.results.notes import pack_figures
 from softdyno.vehicle.vehicle import traits_of
 
 

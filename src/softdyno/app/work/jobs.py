@@ -16,7 +16,7 @@ from softdyno.report.finding import chart_of, long_page_of, write_report
 from softdyno.report.html import piece_html
 from softdyno.report.interactive import Json, caption_of, figure_of
 from softdyno.report.plots.run import energy_rows, signal_stack, usual_signals
-from softdyno.vehicle.drawing import maps_of_run
+from softdyno.vehicle.curves import maps_of_run
 
 #: About one stretch of a long series for each pixel. Zooming in fetches more.
 STRETCHES = 1000

@@ -95,7 +95,7 @@ def _work(pipe: Any, folder: Path, plugins: Sequence[str]) -> None:
     global _pipe
     _pipe = pipe
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the server's to handle
-    from softdyno.vehicle.assembly.user_code import load_module
+    from softdyno.vehicle.description.user_code import load_module
 
     for file in plugins:
         load_module(file)

@@ -12,7 +12,7 @@ from softdyno.fitting.battery.circuit_fit import fit_kinetic, fit_rint, fit_thev
 from softdyno.fitting.battery.network_fit import SELECTIONS, fit_neural, fit_two_outputs
 from softdyno.fitting.samples import Sample, gather
 from softdyno.parallel.threads import Progress, quiet
-from softdyno.vehicle.assembly.sections import build
+from softdyno.vehicle.description.sections import build
 
 MIN_POINTS = 100
 MIN_SOC_SPAN = 0.05

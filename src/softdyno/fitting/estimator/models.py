@@ -29,7 +29,7 @@ from softdyno.learn.network import scaling, untrained
 from softdyno.learn.selection import random_select
 from softdyno.parallel.threads import Progress, quiet
 from softdyno.units import HOUR
-from softdyno.vehicle.assembly.sections import build
+from softdyno.vehicle.description.sections import build
 
 NEURAL_MEMORY_S = (30.0, 300.0)
 NEURAL_BLEND_S = 1000.0

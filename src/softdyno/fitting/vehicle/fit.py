@@ -28,10 +28,10 @@ from softdyno.parallel.threads import Progress, quiet
 from softdyno.report.chart import Chart
 from softdyno.report.page import Page
 from softdyno.report.plots.log import Comparison, log_chart
-from softdyno.vehicle.assembly.sections import WEATHER_SECTIONS
-from softdyno.vehicle.named import cycles_by_name
+from softdyno.vehicle.description.named import cycles_by_name
+from softdyno.vehicle.description.sections import WEATHER_SECTIONS
 from softdyno.vehicle.runs.feed import feed_of
-from softdyno.vehicle.runs.simulation import simulate
+from softdyno.vehicle.simulation import simulate
 from softdyno.vehicle.vehicle import (
     Vehicle,
     as_vehicle,

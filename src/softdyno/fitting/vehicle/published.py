@@ -16,10 +16,10 @@ from softdyno.fitting.fit import Fit
 from softdyno.report.chart import GREY, Bars, Chart, Panel, alone, in_rows
 from softdyno.report.page import Page
 from softdyno.report.wording import label_and_unit
-from softdyno.vehicle.pack import pack_notes, range_notes
-from softdyno.vehicle.runs.result import Result
-from softdyno.vehicle.runs.simulation import simulate
+from softdyno.vehicle.results.notes import pack_notes, range_notes
+from softdyno.vehicle.results.result import Result
 from softdyno.vehicle.runs.to_empty import charged, follows
+from softdyno.vehicle.simulation import simulate
 from softdyno.vehicle.vehicle import Vehicle, traits_of, with_source
 
 #: The keys that hold losses, and those that hold what gets through.

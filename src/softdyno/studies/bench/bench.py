@@ -17,9 +17,9 @@ from softdyno.report.plots.bench import Baseline, bench_chart
 from softdyno.report.table import Table
 from softdyno.studies.bench.contests import contest_kind
 from softdyno.studies.bench.runs import runs_by_cycle
-from softdyno.vehicle.assembly.ageing import with_law
-from softdyno.vehicle.named import Cycles, by_name, cycles_by_name
-from softdyno.vehicle.runs.result import Result, inputs_of
+from softdyno.vehicle.ageing import with_law
+from softdyno.vehicle.description.named import Cycles, by_name, cycles_by_name
+from softdyno.vehicle.results.result import Result, inputs_of
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of
 
 

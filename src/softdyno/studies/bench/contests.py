@@ -11,11 +11,11 @@ from softdyno.blocks.storage.rint import Rint
 from softdyno.errors import InputError, check_choice
 from softdyno.files.cycle import Cycle
 from softdyno.studies.bench.split_scores import SCORED, ratio, same_work, split_scores
-from softdyno.vehicle.assembly.ageing import aiming_at_life
+from softdyno.vehicle.ageing import aiming_at_life
+from softdyno.vehicle.results.result import Result
 from softdyno.vehicle.runs.handover import afresh
-from softdyno.vehicle.runs.result import Result
-from softdyno.vehicle.runs.simulation import simulate
-from softdyno.vehicle.runs.trial import spends_charge, trial
+from softdyno.vehicle.simulation import simulate
+from softdyno.vehicle.trial import spends_charge, trial
 from softdyno.vehicle.vehicle import Vehicle, traits_of
 
 Scores = dict[str, float]

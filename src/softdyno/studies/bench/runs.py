@@ -8,7 +8,7 @@ from typing import NamedTuple
 from softdyno.files.cycle import Cycle
 from softdyno.parallel.threads import Progress, on_threads, thread_count
 from softdyno.studies.bench.contests import Contest
-from softdyno.vehicle.runs.result import Result
+from softdyno.vehicle.results.result import Result
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from softdyno.units import KMH
-from softdyno.vehicle.runs.result import Result
+from softdyno.vehicle.results.result import Result
 
 _SAME_SPEED_MPS = 0.1 * KMH
 #: The objectives that have an optimum, each with the figure that it minimises.

@@ -26,11 +26,11 @@ from softdyno.studies.life.yearly import (
 )
 from softdyno.studies.life.years import END_LOSS, MOST_YEARS, History, live
 from softdyno.units import HOUR
-from softdyno.vehicle.assembly.ageing import aiming_at_life, with_law
-from softdyno.vehicle.assembly.parts import AnyPart
-from softdyno.vehicle.named import Cycles, cycles_by_name
-from softdyno.vehicle.runs.result import inputs_of
-from softdyno.vehicle.runs.simulation import run_once
+from softdyno.vehicle.ageing import aiming_at_life, with_law
+from softdyno.vehicle.description.named import Cycles, cycles_by_name
+from softdyno.vehicle.description.parts import AnyPart
+from softdyno.vehicle.results.result import inputs_of
+from softdyno.vehicle.simulation import run_once
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of
 
 

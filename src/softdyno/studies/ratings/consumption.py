@@ -7,10 +7,10 @@ from typing import NamedTuple
 from softdyno.files.cycle import Cycle
 from softdyno.files.cycles.reader import bundled_cycle
 from softdyno.units import MILE, US_GALLON_L
-from softdyno.vehicle.pack import range_notes
-from softdyno.vehicle.runs.result import Result
-from softdyno.vehicle.runs.simulation import simulate
+from softdyno.vehicle.results.notes import range_notes
+from softdyno.vehicle.results.result import Result
 from softdyno.vehicle.runs.to_empty import charged, follows
+from softdyno.vehicle.simulation import simulate
 from softdyno.vehicle.vehicle import Vehicle, traits_of
 
 Figures = dict[str, float]

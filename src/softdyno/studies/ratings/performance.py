@@ -7,8 +7,8 @@ import numpy as np
 from softdyno.errors import InputError, shorten
 from softdyno.files.cycle import MAX_SPEED_MPS, Cycle
 from softdyno.units import KMH, MPH
-from softdyno.vehicle.runs.result import Result
-from softdyno.vehicle.runs.simulation import simulate
+from softdyno.vehicle.results.result import Result
+from softdyno.vehicle.simulation import simulate
 from softdyno.vehicle.vehicle import Vehicle, traits_of
 
 SPRINT_S, GRADE_S = 120.0, 60.0

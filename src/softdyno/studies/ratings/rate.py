@@ -16,9 +16,9 @@ from softdyno.studies.ratings import consumption, performance
 from softdyno.studies.ratings.consumption import Test, tested
 from softdyno.studies.ratings.plug_in import from_full
 from softdyno.units import KMH, MPH
-from softdyno.vehicle.named import Cycles, cycles_by_name
-from softdyno.vehicle.pack import day_notes, pack_figures, pack_notes
-from softdyno.vehicle.runs.result import Result, inputs_of
+from softdyno.vehicle.description.named import Cycles, cycles_by_name
+from softdyno.vehicle.results.notes import day_notes, pack_figures, pack_notes
+from softdyno.vehicle.results.result import Result, inputs_of
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of
 
 #: A vehicle that is too slow for a car's tests gets the first of these that it has room above.

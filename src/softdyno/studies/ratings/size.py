@@ -18,8 +18,8 @@ from softdyno.studies.ratings import performance
 from softdyno.studies.ratings.consumption import tested
 from softdyno.studies.ratings.resize import USUAL_KG, rating, resized, stated_mass_kg
 from softdyno.units import KMH
-from softdyno.vehicle.pack import pack_notes
-from softdyno.vehicle.runs.simulation import as_cycle
+from softdyno.vehicle.results.notes import pack_notes
+from softdyno.vehicle.simulation import as_cycle
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of, with_source
 
 #: The size of each part, over the size that it had.

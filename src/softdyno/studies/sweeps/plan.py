@@ -18,12 +18,12 @@ from softdyno.files.cycle import Cycle
 from softdyno.files.limits import MAX_SWEEP_VARIANTS
 from softdyno.studies.sweeps.cases import Cases
 from softdyno.studies.sweeps.variant import Variant, groups
-from softdyno.vehicle.checks import check_sensor
-from softdyno.vehicle.doubts.slips import slips
+from softdyno.vehicle.assembly.checks import check_sensor
+from softdyno.vehicle.assembly.slips import slips
 from softdyno.vehicle.runs.feed import count_steps, feed_of, refuse_planning
 from softdyno.vehicle.runs.handover import afresh
-from softdyno.vehicle.runs.simulation import CORE_FIGURES, simulate
 from softdyno.vehicle.runs.to_empty import check_to_empty
+from softdyno.vehicle.simulation import CORE_FIGURES, simulate
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of, with_each_battery
 
 #: Keys that stand for a whole part.

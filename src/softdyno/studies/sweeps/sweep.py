@@ -19,11 +19,11 @@ from softdyno.studies.sweeps.plan import Plan
 from softdyno.studies.sweeps.store import Store
 from softdyno.studies.sweeps.table import check_view, table_of
 from softdyno.studies.sweeps.variant import is_whole
-from softdyno.vehicle.assembly.sections import WEATHER_SECTIONS
-from softdyno.vehicle.named import Cycles, by_name, cycles_by_name
-from softdyno.vehicle.runs.simulation import cycle_warnings
+from softdyno.vehicle.description.named import Cycles, by_name, cycles_by_name
+from softdyno.vehicle.description.sections import WEATHER_SECTIONS
 from softdyno.vehicle.runs.to_empty import start_warnings
 from softdyno.vehicle.runs.weather import in_weather
+from softdyno.vehicle.simulation import cycle_warnings
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle
 
 #: The steps in one job: enough to drown its overhead, on a thread and on a cluster.

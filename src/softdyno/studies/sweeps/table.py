@@ -21,7 +21,7 @@ from softdyno.report.plots.sweep import sweep_chart
 from softdyno.report.table import Table
 from softdyno.studies.sweeps.store import check_whole_sweep
 from softdyno.units import KMH
-from softdyno.vehicle.runs.result import inputs_of
+from softdyno.vehicle.results.result import inputs_of
 from softdyno.vehicle.runs.to_empty import SPEED_TOLERANCE
 
 PLOT_KINDS = ("line", "heatmap", "pareto")

@@ -1,1 +1,1 @@
-"""From tables, part files and users' code to validated blocks."""
+"""Puts validated blocks together: swaps, defaults, checks and the wiring."""

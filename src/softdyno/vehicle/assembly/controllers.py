@@ -13,10 +13,10 @@ from softdyno.blocks.control.hybrid.python import PythonManager
 from softdyno.blocks.transmission.planetary import Planetary
 from softdyno.engine import Block
 from softdyno.errors import InputError, shorten
-from softdyno.vehicle.assembly.parts import Part, as_part
-from softdyno.vehicle.assembly.user_code import load_named, names_code
-from softdyno.vehicle.named import name_of
-from softdyno.vehicle.traits import Traits
+from softdyno.vehicle.assembly.traits import Traits
+from softdyno.vehicle.description.named import name_of
+from softdyno.vehicle.description.parts import Part, as_part
+from softdyno.vehicle.description.user_code import load_named, names_code
 
 
 def controller_blocks(given: Any, blocks: Mapping[str, Block], traits: Traits) -> dict[str, Block]:

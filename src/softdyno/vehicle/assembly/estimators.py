@@ -13,7 +13,7 @@ from softdyno.blocks.storage.supercap import Supercap
 from softdyno.engine import Block
 from softdyno.errors import InputError
 from softdyno.units import HOUR
-from softdyno.vehicle.assembly.parts import Part, any_part
+from softdyno.vehicle.description.parts import Part, any_part
 
 _ON_THE_BANK = {
     "sensor.voltage": "bank.terminal_voltage_v",

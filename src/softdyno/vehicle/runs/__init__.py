@@ -1,1 +1,1 @@
-"""Drives a vehicle over a cycle, and holds what the run leaves."""
+"""Takes a vehicle through its phases: what is fed, and what ends each."""

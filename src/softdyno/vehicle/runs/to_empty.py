@@ -8,7 +8,7 @@ from softdyno.engine.system import NO_LOG, Run
 from softdyno.errors import InputError
 from softdyno.files.limits import MAX_STEPS
 from softdyno.units import KMH, MPH
-from softdyno.vehicle.runs.result import Result
+from softdyno.vehicle.results.result import Result
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
 #: A range test ends when the vehicle falls this far behind, as in SAE J1634.

@@ -14,8 +14,8 @@ from softdyno.errors import InputError, at, shorten, suggest
 from softdyno.files.bundled import find
 from softdyno.files.disk import PathLike
 from softdyno.files.store.documents import read_document, write_document
-from softdyno.vehicle.assembly.sections import KNOWN_SECTIONS, build, describe
-from softdyno.vehicle.assembly.user_code import load_named, names_code
+from softdyno.vehicle.description.sections import KNOWN_SECTIONS, build, describe
+from softdyno.vehicle.description.user_code import load_named, names_code
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,7 +48,7 @@ class Part:
         return drawn(self._chart(), path)
 
     def _chart(self) -> "Chart":
-        from softdyno.vehicle.drawing import part_chart
+        from softdyno.vehicle.curves import part_chart
 
         return part_chart(self.block, self.name)
 

@@ -16,7 +16,7 @@ from softdyno.engine import Block, Input, Peer
 from softdyno.engine.codegen.references import is_own
 from softdyno.engine.system import System
 from softdyno.errors import InputError, suggest
-from softdyno.vehicle.powertrain import Powertrain
+from softdyno.vehicle.description.powertrain import Powertrain
 
 
 def _refuse(name: str, block: Block, reason: str) -> NoReturn:

@@ -31,7 +31,7 @@ from softdyno.blocks.transmission.clutch import Clutch
 from softdyno.engine import Block
 from softdyno.engine.codegen.references import is_own
 from softdyno.engine.parameters import is_stack
-from softdyno.vehicle.traits import Traits
+from softdyno.vehicle.assembly.traits import Traits
 
 #: Some keys of a block, and why they do nothing.
 Idle = Iterator[tuple[tuple[str, ...], str]]

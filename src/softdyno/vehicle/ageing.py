@@ -5,7 +5,7 @@ from softdyno.blocks.storage.ageing import Ageing
 from softdyno.blocks.storage.battery import Battery
 from softdyno.blocks.storage.kinetic import Kinetic
 from softdyno.errors import InputError
-from softdyno.vehicle.assembly.parts import AnyPart, as_part
+from softdyno.vehicle.description.parts import AnyPart, as_part
 from softdyno.vehicle.vehicle import Vehicle
 
 #: The mean open-circuit voltages of LFP cells, and of lead-acid cells and modules.

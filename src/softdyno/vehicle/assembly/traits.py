@@ -7,7 +7,7 @@ from softdyno.blocks.electric.dcdc import DcDc
 from softdyno.blocks.electric.plug_in import PlugIn
 from softdyno.blocks.fuel_cell.fuel_cell import FuelCell
 from softdyno.engine.system import System
-from softdyno.vehicle.wiring import is_real_day, manager_steers_bank
+from softdyno.vehicle.assembly.wiring import is_real_day, manager_steers_bank
 
 
 @dataclass(frozen=True)

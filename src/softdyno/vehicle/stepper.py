@@ -12,6 +12,7 @@ from softdyno.engine.system import NO_LOG, Run, Values
 from softdyno.errors import InputError
 from softdyno.files.cycle import MAX_GRADE, MAX_SPEED_MPS, Cycle
 from softdyno.files.disk import PathLike
+from softdyno.vehicle.results.result import Result
 from softdyno.vehicle.runs.feed import (
     check_repeat,
     count_steps,
@@ -19,9 +20,8 @@ from softdyno.vehicle.runs.feed import (
     most_steps,
     refuse_planning,
 )
-from softdyno.vehicle.runs.result import Result
-from softdyno.vehicle.runs.simulation import as_cycle, result_of
 from softdyno.vehicle.runs.weather import in_weather
+from softdyno.vehicle.simulation import as_cycle, result_of
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of
 
 

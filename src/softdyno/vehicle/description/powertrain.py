@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from softdyno.engine import Block
 from softdyno.errors import InputError, check_choice, shorten, suggest
-from softdyno.vehicle.assembly.sections import KNOWN_SECTIONS, OPEN_SECTIONS, fills
+from softdyno.vehicle.description.sections import KNOWN_SECTIONS, OPEN_SECTIONS, fills
 
 #: From the brakes to the machines that draw from the electric bus.
 DRIVES = {

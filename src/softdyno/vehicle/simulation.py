@@ -14,7 +14,8 @@ from softdyno.files.bundled import bundled
 from softdyno.files.cycle import Cycle, step_warnings
 from softdyno.files.cycles.reader import bundled_cycle, load_cycle
 from softdyno.files.disk import PathLike
-from softdyno.vehicle.checks import check_sensor
+from softdyno.vehicle.assembly.checks import check_sensor
+from softdyno.vehicle.results.result import Result
 from softdyno.vehicle.runs.balance import balanced
 from softdyno.vehicle.runs.feed import (
     as_timed,
@@ -26,7 +27,6 @@ from softdyno.vehicle.runs.feed import (
     refuse_planning,
 )
 from softdyno.vehicle.runs.handover import afresh, follow
-from softdyno.vehicle.runs.result import Result
 from softdyno.vehicle.runs.to_empty import check_to_empty, run_to_empty, start_warnings
 from softdyno.vehicle.runs.weather import in_weather, weather_warnings
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of

@@ -13,10 +13,10 @@ from softdyno.engine import Block, Input, Load, Source
 from softdyno.engine.codegen.references import user_assigns
 from softdyno.engine.layout import ELECTRIC_BUS
 from softdyno.engine.system import System
+from softdyno.vehicle.assembly.checks import check_added_blocks, check_fit, check_links
 from softdyno.vehicle.assembly.estimators import watching
-from softdyno.vehicle.assembly.sections import build, fills
-from softdyno.vehicle.checks import check_added_blocks, check_fit, check_links
-from softdyno.vehicle.powertrain import WATCHERS, Powertrain
+from softdyno.vehicle.description.powertrain import WATCHERS, Powertrain
+from softdyno.vehicle.description.sections import build, fills
 
 #: The inputs that differ from the usual in a powertrain with each of these sections.
 _LINKS = {

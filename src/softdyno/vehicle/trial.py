@@ -5,9 +5,9 @@ from typing import Any
 
 from softdyno.errors import InputError
 from softdyno.files.cycle import Cycle
+from softdyno.vehicle.results.result import Result
 from softdyno.vehicle.runs.balance import soc_window
-from softdyno.vehicle.runs.result import Result
-from softdyno.vehicle.runs.simulation import simulate
+from softdyno.vehicle.simulation import simulate
 from softdyno.vehicle.vehicle import Vehicle, traits_of
 
 _MOST_LAPS = 200

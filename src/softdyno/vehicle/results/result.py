@@ -19,7 +19,7 @@ from softdyno.report.columns import dataframe
 from softdyno.report.finding import Presentable
 from softdyno.report.page import Page
 from softdyno.units import HOUR
-from softdyno.vehicle.pack import day_notes, pack_notes, range_notes
+from softdyno.vehicle.results.notes import day_notes, pack_notes, range_notes
 from softdyno.vehicle.vehicle import Vehicle, from_document
 
 if TYPE_CHECKING:
@@ -106,7 +106,7 @@ class Result(Presentable):
 
     def _chart(self) -> Chart:
         from softdyno.report.plots.run import run_chart
-        from softdyno.vehicle.drawing import maps_of_run
+        from softdyno.vehicle.curves import maps_of_run
 
         try:
             maps = maps_of_run(self.vehicle, self._signals)

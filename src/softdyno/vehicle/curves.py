@@ -19,7 +19,7 @@ from softdyno.report.chart import Chart, Stack
 from softdyno.report.finding import chart_of
 from softdyno.report.plots.parts import EfficiencyMap, curves, map_stack, parts_chart
 from softdyno.units import RPM
-from softdyno.vehicle.runs.simulation import simulate
+from softdyno.vehicle.simulation import simulate
 from softdyno.vehicle.vehicle import Vehicle, load_vehicle, system_of
 
 _SPEEDS, _TORQUES = 61, 40

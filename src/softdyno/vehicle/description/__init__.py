@@ -1,0 +1,1 @@
+"""What a vehicle file says: its sections, its parts and its powertrain."""

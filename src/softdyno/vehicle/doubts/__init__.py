@@ -1,1 +1,0 @@
-"""What is allowed in a vehicle, but is probably not what the user meant."""

@@ -1,0 +1,1 @@
+"""What a run leaves, and the notes that go with it."""
