@@ -50,8 +50,8 @@ if TYPE_CHECKING:
     from softdyno.studies.sweeps.sweep import sweep
     from softdyno.studies.sweeps.table import load_sweep
     from softdyno.training.train import train
-    from softdyno.vehicle.description.parts import Part, load_part
     from softdyno.vehicle.description.powertrain import Powertrain
+    from softdyno.vehicle.part import Part, load_part
     from softdyno.vehicle.results.result import Result, load_result
     from softdyno.vehicle.simulation import simulate
     from softdyno.vehicle.stepper import Stepper
@@ -71,7 +71,7 @@ _HOMES = {
     "ManagerObservation": "blocks.control.hybrid.python",
     "Motor": "blocks.motors.motor",
     "Observation": "blocks.control.bank.python",
-    "Part": "vehicle.description.parts",
+    "Part": "vehicle.part",
     "Powertrain": "vehicle.description.powertrain",
     "Result": "vehicle.results.result",
     "Stepper": "vehicle.stepper",
@@ -90,7 +90,7 @@ _HOMES = {
     "life": "studies.life.life",
     "load_cycle": "files.cycles.reader",
     "load_log": "files.logs.reader",
-    "load_part": "vehicle.description.parts",
+    "load_part": "vehicle.part",
     "load_result": "vehicle.results.result",
     "load_sweep": "studies.sweeps.table",
     "load_vehicle": "vehicle.vehicle",

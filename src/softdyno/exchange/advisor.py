@@ -15,8 +15,8 @@ from softdyno.exchange.maps.machines import engine_curve_keys, engine_keys, peak
 from softdyno.exchange.matlab.script import Script
 from softdyno.exchange.rounding import plain
 from softdyno.units import RPM
-from softdyno.vehicle.description.parts import Part
 from softdyno.vehicle.description.sections import build
+from softdyno.vehicle.part import Part
 
 _BATTERY_NUMBERS = {
     "ess_min_volts": "min_voltage_v",

@@ -15,7 +15,7 @@ from softdyno.engine.codegen.c.terms import DOUBLE, ROW, Term, literal
 from softdyno.engine.codegen.kernels import method_of
 from softdyno.engine.parameters import pack_table
 from softdyno.errors import InputError
-from softdyno.vehicle.description.parts import Part
+from softdyno.vehicle.description.parts import NamedBlock
 from softdyno.version import __version__
 
 _FILE = """\
@@ -84,7 +84,7 @@ _ESTIMATOR = (
 class _Layout:
     """Gives each attribute that the kernels use its place in C."""
 
-    def __init__(self, part: Part) -> None:
+    def __init__(self, part: NamedBlock) -> None:
         self.block = part.block
         self.inputs = {"dt_s": "double dt_s; /* s */"}
         self.states = {"time_s": "double time_s;", "step": "double step;"}
@@ -138,7 +138,7 @@ def _comment(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9 ,.()^/_-]", " ", text)
 
 
-def c_source(part: Part, file_stem: str) -> str:
+def c_source(part: NamedBlock, file_stem: str) -> str:
     """The names of the types and functions begin with the stem."""
     block, layout = part.block, _Layout(part)
     causal = isinstance(block, Strategy) and not (block.sees_ahead or isinstance(block, InPython))

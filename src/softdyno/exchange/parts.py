@@ -13,9 +13,10 @@ from softdyno.exchange.maps.reader import read_maps
 from softdyno.files.bundled import find
 from softdyno.files.disk import PathLike, check_output, write_text
 from softdyno.files.options import MAP_OPTIONS, ReadOptions
-from softdyno.vehicle.description.parts import Part, any_part, load_part
+from softdyno.vehicle.description.parts import any_part
 from softdyno.vehicle.description.sections import changed
 from softdyno.vehicle.description.user_code import load_named, names_code
+from softdyno.vehicle.part import Part, load_part
 
 
 def import_part(

@@ -8,7 +8,7 @@ from softdyno.files.store.documents import toml_text
 from softdyno.report.chart import Chart
 from softdyno.report.finding import Finding
 from softdyno.report.page import Page
-from softdyno.vehicle.description.parts import Part
+from softdyno.vehicle.part import Part
 from softdyno.vehicle.vehicle import Vehicle
 
 

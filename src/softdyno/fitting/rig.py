@@ -12,8 +12,9 @@ from softdyno.errors import InputError
 from softdyno.files.cycle import check_steps, step_times
 from softdyno.files.disk import PathLike
 from softdyno.files.log import Log
-from softdyno.vehicle.description.parts import Part, any_part
+from softdyno.vehicle.description.parts import any_part
 from softdyno.vehicle.description.sections import changed
+from softdyno.vehicle.part import Part
 
 #: The longest test, in steps.
 MAX_TEST_STEPS = 2_000_000

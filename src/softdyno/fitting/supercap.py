@@ -20,8 +20,8 @@ from softdyno.report.chart import Chart
 from softdyno.report.page import Page
 from softdyno.report.plots.log import log_chart
 from softdyno.units import HOUR
-from softdyno.vehicle.description.parts import Part
 from softdyno.vehicle.description.sections import changed
+from softdyno.vehicle.part import Part
 
 #: Below this share of the top voltage a tester cannot hold its current, so a discharge ends there.
 LAST_SHARE = 0.1

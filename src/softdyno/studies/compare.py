@@ -12,7 +12,7 @@ from softdyno.report.page import Page
 from softdyno.report.plots.compare import overlay_chart
 from softdyno.report.table import Table
 from softdyno.vehicle.description.named import Cycles, by_name, cycles_by_name
-from softdyno.vehicle.description.parts import Part
+from softdyno.vehicle.part import Part
 from softdyno.vehicle.results.result import inputs_of
 from softdyno.vehicle.runs.handover import afresh
 from softdyno.vehicle.simulation import simulate

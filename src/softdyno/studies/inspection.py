@@ -23,8 +23,9 @@ from softdyno.report.page import Page
 from softdyno.report.wording import value_text
 from softdyno.studies.sweeps.table import load_sweep
 from softdyno.vehicle.assembly.slips import slips
-from softdyno.vehicle.description.parts import read_part, split_document
+from softdyno.vehicle.description.parts import split_document
 from softdyno.vehicle.description.sections import describe
+from softdyno.vehicle.part import load_part
 from softdyno.vehicle.results.notes import pack_figures, pack_notes
 from softdyno.vehicle.results.result import load_result
 from softdyno.vehicle.vehicle import load_vehicle
@@ -83,7 +84,7 @@ def _vehicle(path: Path) -> Shown:
 
 
 def _part(path: Path) -> Shown:
-    part = read_part(path)
+    part = load_part(path)
     data = {"name": part.name, "source": part.source, part.block.section: describe(part.block)}
     page = _keys(part.name, data)
     page.warnings += slips({part.block.section: part.block})

@@ -24,8 +24,9 @@ from softdyno.report.page import Page
 from softdyno.report.plots.log import Comparison, log_chart
 from softdyno.vehicle.assembly.estimators import part_or_counting
 from softdyno.vehicle.description.named import by_name
-from softdyno.vehicle.description.parts import Part, any_part
+from softdyno.vehicle.description.parts import any_part
 from softdyno.vehicle.description.sections import changed, describe
+from softdyno.vehicle.part import Part
 
 #: The log with its warnings, each part's scores, and what draws them.
 Scored = tuple[Sample, dict[str, Replayed], Callable[[], list[Comparison]]]

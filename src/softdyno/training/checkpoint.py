@@ -13,8 +13,8 @@ import numpy as np
 from softdyno.arrays import Floats
 from softdyno.errors import InputError, at
 from softdyno.files.store.documents import read_document, write_document
-from softdyno.vehicle.description.parts import Part
 from softdyno.vehicle.description.sections import describe
+from softdyno.vehicle.part import Part
 
 
 @dataclass

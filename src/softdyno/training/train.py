@@ -30,7 +30,7 @@ from softdyno.training.trainer import Trainer, plant_kind
 from softdyno.vehicle.ageing import with_law
 from softdyno.vehicle.assembly.controllers import controller_blocks
 from softdyno.vehicle.description.named import Cycles, cycles_by_name
-from softdyno.vehicle.description.parts import Part
+from softdyno.vehicle.part import Part
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of
 
 #: Each method's usual generations, population and step in seconds.

@@ -25,7 +25,7 @@ from softdyno.training.checkpoint import History, read_checkpoint, write_checkpo
 from softdyno.training.hybrid_plant import HybridPlant
 from softdyno.training.imitation import imitate
 from softdyno.training.population import Course, Plant
-from softdyno.vehicle.description.parts import Part
+from softdyno.vehicle.part import Part
 from softdyno.vehicle.vehicle import Vehicle, traits_of
 
 #: Genes of the thesis's network are drawn from this far either side of zero.

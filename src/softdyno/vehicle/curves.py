@@ -1,4 +1,4 @@
-"""Draws parts. What is drawn comes from their own kernels, so it holds for any model."""
+"""Maps and curves of blocks. They come from the kernels, so they hold for any model."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,68 +11,38 @@ from softdyno.blocks.fuel_cell.fuel_cell import FuelCell
 from softdyno.blocks.motors.motor import Motor
 from softdyno.blocks.storage.ageing import Ageing
 from softdyno.blocks.storage.battery import Battery
-from softdyno.engine import Block
 from softdyno.engine.codegen.interpreter import view_of
-from softdyno.errors import InputError
-from softdyno.files.bundled import bundled
-from softdyno.report.chart import Chart, Stack
-from softdyno.report.finding import chart_of
-from softdyno.report.plots.parts import EfficiencyMap, curves, map_stack, parts_chart
+from softdyno.engine.system import System
+from softdyno.report.chart import Stack
+from softdyno.report.plots.parts import EfficiencyMap, curves, map_stack
 from softdyno.units import RPM
-from softdyno.vehicle.simulation import simulate
-from softdyno.vehicle.vehicle import Vehicle, load_vehicle, system_of
 
 _SPEEDS, _TORQUES = 61, 40
-#: The vehicles that a part is tried in first.
-_HOSTS = ("compact-ev", "compact-petrol", "hess-ev", "series-hev", "parallel-hev")
 
 
-def vehicle_chart(vehicle: Vehicle) -> Chart:
-    """Its machines and its battery."""
-    stacks = [stack for name in vehicle.blocks for stack in _stacks(vehicle, name)]
-    return parts_chart(vehicle.name, stacks)
-
-
-def part_chart(block: Block, name: str) -> Chart:
-    """A machine's map or a battery's curves. Any other part is shown at work in a vehicle."""
-    if isinstance(block, Ageing):
-        return parts_chart(name, _ageing_curves(block))
-    hosts = (load_vehicle(own) for own in dict.fromkeys([*_HOSTS, *bundled("vehicle")]))
-    for host in hosts:
-        if block.section in (*host.blocks, "estimator"):
-            try:
-                car = host.with_block(block.section, block)
-            except InputError:
-                continue
-            if stacks := _stacks(car, block.section):
-                return parts_chart(name, stacks)
-            title = f"{name[:70]}, in the {host.name.lower()} on udds"
-            return Chart(title, chart_of(simulate(car, "udds")).rows)
-    raise InputError(f"{name} fits no bundled vehicle, so it cannot be drawn at work in one.")
-
-
-def maps_of_run(vehicle: Vehicle, signals: Mapping[str, Floats]) -> list[EfficiencyMap]:
+def maps_of_run(system: System, signals: Mapping[str, Floats]) -> list[EfficiencyMap]:
     """The map of each motor and engine, with the points at which it ran."""
     maps = []
-    for name, block in vehicle.blocks.items():
+    for name, block in system.blocks.items():
         if isinstance(block, Motor | Engine) and f"{name}.torque_nm" in signals:
             speed, torque = signals[f"{name}.speed_rpm"], signals[f"{name}.torque_nm"]
             points = speed[speed > 0], torque[speed > 0]
-            own = _efficiency_map(vehicle, name)
+            own = _efficiency_map(system, name)
             maps.append(own._replace(title=f"{own.title}, and where it ran", points=points))
     return maps
 
 
-def _stacks(vehicle: Vehicle, name: str) -> list[Stack]:
-    block = vehicle.blocks[name]
+def curves_of(system: System, name: str) -> list[Stack]:
+    """The map of a machine, or the curves of a fuel cell or a battery. Other blocks have none."""
+    block = system.blocks[name]
     if isinstance(block, Motor | Engine):
-        return [map_stack(_efficiency_map(vehicle, name))]
+        return [map_stack(_efficiency_map(system, name))]
     if isinstance(block, FuelCell):
-        return [_fuel_cell_curve(vehicle, name)]
-    return list(_cell_curves(vehicle, name, block)) if isinstance(block, Battery) else []
+        return [_fuel_cell_curve(system, name)]
+    return list(_cell_curves(system, name, block)) if isinstance(block, Battery) else []
 
 
-def _ageing_curves(law: Ageing) -> list[Stack]:
+def ageing_curves(law: Ageing) -> list[Stack]:
     share = np.linspace(0, 1, 101)
     stored, cycled = {}, {}
     for celsius, soc in ((10, 0.5), (25, 0.5), (25, 1.0), (40, 1.0)):
@@ -88,8 +58,7 @@ def _ageing_curves(law: Ageing) -> list[Stack]:
     ]
 
 
-def _started(vehicle: Vehicle, name: str) -> Any:
-    system = system_of(vehicle)
+def _started(system: System, name: str) -> Any:
     bus = system.buses()[0]
     bus[system.slot(name, "dt")] = 1.0
     view = view_of(system.layout, name, bus)
@@ -98,8 +67,8 @@ def _started(vehicle: Vehicle, name: str) -> Any:
 
 
 @np.errstate(all="ignore")
-def _efficiency_map(vehicle: Vehicle, name: str) -> EfficiencyMap:
-    machine, burns_fuel = _started(vehicle, name), isinstance(vehicle.blocks[name], Engine)
+def _efficiency_map(system: System, name: str) -> EfficiencyMap:
+    machine, burns_fuel = _started(system, name), isinstance(system.blocks[name], Engine)
     loads = np.linspace(1e-3, 1, _TORQUES)
     if burns_fuel:
         speeds = np.linspace(machine.idle_speed, machine.max_speed, _SPEEDS)
@@ -119,8 +88,8 @@ def _efficiency_map(vehicle: Vehicle, name: str) -> EfficiencyMap:
     return EfficiencyMap(title, burns_fuel, speed / RPM, torque, efficiency)
 
 
-def _fuel_cell_curve(vehicle: Vehicle, name: str) -> Stack:
-    cell = _started(vehicle, name)
+def _fuel_cell_curve(system: System, name: str) -> Stack:
+    cell = _started(system, name)
     watts = np.linspace(1e-3, 1, 200) * cell.rated_power
     efficiency = 100 * watts / (np.vectorize(cell.burn)(watts) * cell.joules_per_g)
     return curves(
@@ -129,8 +98,8 @@ def _fuel_cell_curve(vehicle: Vehicle, name: str) -> Stack:
 
 
 @np.errstate(all="ignore")
-def _cell_curves(vehicle: Vehicle, name: str, battery: Battery) -> tuple[Stack, Stack]:
-    cell, soc = _started(vehicle, name), np.linspace(0, 1, 201)
+def _cell_curves(system: System, name: str, battery: Battery) -> tuple[Stack, Stack]:
+    cell, soc = _started(system, name), np.linspace(0, 1, 201)
     temperatures = battery.temperatures_c or (cell.temperature_c,)
     amps, volts, milliohms = battery.nominal_capacity_ah(), {}, {}
     for celsius in temperatures[:: 1 + len(temperatures) // 7]:

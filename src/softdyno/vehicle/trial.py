@@ -1,16 +1,23 @@
-"""How a hybrid is driven so that its energy managers can be compared."""
+"""How a vehicle is driven in a test, so that its results can be compared."""
 
 import math
 from typing import Any
 
 from softdyno.errors import InputError
 from softdyno.files.cycle import Cycle
+from softdyno.units import KMH
 from softdyno.vehicle.results.result import Result
 from softdyno.vehicle.runs.balance import soc_window
+from softdyno.vehicle.runs.to_empty import SPEED_TOLERANCE
 from softdyno.vehicle.simulation import simulate
 from softdyno.vehicle.vehicle import Vehicle, traits_of
 
 _MOST_LAPS = 200
+
+
+def follows(lap: Result) -> bool:
+    """Whether a run kept within the 2 mph that the test procedures allow."""
+    return lap.cycle.route or bool(lap.summary["max_speed_miss_kmh"] * KMH <= SPEED_TOLERANCE)
 
 
 def spends_charge(vehicle: Vehicle) -> bool:

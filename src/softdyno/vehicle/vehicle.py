@@ -24,7 +24,13 @@ from softdyno.vehicle.assembly.slips import slips
 from softdyno.vehicle.assembly.swaps import kept_with_a_part, rescaled, same_cell
 from softdyno.vehicle.assembly.traits import Traits, traits_of_system
 from softdyno.vehicle.assembly.wiring import complete, wire
-from softdyno.vehicle.description.parts import AnyPart, Part, as_part, read_part, split_document
+from softdyno.vehicle.description.parts import (
+    AnyPart,
+    NamedBlock,
+    as_part,
+    read_part,
+    split_document,
+)
 from softdyno.vehicle.description.powertrain import (
     BUNDLED,
     RESERVED,
@@ -148,7 +154,7 @@ class Vehicle:
             {**self.blocks, **controller_blocks(controller, self.blocks, self._traits)}
         )
 
-    def with_estimator(self, estimator: PathLike | Part | Block) -> "Vehicle":
+    def with_estimator(self, estimator: PathLike | NamedBlock | Block) -> "Vehicle":
         """The vehicle with an estimator, or with "counting", reading the store through a sensor."""
         battery = self.blocks.get("battery")
         capacity = battery.nominal_capacity_ah() if isinstance(battery, Battery) else None
@@ -212,9 +218,13 @@ class Vehicle:
         return drawn(self._chart(), path)
 
     def _chart(self) -> "Chart":
-        from softdyno.vehicle.curves import vehicle_chart
+        from softdyno.report.plots.parts import parts_chart
+        from softdyno.vehicle.curves import curves_of
 
-        return vehicle_chart(self)
+        wired = self._system
+        return parts_chart(
+            self.name, [own for name in wired.blocks for own in curves_of(wired, name)]
+        )
 
 
 def _check_block(name: str, block: object) -> None:

@@ -20,8 +20,8 @@ from softdyno.exchange.maps.quantities import HOW_TO_LABEL, read_label
 from softdyno.exchange.rounding import plain
 from softdyno.files.formats.opening import open_tables
 from softdyno.files.options import ReadOptions
-from softdyno.vehicle.description.parts import Part
 from softdyno.vehicle.description.sections import build, changed
+from softdyno.vehicle.part import Part
 
 KINDS = ("motor", "engine", "ocv")
 #: A cell that is known only by its voltage gets this capacity, and loses this share of it at 1 C.

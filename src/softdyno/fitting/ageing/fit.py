@@ -16,8 +16,8 @@ from softdyno.fitting.battery.replay import rms
 from softdyno.fitting.fit import Fit
 from softdyno.parallel.threads import Progress, quiet
 from softdyno.report.page import Page
-from softdyno.vehicle.description.parts import Part
 from softdyno.vehicle.description.sections import changed
+from softdyno.vehicle.part import Part
 
 #: With more conditions, several are left out together.
 _MOST_FOLDS = 30

@@ -29,8 +29,9 @@ from softdyno.parallel.threads import Progress, quiet, side_by_side
 from softdyno.report.chart import Chart
 from softdyno.report.page import Page
 from softdyno.report.plots.log import log_chart
-from softdyno.vehicle.description.parts import Part, as_part
+from softdyno.vehicle.description.parts import as_part
 from softdyno.vehicle.description.sections import changed
+from softdyno.vehicle.part import Part
 
 
 def names_a_part(source: object) -> bool:

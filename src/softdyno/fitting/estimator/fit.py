@@ -27,8 +27,8 @@ from softdyno.parallel.threads import Progress, part_of, quiet
 from softdyno.report.chart import Chart
 from softdyno.report.page import Page
 from softdyno.report.plots.log import log_chart
-from softdyno.vehicle.description.parts import Part
 from softdyno.vehicle.description.sections import changed
+from softdyno.vehicle.part import Part
 
 
 def _without_a_circuit(samples: Sequence[Sample], changes: Mapping[str, Any]) -> str | None:

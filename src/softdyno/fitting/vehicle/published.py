@@ -18,8 +18,9 @@ from softdyno.report.page import Page
 from softdyno.report.wording import label_and_unit
 from softdyno.vehicle.results.notes import pack_notes, range_notes
 from softdyno.vehicle.results.result import Result
-from softdyno.vehicle.runs.to_empty import charged, follows
+from softdyno.vehicle.runs.to_empty import charged
 from softdyno.vehicle.simulation import simulate
+from softdyno.vehicle.trial import follows
 from softdyno.vehicle.vehicle import Vehicle, traits_of, with_source
 
 #: The keys that hold losses, and those that hold what gets through.

@@ -9,8 +9,9 @@ from softdyno.files.cycles.reader import bundled_cycle
 from softdyno.units import MILE, US_GALLON_L
 from softdyno.vehicle.results.notes import range_notes
 from softdyno.vehicle.results.result import Result
-from softdyno.vehicle.runs.to_empty import charged, follows
+from softdyno.vehicle.runs.to_empty import charged
 from softdyno.vehicle.simulation import simulate
+from softdyno.vehicle.trial import follows
 from softdyno.vehicle.vehicle import Vehicle, traits_of
 
 Figures = dict[str, float]

@@ -9,8 +9,9 @@ from softdyno.files.cycle import Cycle
 from softdyno.studies.ratings.consumption import Figures, Test
 from softdyno.units import MILE
 from softdyno.vehicle.results.result import Result
-from softdyno.vehicle.runs.to_empty import charged, follows
+from softdyno.vehicle.runs.to_empty import charged
 from softdyno.vehicle.simulation import simulate
+from softdyno.vehicle.trial import follows
 from softdyno.vehicle.vehicle import Vehicle, traits_of
 
 #: The fleet's curves, for city driving, for the highway and for all: 1 - exp(-Σ c_i x^i), with x

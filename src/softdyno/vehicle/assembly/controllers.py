@@ -15,7 +15,7 @@ from softdyno.engine import Block
 from softdyno.errors import InputError, shorten
 from softdyno.vehicle.assembly.traits import Traits
 from softdyno.vehicle.description.named import name_of
-from softdyno.vehicle.description.parts import Part, as_part
+from softdyno.vehicle.description.parts import NamedBlock, as_part
 from softdyno.vehicle.description.user_code import load_named, names_code
 
 
@@ -65,7 +65,7 @@ def _as_block(given: Any, blocks: Mapping[str, Block], traits: Traits) -> Block:
         elif given.lower() == "neural" and _takes_a_manager(traits):
             given = _neural_manager(blocks, traits)
     is_block_class = isinstance(given, type) and issubclass(given, Block)
-    if is_block_class or isinstance(given, str | os.PathLike | Part | Block):
+    if is_block_class or isinstance(given, str | os.PathLike | NamedBlock | Block):
         return as_part(given, "controller").block
     if not callable(given):
         raise InputError(

@@ -13,7 +13,7 @@ from softdyno.blocks.storage.supercap import Supercap
 from softdyno.engine import Block
 from softdyno.errors import InputError
 from softdyno.units import HOUR
-from softdyno.vehicle.description.parts import Part, any_part
+from softdyno.vehicle.description.parts import NamedBlock, any_part
 
 _ON_THE_BANK = {
     "sensor.voltage": "bank.terminal_voltage_v",
@@ -24,13 +24,13 @@ _ON_THE_BANK = {
 }
 
 
-def part_or_counting(given: Any, capacity_ah: float | None) -> Part:
+def part_or_counting(given: Any, capacity_ah: float | None) -> NamedBlock:
     """The part; or for the name "counting", amp-hour counting over this capacity."""
     if not (isinstance(given, str) and given.lower() == "counting") or os.path.isfile(given):  # noqa: PTH113
         return any_part(given)
     if capacity_ah is None:
         raise InputError("counting needs the capacity of a battery. Give --capacity-ah.")
-    return Part(Counting(capacity_ah=capacity_ah), "counting")
+    return NamedBlock(Counting(capacity_ah=capacity_ah), "counting")
 
 
 def watching(blocks: Mapping[str, Block]) -> tuple[dict[str, Block], dict[str, str]]:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from inspect import get_annotations
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from softdyno.blocks.catalog import model_name
 from softdyno.engine import Block
@@ -17,15 +17,10 @@ from softdyno.files.store.documents import read_document, write_document
 from softdyno.vehicle.description.sections import KNOWN_SECTIONS, build, describe
 from softdyno.vehicle.description.user_code import load_named, names_code
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from softdyno.report.chart import Chart
-
 
 @dataclass(frozen=True, repr=False)
-class Part:
-    """A battery, motor, controller, estimator or any other block, as it is kept in a file."""
+class NamedBlock:
+    """A block with its name and its origin. Users get it as a `Part`, which can also be drawn."""
 
     block: Block
     name: str = ""
@@ -41,19 +36,8 @@ class Part:
         document = {"name": self.name, "source": self.source}
         write_document(path, {**document, self.block.section: describe(self.block)})
 
-    def plot(self, path: PathLike | None = None) -> "Figure":
-        """Draw its map, its curves, or a run with it. With a path, the figure is also written."""
-        from softdyno.report.picture import drawn
 
-        return drawn(self._chart(), path)
-
-    def _chart(self) -> "Chart":
-        from softdyno.vehicle.curves import part_chart
-
-        return part_chart(self.block, self.name)
-
-
-AnyPart = PathLike | Part | Block | type[Block]
+AnyPart = PathLike | NamedBlock | Block | type[Block]
 
 
 def _says_what_it_is(table: object) -> bool:
@@ -85,26 +69,6 @@ def split_document(
     return texts["name"] or default_name, texts["source"], tables
 
 
-def load_part(source: PathLike) -> Part:
-    """Read a battery, a motor, a controller or any other part.
-
-    Parameters
-    ----------
-    source : str or path
-        A bundled name, or a .toml or .h5 file.
-
-    Returns
-    -------
-    Part
-        The block, with its name and where its numbers come from.
-
-    Examples
-    --------
-    >>> load_part("pf18650-thevenin").plot("cell.png")
-    """
-    return read_part(find(source, "part"))
-
-
 def _best_so_far(document: dict[str, Any]) -> dict[str, Any]:
     """A training checkpoint serves as the part that it has found so far."""
     if str(document.get("kind")) == "checkpoint" and isinstance(document.get("best"), dict):
@@ -116,7 +80,7 @@ def _wrong_kind(found: str, wanted: str | None) -> str:
     return f"this part is for [{found}], not [{wanted}]. See the parts in: softdyno list"
 
 
-def read_part(path: Path, section: str | None = None) -> Part:
+def read_part(path: Path, section: str | None = None) -> NamedBlock:
     """The part in a file, which must be of that section if one is named."""
     with at(path):
         name, source, tables = split_document(_best_so_far(read_document(path)), path.stem)
@@ -127,10 +91,10 @@ def read_part(path: Path, section: str | None = None) -> Part:
             wanted = f"[{section}]" if section else "such as [battery]"
             raise InputError(f"a part file holds just one table, {wanted}, but this has: {found}.")
         ((section, values),) = tables.items()
-        return Part(build(section, values), name, source)
+        return NamedBlock(build(section, values), name, source)
 
 
-def as_part(part: AnyPart, section: str, like: Block | None = None) -> Part:
+def as_part(part: AnyPart, section: str, like: Block | None = None) -> NamedBlock:
     """A part of that section, from a name, a path, my.py:Name, a part, a block or its class.
 
     A class that needs keys for which it has no default takes them from the block `like`.
@@ -143,15 +107,15 @@ def as_part(part: AnyPart, section: str, like: Block | None = None) -> Part:
     return found
 
 
-def any_part(part: AnyPart, like: Block | None = None) -> Part:
+def any_part(part: AnyPart, like: Block | None = None) -> NamedBlock:
     """A part of whichever section."""
     if isinstance(part, str | os.PathLike) and not names_code(part):
-        return load_part(part)
+        return read_part(find(part, "part"))
     given = load_named(part) if isinstance(part, str) else part
-    if isinstance(given, Part):
+    if isinstance(given, NamedBlock):
         return given
     if isinstance(given, Block):
-        return Part(given, model_name(type(given)))
+        return NamedBlock(given, model_name(type(given)))
     name = part if isinstance(part, str) else getattr(given, "__name__", shorten(given))
     if not (isinstance(given, type) and issubclass(given, Block)):
         raise InputError(
@@ -162,7 +126,7 @@ def any_part(part: AnyPart, like: Block | None = None) -> Part:
     with at(name):
         block = build(given.section, keys, kind=given)
     taken = f"{name} takes {', '.join(keys)} from the vehicle's {block.section}."
-    return Part(block, name, notes=(taken,) if keys else ())
+    return NamedBlock(block, name, notes=(taken,) if keys else ())
 
 
 def _keys_from(like: Block | None, kind: type[Block]) -> dict[str, Any]:

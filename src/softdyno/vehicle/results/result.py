@@ -20,7 +20,7 @@ from softdyno.report.finding import Presentable
 from softdyno.report.page import Page
 from softdyno.units import HOUR
 from softdyno.vehicle.results.notes import day_notes, pack_notes, range_notes
-from softdyno.vehicle.vehicle import Vehicle, from_document
+from softdyno.vehicle.vehicle import Vehicle, from_document, system_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -109,7 +109,7 @@ class Result(Presentable):
         from softdyno.vehicle.curves import maps_of_run
 
         try:
-            maps = maps_of_run(self.vehicle, self._signals)
+            maps = maps_of_run(system_of(self.vehicle), self._signals)
         except InputError:  # a stored result may be of models that are not imported
             maps = []
         stop_reason = self.summary["stop_reason"]

@@ -7,17 +7,11 @@ from softdyno.engine.layout import STEP
 from softdyno.engine.system import NO_LOG, Run
 from softdyno.errors import InputError
 from softdyno.files.limits import MAX_STEPS
-from softdyno.units import KMH, MPH
-from softdyno.vehicle.results.result import Result
+from softdyno.units import MPH
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
 #: A range test ends when the vehicle falls this far behind, as in SAE J1634.
 SPEED_TOLERANCE = 2 * MPH
-
-
-def follows(lap: Result) -> bool:
-    """Whether a run kept within the 2 mph that the test procedures allow."""
-    return lap.cycle.route or bool(lap.summary["max_speed_miss_kmh"] * KMH <= SPEED_TOLERANCE)
 
 
 def check_to_empty(vehicle: Vehicle, repeat: int) -> None:
