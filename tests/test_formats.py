@@ -58,6 +58,28 @@ def test_a_sweep_opens():
     )
 
 
+def test_a_result_with_weather_a_route_and_a_stop_runs_again():
+    stored = sd.load_result(STORED / "result-in-weather.h5")
+    assert stored.cycle.route and stored.cycle.parked_s.tolist() == [[42, 58]]
+    again = sd.simulate(stored.vehicle, stored.cycle, **stored.settings)
+    for signal in stored:
+        assert again[signal] == pytest.approx(stored[signal], rel=1e-6, abs=1e-6), signal
+
+
+def test_a_sweep_of_ranges_opens():
+    table = sd.load_sweep(STORED / "sweep-of-ranges.h5")
+    assert table["chassis.mass_kg"].tolist() == [1500, 1700]
+    assert table["range_km"][0] > table["range_km"][1] > 100
+
+
+def test_a_managers_checkpoint_resumes(tmp_path):
+    checkpoint = shutil.copy(STORED / "checkpoint-of-a-manager.h5", tmp_path)
+    car, options = STORED / "vehicles/series-hev.toml", {"controller": "follower", "generations": 3}
+    resumed = sd.train(car, "nycc", checkpoint=checkpoint, resume=True, **options).part.block
+    afresh = sd.train(car, "nycc", **options).part.block
+    assert resumed.start_share == pytest.approx(afresh.start_share, rel=1e-6)
+
+
 def test_every_figure_in_the_manual_has_been_written():
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
         assert "--><!--/-->" not in page.read_text(encoding="utf-8"), page.name

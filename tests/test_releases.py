@@ -1,40 +1,22 @@
-"""All that a release offered to programs is still offered. Never rewrite a release's record."""
+"""All that any release offered to programs is still offered.
+
+tests/releases is one cumulative record. Entries are added to it, and never changed. A figure that
+was wrong is listed in corrections.json, with the reason and the right value.
+"""
 
 import functools
 import json
 
 import pytest
 from helpers import release_record as today
-from helpers.support import ROOT
+from helpers.release_record import RECORD, stored_vehicle
 
 import softdyno as sd
-from softdyno.blocks.body.cycle_source import DISTANCE
-from softdyno.vehicle.runs.feed import feed_of
-
-RELEASES = {folder.name: folder for folder in sorted((ROOT / "tests" / "releases").iterdir())}
-FIRST = "374f5e0"
-#: Defaults that have become None, which now picks the model or the objective that suits.
-NOW_CHOSEN = {"softdyno.fit_estimator": "model", "softdyno.train": "objective"}
-FLAGS_NOW_CHOSEN = {"softdyno fit estimator --model", "softdyno train --objective"}
 
 
 @functools.cache
-def record(release, name):
-    return json.loads((RELEASES[release] / f"{name}.json").read_text(encoding="utf-8"))
-
-
-@pytest.fixture(params=RELEASES)
-def interface(request):
-    return record(request.param, "interface")
-
-
-def corrected(then, vehicle):
-    """At first, wall energy left out the battery's heat and a bank, and hybrids had one."""
-    figures = dict(then)
-    if figures.pop("wall_wh_per_km", None) is not None and "fuel_g" not in then:
-        given_wh = -then["audit battery battery"] - then.get("audit bank bank", 0)
-        figures["wall_wh_per_km"] = given_wh / then["distance_km"] / vehicle["charger.efficiency"]
-    return figures
+def record(name):
+    return json.loads((RECORD / f"{name}.json").read_text(encoding="utf-8"))
 
 
 def changed(then, now):
@@ -42,22 +24,25 @@ def changed(then, now):
     return {key: now.get(key, "gone") for key in then if now.get(key, "gone") != then[key]}
 
 
-def test_every_public_name_and_bundled_file_is_there(interface):
-    assert set(interface["python_names"]) - set(today.python_names()) == set()
-    assert set(interface["bundled_names"]) - set(today.bundled_names()) == set()
+def assert_kept(then, now, case):
+    """The solvers converge to 1e-7, so figures are held to 1e-6."""
+    for correction in record("corrections"):
+        then = then | correction["figures"].get(case, {})
+    assert {key: now.get(key) for key in then} == pytest.approx(then, rel=1e-6, abs=1e-6), case
 
 
-def test_every_call_still_fits(interface):
+def test_every_public_name_and_bundled_file_is_there():
+    assert set(record("interface")["python_names"]) - set(today.python_names()) == set()
+    assert set(record("interface")["bundled_names"]) - set(today.bundled_names()) == set()
+
+
+def test_every_call_still_fits():
     signatures = today.signatures()
-    for name, then in interface["signatures"].items():
+    for name, then in record("interface")["signatures"].items():
         now = signatures[name]
         by_position = [argument for argument in then if argument[1].startswith("POSITIONAL")]
         needed = {argument[0] for argument in then if argument[2] == "required"}
         now = [[own, kind, "required" if own in needed else default] for own, kind, default in now]
-        released = {own: default for own, _, default in then}
-        for argument in now:
-            if argument[0] == NOW_CHOSEN.get(name):
-                argument[2] = released[argument[0]]
         assert now[: len(by_position)] == by_position, name
         assert [argument for argument in then if argument not in now] == [], name
         added = [own for own in now if own not in then and own[1] != "VAR_KEYWORD"]
@@ -65,10 +50,10 @@ def test_every_call_still_fits(interface):
 
 
 @pytest.mark.parametrize("group", ["flags", "file_keys"])
-def test_flags_and_keys_keep_their_defaults_and_no_new_one_is_needed(interface, group):
-    then, now = interface[group], getattr(today, group)()
+def test_flags_and_keys_keep_their_defaults_and_no_new_one_is_needed(group):
+    then, now = record("interface")[group], getattr(today, group)()
     may_be_left_out = {key: "required" for key in now if then.get(key) == "required"}
-    assert changed(then, now | may_be_left_out).keys() <= FLAGS_NOW_CHOSEN
+    assert changed(then, now | may_be_left_out) == {}
     owners = {key.rpartition(" ")[0] for key in then}
     added = [key for key in now if key not in then and key.rpartition(" ")[0] in owners]
     assert [key for key in added if now[key] == "required"] == []
@@ -76,26 +61,32 @@ def test_flags_and_keys_keep_their_defaults_and_no_new_one_is_needed(interface, 
 
 def test_every_json_key_is_still_printed():
     now = today.json_keys()
-    for release in RELEASES:
-        for command, keys in record(release, "interface")["json_keys"].items():
-            assert set(keys) - set(now[command]) == set(), (release, command)
+    for command, keys in record("interface")["json_keys"].items():
+        assert set(keys) - set(now[command]) == set(), command
 
 
-def feed_without_road(*arguments):
-    """At first, the grade moved with the clock, which was wrong once a vehicle fell behind."""
-    return feed_of(*arguments)[:, :DISTANCE].copy()
+@pytest.mark.parametrize("name", record("figures"))
+def test_a_stored_vehicle_keeps_its_signals_and_its_figures(name):
+    vehicle, interface = stored_vehicle(name), record("interface")
+    assert changed(interface["signals"][name], today.signals(vehicle)) == {}
+    if name in interface["signals_in_the_cold"]:
+        cold = vehicle.with_changes({"environment.temperature_c": -7})
+        assert changed(interface["signals_in_the_cold"][name], today.signals(cold)) == {}
+    for run, then in record("figures")[name].items():
+        assert_kept(then, today.figures(vehicle, run), f"{name} {run}")
 
 
 @pytest.mark.parametrize(
-    ("release", "name"), [(own, name) for own in RELEASES for name in record(own, "figures")]
+    "path", sorted((RECORD / "first-vehicles").iterdir()), ids=lambda p: p.stem
 )
-def test_a_stored_vehicle_keeps_its_signals_and_its_figures(release, name, monkeypatch):
-    vehicle = sd.load_vehicle(RELEASES[release] / "vehicles" / f"{name}.toml")
-    assert changed(record(release, "interface")["signals"][name], today.signals(vehicle)) == {}
-    for run, then in record(release, "figures")[name].items():
-        if release == FIRST:
-            then = corrected(then, vehicle)
-            if run == "hills" and then["max_speed_miss_kmh"] > 0:
-                monkeypatch.setattr("softdyno.vehicle.simulation.feed_of", feed_without_road)
-        now = today.figures(vehicle, run)
-        assert {key: now[key] for key in then} == pytest.approx(then, rel=1e-9, abs=1e-9), run
+def test_a_vehicle_of_the_first_release_keeps_its_figures(path):
+    """These files lack the keys that came later."""
+    case = f"first {path.stem}"
+    assert_kept(
+        record("first")["udds"][path.stem], today.figures(sd.load_vehicle(path), "udds"), case
+    )
+
+
+@pytest.mark.parametrize("study", today.STUDIES)
+def test_a_study_keeps_its_figures(study):
+    assert_kept(record("studies")["figures"][study], today.study_figures(study), study)

@@ -15,7 +15,7 @@ from softdyno.engine import Block, Buffer, Input, Output, Vector, parameter, pos
 from softdyno.engine.system import System
 from softdyno.training.bank_plant import BankPlant
 
-STORED = sorted((ROOT / "tests" / "releases" / "374f5e0" / "vehicles").iterdir())
+STORED = sorted((ROOT / "tests" / "releases" / "first-vehicles").iterdir())
 SHORT = sd.Cycle([0, 2, 8, 12, 16, 20], [0, 0, 19, 21, 8, 0], [0, 0, 0.05, 0, -0.1, 0])
 
 
