@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
-from softdyno.blocks.storage.cell import RANGE_MARGIN, RANGE_MARGIN_K, beyond, span_rules, strayed
+from softdyno.blocks.fitted_range import RANGE_MARGIN, RANGE_MARGIN_K, beyond, span_rules, strayed
 from softdyno.engine import (
     Block,
     Figure,

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from softdyno.arrays import Floats
+from softdyno.blocks.fitted_range import RANGE_MARGIN, RANGE_MARGIN_K, beyond, span_rules
 from softdyno.blocks.storage.battery import Battery
-from softdyno.blocks.storage.cell import RANGE_MARGIN, RANGE_MARGIN_K, beyond, span_rules
 from softdyno.engine import (
     Axis,
     Block,

@@ -1,6 +1,5 @@
 """A cell as a source behind a resistance. Batteries and model-based estimators share it."""
 
-from collections.abc import Iterator, Mapping
 from typing import Annotated
 
 from softdyno.blocks.storage.circuit import solve_cell
@@ -8,17 +7,12 @@ from softdyno.engine import (
     Axis,
     Block,
     Over,
-    Rule,
     State,
     Table,
-    Vector,
     parameter,
     read2,
 )
 from softdyno.engine.tables import position_near
-
-#: How far a run may stray from a fitted range, as a share of the range or in kelvin, unreported.
-RANGE_MARGIN, RANGE_MARGIN_K = 0.02, 3.0
 
 OverSoc = Annotated[Table, Over("soc", "temperatures_c")]
 
@@ -66,30 +60,3 @@ class Cell(Block):
         """One cell's voltage at a current."""
         resistance = self.discharge_resistance if current > 0.0 else self.charge_resistance
         return self.emf - resistance * current
-
-
-def beyond(span: Vector, value: float, share: float, margin: float) -> float:
-    """How far a value lies outside a span; 0 if within a share of its width plus a margin."""
-    if len(span) == 0 or span[0] <= value <= span[1]:
-        return 0.0
-    distance = max(span[0] - value, value - span[1])
-    return distance if distance > share * (span[1] - span[0]) + margin else 0.0
-
-
-def span_rules(block: Block) -> Iterator[Rule]:
-    """That each fitted range is one."""
-    for key, span in block:
-        if key.startswith("fitted_"):
-            valid = not span or (len(span) == 2 and span[0] <= span[1])
-            yield Rule(valid, key, "must be two numbers, the lowest and the highest")
-
-
-def strayed(block: Block, values: Mapping[str, float], *quantities: tuple[str, str, str]) -> str:
-    """For how long and how far inputs were outside the fit. Each is a name, a key and a unit."""
-    strays = [
-        f"{name} by up to {far:.3g}{unit} (fitted {span[0]:.3g} to {span[1]:.3g})"
-        for name, key, unit in quantities
-        if (far := values[f"stray_{key}"]) and (span := getattr(block, f"fitted_{key}"))
-    ]
-    seconds, listing = values["outside_s"], "; ".join(strays)
-    return f"outside its fitted range for {seconds:.6g} s: {listing}. Trust it less there."

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from softdyno.arrays import Floats
+from softdyno.blocks.fitted_range import RANGE_MARGIN, RANGE_MARGIN_K, beyond
 from softdyno.blocks.storage.ageing import Ageing
-from softdyno.blocks.storage.cell import RANGE_MARGIN, RANGE_MARGIN_K, beyond
 from softdyno.studies.life.years import END_LOSS, MONTH_DAYS, History
 
 #: A dose that was gathered outside the fitted conditions may be wrong by this factor.

@@ -1,0 +1,1 @@
+"""The parts of which `Battery` is made. Its heat is in blocks/thermal."""

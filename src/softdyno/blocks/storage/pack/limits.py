@@ -1,0 +1,73 @@
+"""The most current and power that a pack can give and take in a step."""
+
+import math
+from collections.abc import Iterator
+
+from softdyno.blocks.storage.circuit import power_at, within_drop
+from softdyno.blocks.storage.pack.counting import ChargeCounting
+from softdyno.engine import (
+    Fraction,
+    Input,
+    NonNegative,
+    Output,
+    Positive,
+    Rule,
+    State,
+    given,
+    parameter,
+)
+
+
+class Limits(ChargeCounting):
+    """The current is held within the limits of voltage, current and state of charge."""
+
+    min_soc: Fraction = parameter("the battery counts as empty here", 0.0)
+    max_soc: Fraction = parameter("and takes no more charge here", 1.0)
+    min_voltage_v: NonNegative = parameter("discharge is limited to stay above it", 0.0)
+    max_voltage_v: Positive | None = parameter("charge is limited to stay below it", None)
+    max_discharge_current_a: NonNegative | None = parameter("limit", None)
+    max_charge_current_a: NonNegative | None = parameter("limit, as a positive number", None)
+
+    bus_min_voltage = Input("motor.min_voltage_v", "V", default=0.0)
+    bus_max_current = Input("motor.max_current_a", "A", default=math.nan)
+
+    max_power_w = Output("W", "most that the pack could give")
+    min_power_w = Output("W", "most that it could take, as a negative number")
+
+    floor_voltage = State()
+    ceiling_voltage = State()
+    discharge_limit = State()
+    charge_limit = State()
+    model_limit = State()
+    max_current = State()
+    min_current = State()
+
+    def rules(self) -> Iterator[Rule]:
+        yield from super().rules()
+        yield Rule(self.min_soc < self.max_soc, "min_soc", "must be below max_soc")
+        if self.max_voltage_v is not None:
+            ordered = self.min_voltage_v < self.max_voltage_v
+            yield Rule(ordered, "min_voltage_v", "must be below max_voltage_v")
+
+    def start_limits(self) -> None:
+        self.floor_voltage = max(self.min_voltage_v, self.bus_min_voltage / self.series)
+        self.ceiling_voltage = given(self.max_voltage_v, math.inf)
+        self.charge_limit = given(self.max_charge_current_a, math.inf)
+        self.discharge_limit = min(
+            given(self.max_discharge_current_a, math.inf),
+            given(self.bus_max_current, math.inf) / self.parallel,
+        )
+        self.model_limit = math.inf
+
+    def offer_within_limits(self, most_rise: float) -> None:
+        """From this step's circuit. Charging may add at most `most_rise` volts to a cell."""
+        emf = self.emf
+        whole = self.capacity / (self.rate_factor * self.dt)  # empties a full cell in this step
+        sag = emf - max(self.floor_voltage, 0.5 * emf)
+        most = min(self.discharge_limit, self.model_limit, (self.charge - self.min_soc) * whole)
+        self.max_current = within_drop(most, self.discharge_resistance, sag)
+        rise = min(self.ceiling_voltage - emf, most_rise)
+        most = min(self.charge_limit, (self.max_soc - self.charge) * whole * self.per_efficiency)
+        self.min_current = -within_drop(most, self.charge_resistance, rise)
+        self.max_power_w = self.cells * power_at(self.max_current, emf, self.discharge_resistance)
+        self.min_power_w = self.cells * power_at(self.min_current, emf, self.charge_resistance)

@@ -1,0 +1,103 @@
+"""How many cells a pack has, and what they come to."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Annotated, ClassVar, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from softdyno.blocks.storage.cell import Cell
+from softdyno.engine import (
+    Block,
+    NonNegative,
+    Over,
+    Positive,
+    Rule,
+    State,
+    Table,
+    Tally,
+    constant,
+    parameter,
+)
+from softdyno.engine.parameters import SMALLEST, Count
+
+
+class PackSize(Cell):
+    """Strings of equal cells. Their counts are given, or follow from a voltage and an energy."""
+
+    in_place_of: ClassVar[Mapping[str, str]] = {
+        "nominal_voltage_v": "series",
+        "energy_kwh": "parallel",
+    }
+
+    energy_kwh: Positive | None = parameter("of the whole pack, in place of parallel", None)
+    nominal_voltage_v: Positive | None = parameter("of the pack, in place of series", None)
+    series: Count = parameter("cells in a string", 1)
+    parallel: Positive = parameter("strings; a fraction scales the cell", 1.0)
+    wh_per_vehicle_kg: Positive | None = parameter("sets parallel from chassis.mass_kg", None)
+    capacity_ah: Annotated[Table, Over("temperatures_c", low=SMALLEST)] = parameter(
+        "at peukert_hours"
+    )
+    cell_mass_kg: NonNegative = parameter("counts if the chassis has a glider mass", 0.0)
+
+    parts_mass = Tally("parts_mass_kg")
+    cells = State()
+    per_cell = State()
+
+    def mean_ocv_v(self) -> float:
+        """The cell's open-circuit voltage, averaged over its charge and its temperatures."""
+        curve = np.atleast_2d(self.ocv_v).mean(axis=0)
+        knots = self.soc if len(curve) > 1 else [0.0]
+        return float(np.interp(np.linspace(0, 1, 201), knots, curve).mean())
+
+    def nominal_capacity_ah(self) -> float:
+        """The cell's capacity at 25 °C."""
+        if np.ndim(self.capacity_ah) == 0:
+            return float(self.capacity_ah)
+        return float(np.interp(25.0, self.temperatures_c, self.capacity_ah))
+
+    def nominal_energy_wh(self) -> float:
+        """The energy of the whole pack."""
+        return self.series * self.parallel * self.mean_ocv_v() * self.nominal_capacity_ah()
+
+    @classmethod
+    def displaced_by(cls, key: str) -> set[str]:
+        sizes = {"energy_kwh", "parallel", "wh_per_vehicle_kg"}
+        return sizes - {key} if key in sizes else super().displaced_by(key)
+
+    @model_validator(mode="after")
+    def _count_cells(self) -> Self:
+        if self.nominal_voltage_v is not None:
+            vars(self)["series"] = max(round(self.nominal_voltage_v / self.mean_ocv_v()), 1)
+        if self.energy_kwh is not None:
+            strings = self._strings_for(1000 * self.energy_kwh)
+            # A count that is round but for the sixth digit of the energy is taken to be round.
+            near = float(f"{strings:.3g}")
+            vars(self)["parallel"] = near if math.isclose(near, strings, rel_tol=6e-6) else strings
+        return self
+
+    def _strings_for(self, energy_wh: float) -> float:
+        return energy_wh / (self.series * self.mean_ocv_v() * self.nominal_capacity_ah())
+
+    def sized(self, blocks: Mapping[str, Block]) -> Self:
+        mass_kg = getattr(blocks["chassis"], "mass_kg", None)
+        if self.wh_per_vehicle_kg is None or mass_kg is None:
+            return self
+        return self.replace(parallel=self._strings_for(self.wh_per_vehicle_kg * mass_kg))
+
+    @constant
+    def cell_wh(self) -> float:
+        return self.mean_ocv_v() * self.nominal_capacity_ah()
+
+    def rules(self) -> Iterator[Rule]:
+        yield from super().rules()
+        in_range = all(0 <= value <= 1 for value in self.soc)
+        yield Rule(in_range, "soc", "must lie between 0 and 1; divide percentages by 100")
+        one_size = self.energy_kwh is None or self.wh_per_vehicle_kg is None
+        yield Rule(one_size, "wh_per_vehicle_kg", "cannot be given beside energy_kwh. Keep one")
+
+    def start_size(self) -> None:
+        self.cells = self.series * self.parallel
+        self.per_cell = 1.0 / self.cells
+        self.parts_mass += self.cells * self.cell_mass_kg

@@ -1,0 +1,47 @@
+"""Watches whether a battery model stays within its fitted range."""
+
+from collections.abc import Iterator, Mapping
+
+from softdyno.blocks.fitted_range import RANGE_MARGIN, RANGE_MARGIN_K, beyond, span_rules, strayed
+from softdyno.blocks.storage.cell import Cell
+from softdyno.engine import Figure, Rule, State, Vector, constant, parameter
+
+
+class RangeWatch(Cell):
+    """Counts the time outside the fitted SOC, current and temperature, and how far."""
+
+    fitted_soc: Vector = parameter("lowest and highest value that the model was fitted on", ())
+    fitted_current_a: Vector = parameter("the same for the current", ())
+    fitted_temperature_c: Vector = parameter("the same for the temperature", ())
+
+    outside_s = Figure("battery_outside_fit_s", "time spent outside the model's fitted range")
+    stray_soc = State()
+    stray_current_a = State()
+    stray_temperature_c = State()
+
+    @constant
+    def has_range(self) -> float:
+        return float(any((self.fitted_soc, self.fitted_current_a, self.fitted_temperature_c)))
+
+    def rules(self) -> Iterator[Rule]:
+        yield from super().rules()
+        yield from span_rules(self)
+
+    def watch_range(self, charge: float, celsius: float) -> None:
+        soc = beyond(self.fitted_soc, charge, RANGE_MARGIN, 0.0)
+        current = beyond(self.fitted_current_a, self.cell_current, RANGE_MARGIN, 0.0)
+        temperature = beyond(self.fitted_temperature_c, celsius, 0.0, RANGE_MARGIN_K)
+        if soc + current + temperature > 0.0:
+            self.outside_s += self.dt
+            self.stray_soc = max(self.stray_soc, soc)
+            self.stray_current_a = max(self.stray_current_a, current)
+            self.stray_temperature_c = max(self.stray_temperature_c, temperature)
+
+    def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
+        if values["outside_s"]:
+            quantities = (
+                ("SOC", "soc", ""),
+                ("cell current", "current_a", " A"),
+                ("temperature", "temperature_c", " °C"),
+            )
+            yield f"The battery model was {strayed(self, values, *quantities)}"

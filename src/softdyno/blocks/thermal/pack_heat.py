@@ -1,0 +1,83 @@
+"""The temperature of a pack's cells."""
+
+import math
+
+from softdyno.blocks.storage.circuit import closing
+from softdyno.blocks.storage.pack.size import PackSize
+from softdyno.engine import (
+    Figure,
+    Fraction,
+    Input,
+    NonNegative,
+    Output,
+    Positive,
+    State,
+    given,
+    parameter,
+)
+from softdyno.engine.parameters import Celsius
+from softdyno.units import HOUR, ZERO_CELSIUS
+
+#: Assumed of a pack on a real day: its heat capacity, and the time constant of its cooling.
+_J_PER_K_PER_WH, _SOAK_S = 8.0, 4 * HOUR
+#: Against plating, the voltage that charging may add shrinks by e for so many kelvin colder.
+_PLATING_K = 15.0
+
+
+class PackHeat(PackSize):
+    """One temperature for all cells: C dT/dt = heat - G (T - T_ambient), exact over each step."""
+
+    ambient_temperature_c: Celsius = parameter("around the pack, unless it is a real day", 25.0)
+    initial_temperature_c: Celsius | None = parameter("else the ambient temperature", None)
+    heat_capacity_j_per_k: Positive | None = parameter(
+        "else by its size on a real day, and on another the temperature stays put", None
+    )
+    cooling_w_per_k: NonNegative = parameter("heat flow to ambient for each kelvin above it", 0.0)
+    cold_resistance_per_k: Fraction = parameter("its growth below the tables, on a real day", 0.035)
+    cold_charge_share: Positive = parameter("of the OCV, that charging may add at 0 °C", 0.04)
+
+    imposed_temperature = Input("bench.temperature_c", "°C", default=math.nan)
+    air = Input("environment.air_temperature_c", "°C", default=math.nan)
+    added_heat = Input("pack_climate.heat_w", "W", default=0.0)
+
+    temperature_c = Output("°C", "cell temperature")
+    hottest = Figure("battery_max_temperature_c", "highest cell temperature")
+
+    heat_capacity = State()
+    cooling = State()
+    cold_factor = State()
+    cold_rise = State()
+
+    def on_a_real_day(self) -> bool:
+        return not math.isnan(self.air)
+
+    def start_heat(self) -> float:
+        """Gives the temperature at the start."""
+        self.heat_capacity = given(self.heat_capacity_j_per_k, 0.0)
+        self.cooling = self.cooling_w_per_k
+        if self.on_a_real_day() and self.heat_capacity == 0.0:
+            self.heat_capacity = _J_PER_K_PER_WH * self.cell_wh
+            self.cooling = self.cooling if self.cooling > 0.0 else self.heat_capacity / _SOAK_S
+        self.hottest = -math.inf
+        own = given(self.initial_temperature_c, given(self.air, self.ambient_temperature_c))
+        return given(self.imposed_temperature, own)
+
+    def is_isothermal(self) -> bool:
+        return math.isnan(self.imposed_temperature) and self.heat_capacity == 0.0
+
+    def temperature_after(self, heat: float) -> float:
+        """At the end of a step in which each cell makes this many watts."""
+        if not math.isnan(self.imposed_temperature):
+            return self.imposed_temperature
+        cooling, ambient = self.cooling + 1e-30, given(self.air, self.ambient_temperature_c)
+        flow = heat + self.added_heat * self.per_cell - cooling * (self.temperature_c - ambient)
+        rise = flow * (closing(cooling * self.dt, self.heat_capacity) / cooling)
+        return max(self.temperature_c + rise, 1.0 - ZERO_CELSIUS)
+
+    def find_cold_effects(self, known_c: float) -> None:
+        """Below `known_c`, the model's own tables say nothing of its resistance."""
+        celsius = self.temperature_c
+        self.cold_factor = 1.0
+        if celsius < known_c:
+            self.cold_factor = math.exp(self.cold_resistance_per_k * (known_c - celsius))
+        self.cold_rise = self.cold_charge_share * math.exp(celsius / _PLATING_K)
