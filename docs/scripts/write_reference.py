@@ -18,6 +18,9 @@ from softdyno.vehicle.description.sections import SECTIONS
 
 ROOT = Path(__file__).resolve().parents[2]
 MARK = "<!-- docs/scripts/write_reference.py writes all below this line. -->"
+#: The sections from the wheel to the storage, and then those that go with any powertrain.
+_ROWS = [section for own in BUNDLED for section in own.sections]
+IN_ORDER = [own for own in dict.fromkeys([*_ROWS, *SECTIONS]) if own in SECTIONS]
 
 
 def own_models(section: str) -> dict[str, type[Block]]:
@@ -59,8 +62,8 @@ def keys() -> list[str]:
         "Those two and `[mg1]` take the keys of `[motor]` and `[driveline]`.",
         "",
     ]
-    for section, usual in SECTIONS.items():
-        kinds, found = own_models(section), {}
+    for section in IN_ORDER:
+        usual, kinds, found = SECTIONS[section], own_models(section), {}
         for name, kind in kinds.items():
             for key, field in kind.model_fields.items():
                 default = (
@@ -93,7 +96,7 @@ def keys() -> list[str]:
 def signals() -> list[str]:
     kinds = [
         ("cycle", CycleSource),
-        *((s, kind) for s in SECTIONS for kind in own_models(s).values()),
+        *((s, kind) for s in IN_ORDER for kind in own_models(s).values()),
         ("", ElectricBus),
         ("", Referee),
     ]

@@ -36,3 +36,19 @@ def models(section: str) -> dict[str, type[Block]]:
         for kind in kinds
         if kind.section == section and ("model" in vars(kind) or not is_own(kind))
     }
+
+
+def bundled_sections() -> dict[str, list[type[Block]]]:
+    """Each section that a bundled model is for, with those models."""
+    _import_all()
+    found: dict[str, list[type[Block]]] = {}
+    for kind in dict.fromkeys(_descendants(Block)):
+        if is_own(kind) and "model" in vars(kind):
+            found.setdefault(kind.section, []).append(kind)
+    return dict(sorted(found.items()))
+
+
+def default_model(kinds: list[type[Block]]) -> str:
+    """The only one of a section's models, or that which says so; else a file must name one."""
+    defaults = [kind for kind in kinds if len(kinds) == 1 or vars(kind).get("is_default_model")]
+    return defaults[0].model if defaults else ""

@@ -87,9 +87,9 @@ def sweep(
     reading: arg.Reading,
 ) -> None:
     """Run a grid, a sample or a table of cases, on all cores or on a cluster."""
+    from softdyno.blocks.storage.battery import OF_THE_PACK
     from softdyno.files.case_table import read_cases
     from softdyno.studies.sweeps.sweep import sweep
-    from softdyno.vehicle.assembly.swaps import OF_THE_PACK
     from softdyno.vehicle.description.named import cycles_by_name
 
     arg.check_outputs(out, (".h5", ".hdf5", ".csv"), plot, report)

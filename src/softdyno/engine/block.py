@@ -4,6 +4,7 @@ import functools
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, NamedTuple, Self
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, model_validator
 
 from softdyno.engine.parameters import Over, is_stack
@@ -19,6 +20,27 @@ class Rule(NamedTuple):
     holds: Any
     key: str
     message: str
+
+
+class UsualRange(NamedTuple):
+    """The values that a key has in practice, and what to ask of one outside them."""
+
+    low: float
+    high: float
+    question: str
+
+
+UsualRanges = Mapping[str, UsualRange]
+
+
+class Unused(NamedTuple):
+    """Keys that have no effect, and why."""
+
+    keys: tuple[str, ...]
+    cause: str
+    #: Parts come with such keys for any vehicle, so they are reported only if the user set them.
+    in_any_part: bool = False
+    effect: str = "does nothing"
 
 
 class RuleError(ValueError):
@@ -50,6 +72,16 @@ class Block(BaseModel):
     #: The table of a vehicle file that the block belongs in, and the name that chooses it there.
     section: ClassVar[str] = ""
     model: ClassVar[str] = ""
+    #: Whether it is the model of a section that has several, if the file names none.
+    is_default_model: ClassVar[bool] = False
+    #: Whether its section goes with any powertrain, and so may hold a user's own block instead.
+    is_add_on: ClassVar[bool] = False
+    #: What it can do, for other blocks to ask about.
+    abilities: ClassVar[frozenset[str]] = frozenset()
+    #: A key outside its range here is warned of, unless it is zero.
+    usual_ranges: ClassVar[UsualRanges] = {}
+    #: Keys that say how the part is used, and so hold when another part is named for the section.
+    keys_of_use: ClassVar[tuple[str, ...]] = ()
     #: Ways to say the same thing, each a group of keys. Exactly one of them must be given whole.
     alternatives: ClassVar[Alternatives] = ()
     #: Keys in other units that files may use, each with its parameter and the factor to it.
@@ -99,6 +131,14 @@ class Block(BaseModel):
         """The block with the parameters that follow from these others worked out."""
         return self
 
+    def unused_keys(self, blocks: Mapping[str, "Block"]) -> Iterator[Unused]:
+        """Its keys that have no effect among these other blocks."""
+        return iter(())
+
+    def implausible(self, blocks: Mapping[str, "Block"]) -> Iterator[str]:
+        """A warning for each value that no real part has. Each starts with the key."""
+        return iter(())
+
     def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
         """What the user should know about a run, given the last values of the block's ports."""
         return iter(())
@@ -147,6 +187,14 @@ class Block(BaseModel):
             for mark in field.metadata
             if isinstance(mark, Over)
         }
+
+    def has_table_over(self, axis: str) -> bool:
+        """Whether any of its tables has several values along the axis."""
+        for key, over in self.tables().items():
+            depth = np.ndim(getattr(self, key)) - is_stack(type(self).model_fields[key].metadata)
+            if (depth >= 1 and over.columns == axis) or (depth == 2 and over.rows == axis):
+                return len(getattr(self, axis)) > 1
+        return False
 
     @model_validator(mode="after")
     def _check(self) -> Self:

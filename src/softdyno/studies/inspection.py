@@ -22,7 +22,7 @@ from softdyno.report.finding import Drawable, Finding, chart_of, page_of
 from softdyno.report.page import Page
 from softdyno.report.wording import value_text
 from softdyno.studies.sweeps.table import load_sweep
-from softdyno.vehicle.assembly.slips import slips
+from softdyno.vehicle.assembly.plausibility import implausible_values
 from softdyno.vehicle.description.parts import split_document
 from softdyno.vehicle.description.sections import describe
 from softdyno.vehicle.part import load_part
@@ -87,7 +87,7 @@ def _part(path: Path) -> Shown:
     part = load_part(path)
     data = {"name": part.name, "source": part.source, part.block.section: describe(part.block)}
     page = _keys(part.name, data)
-    page.warnings += slips({part.block.section: part.block})
+    page.warnings += implausible_values({part.block.section: part.block})
     return page, data, part
 
 

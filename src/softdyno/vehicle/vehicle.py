@@ -19,8 +19,7 @@ from softdyno.files.store.documents import read_document, write_document
 from softdyno.vehicle.assembly.checks import check_controllers
 from softdyno.vehicle.assembly.controllers import controller_blocks
 from softdyno.vehicle.assembly.estimators import part_or_counting
-from softdyno.vehicle.assembly.idle_keys import idle_keys
-from softdyno.vehicle.assembly.slips import slips
+from softdyno.vehicle.assembly.plausibility import implausible_values, unused_keys
 from softdyno.vehicle.assembly.swaps import kept_with_a_part, rescaled, same_cell
 from softdyno.vehicle.assembly.traits import Traits, traits_of_system
 from softdyno.vehicle.assembly.wiring import complete, wire
@@ -125,8 +124,8 @@ class Vehicle:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """Numbers that look like slips, and keys that do nothing. Every run repeats them."""
-        return (*slips(self.blocks), *idle_keys(self.blocks, self._traits, self._chosen))
+        """Implausible values, and keys that do nothing. Every run repeats them."""
+        return (*implausible_values(self.blocks), *unused_keys(self.blocks, self._chosen))
 
     def with_changes(self, changes: Mapping[str, Any]) -> "Vehicle":
         """The vehicle with some keys set, as in {"chassis.mass_kg": 1600}."""

@@ -4,6 +4,11 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import ClassVar, Literal
 
+from softdyno.blocks.abilities import (
+    TWO_AXLES,
+    has,
+)
+from softdyno.blocks.thermal.environment import Environment
 from softdyno.engine import (
     Block,
     Energy,
@@ -21,6 +26,7 @@ from softdyno.engine import (
     given,
     parameter,
 )
+from softdyno.engine.block import Unused, UsualRange, UsualRanges
 from softdyno.engine.parameters import Number
 from softdyno.engine.ports import noinline
 from softdyno.units import GRAVITY, KMH, MPH, POUND, POUND_FORCE
@@ -54,6 +60,17 @@ class Chassis(Block):
         "coastdown_a_lbf": ("coastdown_a_n", POUND_FORCE),
         "coastdown_b_lbf_per_mph": ("coastdown_b_n_per_mps", POUND_FORCE / MPH),
         "coastdown_c_lbf_per_mph2": ("coastdown_c_n_per_mps2", POUND_FORCE / MPH**2),
+    }
+    usual_ranges: ClassVar[UsualRanges] = {
+        "mass_kg": UsualRange(20, 1e6, "Is it in tonnes?"),
+        "glider_mass_kg": UsualRange(20, 1e6, "Is it in tonnes?"),
+        "wheel_radius_m": UsualRange(0.03, 2, "Is it in millimetres or inches?"),
+        "drag_coefficient": UsualRange(0, 3, "Is it a percentage?"),
+        "frontal_area_m2": UsualRange(0, 16, "Is it in square feet?"),
+        "rolling_resistance": UsualRange(0, 0.35, "Is it a percentage?"),
+        "air_density_kg_per_m3": UsualRange(0.3, 2, "Is it in another unit?"),
+        "cg_height_m": UsualRange(0, 5, "Is it in millimetres or inches?"),
+        "wheelbase_m": UsualRange(0.3, 20, "Is it in millimetres or inches?"),
     }
 
     mass_kg: Positive | None = parameter("the whole vehicle as driven, with its payload", None)
@@ -144,6 +161,37 @@ class Chassis(Block):
                 (self.coastdown_b_n_per_mps >= 0) | (self.coastdown_c_n_per_mps2 > 0),
                 "coastdown_c_n_per_mps2",
                 "must be above 0 when B is negative, or the car would push itself",
+            )
+
+    def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
+        weather = blocks.get("environment")
+        follows_air = isinstance(weather, Environment) and not weather.on_dynamometer
+        if self.coastdown_a_n is not None and not follows_air:
+            cause = "the coast-down values hold the air's drag. Scale coastdown_c_n_per_mps2"
+            yield Unused(("air_density_kg_per_m3",), cause)
+        elif self.coastdown_a_n is None and follows_air:
+            yield Unused(("air_density_kg_per_m3",), "[environment] gives the density")
+        if self.drive == "all" and not has(blocks, TWO_AXLES):
+            axles = ("front_weight_share", "cg_height_m", "wheelbase_m")
+            yield Unused(axles, "all wheels are driven")
+
+    def implausible(self, blocks: Mapping[str, Block]) -> Iterator[str]:
+        a, b, c = self.coastdown_a_n, self.coastdown_b_n_per_mps, self.coastdown_c_n_per_mps2
+        if a is None or b is None or not c:
+            return
+        if b < 0 and b * b > 4 * a * c:
+            root = math.sqrt(b * b - 4 * a * c)
+            low, high = ((-b + sign * root) / (2 * c) / KMH for sign in (-1, 1))
+            yield (
+                f"coastdown_b_n_per_mps makes the road load negative from {low:.0f} to {high:.0f} "
+                "km/h, so the road pushes the vehicle. Check its sign, and the order of A, B and C."
+            )
+        # Some fits of a coast-down put most of the air's drag in B, so both count at 30 m/s.
+        if c < 0.08 and c + b / 30 < 0.2 and (self.mass_kg or self.glider_mass_kg or 0) > 600:
+            yield (
+                f"coastdown_c_n_per_mps2 is {c:g}, and about 0.4 for a car. Are the coast-down "
+                "values for km/h, or the EPA's? For those, use coastdown_c_lbf_per_mph2 and its "
+                "like."
             )
 
     def start(self) -> None:

@@ -1,9 +1,12 @@
 """An engine whose efficiency follows from its power alone."""
 
+from collections.abc import Iterator, Mapping
 from typing import Annotated
 
 from softdyno.blocks.combustion.engine import MAX_EFFICIENCY, Engine
-from softdyno.engine import Axis, NonNegative, Over, Table, parameter, position, read
+from softdyno.blocks.scaling import implausible_shares
+from softdyno.engine import Axis, Block, NonNegative, Over, Table, parameter, position, read
+from softdyno.engine.block import Unused
 
 
 class CurveEngine(Engine):
@@ -13,12 +16,21 @@ class CurveEngine(Engine):
     """
 
     model = "curve"
+    scaled_keys = (*Engine.scaled_keys, "idle_fuel_kw")
+    overrun_keys = (*Engine.overrun_keys, "friction", "friction_rise")
 
     power_share: Axis = parameter("shares of max_power_kw at which efficiency is given", ())
     efficiency: Annotated[Table, Over("power_share", low=0.01, high=MAX_EFFICIENCY)] = parameter(
         "from fuel to the crankshaft"
     )
     idle_fuel_kw: NonNegative = parameter("the least fuel power while it runs", 0.0)
+
+    def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
+        yield Unused(("accessory_efficiency",), "the curve gives the accessories' fuel too")
+        yield from super().unused_keys(blocks)
+
+    def implausible(self, blocks: Mapping[str, Block]) -> Iterator[str]:
+        return implausible_shares(self.power_share)
 
     def flow_at(self, power: float) -> float:
         efficiency = read(self.efficiency, position(self.power_share, power / self.rated_power))

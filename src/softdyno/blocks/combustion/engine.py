@@ -1,9 +1,18 @@
 """What all combustion engines share: the torque curve, idle, cut-off, starts and fuel figures."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Annotated, ClassVar, Literal
 
+from softdyno.blocks.abilities import (
+    BATTERY,
+    ENGINE,
+    FUEL,
+    GENERATOR,
+    has,
+)
+from softdyno.blocks.scaling import USUAL_KW, Scalable
+from softdyno.blocks.thermal.environment import MILD_DAY, is_real_day
 from softdyno.engine import (
     Axis,
     Block,
@@ -27,7 +36,7 @@ from softdyno.engine import (
     position,
     read,
 )
-from softdyno.engine.block import Essentials
+from softdyno.engine.block import Essentials, Unused, UsualRange, UsualRanges
 from softdyno.engine.parameters import Celsius
 from softdyno.engine.ports import Fault
 from softdyno.units import HOUR, MILE, RPM, US_GALLON_L
@@ -39,7 +48,7 @@ FUELS = {"petrol": (43.0, 0.743, 3.16), "diesel": (42.8, 0.851, 3.16)}
 MAX_EFFICIENCY = 0.6
 
 
-class Engine(Block):
+class Engine(Scalable):
     """The base of all combustion engines. Subclass it and write `burn`.
 
     Without a table, full torque is P / ω_p × (1 + x - x²), where x is the speed over ω_p, that of
@@ -57,6 +66,18 @@ class Engine(Block):
     """
 
     section = "engine"
+    abilities = frozenset({ENGINE, FUEL})
+    keys_of_use = ("start_stop", "start_fuel_g", "stop_reserve_wh", "fuel_cut_off")
+    usual_kg = 0.47
+    scaled_keys: ClassVar[tuple[str, ...]] = (*Scalable.scaled_keys, "torque_curve_nm")
+    #: The keys that act only while the wheels drag it.
+    overrun_keys: ClassVar[tuple[str, ...]] = ("fuel_cut_off", "cut_off_above_rpm")
+    usual_ranges: ClassVar[UsualRanges] = {
+        "max_power_kw": USUAL_KW,
+        "heating_value_mj_per_kg": UsualRange(15, 150, "Is it in kJ/kg or kWh/kg?"),
+        "fuel_density_kg_per_l": UsualRange(0, 1.5, "Is it in kg/m³?"),
+        "initial_temperature_c": UsualRange(-70, 130, "Is it in °F?"),
+    }
     essential_kernels: ClassVar[Essentials] = dict.fromkeys(("start", "commit", "finish"))
 
     fuel: Literal["petrol", "diesel"] = parameter("sets heating value, density and CO2", "petrol")
@@ -141,6 +162,21 @@ class Engine(Block):
             "peak_power_rpm",
             "cannot exceed max_speed_rpm",
         )
+
+    def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
+        if not self.start_stop:
+            yield Unused(("start_fuel_g", "stop_reserve_wh"), "start_stop is false")
+        if not self.fuel_cut_off:
+            yield Unused(("cut_off_above_rpm",), "fuel_cut_off is false")
+        if has(blocks, BATTERY):
+            alternator = ("accessory_efficiency", "alternator_efficiency", "stop_reserve_wh")
+            yield Unused(alternator, "the battery feeds the accessories")
+            yield Unused(self.overrun_keys, "the wheels never drag a hybrid's engine")
+        if has(blocks, GENERATOR):
+            cause = "the generator keeps it below peak_power_rpm"
+            yield Unused(("max_speed_rpm",), cause, in_any_part=True)
+        if not is_real_day(blocks):
+            yield Unused(("initial_temperature_c",), MILD_DAY, in_any_part=True)
 
     def start(self) -> None:
         self.parts_mass += self.mass_kg

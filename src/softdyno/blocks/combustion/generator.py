@@ -1,8 +1,13 @@
 """The generator of a series hybrid."""
 
+from typing import ClassVar
+
+from softdyno.blocks.abilities import GENERATOR
 from softdyno.blocks.combustion.engine_junction import POWERS, EngineJunction
 from softdyno.blocks.combustion.junction import SeriesJunction
+from softdyno.blocks.scaling import USUAL_KW
 from softdyno.engine import Efficiency, Energy, NonNegative, Output, Positive, Tally, parameter
+from softdyno.engine.block import UsualRanges
 
 
 class Generator(SeriesJunction, EngineJunction):
@@ -10,6 +15,8 @@ class Generator(SeriesJunction, EngineJunction):
 
     section = "generator"
     model = "generator"
+    abilities = frozenset({GENERATOR})
+    usual_ranges: ClassVar[UsualRanges] = {"max_power_kw": USUAL_KW}
 
     max_power_kw: Positive = parameter("electric")
     efficiency: Efficiency = parameter("machine and rectifier", 0.92)

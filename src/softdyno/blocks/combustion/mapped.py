@@ -1,12 +1,12 @@
 """An engine described by a measured map."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Annotated
 
 import numpy as np
 
 from softdyno.blocks.combustion.engine import FUELS, Engine
-from softdyno.engine import Axis, Over, Rule, Table, parameter, position, read2
+from softdyno.engine import Axis, Block, Over, Rule, Table, parameter, position, read2
 from softdyno.units import RPM
 
 
@@ -17,6 +17,8 @@ class MappedEngine(Engine):
     """
 
     model = "map"
+    scaled_keys = (*Engine.scaled_keys, "map_torque_nm", "map_fuel_gps")
+    overrun_keys = (*Engine.overrun_keys, "friction", "friction_rise")
 
     map_torque_nm: Axis = parameter("torques of the map's columns")
     map_fuel_gps: Annotated[Table, Over("map_torque_nm", "map_speed_rpm")] = parameter("fuel flow")
@@ -35,6 +37,13 @@ class MappedEngine(Engine):
         power = np.outer(self.map_speed_rpm, self.map_torque_nm) * RPM
         joules_per_g = 1000 * (self.heating_value_mj_per_kg or FUELS[self.fuel][0])
         return float(np.max(power / (np.multiply(self.map_fuel_gps, joules_per_g) + 1e-200)))
+
+    def implausible(self, blocks: Mapping[str, Block]) -> Iterator[str]:
+        if (best := self.best_map_efficiency()) < 0.15:
+            yield (
+                f"map_fuel_gps gives a best efficiency of {100 * best:.2g} %. Is it in g/kWh or "
+                "kg/h? It must be in grams a second."
+            )
 
     def burn(self, speed: float, torque: float) -> float:
         torques, speeds, rpm = self.map_torque_nm, self.map_speed_rpm, speed / RPM

@@ -11,6 +11,7 @@ class Willans(Engine):
     """
 
     model = "willans"
+    is_default_model = True
 
     indicated_efficiency: Efficiency = parameter("e, from fuel to work on the pistons", 0.42)
     enrichment: Fraction = parameter("further fuel at the torque of peak power", 0.06)

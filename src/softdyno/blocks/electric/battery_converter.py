@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Mapping
+from typing import ClassVar
 
 from softdyno.blocks.electric.direct import Direct
+from softdyno.blocks.scaling import USUAL_KW
 from softdyno.blocks.storage.battery import Battery
 from softdyno.engine import (
     Block,
@@ -20,6 +22,7 @@ from softdyno.engine import (
     given,
     parameter,
 )
+from softdyno.engine.block import UsualRanges
 from softdyno.units import HOUR
 
 
@@ -31,6 +34,7 @@ class BatteryConverter(Block):
 
     section = "battery_converter"
     model = "battery-converter"
+    usual_ranges: ClassVar[UsualRanges] = {"max_power_kw": USUAL_KW}
 
     efficiency: Efficiency = parameter("in both directions", 0.97)
     max_power_kw: Positive | None = parameter("on the bus's side, either way", None)

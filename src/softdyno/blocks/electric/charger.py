@@ -1,9 +1,12 @@
 """From the energy that the stores gave to energy at the wall."""
 
 import math
+from collections.abc import Iterator, Mapping
 
+from softdyno.blocks.abilities import plugs_in
 from softdyno.blocks.storage.battery import Battery
 from softdyno.engine import Block, Efficiency, Figure, Input, Peer, parameter
+from softdyno.engine.block import Unused
 from softdyno.units import HOUR
 
 
@@ -29,6 +32,10 @@ class Charger(Block):
     battery_use = Figure("battery_wh_per_km", "net energy at the battery's terminals")
     cells_use = Figure("cells_wh_per_km", "net energy from the cells' chemistry")
     wall_use = Figure("wall_wh_per_km", "energy from the wall to refill the cells and a bank")
+
+    def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
+        if not plugs_in(blocks):
+            yield Unused(("efficiency",), "the vehicle has no plug")
 
     def per_km(self, joules: float) -> float:
         return joules / HOUR / (self.distance / 1000.0) if self.distance > 0.0 else math.nan

@@ -4,9 +4,12 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Annotated
 
+from softdyno.blocks.abilities import STEERED_BANK
+from softdyno.blocks.control.bank.controller import Strategy
 from softdyno.blocks.electric.converter import Converter
 from softdyno.engine import (
     Axis,
+    Block,
     Input,
     NonNegative,
     Output,
@@ -19,6 +22,7 @@ from softdyno.engine import (
     position,
     read2,
 )
+from softdyno.engine.block import Unused
 from softdyno.engine.ports import noinline
 
 
@@ -29,6 +33,8 @@ class DcDc(Converter):
     """
 
     model = "dcdc"
+    is_default_model = True
+    abilities = frozenset({STEERED_BANK})
 
     max_current_a: NonNegative = parameter("on the bank's side, either way")
     taper_v: NonNegative = parameter(
@@ -53,6 +59,11 @@ class DcDc(Converter):
     most_current = State()
     least_current = State()
     nan_s = State()
+
+    def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
+        if not any(isinstance(b, Strategy) and b.steers_bank() for b in blocks.values()):
+            keys = ("max_current_a", "taper_v", "efficiency")
+            yield Unused(keys, "the controller is off", in_any_part=True)
 
     def start(self) -> None:
         self.rated_kw = self.max_current_a * self.bank.series * self.bank.max_voltage_v / 1000.0

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from softdyno.blocks.abilities import DIRECT_BANK
 from softdyno.blocks.electric.converter import Converter
 from softdyno.blocks.storage.battery import Battery
 from softdyno.blocks.storage.circuit import current_for
@@ -20,6 +21,7 @@ class Direct(Converter):
     """
 
     model = "direct"
+    abilities = frozenset({DIRECT_BANK})
 
     def misfit(self, blocks: Mapping[str, Block]) -> str | None:
         bank, battery = blocks["bank"], blocks["battery"]

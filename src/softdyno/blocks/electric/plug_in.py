@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 
+from softdyno.blocks.abilities import PLUG_IN
 from softdyno.blocks.combustion.junction import Junction
 from softdyno.blocks.storage.battery import Battery
 from softdyno.engine import Block, Input, Output, Peer, Positive, given, parameter
@@ -16,6 +17,8 @@ class PlugIn(Block):
 
     section = "plug_in"
     model = "plug-in"
+    is_add_on = True
+    abilities = frozenset({PLUG_IN})
 
     window_kwh: Positive | None = parameter(
         "above min_soc, in which it sustains; else 1, or a third of what the pack can use", None

@@ -14,6 +14,7 @@ class Prices(Block):
 
     section = "prices"
     model = "prices"
+    is_add_on = True
 
     battery_per_kwh: NonNegative = parameter("of the new pack's nominal energy", 120.0)
     bank_per_kwh: NonNegative = parameter("of the bank's usable energy", 10_000.0)

@@ -1,8 +1,11 @@
 """A Kalman filter that also listens to a network."""
 
+from collections.abc import Iterator, Mapping
+
 from softdyno.blocks.estimators.kalman import Kalman
 from softdyno.blocks.estimators.networks import NeuralEstimator
-from softdyno.engine import NonNegative, Positive, State, parameter
+from softdyno.engine import Block, NonNegative, Positive, State, parameter
+from softdyno.engine.block import Unused
 
 #: Below this share of its capacity an hour a cell is at rest, and after so long it has settled.
 _AT_REST_C, _SETTLED_S = 0.01, 120.0
@@ -19,12 +22,17 @@ class Combined(Kalman, NeuralEstimator):
     """
 
     model = "combined"
+    starts_from_a_guess = True
 
     reading_noise_v: Positive = parameter("the network's, as a shift of the voltage", 0.3)
     start_noise_v: NonNegative = parameter("the circuit's further noise while it is doubted", 5.0)
     settling_s: Positive = parameter("the time constant with which that doubt fades", 1000.0)
 
     rested_s = State()
+
+    def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
+        yield Unused(("blend_s",), "the filter weighs the network by reading_noise_v")
+        yield from super().unused_keys(blocks)
 
     def estimate(self) -> float:
         at_rest = abs(self.current_a) <= _AT_REST_C * self.capacity_ah

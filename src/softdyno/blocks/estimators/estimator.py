@@ -17,7 +17,7 @@ from softdyno.engine import (
     clamp,
     parameter,
 )
-from softdyno.engine.block import Essentials
+from softdyno.engine.block import Essentials, Unused
 from softdyno.units import HOUR
 
 
@@ -36,6 +36,7 @@ class Estimator(Block):
     section = "estimator"
     #: The section of the store that it watches.
     store: ClassVar[str] = "battery"
+    starts_from_a_guess: ClassVar[bool] = True
     essential_kernels: ClassVar[Essentials] = {"commit": "charge"}
 
     capacity_ah: Positive = parameter("of the cell that it was made for")
@@ -66,6 +67,16 @@ class Estimator(Block):
     def rules(self) -> Iterator[Rule]:
         yield from super().rules()
         yield from span_rules(self)
+
+    def misfit(self, blocks: Mapping[str, Block]) -> str | None:
+        return (
+            None if self.store in blocks else f"watches a {self.store}, and this vehicle has none"
+        )
+
+    def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
+        yield from super().unused_keys(blocks)
+        if not self.starts_from_a_guess:
+            yield Unused(("initial_guess",), "this estimator does not start from a guess")
 
     def start(self) -> None:
         self.charge = self.initial_guess

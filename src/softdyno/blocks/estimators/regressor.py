@@ -20,6 +20,8 @@ class Regressor(Estimator):
     and the regression corrects it in the same way.
     """
 
+    starts_from_a_guess = False
+
     memory_s: Vector = parameter("time constants of the low-passed inputs", ())
     blend_s: NonNegative = parameter("time constant of the correction; 0 for no counting", 0.0)
 

@@ -1,12 +1,14 @@
 """The measurement of voltage, current and temperature."""
 
 import math
+from collections.abc import Iterator, Mapping
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from softdyno.engine import Block, Input, NonNegative, Output, State, parameter
+from softdyno.engine.block import Unused
 from softdyno.engine.parameters import Number
 
 #: Park and Miller's generator. Its products are exact in a double.
@@ -47,6 +49,10 @@ class Sensor(Block):
     temperature_c = Output("°C", "measured temperature")
 
     random = State()
+
+    def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
+        if not (self.voltage_noise_v or self.current_noise_a or self.temperature_noise_c):
+            yield Unused(("seed",), "the sensor has no noise")
 
     def start(self) -> None:
         self.random = 1.0 + (self.seed * 1000003.0 + 123456789.0) % (_MODULUS - 1.0)

@@ -22,6 +22,7 @@ class Soac(Estimator, Networked):
     """
 
     model = "soac"
+    starts_from_a_guess = False
 
     band_edges_a: Axis = parameter("currents that divide the bands; the last band has no top")
 

@@ -1,9 +1,11 @@
 """A fuel cell whose efficiency follows from its power alone."""
 
+from collections.abc import Iterator, Mapping
 from typing import Annotated
 
 from softdyno.blocks.fuel_cell.fuel_cell import JOULES_PER_G, FuelCell
-from softdyno.engine import Axis, Over, Table, parameter, position, read
+from softdyno.blocks.scaling import implausible_shares
+from softdyno.engine import Axis, Block, Over, Table, parameter, position, read
 
 
 class CurveFuelCell(FuelCell):
@@ -15,6 +17,9 @@ class CurveFuelCell(FuelCell):
     efficiency: Annotated[Table, Over("power_share", low=0.01, high=0.85)] = parameter(
         "from the lower heating value to the net power"
     )
+
+    def implausible(self, blocks: Mapping[str, Block]) -> Iterator[str]:
+        return implausible_shares(self.power_share)
 
     def burn(self, power: float) -> float:
         efficiency = read(self.efficiency, position(self.power_share, power / self.rated_power))

@@ -1,9 +1,14 @@
 """What all fuel cells share: least load, ramp, converter, starts and the hydrogen figures."""
 
 import math
+from collections.abc import Iterator, Mapping
+from typing import ClassVar
 
+from softdyno.blocks.abilities import FUEL
 from softdyno.blocks.combustion.junction import SeriesJunction
+from softdyno.blocks.scaling import USUAL_KW, Scalable
 from softdyno.engine import (
+    Block,
     Efficiency,
     Energy,
     Figure,
@@ -18,6 +23,7 @@ from softdyno.engine import (
     given,
     parameter,
 )
+from softdyno.engine.block import Unused, UsualRanges
 from softdyno.units import HOUR
 
 #: The lower heating value of hydrogen.
@@ -26,7 +32,7 @@ JOULES_PER_G = 119_960.0
 _POWERS = 200
 
 
-class FuelCell(SeriesJunction):
+class FuelCell(SeriesJunction, Scalable):
     """A stack with its auxiliaries, behind a converter. A model says what it burns for a net power.
 
     It runs from its least load up, and changes its power no faster than its ramp. Both give way if
@@ -34,6 +40,13 @@ class FuelCell(SeriesJunction):
     """
 
     section = "fuel_cell"
+    abilities = frozenset({FUEL})
+    usual_kg = 0.49
+    scaled_keys = (*Scalable.scaled_keys, "ramp_kw_per_s")
+    usual_ranges: ClassVar[UsualRanges] = {
+        "max_power_kw": USUAL_KW,
+        "ramp_kw_per_s": USUAL_KW,
+    }
 
     max_power_kw: Positive = parameter("of the stack, less its auxiliaries")
     least_load: Fraction = parameter("share of that below which it is not run", 0.03)
@@ -67,6 +80,10 @@ class FuelCell(SeriesJunction):
     #: The net power that `split` found, and the least that the ramp allows in this step.
     chosen = State()
     floor = State()
+
+    def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
+        if not self.start_stop:
+            yield Unused(("start_fuel_g",), "start_stop is false")
 
     def burn(self, power: float) -> float:
         """Grams a second at a net power in W, while it runs."""

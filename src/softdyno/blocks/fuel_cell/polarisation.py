@@ -35,6 +35,7 @@ class Polarisation(FuelCell):
     """
 
     model = "polarisation"
+    is_default_model = True
 
     current_a_per_cm2: Axis = parameter(
         "current densities of the curve, up to full load", (0.0, 0.04, 0.2, 0.6, 1.2, 2.0)

@@ -1,9 +1,11 @@
 """A motor whose efficiency follows from its power alone."""
 
+from collections.abc import Iterator, Mapping
 from typing import Annotated
 
 from softdyno.blocks.motors.motor import Motor, loss_at_efficiency
-from softdyno.engine import Axis, Over, Table, parameter, position, read
+from softdyno.blocks.scaling import implausible_shares
+from softdyno.engine import Axis, Block, Over, Table, parameter, position, read
 
 
 class CurveMotor(Motor):
@@ -18,6 +20,9 @@ class CurveMotor(Motor):
     regen_efficiency: Annotated[Table, Over("power_share", low=0.01, high=1)] = parameter(
         "the same when generating; else efficiency", None
     )
+
+    def implausible(self, blocks: Mapping[str, Block]) -> Iterator[str]:
+        return implausible_shares(self.power_share)
 
     def loss(self, speed: float, torque: float) -> float:
         power = speed * torque

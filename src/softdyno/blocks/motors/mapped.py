@@ -1,13 +1,13 @@
 """A motor described by a measured map."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Annotated
 
 import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.blocks.motors.motor import Motor
-from softdyno.engine import Axis, Over, Rule, Table, constant, parameter, position, read2
+from softdyno.engine import Axis, Block, Over, Rule, Table, constant, parameter, position, read2
 from softdyno.engine.parameters import pack_table
 from softdyno.units import RPM
 
@@ -23,6 +23,7 @@ class MappedMotor(Motor):
     """
 
     model = "map"
+    scaled_keys = (*Motor.scaled_keys, "map_torque_nm", "loss_w")
     alternatives = (*Motor.alternatives, (("efficiency",), ("loss_w",)))
 
     map_speed_rpm: Axis = parameter("speeds of the map's rows")
@@ -39,6 +40,10 @@ class MappedMotor(Motor):
         if self.efficiency is not None:
             known = np.max(self.efficiency) > BLANK or np.min(self.efficiency) == BLANK
             yield Rule(known, "efficiency", f"must be above {BLANK} somewhere")
+
+    def implausible(self, blocks: Mapping[str, Block]) -> Iterator[str]:
+        if self.loss_w is not None and 0 < np.max(self.loss_w) < 2 * self.max_power_kw:
+            yield "loss_w is nowhere above 0.2 % of the rated power. Is it in kW?"
 
     def _knots(self) -> tuple[Floats, Floats]:
         """The efficiency at each knot, and the shaft power there in any unit."""

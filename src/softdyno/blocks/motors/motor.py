@@ -1,8 +1,10 @@
 """What all motor models share: limits, and the balance of shaft and electric power."""
 
 import math
+from collections.abc import Iterator, Mapping
 from typing import Annotated, ClassVar
 
+from softdyno.blocks.scaling import USUAL_KW, Scalable
 from softdyno.engine import (
     Axis,
     Block,
@@ -21,12 +23,12 @@ from softdyno.engine import (
     position,
     read,
 )
-from softdyno.engine.block import Alternatives, Essentials
+from softdyno.engine.block import Alternatives, Essentials, Unused, UsualRanges
 from softdyno.engine.ports import Fault, noinline
 from softdyno.units import RPM
 
 
-class Motor(Block):
+class Motor(Scalable):
     """The base of all motor models, with their inverters. Subclass it and write `loss`.
 
     Electric power is shaft power plus that loss. Torque is held within the ratings and
@@ -41,6 +43,19 @@ class Motor(Block):
     """
 
     section = "motor"
+    usual_kg = 0.833
+    scaled_keys: ClassVar[tuple[str, ...]] = (
+        *Scalable.scaled_keys,
+        "max_torque_nm",
+        "max_regen_power_kw",
+        "max_current_a",
+        "torque_curve_nm",
+        "regen_torque_curve_nm",
+    )
+    usual_ranges: ClassVar[UsualRanges] = {
+        "max_power_kw": USUAL_KW,
+        "max_regen_power_kw": USUAL_KW,
+    }
     essential_kernels: ClassVar[Essentials] = dict.fromkeys(("start", "request", "commit"))
     alternatives: ClassVar[Alternatives] = ((("max_torque_nm",), ("base_speed_rpm",)),)
 
@@ -84,6 +99,11 @@ class Motor(Block):
     def loss(self, speed: float, torque: float) -> float:
         """Watts lost in machine and inverter at a speed in rad/s and a torque in Nm."""
         raise NotImplementedError
+
+    def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
+        if self is not blocks.get("motor", self):
+            cause = "those of [motor] hold for the battery"
+            yield Unused(("min_voltage_v", "max_current_a"), cause)
 
     def start(self) -> None:
         self.parts_mass += self.mass_kg

@@ -18,6 +18,7 @@ class PhysicalMotor(Motor):
     """
 
     model = "physical"
+    scaled_keys = (*Motor.scaled_keys, "kw_per_engine_kw")
     in_place_of: ClassVar[Mapping[str, str]] = {"kw_per_engine_kw": "max_power_kw"}
     alternatives: ClassVar[Alternatives] = (
         (("max_power_kw",), ("kw_per_engine_kw",)),

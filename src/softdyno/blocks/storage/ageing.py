@@ -69,6 +69,7 @@ class Ageing(Block):
 
     section = "ageing"
     model = "power-law"
+    is_add_on = True
 
     soc: Axis = parameter("states of charge of the calendar tables' columns", ())
     calendar_loss_pct: Annotated[Stack, Over("soc", high=100)] = parameter(

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
+from softdyno.blocks.abilities import BATTERY
 from softdyno.blocks.storage.pack.limits import Limits
 from softdyno.blocks.storage.pack.watch import RangeWatch
 from softdyno.blocks.thermal.pack_heat import PackHeat
@@ -22,7 +23,7 @@ from softdyno.engine import (
     position,
     read2,
 )
-from softdyno.engine.block import Essentials
+from softdyno.engine.block import Essentials, UsualRange, UsualRanges
 from softdyno.engine.ports import Delivered, Fault
 from softdyno.engine.tables import position_near
 from softdyno.units import HOUR, ZERO_CELSIUS
@@ -30,6 +31,17 @@ from softdyno.units import HOUR, ZERO_CELSIUS
 EMPTY = "battery empty"
 #: The temperature at which the wear stress factor is 1 (Dueck 2020, eq. 2.1).
 WEAR_REFERENCE_K = 293.0
+#: These describe how the pack is used, and not its cells, so they stay with the vehicle.
+OF_THE_PACK = (
+    "initial_soc",
+    "min_soc",
+    "max_soc",
+    "ambient_temperature_c",
+    "initial_temperature_c",
+    "state_of_health",
+    "resistance_factor",
+)
+_PACK_SIZE = ("series", "parallel", "energy_kwh", "nominal_voltage_v", "wh_per_vehicle_kg")
 
 
 class Battery(RangeWatch, PackHeat, Limits):
@@ -53,6 +65,14 @@ class Battery(RangeWatch, PackHeat, Limits):
     """
 
     section = "battery"
+    abilities = frozenset({BATTERY})
+    keys_of_use = (*OF_THE_PACK, *_PACK_SIZE)
+    usual_ranges: ClassVar[UsualRanges] = {
+        "energy_kwh": UsualRange(0, 5000, "Is it in Wh?"),
+        "capacity_ah": UsualRange(0, 1500, "Is it in mAh?"),
+        "ambient_temperature_c": UsualRange(-100, 90, "Is it in °F?"),
+        "initial_temperature_c": UsualRange(-100, 90, "Is it in °F?"),
+    }
     essential_kernels: ClassVar[Essentials] = dict.fromkeys(
         ("start", "offer", "commit", "after_commit", "finish")
     )

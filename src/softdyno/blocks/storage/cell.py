@@ -1,6 +1,9 @@
 """A cell as a source behind a resistance. Batteries and model-based estimators share it."""
 
+from collections.abc import Iterator, Mapping
 from typing import Annotated
+
+import numpy as np
 
 from softdyno.blocks.storage.circuit import solve_cell
 from softdyno.engine import (
@@ -38,6 +41,14 @@ class Cell(Block):
     discharge_resistance = State()
     charge_resistance = State()
     cell_current = State()
+
+    def implausible(self, blocks: Mapping[str, Block]) -> Iterator[str]:
+        curves = np.atleast_2d(self.ocv_v)
+        if (curves[:, -1] < 0.99 * curves[:, 0]).any():
+            yield (
+                "ocv_v falls as the SOC rises, so the voltage rises as the battery drains. "
+                "Is it in reverse order, as over depth of discharge?"
+            )
 
     def circuit(self) -> None:
         """Set `emf` and both resistances. `ocv`, `column` and `row` are up to date."""

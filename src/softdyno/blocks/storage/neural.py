@@ -39,6 +39,9 @@ class Neural(Battery, SurfaceCell, Networked):
         positive = min(*self.output_offset[1:], *self.output_scale[1:]) >= 0
         yield Rule(positive, "output_scale", "and output_offset must give positive resistances")
 
+    def depends_on_temperature(self) -> bool:
+        return self.input_scale[1] > NEVER_VARIED or super().depends_on_temperature()
+
     def set_input(self, index: int, value: float) -> None:
         middle, reach = self.input_offset[index], self.input_scale[index]
         if reach <= NEVER_VARIED:

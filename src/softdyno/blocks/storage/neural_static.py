@@ -49,6 +49,9 @@ class NeuralStatic(Rint, Networked):
         yield from super().rules()
         yield from self.network_rules(2 + self.senses_temperature + self.delayed_inputs(), 2)
 
+    def depends_on_temperature(self) -> bool:
+        return self.senses_temperature or super().depends_on_temperature()
+
     def set_input(self, index: int, value: float) -> None:
         low = self.input_offset[index]
         self.neurons[index] = clamp(value, low, low + self.input_scale[index])

@@ -1,8 +1,12 @@
 """The circuit-law battery."""
 
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
 from softdyno.blocks.storage.battery import Battery
 from softdyno.blocks.storage.cell import Cell, OverSoc
-from softdyno.engine import parameter, read2
+from softdyno.engine import Block, parameter, read2
 
 
 class Resistive(Cell):
@@ -26,3 +30,12 @@ class Rint(Resistive, Battery):
     """A battery of such cells."""
 
     model = "rint"
+
+    def implausible(self, blocks: Mapping[str, Block]) -> Iterator[str]:
+        yield from super().implausible(blocks)
+        ohms = float(np.min(self.discharge_resistance_ohm))
+        if ohms * self.nominal_capacity_ah() > 0.5 * self.mean_ocv_v():
+            yield (
+                f"discharge_resistance_ohm is {ohms:g}, which takes half the voltage or more at "
+                "1 C. Is it in milliohms, or that of the whole pack? It must be one cell's."
+            )

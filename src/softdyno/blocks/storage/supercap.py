@@ -1,8 +1,8 @@
 """A bank of supercapacitors."""
 
 import math
-from collections.abc import Iterator
-from typing import Annotated
+from collections.abc import Iterator, Mapping
+from typing import Annotated, ClassVar
 
 import numpy as np
 
@@ -30,6 +30,7 @@ from softdyno.engine import (
     read,
     read2,
 )
+from softdyno.engine.block import Unused, UsualRange, UsualRanges
 from softdyno.engine.parameters import LARGEST, SMALLEST, Celsius, Count, pack_table
 from softdyno.engine.ports import Delivered
 from softdyno.units import HOUR
@@ -49,6 +50,9 @@ class Supercap(Block):
 
     section = "bank"
     model = "supercap"
+    usual_ranges: ClassVar[UsualRanges] = {
+        "temperature_c": UsualRange(-100, 90, "Is it in °F?"),
+    }
 
     series: Count = parameter("cells in a string", 1)
     parallel: Positive = parameter("strings; a fraction scales the cell", 1.0)
@@ -141,6 +145,20 @@ class Supercap(Block):
             above = self.initial_voltage_v >= self.min_voltage_v
             within = above & (self.initial_voltage_v <= self.max_voltage_v)
             yield Rule(within, "initial_voltage_v", "must be from min_voltage_v to max_voltage_v")
+
+    def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
+        if not self.has_table_over("temperatures_c"):
+            yield Unused(("temperature_c",), "the bank has no tables over temperature")
+        if self.slow_resistance_ohm is None:
+            yield Unused(("slow_time_s",), "there is no slow_resistance_ohm")
+
+    def implausible(self, blocks: Mapping[str, Block]) -> Iterator[str]:
+        seconds = float(np.min(self.resistance_ohm) * np.min(self.capacitance_f))
+        if seconds > 100:
+            yield (
+                f"resistance_ohm × capacitance_f is {seconds:.0f} s, and about 1 s in real cells. "
+                "Is the resistance in milliohms?"
+            )
 
     def voltage_at(self, energy: float) -> float:
         root = math.sqrt(max(energy, 0.0) * self.per_most)

@@ -1,12 +1,13 @@
 """Why a cell's voltage at rest is not that of its state of charge: diffusion and hysteresis."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Annotated
 
 from softdyno.arrays import Floats
 from softdyno.blocks.storage.cell import Cell, OverSoc
 from softdyno.blocks.storage.circuit import lag_mean
 from softdyno.engine import (
+    Block,
     Buffer,
     Over,
     Positive,
@@ -18,6 +19,7 @@ from softdyno.engine import (
     parameter,
     read2,
 )
+from softdyno.engine.block import Unused
 from softdyno.engine.parameters import Stack, pack_stack
 from softdyno.engine.tables import position_near, read_stack
 from softdyno.units import HOUR
@@ -62,6 +64,11 @@ class SurfaceCell(Cell):
         yield Rule(all(tau > 1e-6 for tau in times), "diffusion_time_s", "must be above 0")
         matched = len(times) == len(self.depletion_per_a)
         yield Rule(matched, "diffusion_time_s", "needs an entry for each one of depletion_per_a")
+
+    def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
+        yield from super().unused_keys(blocks)
+        if self.hysteresis_v is None:
+            yield Unused(("hysteresis_ah",), "there is no hysteresis_v")
 
     def read_surface(self) -> float:
         """Set `emf`, and move `level` and `column` to the surface.

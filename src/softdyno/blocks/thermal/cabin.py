@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Literal
+from typing import ClassVar, Literal
 
-from softdyno.blocks.thermal.environment import Thermal
+from softdyno.blocks.abilities import BATTERY, ENGINE, has, plugs_in
+from softdyno.blocks.thermal.environment import Thermal, is_real_day
 from softdyno.engine import (
+    Block,
     Energy,
     Figure,
     Input,
@@ -19,6 +21,7 @@ from softdyno.engine import (
     given,
     parameter,
 )
+from softdyno.engine.block import Unused, UsualRange, UsualRanges
 from softdyno.engine.parameters import Celsius
 from softdyno.units import HOUR
 
@@ -29,6 +32,7 @@ _FULL_FAN_W = 1000.0
 #: A day is mild up to the first, and its air needs drying above the second.
 _MILD_C, _DRY_C = 25.0, 15.0
 _PLUG_STEPS = 60
+_HEAVIEST_CAR_KG = 4536
 #: A cabin that is further than this from its set point for long is told of, in K and s.
 _OFF_BY_K, _OFF_FOR_S = 5.0, 1800.0
 
@@ -49,6 +53,7 @@ class Cabin(Thermal):
 
     section = "cabin"
     model = "cabin"
+    usual_ranges: ClassVar[UsualRanges] = {"setpoint_c": UsualRange(5, 35, "Is it in °F?")}
 
     setpoint_c: Celsius = parameter("that climate control holds", 22.0)
     initial_temperature_c: Celsius | None = parameter("else that of the air outside", None)
@@ -113,6 +118,28 @@ class Cabin(Thermal):
     @constant
     def belt_driven(self) -> float:
         return {"electric": 0.0, "belt": 1.0, None: math.nan}[self.compressor]
+
+    def misfit(self, blocks: Mapping[str, Block]) -> str | None:
+        if self.heater == "engine" and not has(blocks, ENGINE):
+            return "has no engine to heat it. Set heater to resistance or heat-pump"
+        if self.compressor == "belt" and (has(blocks, BATTERY) or not has(blocks, ENGINE)):
+            return "can have a belt only in a car without a motor. Set compressor to electric"
+        if self.precondition_s and not plugs_in(blocks):
+            return "cannot be preconditioned, as the vehicle has no plug. Set precondition_s to 0"
+        return None
+
+    def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
+        yield from super().unused_keys(blocks)
+        if is_real_day(blocks) and self.heater != "heat-pump":
+            yield Unused(("heat_pump_cop",), "the heater is no heat pump")
+
+    def implausible(self, blocks: Mapping[str, Block]) -> Iterator[str]:
+        mass_kg = getattr(blocks.get("chassis"), "mass_kg", None) or 0.0
+        if self == Cabin() and mass_kg > _HEAVIEST_CAR_KG:
+            yield (
+                "conductance_w_per_k and all of [cabin] is a compact car's, which may be too "
+                "small. See that of city-bus."
+            )
 
     def start(self) -> None:
         self.temperature_c = self.interior = given(self.initial_temperature_c, self.air)

@@ -1,16 +1,20 @@
 """The weather."""
 
 import math
+from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
 from softdyno.arrays import Floats
 from softdyno.blocks.body.cycle_source import AIR, ALTITUDE, SUN, WIND, row_at
 from softdyno.engine import Block, Figure, Input, NonNegative, Output, clamp, given, parameter
+from softdyno.engine.block import Unused, UsualRange, UsualRanges
 from softdyno.engine.parameters import Celsius, Number
 from softdyno.units import ZERO_CELSIUS
 
 #: The standard atmosphere's pressure at sea level over the gas constant of dry air.
 _SEA_LEVEL = 101_325.0 / 287.05
+#: Why the keys for a real day do nothing on another.
+MILD_DAY = "environment.temperature_c is not set"
 
 
 class Environment(Block):
@@ -25,6 +29,13 @@ class Environment(Block):
 
     section = "environment"
     model = "weather"
+    is_add_on = True
+    usual_ranges: ClassVar[UsualRanges] = {
+        "temperature_c": UsualRange(-70, 57, "Is it in °F?"),
+        "sun_w_per_m2": UsualRange(2, 1400, "Is it in another unit?"),
+        "headwind_mps": UsualRange(-35, 35, "Is it in km/h?"),
+        "altitude_m": UsualRange(-500, 6000, "Is it in feet?"),
+    }
 
     temperature_c: Celsius | None = parameter("of the air; the vehicle starts soaked at it", None)
     sun_w_per_m2: NonNegative = parameter("on the cabin", 0.0)
@@ -45,6 +56,10 @@ class Environment(Block):
 
     first_air = Figure("ambient_c", "temperature of the air at the start")
 
+    def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
+        if not (is_real_day(blocks) and "cabin" in blocks):
+            yield Unused(("sun_w_per_m2",), "it acts only on a cabin, on a real day")
+
     def follow_feed(self, feed: Floats, row: int) -> tuple[float, float]:
         air, self.sun, self.wind = self.temperature_c, self.sun_w_per_m2, self.headwind_mps
         altitude = given(self.altitude_m, 0.0)
@@ -64,12 +79,28 @@ class Environment(Block):
         return self.time, self.dt
 
 
+def is_real_day(blocks: Mapping[str, Block]) -> bool:
+    """Whether the weather has a temperature."""
+    weather = blocks.get("environment")
+    return isinstance(weather, Environment) and weather.temperature_c is not None
+
+
 class Thermal(Block):
     """The base of the blocks that are wired only on a real day, and so cost no time on another."""
 
+    is_add_on = True
     #: The section that it heats or cools.
     serves: ClassVar[str] = "chassis"
 
     air = Input("environment.air_temperature_c", "°C")
     speed = Input("chassis.mean_speed_mps", "m/s")
     parked = Input("cycle.parked", "1", default=0.0)
+
+    def misfit(self, blocks: Mapping[str, Block]) -> str | None:
+        article = "an" if self.serves == "engine" else "a"
+        served = self.serves in blocks
+        return None if served else f"needs {article} {self.serves}, and this vehicle has none"
+
+    def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
+        if not is_real_day(blocks):
+            yield Unused(tuple(type(self).model_fields), MILD_DAY, in_any_part=True)

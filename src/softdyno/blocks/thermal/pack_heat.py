@@ -1,10 +1,13 @@
 """The temperature of a pack's cells."""
 
 import math
+from collections.abc import Iterator, Mapping
 
 from softdyno.blocks.storage.circuit import closing
 from softdyno.blocks.storage.pack.size import PackSize
+from softdyno.blocks.thermal.environment import MILD_DAY, is_real_day
 from softdyno.engine import (
+    Block,
     Figure,
     Fraction,
     Input,
@@ -15,6 +18,7 @@ from softdyno.engine import (
     given,
     parameter,
 )
+from softdyno.engine.block import Unused
 from softdyno.engine.parameters import Celsius
 from softdyno.units import HOUR, ZERO_CELSIUS
 
@@ -47,6 +51,29 @@ class PackHeat(PackSize):
     cooling = State()
     cold_factor = State()
     cold_rise = State()
+
+    def depends_on_temperature(self) -> bool:
+        """Whether the model's own voltage does."""
+        return self.has_table_over("temperatures_c")
+
+    def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
+        yield from super().unused_keys(blocks)
+        if is_real_day(blocks):
+            yield Unused(("ambient_temperature_c",), "the pack is in the air of [environment]")
+            return
+        yield Unused(("cold_resistance_per_k", "cold_charge_share"), MILD_DAY, in_any_part=True)
+        if self.heat_capacity_j_per_k is None:
+            yield Unused(("cooling_w_per_k",), "there is no heat_capacity_j_per_k")
+        cooled = self.heat_capacity_j_per_k is not None and self.cooling_w_per_k > 0
+        if self.initial_temperature_c is not None and not cooled:
+            cause = "initial_temperature_c is given, and no heat flows to the ambient"
+            yield Unused(("ambient_temperature_c",), cause)
+        if not self.depends_on_temperature():
+            yield Unused(
+                ("ambient_temperature_c", "initial_temperature_c"),
+                "this battery's voltage does not depend on temperature",
+                effect="changes only the wear",
+            )
 
     def on_a_real_day(self) -> bool:
         return not math.isnan(self.air)

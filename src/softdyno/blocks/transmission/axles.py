@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 
+from softdyno.blocks.abilities import TWO_AXLES
 from softdyno.blocks.body.chassis import Chassis
 from softdyno.blocks.control.planner import ControlSearch
 from softdyno.blocks.motors.motor import Motor
@@ -29,6 +30,7 @@ class Axles(Block):
     """
 
     section = "axles"
+    abilities = frozenset({TWO_AXLES})
 
     chassis = Peer[Chassis]("chassis")
     front = Peer[Driveline]("driveline")
@@ -105,6 +107,7 @@ class LeastLoss(Axles, ControlSearch):
     """In each step, the split is that at which both motors together draw the least power."""
 
     model = "least-loss"
+    is_default_model = True
 
     unused = Buffer(lambda block: 0)
 

@@ -1,5 +1,7 @@
 """Between an engine and the gearbox, in a car without a motor."""
 
+from collections.abc import Iterator, Mapping
+
 from softdyno.blocks.combustion.engine import Engine
 from softdyno.engine import (
     Block,
@@ -12,6 +14,7 @@ from softdyno.engine import (
     clamp,
     parameter,
 )
+from softdyno.engine.block import Unused
 from softdyno.units import KMH, RPM
 
 
@@ -47,6 +50,10 @@ class Clutch(LaunchClutch):
     road_speed = Input("chassis.mean_speed_mps", "m/s")
 
     engine_speed = Output("rad/s", name="engine_speed_radps", record=False)
+
+    def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
+        if self.slip_share == 0:
+            yield Unused(("lock_up_kmh",), "slip_share is 0")
 
     def start(self) -> None:
         self.max_speed_radps = self.engine.max_speed

@@ -8,6 +8,7 @@ class Driveline(Block):
 
     section = "driveline"
     model = "fixed"
+    is_default_model = True
 
     ratio: Positive = parameter("turns of the input shaft for one of the wheels")
     efficiency: Efficiency = parameter("in both directions", 0.97)

@@ -16,7 +16,7 @@ from softdyno.report.chart import Chart, Line, Panel, alone
 from softdyno.report.page import Page
 from softdyno.studies.ratings import performance
 from softdyno.studies.ratings.consumption import tested
-from softdyno.studies.ratings.resize import USUAL_KG, rating, resized, stated_mass_kg
+from softdyno.studies.ratings.resize import SCALABLE_SECTIONS, resized, scalable
 from softdyno.units import KMH
 from softdyno.vehicle.results.notes import pack_notes
 from softdyno.vehicle.simulation import as_cycle
@@ -93,7 +93,9 @@ def size(
         raise InputError("give a demand: --sprint-s, --grade-pct, --top-speed-kmh or --range-km.")
     chosen = list(dict.fromkeys(as_list(parts))) or usual + (["battery"] if range_km else [])
     for part in chosen:
-        check_choice("--parts", part, [name for name in USUAL_KG if name in vehicle.blocks])
+        check_choice(
+            "--parts", part, [name for name in SCALABLE_SECTIONS if name in vehicle.blocks]
+        )
     mass_kg = _mass_kg(vehicle)
 
     def car(factors: Factors) -> Vehicle:
@@ -234,7 +236,7 @@ def _out_of_reach(best: Vehicle, demands: list[Demand], parts: list[str]) -> Inp
     unmet = next(demand for demand in demands if demand.share(best) < 1)
     reached = unmet.reached(best)
     nearest = "It cannot be driven at all" if math.isnan(reached) else f"The best was {reached:.4g}"
-    others = [name for name in USUAL_KG if name in best.blocks and name not in parts]
+    others = [name for name in SCALABLE_SECTIONS if name in best.blocks and name not in parts]
     more = f", or add {' or '.join(others)} to --parts" if others else ""
     return InputError(
         f"no size of the {' and the '.join(parts)} meets the demand of {unmet.asked:g} for "
@@ -246,7 +248,7 @@ def _out_of_reach(best: Vehicle, demands: list[Demand], parts: list[str]) -> Inp
 def _finding(before: Vehicle, after: Vehicle, parts: list[str], demands: list[Demand]) -> Fit:
     keys = {p: "battery_energy_kwh" if p == "battery" else f"{p}_power_kw" for p in parts}
     old, new = (
-        {key: rating(car.blocks[part]) for part, key in keys.items()}
+        {key: scalable(car, part).nominal_size() for part, key in keys.items()}
         | {"vehicle_mass_kg": _mass_kg(car)}
         for car in (before, after)
     )
@@ -255,12 +257,12 @@ def _finding(before: Vehicle, after: Vehicle, parts: list[str], demands: list[De
     ]
     page = Page(f"{before.name}, sized", dict(new), {"": rows}, warnings=list(after.warnings))
     for part in parts:
-        block, unit = before.blocks[part], "kWh" if part == "battery" else "kW"
-        kg = stated_mass_kg(block) / rating(block)
+        block, unit = scalable(before, part), "kWh" if part == "battery" else "kW"
+        kg = block.stated_mass_kg() / block.nominal_size()
         origin = "as it states" if kg else "as assumed"
         page.notes.append(
-            f"The {part} had {rating(block):.4g} {unit}. Each {unit} more or less counts "
-            f"{kg or USUAL_KG[part]:.3g} kg, {origin}."
+            f"The {part} had {block.nominal_size():.4g} {unit}. Each {unit} more or less counts "
+            f"{kg or block.usual_kg:.3g} kg, {origin}."
         )
     page.notes += pack_notes(after)
 

@@ -19,7 +19,7 @@ from softdyno.files.limits import MAX_SWEEP_VARIANTS
 from softdyno.studies.sweeps.cases import Cases
 from softdyno.studies.sweeps.variant import Variant, groups
 from softdyno.vehicle.assembly.checks import check_sensor
-from softdyno.vehicle.assembly.slips import slips
+from softdyno.vehicle.assembly.plausibility import implausible_values
 from softdyno.vehicle.runs.feed import count_steps, feed_of, refuse_planning
 from softdyno.vehicle.runs.handover import afresh
 from softdyno.vehicle.runs.to_empty import check_to_empty
@@ -136,7 +136,7 @@ class Plan:
                 )
             except InputError:
                 low = high = car
-            found += slips(low.blocks) + slips(high.blocks)
+            found += implausible_values(low.blocks) + implausible_values(high.blocks)
             found += [warning for warning in low.warnings if warning in high.warnings]
         return list(dict.fromkeys(found))
 

@@ -4,14 +4,7 @@ from collections.abc import Collection, Mapping
 from typing import NoReturn
 
 from softdyno.blocks.catalog import model_name
-from softdyno.blocks.control.bank.controller import Controller
-from softdyno.blocks.control.hybrid.manager import Manager
-from softdyno.blocks.electric.direct import Direct
-from softdyno.blocks.electric.plug_in import PlugIn
-from softdyno.blocks.estimators.estimator import Estimator
-from softdyno.blocks.fuel_cell.fuel_cell import FuelCell
-from softdyno.blocks.thermal.cabin import Cabin
-from softdyno.blocks.thermal.environment import Thermal
+from softdyno.blocks.control.bank.controller import Strategy
 from softdyno.engine import Block, Input, Peer
 from softdyno.engine.codegen.references import is_own
 from softdyno.engine.system import System
@@ -26,61 +19,16 @@ def _refuse(name: str, block: Block, reason: str) -> NoReturn:
 def check_controllers(blocks: Mapping[str, Block]) -> None:
     """Refuse a controller that has nothing to steer. It is often why no powertrain fits."""
     for name in ("controller", "bank_controller"):
-        if name in blocks and (reason := _controller_misfit(name, blocks)):
-            _refuse(name, blocks[name], reason)
-
-
-def _controller_misfit(name: str, blocks: Mapping[str, Block]) -> str | None:
-    controller = blocks[name]
-    burns_fuel = "engine" in blocks or isinstance(blocks.get("fuel_cell"), FuelCell)
-    if isinstance(controller, Manager):
-        if name == "bank_controller":
-            return "manages an engine. Put it in [controller]"
-        if not (burns_fuel and "battery" in blocks):
-            return (
-                "needs a hybrid, with an engine or a fuel cell, and a battery. Use series-hev, "
-                "parallel-hev or power-split-hev"
-            )
-    elif isinstance(controller, Controller):
-        if name == "controller" and burns_fuel:
-            return (
-                "steers a supercapacitor bank. For a hybrid, subclass softdyno.Manager, or use "
-                "thermostat, follower, assist, ecms, neural or optimum"
-            )
-        if "bank" not in blocks:
-            return (
-                "needs a supercapacitor bank, and this vehicle has none. Use hess-ev, or add "
-                "[bank] and [converter]"
-            )
-        if isinstance(blocks.get("converter"), Direct) and controller.model != "off":
-            return "cannot steer a bank that is connected directly. Use off, or a dcdc converter"
-    return None
+        block = blocks.get(name)
+        if isinstance(block, Strategy) and (reason := block.misplaced(name, blocks)):
+            _refuse(name, block, reason)
 
 
 def check_fit(blocks: Mapping[str, Block]) -> None:
     """Refuse a block that cannot work among the others."""
     for name, block in blocks.items():
-        if isinstance(block, Estimator) and block.store not in blocks:
-            _refuse(name, block, f"watches a {block.store}, and this vehicle has none")
-        if reason := block.misfit(blocks) or _thermal_misfit(block, blocks):
+        if reason := block.misfit(blocks):
             _refuse(name, block, reason)
-
-
-def _thermal_misfit(block: Block, blocks: Mapping[str, Block]) -> str | None:
-    if isinstance(block, Thermal) and block.serves not in blocks:
-        article = "an" if block.serves == "engine" else "a"
-        return f"needs {article} {block.serves}, and this vehicle has none"
-    if isinstance(block, Cabin):
-        engine, battery = "engine" in blocks, "battery" in blocks
-        if block.heater == "engine" and not engine:
-            return "has no engine to heat it. Set heater to resistance or heat-pump"
-        if block.compressor == "belt" and (battery or not engine):
-            return "can have a belt only in a car without a motor. Set compressor to electric"
-        burns_fuel = engine or isinstance(blocks.get("fuel_cell"), FuelCell)
-        has_plug = battery and (isinstance(blocks.get("plug_in"), PlugIn) or not burns_fuel)
-        if block.precondition_s and not has_plug:
-            return "cannot be preconditioned, as the vehicle has no plug. Set precondition_s to 0"
-    return None
 
 
 def check_links(system: System, powertrain: Powertrain) -> None:

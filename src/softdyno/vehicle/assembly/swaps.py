@@ -3,23 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from softdyno.blocks.storage.battery import Battery
+from softdyno.blocks.catalog import models
+from softdyno.blocks.storage.battery import OF_THE_PACK, Battery
 from softdyno.engine import Block
 from softdyno.errors import InputError
 
-#: These describe how the pack is used, and not its cells, so they stay with the vehicle.
-OF_THE_PACK = (
-    "initial_soc",
-    "min_soc",
-    "max_soc",
-    "ambient_temperature_c",
-    "initial_temperature_c",
-    "state_of_health",
-    "resistance_factor",
-)
-_PACK_SIZE = ("series", "parallel", "energy_kwh", "nominal_voltage_v", "wh_per_vehicle_kg")
-#: These say how a vehicle runs its engine.
-_ENGINE_USE = ("start_stop", "start_fuel_g", "stop_reserve_wh", "fuel_cut_off")
 #: Models of one cell differ by about this much in their mean voltage.
 _SAME_CELL = 0.03
 
@@ -29,7 +17,7 @@ def kept_with_a_part(section: str, table: Mapping[str, Any]) -> dict[str, Any]:
 
     Unless the table starts from a part, it describes the old part itself, and that must go.
     """
-    kept = {"battery": (*OF_THE_PACK, *_PACK_SIZE), "engine": _ENGINE_USE}.get(section, ())
+    kept = {key for kind in models(section).values() for key in kind.keys_of_use}
     return {key: value for key, value in table.items() if "part" in table or key in kept}
 
 

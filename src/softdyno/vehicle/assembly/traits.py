@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 
+from softdyno.blocks.abilities import ENGINE, FUEL, PLUG_IN, STEERED_BANK, has
 from softdyno.blocks.control.python import InPython
-from softdyno.blocks.electric.dcdc import DcDc
-from softdyno.blocks.electric.plug_in import PlugIn
-from softdyno.blocks.fuel_cell.fuel_cell import FuelCell
+from softdyno.blocks.thermal.environment import is_real_day
 from softdyno.engine.system import System
-from softdyno.vehicle.assembly.wiring import is_real_day, manager_steers_bank
+from softdyno.vehicle.assembly.wiring import manager_steers_bank
 
 
 @dataclass(frozen=True)
@@ -71,11 +70,11 @@ def traits_of_system(system: System) -> Traits:
     in_python = (s for s in ("controller", bank_controller) if isinstance(blocks.get(s), InPython))
     return Traits(
         has_engine="engine" in blocks,
-        has_fuel_cell=isinstance(blocks.get("fuel_cell"), FuelCell),
+        has_fuel_cell=has(blocks, FUEL) and not has(blocks, ENGINE),
         has_battery="battery" in blocks,
         has_bank="bank" in blocks,
-        is_plug_in=isinstance(blocks.get("plug_in"), PlugIn),
-        steers_bank=isinstance(blocks.get("converter"), DcDc),
+        is_plug_in=has(blocks, PLUG_IN),
+        steers_bank=has(blocks, STEERED_BANK),
         sees_ahead=not rehearsing.isdisjoint(acting),
         bank_controller=bank_controller,
         manager_steers_bank=manager_steers_bank(blocks),

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 
+from softdyno.blocks.abilities import STEERED_BANK, has
 from softdyno.blocks.body.cycle_source import CycleSource
 from softdyno.blocks.combustion.junction import Junction
 from softdyno.blocks.control.hybrid.manager import Manager
 from softdyno.blocks.electric.bus import ElectricBus
 from softdyno.blocks.electric.converter import Converter
-from softdyno.blocks.electric.dcdc import DcDc
-from softdyno.blocks.thermal.environment import Environment, Thermal
+from softdyno.blocks.thermal.environment import Thermal, is_real_day
 from softdyno.engine import Block, Input, Load, Source
 from softdyno.engine.codegen.references import user_assigns
 from softdyno.engine.layout import ELECTRIC_BUS
@@ -116,16 +116,10 @@ def complete(blocks: Mapping[str, Block], powertrain: Powertrain) -> dict[str, B
     return {name: block.sized(wired) for name, block in wired.items()}
 
 
-def is_real_day(blocks: Mapping[str, Block]) -> bool:
-    """Whether the weather has a temperature."""
-    weather = blocks.get("environment")
-    return isinstance(weather, Environment) and weather.temperature_c is not None
-
-
 def manager_steers_bank(blocks: Mapping[str, Block]) -> bool:
     """Whether the energy manager takes the place of the bank's own controller."""
     manager = blocks.get("controller")
-    has_bank = isinstance(blocks.get("converter"), DcDc)
+    has_bank = has(blocks, STEERED_BANK)
     return has_bank and isinstance(manager, Manager) and manager.steers_bank()
 
 

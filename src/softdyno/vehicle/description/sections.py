@@ -8,7 +8,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from pydantic import ValidationError
 
-from softdyno.blocks.catalog import model_name, models
+from softdyno.blocks.catalog import bundled_sections, default_model, model_name, models
+from softdyno.blocks.thermal.environment import Environment, Thermal
 from softdyno.engine import Block
 from softdyno.engine.block import RuleError
 from softdyno.engine.codegen.references import is_own
@@ -16,40 +17,14 @@ from softdyno.errors import InputError, shorten, suggest
 
 B = TypeVar("B", bound=Block)
 
+_BUNDLED = bundled_sections()
 #: The tables of a vehicle file, each with the model that it has unless it names one.
-SECTIONS = {
-    "chassis": "chassis",
-    "brakes": "brakes",
-    "axles": "least-loss",
-    "driveline": "fixed",
-    "motor": "",
-    "accessories": "steady",
-    "controller": "",
-    "clutch": "clutch",
-    "coupling": "coupling",
-    "planetary": "planetary",
-    "generator": "generator",
-    "engine": "willans",
-    "fuel_cell": "polarisation",
-    "converter": "dcdc",
-    "bank": "supercap",
-    "battery_converter": "battery-converter",
-    "battery": "",
-    "charger": "charger",
-    "plug_in": "plug-in",
-    "sensor": "sensor",
-    "estimator": "",
-    "environment": "weather",
-    "tyres": "tyres",
-    "cabin": "cabin",
-    "coolant": "coolant",
-    "pack_climate": "thermostat",
-    "ageing": "power-law",
-    "prices": "prices",
-}
-WEATHER_SECTIONS = ("environment", "tyres", "cabin", "coolant", "pack_climate")
+SECTIONS = {section: default_model(kinds) for section, kinds in _BUNDLED.items()}
 #: These go with any powertrain, and may hold a user's own block of that name too.
-OPEN_SECTIONS = (*WEATHER_SECTIONS, "ageing", "prices", "plug_in")
+OPEN_SECTIONS = tuple(section for section, kinds in _BUNDLED.items() if kinds[0].is_add_on)
+WEATHER_SECTIONS = tuple(
+    section for section, kinds in _BUNDLED.items() if issubclass(kinds[0], Environment | Thermal)
+)
 #: Further sections, each with the one whose models it takes.
 _LIKE = {
     "bank_controller": "controller",

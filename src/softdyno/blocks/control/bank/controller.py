@@ -4,6 +4,11 @@ import re
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+from softdyno.blocks.abilities import (
+    DIRECT_BANK,
+    FUEL,
+    has,
+)
 from softdyno.engine import Block, Input, Output, Trace, parameter
 from softdyno.engine.block import Essentials
 
@@ -25,6 +30,14 @@ class Strategy(Block):
         super().__pydantic_init_subclass__(**kwargs)
         if any(isinstance(port, Trace) and port.rehearsed for port in cls.ports().values()):
             cls.sees_ahead = True
+
+    def steers_bank(self) -> bool:
+        """Whether it says what a supercapacitor bank should give."""
+        return False
+
+    def misplaced(self, section: str, blocks: Mapping[str, Block]) -> str | None:
+        """Why it would have nothing to control in this section of the vehicle, if so."""
+        return None
 
     def has_seen(self, duration_s: float, distance_km: float) -> bool:
         """Whether it was trained or selected on a cycle like this."""
@@ -68,6 +81,24 @@ class Controller(Strategy):
     switched_off = Output("1", record=False)
     rehearsing = Output("1", record=False)
 
+    def steers_bank(self) -> bool:
+        return True
+
+    def misplaced(self, section: str, blocks: Mapping[str, Block]) -> str | None:
+        if section == "controller" and has(blocks, FUEL):
+            return (
+                "steers a supercapacitor bank. For a hybrid, subclass softdyno.Manager, or use "
+                "thermostat, follower, assist, ecms, neural or optimum"
+            )
+        if "bank" not in blocks:
+            return (
+                "needs a supercapacitor bank, and this vehicle has none. Use hess-ev, or add "
+                "[bank] and [converter]"
+            )
+        if self.steers_bank() and has(blocks, DIRECT_BANK):
+            return "cannot steer a bank that is connected directly. Use off, or a dcdc converter"
+        return None
+
     def decide(self) -> float:
         """Watts that the bank should add to the bus in this step; negative to charge it."""
         raise NotImplementedError
@@ -80,6 +111,9 @@ class Off(Controller):
     """The converter is switched off, so the battery carries the load alone."""
 
     model = "off"
+
+    def steers_bank(self) -> bool:
+        return False
 
     def start(self) -> None:
         self.switched_off = 1.0

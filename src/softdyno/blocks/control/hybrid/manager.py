@@ -1,12 +1,14 @@
 """What every energy manager can see, and what it must say."""
 
 import math
+from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
+from softdyno.blocks.abilities import BATTERY, FUEL, PLUG_IN, has
 from softdyno.blocks.combustion.junction import Junction
 from softdyno.blocks.control.bank.controller import Strategy
-from softdyno.engine import Input, Output, Peer, State, given, parameter
-from softdyno.engine.block import Essentials
+from softdyno.engine import Block, Input, Output, Peer, State, given, parameter
+from softdyno.engine.block import Essentials, Unused
 from softdyno.engine.codegen.references import user_assigns
 
 
@@ -60,6 +62,16 @@ class Manager(Strategy):
         """Whether it sets `bank_power_w`."""
         return user_assigns(type(self), "bank_power_w")
 
+    def misplaced(self, section: str, blocks: Mapping[str, Block]) -> str | None:
+        if section == "bank_controller":
+            return "manages an engine. Put it in [controller]"
+        if not (has(blocks, FUEL) and has(blocks, BATTERY)):
+            return (
+                "needs a hybrid, with an engine or a fuel cell, and a battery. Use series-hev, "
+                "parallel-hev or power-split-hev"
+            )
+        return None
+
     def request(self) -> None:
         junction, battery = self.junction, self.junction.battery
         first, second = junction.step_demand()
@@ -81,6 +93,10 @@ class Sustaining(Manager):
     blended: bool = parameter("whether a plug-in's charge is spread over its trip_km", False)
 
     fill = State()
+
+    def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
+        if not has(blocks, PLUG_IN):
+            yield Unused(("blended",), "the vehicle has no [plug_in]")
 
     def sustain(self) -> float:
         """Watts that the engine should give in this step; 0 to stop it."""

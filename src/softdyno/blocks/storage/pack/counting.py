@@ -1,11 +1,13 @@
 """The state of charge, by coulomb counting with Peukert's law."""
 
+from collections.abc import Iterator, Mapping
 from typing import Annotated
 
 from pydantic import Field
 
 from softdyno.blocks.storage.pack.size import PackSize
 from softdyno.engine import (
+    Block,
     Efficiency,
     Energy,
     Fraction,
@@ -18,6 +20,7 @@ from softdyno.engine import (
     parameter,
     read,
 )
+from softdyno.engine.block import Unused
 from softdyno.units import HOUR
 
 
@@ -50,6 +53,11 @@ class ChargeCounting(PackSize):
     counted_soc = State()
     discharge_s = State()
     rate_factor = State()
+
+    def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
+        yield from super().unused_keys(blocks)
+        if self.peukert_exponent == 1:
+            yield Unused(("peukert_hours",), "peukert_exponent is 1")
 
     def start_counting(self) -> None:
         self.charge = self.counted_soc = self.origin = self.initial_soc

@@ -1,11 +1,14 @@
 """The most current and power that a pack can give and take in a step."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+
+import numpy as np
 
 from softdyno.blocks.storage.circuit import power_at, within_drop
 from softdyno.blocks.storage.pack.counting import ChargeCounting
 from softdyno.engine import (
+    Block,
     Fraction,
     Input,
     NonNegative,
@@ -48,6 +51,11 @@ class Limits(ChargeCounting):
         if self.max_voltage_v is not None:
             ordered = self.min_voltage_v < self.max_voltage_v
             yield Rule(ordered, "min_voltage_v", "must be below max_voltage_v")
+
+    def implausible(self, blocks: Mapping[str, Block]) -> Iterator[str]:
+        yield from super().implausible(blocks)
+        if self.max_voltage_v is not None and self.max_voltage_v > 3 * np.max(self.ocv_v):
+            yield "max_voltage_v is far above ocv_v. Is it that of the pack? It must be one cell's."
 
     def start_limits(self) -> None:
         self.floor_voltage = max(self.min_voltage_v, self.bus_min_voltage / self.series)

@@ -7,6 +7,7 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 from pydantic import model_validator
 
+from softdyno.blocks.scaling import Scalable
 from softdyno.blocks.storage.cell import Cell
 from softdyno.engine import (
     Block,
@@ -20,12 +21,16 @@ from softdyno.engine import (
     constant,
     parameter,
 )
+from softdyno.engine.block import Unused
 from softdyno.engine.parameters import SMALLEST, Count
 
+_MOST_PACK_V = 2000
 
-class PackSize(Cell):
+
+class PackSize(Cell, Scalable):
     """Strings of equal cells. Their counts are given, or follow from a voltage and an energy."""
 
+    usual_kg = 8.0
     in_place_of: ClassVar[Mapping[str, str]] = {
         "nominal_voltage_v": "series",
         "energy_kwh": "parallel",
@@ -96,6 +101,35 @@ class PackSize(Cell):
         yield Rule(in_range, "soc", "must lie between 0 and 1; divide percentages by 100")
         one_size = self.energy_kwh is None or self.wh_per_vehicle_kg is None
         yield Rule(one_size, "wh_per_vehicle_kg", "cannot be given beside energy_kwh. Keep one")
+
+    def nominal_size(self) -> float:
+        return self.nominal_energy_wh() / 1000
+
+    def stated_mass_kg(self) -> float:
+        return self.series * self.parallel * self.cell_mass_kg
+
+    def scaled_by(self, factor: float) -> Self:
+        return self.replace(energy_kwh=factor * self.nominal_size(), wh_per_vehicle_kg=None)
+
+    def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
+        yield from super().unused_keys(blocks)
+        if getattr(blocks["chassis"], "mass_kg", None) is None:
+            yield Unused(("wh_per_vehicle_kg",), "the chassis has a glider mass. Set parallel")
+
+    def implausible(self, blocks: Mapping[str, Block]) -> Iterator[str]:
+        yield from super().implausible(blocks)
+        cell_v = self.mean_ocv_v()
+        pack_v = cell_v * self.series
+        if pack_v > _MOST_PACK_V:
+            yield (
+                f"ocv_v × series makes a pack of {pack_v:,.0f} V. "
+                "Is ocv_v in millivolts, or that of the whole pack? It must be one cell's."
+            )
+        if self.nominal_voltage_v and abs(pack_v / self.nominal_voltage_v - 1) > 0.05:
+            yield (
+                f"nominal_voltage_v is {self.nominal_voltage_v:g}, but cells of {cell_v:.3g} V "
+                f"come no nearer than {pack_v:.3g} V, which the pack has."
+            )
 
     def start_size(self) -> None:
         self.cells = self.series * self.parallel
