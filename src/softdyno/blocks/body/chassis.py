@@ -8,6 +8,7 @@ from softdyno.blocks.abilities import (
     TWO_AXLES,
     has,
 )
+from softdyno.blocks.false_position import Bracket, narrowed, next_guess
 from softdyno.blocks.thermal.environment import Environment
 from softdyno.engine import (
     Block,
@@ -290,26 +291,23 @@ class Chassis(Block):
 
     @noinline
     def narrow(self, spare: float) -> None:
-        """One round of false position (Illinois) for the speed at which no force is to spare."""
+        """One round of false position for the speed at which no force is to spare."""
         tolerance = 1e-7 * (abs(self.needed) + 1.0)
         if self.search != _SEARCHING:
             self.search = _SEARCHING
             self.slow = self.slow_spare = self.last_spare = 0.0
-        aim = spare - 0.5 * tolerance
-        if spare >= 0.0:
-            self.slow, self.slow_spare = self.mean_speed, aim
-            self.fast_spare *= 0.5 if self.last_spare > 0.0 else 1.0
-        else:
-            self.fast, self.fast_spare = self.mean_speed, aim
-            self.slow_spare *= 0.5 if self.last_spare < 0.0 else 1.0
-        self.last_spare = aim
+        before = Bracket(self.slow, self.slow_spare, self.fast, self.fast_spare, self.last_spare)
+        bracket = narrowed(before, self.mean_speed, spare - 0.5 * tolerance)
+        self.slow, self.slow_spare, self.fast, self.fast_spare, self.last_spare = bracket
+        if 0.0 <= spare <= tolerance:
+            self.slow = self.fast = self.mean_speed
         width = self.fast - self.slow
-        if 0.0 <= spare <= tolerance or width < 1e-7:
+        if width < 1e-7:
             self.fast = self.slow
             self.settle_at(self.slow)
             return
         if self.slow > 0.0:
-            guess = self.slow + width * self.slow_spare / (self.slow_spare - self.fast_spare)
+            guess = next_guess(bracket)
         else:
             guess = self.mean_speed_under(self.delivered - 0.5 * tolerance)
         if not max(self.slow, 0.5 * self.speed_mps) < guess < self.fast:

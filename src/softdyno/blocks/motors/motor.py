@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Annotated, ClassVar
 
+from softdyno.blocks.false_position import Bracket, narrowed, next_guess
 from softdyno.blocks.scaling import USUAL_KW, Scalable
 from softdyno.engine import (
     Axis,
@@ -161,22 +162,18 @@ class Motor(Scalable):
         idle = self.electric_power(speed, least)
         if not low <= idle <= high:
             return math.nan
-        bound = high if power > high else low
-        inside, inside_gap = least, abs(bound - idle)
-        outside, outside_gap = torque, abs(power - bound)
-        for _ in range(40):  # false position, always leaning to the side that is allowed
-            guess = inside + (outside - inside) * inside_gap / (inside_gap + outside_gap)
-            power = self.electric_power(speed, guess)
-            gap = abs(power - bound)
-            if low <= power <= high:
-                inside, inside_gap = guess, gap
-                outside_gap *= 0.9
-                if gap <= 1e-9 * abs(bound):
-                    break
-            else:
-                outside, outside_gap = guess, gap + 1e-10 * abs(bound)
-                inside_gap *= 0.9
-        return inside
+        bound, inward = (high, -1.0) if power > high else (low, 1.0)
+        # It aims just inside the bound, so that a guess on either side of the aim is allowed.
+        slack = 5e-10 * max(abs(bound), 1.0)
+        aim = bound + inward * slack
+        bracket = Bracket(least, inward * (idle - aim), torque, inward * (power - aim), 0.0)
+        for _ in range(40 if bracket.inside_margin > 0.0 else 0):
+            guess = next_guess(bracket)
+            margin = inward * (self.electric_power(speed, guess) - aim)
+            if abs(margin) < slack:
+                return guess
+            bracket = narrowed(bracket, guess, margin)
+        return bracket.inside
 
     def most_torque(self, speed: float) -> float:
         return self.within_ratings(speed, math.inf)

@@ -7,6 +7,7 @@ from typing import Annotated
 from pydantic import Field
 
 from softdyno.blocks.combustion.engine_junction import EngineJunction
+from softdyno.blocks.false_position import Bracket, narrowed, next_guess
 from softdyno.blocks.motors.motor import Motor
 from softdyno.engine import Block, Figure, Input, Output, Peer, Positive, State, clamp, parameter
 from softdyno.engine.ports import noinline
@@ -151,29 +152,23 @@ class Planetary(EngineJunction):
 
     @noinline
     def meet_need(self, power: float, direction: float) -> float:
-        """Move the engine's power that way until the need is met, by false position (Illinois)."""
-        tolerance = _TOLERANCE * self.rated_power
-        unmet, unmet_gap = power, self.need(direction) + 0.5 * tolerance
-        met = self.most_power if direction == _MORE else 0.0
-        self.try_power(met)
-        met_gap, side = self.need(direction) + 0.5 * tolerance, 0.0
-        if met_gap >= 0.0:
-            return met
+        """Move the engine's power that way until the need is met."""
+        slack = 0.5 * _TOLERANCE * self.rated_power
+        unmet_margin = -self.need(direction) - slack
+        furthest = self.most_power if direction == _MORE else 0.0
+        self.try_power(furthest)
+        bracket = Bracket(furthest, -self.need(direction) - slack, power, unmet_margin, 0.0)
+        if bracket.inside_margin <= 0.0:
+            return furthest
         for _ in range(40):
-            guess = met + (unmet - met) * met_gap / (met_gap - unmet_gap)
+            guess = next_guess(bracket)
             self.try_power(guess)
-            gap = self.need(direction) + 0.5 * tolerance
-            if abs(gap) <= 0.5 * tolerance:
+            margin = -self.need(direction) - slack
+            if abs(margin) <= slack:
                 return guess
-            if gap < 0.0:
-                unmet_gap *= 0.5 if side < 0.0 else 1.0
-                met, met_gap = guess, gap
-            else:
-                met_gap *= 0.5 if side > 0.0 else 1.0
-                unmet, unmet_gap = guess, gap
-            side = gap
-        self.try_power(met)
-        return met
+            bracket = narrowed(bracket, guess, margin)
+        self.try_power(bracket.inside)
+        return bracket.inside
 
     def give_way(self) -> None:
         """The engine can do no more, so the motor gives way to the storage's limits."""
