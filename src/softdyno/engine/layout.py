@@ -108,6 +108,8 @@ class Layout:
             if isinstance(port, ports.State):
                 window.numbers[key] = slot = self._slot()
                 window.writable.add(key)
+                if port.initial:
+                    self.defaults[slot] = port.initial
                 self._enrol(name, key, port, slot)
             elif isinstance(port, ports.Tally):
                 if port.name not in self._tallies:

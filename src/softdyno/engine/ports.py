@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 T = TypeVar("T")
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
+#: An initial value that counts as zero in arithmetic, and shows that no kernel has set the port.
+UNSET = 1e-300
+
 
 class Port(Generic[T]):
     """A place on the bus, of which kernels see a value of type T."""
@@ -19,6 +22,8 @@ class Port(Generic[T]):
 class State(Port[float]):
     """A number that the block keeps to itself from step to step. It starts at zero."""
 
+    initial = 0.0
+
 
 class Output(State):
     """A signal that the block writes, called `block.attribute` unless `name` says otherwise.
@@ -26,8 +31,11 @@ class Output(State):
     A name with a dot in it stands in full. Outputs are recorded unless `record` is false.
     """
 
-    def __init__(self, unit: str, doc: str = "", *, name: str = "", record: bool = True) -> None:
+    def __init__(
+        self, unit: str, doc: str = "", *, name: str = "", record: bool = True, initial: float = 0.0
+    ) -> None:
         self.unit, self.doc, self.name, self.record = unit, doc, name, record
+        self.initial = initial
 
 
 class Feed(Output):

@@ -1,7 +1,6 @@
 """Electric loads other than the motor."""
 
 import math
-from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
 from softdyno.engine import (
@@ -12,11 +11,10 @@ from softdyno.engine import (
     NonNegative,
     Output,
     State,
-    constant,
     parameter,
 )
 from softdyno.engine.block import Essentials
-from softdyno.engine.codegen.references import user_assigns
+from softdyno.engine.ports import UNSET
 
 
 class Accessories(Block):
@@ -37,43 +35,37 @@ class Accessories(Block):
     motor_power = Input("bus.traction_w", "W", default=0.0)
 
     drawn = Load(name="drawn_w", record=False)
-    spare_max_w = Output("W", record=False)
-    spare_min_w = Output("W", record=False)
+    wanted_w = Output("W", record=False)
+    #: What is left for the machines. If a subclass sets either to another than the usual, it holds.
+    spare_max_w = Output("W", record=False, initial=UNSET)
+    spare_min_w = Output("W", record=False, initial=UNSET)
+    usual_spare_max_w = Output("W", record=False, initial=UNSET)
+    usual_spare_min_w = Output("W", record=False, initial=UNSET)
 
     used = Energy("accessories")
 
     load_w = State()
-    lacking = State()
-    short_s = State()
-
-    @constant
-    def sets_own_load(self) -> float:
-        return float(user_assigns(type(self), "load_w"))
-
-    @constant
-    def books_own_energy(self) -> float:
-        return float(user_assigns(type(self), "used"))
+    # What this class last wrote to `load_w` and `used`, and whether a subclass has changed that.
+    usual_load_w = State()
+    usual_used = State()
+    sets_own_load = State()
+    books_own_energy = State()
 
     def demand(self) -> float:
         """Watts wanted in this step."""
         return self.power_w
 
     def offer(self) -> None:
-        wanted = self.demand()
-        self.drawn = min(wanted, self.supply_max)
-        self.lacking = wanted - self.drawn
-        self.spare_max_w = self.supply_max - self.drawn
-        self.spare_min_w = self.supply_min - self.drawn
+        self.drawn = self.wanted_w = self.demand()
+        self.spare_max_w = self.usual_spare_max_w = max(self.supply_max - self.drawn, 0.0)
+        self.spare_min_w = self.usual_spare_min_w = self.supply_min - self.drawn
 
     def after_commit(self) -> None:
-        if self.sets_own_load > 0.0:
+        if self.load_w != self.usual_load_w or self.sets_own_load > 0.0:
+            self.sets_own_load = 1.0
             self.drawn = self.load_w - self.motor_power
-        self.load_w = self.motor_power + self.drawn
-        if self.books_own_energy == 0.0:
-            self.used += self.drawn * self.dt
-        if self.lacking > 0.0:
-            self.short_s += self.dt
-
-    def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
-        if values["short_s"] > values["dt"]:
-            yield f"The accessories lacked power for {values['short_s']:.6g} s."
+        self.load_w = self.usual_load_w = self.motor_power + self.drawn
+        if self.used != self.usual_used or self.books_own_energy > 0.0:
+            self.books_own_energy = 1.0
+        else:
+            self.used = self.usual_used = self.used + self.drawn * self.dt

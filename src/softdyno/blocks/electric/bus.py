@@ -11,12 +11,19 @@ class ElectricBus(Block):
 
     Loads are served in turn, as far as the supply and the sources reach, and the machines get what
     is left. A source is curtailed if neither the loads nor the supply can take its power. The loop
-    calls `serve` and `curtail` for each port, and `draw` with their sum; a source counts negative.
+    calls `serve` for each port and then `offer_rest`, and later `curtail` for each and `draw` with
+    their sum. A source counts negative.
     """
 
     supply_max = Input("battery.max_power_w", "W", default=math.inf)
     supply_min = Input("battery.min_power_w", "W", default=0.0)
     parked = Input("cycle.parked", "1", default=0.0)
+    accessories_wanted = Input("accessories.wanted_w", "W", default=0.0)
+    accessories_drawn = Input("accessories.drawn_w", "W", default=0.0)
+    own_spare_max = Input("accessories.spare_max_w", "W", default=0.0)
+    own_spare_min = Input("accessories.spare_min_w", "W", default=0.0)
+    usual_spare_max = Input("accessories.usual_spare_max_w", "W", default=0.0)
+    usual_spare_min = Input("accessories.usual_spare_min_w", "W", default=0.0)
     #: Each machine adds its electric power to this in `request`.
     machines = Tally("machines_w")
 
@@ -27,6 +34,7 @@ class ElectricBus(Block):
     spare_min_w = Output("W", "that they may return", name="bus.spare_min_w", record=False)
 
     lacking = State()
+    accessories_short_s = State()
     short_s = State()
 
     def offer(self) -> None:
@@ -41,8 +49,15 @@ class ElectricBus(Block):
         self.lacking += wanted - served
         self.auxiliary_w += served
         self.spare_max_w = self.supply_max - self.auxiliary_w
-        self.spare_min_w = min(self.supply_min - self.auxiliary_w, 0.0)
         return served
+
+    def offer_rest(self) -> None:
+        """Offer the machines what the loads leave, unless the accessories set that themselves."""
+        self.spare_min_w = min(self.supply_min - self.auxiliary_w, 0.0)
+        if self.own_spare_max != self.usual_spare_max:
+            self.spare_max_w = self.own_spare_max
+        if self.own_spare_min != self.usual_spare_min:
+            self.spare_min_w = self.own_spare_min
 
     def request(self) -> None:
         self.traction_w = self.machines
@@ -61,8 +76,13 @@ class ElectricBus(Block):
         self.auxiliary_w = power
         self.load_w = self.traction_w + power
         if self.lacking > 0.0:
-            self.short_s += self.dt
+            if self.accessories_drawn < self.accessories_wanted:
+                self.accessories_short_s += self.dt
+            else:
+                self.short_s += self.dt
 
     def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
-        if values["short_s"] > values["dt"]:
-            yield f"A load on the electric bus lacked power for {values['short_s']:.6g} s."
+        loads = {"accessories_short_s": "The accessories", "short_s": "A load on the electric bus"}
+        for key, load in loads.items():
+            if values[key] > values["dt"]:
+                yield f"{load} lacked power for {values[key]:.6g} s."

@@ -141,6 +141,8 @@ class _Calls:
                 ready = [port for port in waiting if port.block in offered]
                 lines += [self._for_port("serve", port) for port in ready]
                 waiting = [port for port in waiting if port not in ready]
+                if ready and not waiting:
+                    lines.append(self._call(ELECTRIC_BUS, "offer_rest"))
         return lines
 
     def commit(self) -> list[str]:

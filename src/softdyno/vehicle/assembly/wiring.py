@@ -10,7 +10,6 @@ from softdyno.blocks.electric.bus import ElectricBus
 from softdyno.blocks.electric.converter import Converter
 from softdyno.blocks.thermal.environment import Thermal, is_real_day
 from softdyno.engine import Block, Input, Load, Source
-from softdyno.engine.codegen.references import user_assigns
 from softdyno.engine.layout import ELECTRIC_BUS
 from softdyno.engine.system import System
 from softdyno.vehicle.assembly.checks import check_added_blocks, check_fit, check_links
@@ -152,7 +151,7 @@ def wire(blocks: Mapping[str, Block], powertrain: Powertrain) -> System:
             links |= _LINKS.get(section, {})
     if manager_steers_bank(blocks):
         links |= _MANAGED_BANK
-    links = _motor_limits(row) | links | _supply_links(row, powertrain) | powertrain.links
+    links = links | _supply_links(row, powertrain) | powertrain.links
     system = System(row | referee, links)
     check_links(system, powertrain)
     check_added_blocks(system, added)
@@ -209,12 +208,3 @@ def _supply_links(row: Mapping[str, Block], powertrain: Powertrain) -> dict[str,
             links.setdefault("accessories.supply_min", f"{name}.supply_min_w")
             load, waiting = f"{name}.rest_w", [name]
     return links
-
-
-def _motor_limits(row: Mapping[str, Block]) -> dict[str, str]:
-    """Accessories of a user's own may say themselves what is left for the motor."""
-    return {
-        f"motor.supply_{end}": f"accessories.spare_{end}_w"
-        for end in ("max", "min")
-        if user_assigns(type(row["accessories"]), f"spare_{end}_w")
-    }
