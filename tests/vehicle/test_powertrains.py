@@ -103,7 +103,7 @@ def test_a_users_powertrain_survives_files_changes_and_pickling(cli):
         (lambda: plain_car().with_powertrain("fuzed"), "no powertrain 'fuzed'. Did you mean fused"),
         (lambda: plain_car().with_powertrain(FUSED), r"add \[fuse\], \[second_fuse\]"),
         (lambda: linked({"motor.sped": "chassis.speed_mps"}), "Did you mean motor.speed"),
-        (lambda: linked({"battery.backup_power": "engin.x"}), "there is no engin.x"),
+        (lambda: linked({"battery.air": "engin.x"}), "there is no engin.x"),
     ],
 )
 def test_a_powertrain_that_cannot_work_is_refused(make, message):

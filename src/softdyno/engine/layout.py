@@ -173,6 +173,9 @@ class Layout:
                 if peer not in self.windows:
                     raise InputError(f"{name} needs a block called {peer}; there is none.")
                 self.read_by_others |= {peer} - {name}
+            elif isinstance(port, ports.Has):
+                able = any(port.signal in own.kind.abilities for own in self.windows.values())
+                window.unwired[key] = self.defaults[window.numbers[key]] = float(able)
             elif isinstance(port, ports.Input):
                 signal = links.get(f"{name}.{key}", port.signal)
                 if signal in self.signals or port.default is None:

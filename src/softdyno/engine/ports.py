@@ -69,6 +69,13 @@ class Input(Port[float]):
         self.signal, self.unit, self.default = signal, unit, default
 
 
+class Has(Input):
+    """1 if any block declares the ability, or else 0."""
+
+    def __init__(self, ability: str) -> None:
+        super().__init__(ability, "1", default=0.0)
+
+
 class Energy(State):
     """Joules booked so far: lost for good, or if `stored`, added to a store.
 

@@ -160,9 +160,11 @@ def c_source(part: NamedBlock, file_stem: str) -> str:
     deciding, returns = "", _CONTROLLER if causal else _ESTIMATOR
     if isinstance(block, Manager):
         deciding = f"{layout('power_w').code} = {calls('decide')};\n    "
-        returns = _MANAGER + _BANK_TOO if block.steers_bank() else _MANAGER
+        returns = _MANAGER
         layout.after_deciding = True
     commit = deciding + calls("commit", "after_commit")
+    if isinstance(block, Manager) and block.may_steer_bank() and "bank_power_w_" in layout.states:
+        returns += _BANK_TOO
     result = layout("power_w" if causal else "charge").code
     code = "".join(translator.definitions())
     tables = [text for key, text in layout.tables.items() if re.search(rf"\b{key}_table\b", code)]

@@ -23,7 +23,7 @@ _TEMPERATURE_KEYS = {"battery": "ambient_temperature_c", "bank": "temperature_c"
 
 def _wired(store: Block, **settings: float | None) -> System:
     tester = BankTester if store.section == "bank" else BatteryTester
-    links = {"battery.backup_power": "bench.endless", "bank.demand": "bus.load_w"}
+    links = {"bank.demand": "bus.load_w"}
     return System({"bench": tester.model_validate(settings), store.section: store}, links)
 
 

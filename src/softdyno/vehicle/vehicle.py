@@ -22,7 +22,7 @@ from softdyno.vehicle.assembly.estimators import part_or_counting
 from softdyno.vehicle.assembly.plausibility import implausible_values, unused_keys
 from softdyno.vehicle.assembly.swaps import kept_with_a_part, rescaled, same_cell
 from softdyno.vehicle.assembly.traits import Traits, traits_of_system
-from softdyno.vehicle.assembly.wiring import complete, wire
+from softdyno.vehicle.assembly.wiring import complete, manager_may_steer_bank, wire
 from softdyno.vehicle.description.parts import (
     AnyPart,
     NamedBlock,
@@ -149,9 +149,10 @@ class Vehicle:
 
     def with_controller(self, controller: Any) -> "Vehicle":
         """With another controller: a name, a file, "my.py:name", a block or a function."""
-        return self._with(
-            {**self.blocks, **controller_blocks(controller, self.blocks, self._traits)}
-        )
+        new, notes = controller_blocks(controller, self.blocks, self._traits), []
+        if "controller" not in new and manager_may_steer_bank(self.blocks):
+            notes = ["The bank's controller acts only while the manager sets no bank_power_w."]
+        return self._with({**self.blocks, **new}, notes)
 
     def with_estimator(self, estimator: PathLike | NamedBlock | Block) -> "Vehicle":
         """The vehicle with an estimator, or with "counting", reading the store through a sensor."""

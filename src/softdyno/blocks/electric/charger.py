@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterator, Mapping
 
-from softdyno.blocks.abilities import plugs_in
+from softdyno.blocks.abilities import PLUG_IN, plugs_in
 from softdyno.blocks.storage.battery import Battery
 from softdyno.engine import Block, Efficiency, Figure, Input, Peer, parameter
 from softdyno.engine.block import Unused
+from softdyno.engine.ports import Has
 from softdyno.units import HOUR
 
 
@@ -26,7 +27,7 @@ class Charger(Block):
     energy = Input("battery.energy_j", "J")
     bank_gain = Input("bank.gained_j", "J", default=0.0)
     preconditioning = Input("cabin.plug_j", "J", default=0.0)
-    plug_in_window = Input("plug_in.window", "1", default=0.0)
+    is_plug_in = Has(PLUG_IN)
     distance = Input("chassis.distance_m", "m")
 
     battery_use = Figure("battery_wh_per_km", "net energy at the battery's terminals")
@@ -44,8 +45,8 @@ class Charger(Block):
         self.battery_use = self.per_km(self.energy)
         self.cells_use = self.per_km(-self.battery.chemical)
         self.wall_use = math.nan
-        if self.battery.backup_power == 0.0 or self.plug_in_window > 0.0:
+        if self.battery.burns_fuel == 0.0 or self.is_plug_in > 0.0:
             self.wall_use = (self.cells_use - self.per_km(self.bank_gain)) / self.efficiency
-            if self.plug_in_window > 0.0 and self.wall_use < 0.0:
+            if self.is_plug_in > 0.0 and self.wall_use < 0.0:
                 self.wall_use = 0.0
             self.wall_use += self.per_km(self.preconditioning)

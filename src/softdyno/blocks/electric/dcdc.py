@@ -23,7 +23,7 @@ from softdyno.engine import (
     read2,
 )
 from softdyno.engine.block import Unused
-from softdyno.engine.ports import noinline
+from softdyno.engine.ports import UNSET, noinline
 
 
 class DcDc(Converter):
@@ -49,6 +49,8 @@ class DcDc(Converter):
     kg_per_kw: NonNegative = parameter("further mass, for each kW of its rating", 0.0)
 
     wanted = Input("controller.power_w", "W")
+    #: An energy manager that sets this takes the place of the bank's controller.
+    managed = Input("manager.bank_power_w", "W", default=UNSET)
     switched_off = Input("controller.switched_off", "1", default=0.0)
     parked = Input("cycle.parked", "1", default=0.0)
 
@@ -59,9 +61,10 @@ class DcDc(Converter):
     most_current = State()
     least_current = State()
     nan_s = State()
+    unmanaged_s = State()
 
     def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
-        if not any(isinstance(b, Strategy) and b.steers_bank() for b in blocks.values()):
+        if not any(isinstance(b, Strategy) and b.may_steer_bank() for b in blocks.values()):
             keys = ("max_current_a", "taper_v", "efficiency")
             yield Unused(keys, "the controller is off", in_any_part=True)
 
@@ -83,7 +86,8 @@ class DcDc(Converter):
     def set_limits(self) -> None:
         """Set `low` and `high` from the bank's circuit."""
         bank = self.bank
-        limit = 0.0 if self.switched_off > 0.0 else self.max_current_a
+        is_off = self.switched_off > 0.0 and self.managed == UNSET
+        limit = 0.0 if is_off else self.max_current_a
         down = limit * clamp((bank.emf - bank.floor_v) * self.per_taper, 0.0, 1.0)
         up = limit * clamp((bank.top_v - bank.emf) * self.per_taper, 0.0, 1.0)
         self.most_current, self.least_current = (
@@ -118,9 +122,16 @@ class DcDc(Converter):
         return power / efficiency if power > 0.0 else power * efficiency, efficiency
 
     def commit(self) -> None:
-        if math.isnan(self.wanted):
+        wanted = self.wanted
+        if self.managed != UNSET:
+            wanted = self.managed
+            if self.switched_off > 0.0:  # in the manager's first step, the offer was of nothing
+                self.set_limits()
+        elif wanted != 0.0:
+            self.unmanaged_s += self.dt
+        if math.isnan(wanted):
             self.nan_s += self.dt
-        own, efficiency = self.convert(self.protected(0.0 if self.parked > 0.0 else self.wanted))
+        own, efficiency = self.convert(self.protected(0.0 if self.parked > 0.0 else wanted))
         self.bank_power_w = own
         self.power_w = own * efficiency if own > 0.0 else own / efficiency
         self.loss += (1.0 - efficiency) * max(own, -self.power_w) * self.dt
@@ -131,3 +142,9 @@ class DcDc(Converter):
     def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
         if values["nan_s"]:
             yield f"The controller gave NaN for {values['nan_s']:.6g} s, which was taken as 0 W."
+        if values["unmanaged_s"] and values["managed"] != UNSET:
+            yield (
+                f"The bank's own controller steered it for {values['unmanaged_s']:.6g} s, before "
+                "the energy manager first set bank_power_w. For the manager to have it throughout, "
+                "give it a method steers_bank that returns True."
+            )

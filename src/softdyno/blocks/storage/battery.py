@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
-from softdyno.blocks.abilities import BATTERY
+from softdyno.blocks.abilities import BATTERY, FUEL
 from softdyno.blocks.storage.pack.limits import Limits
 from softdyno.blocks.storage.pack.watch import RangeWatch
 from softdyno.blocks.thermal.pack_heat import PackHeat
@@ -24,7 +24,7 @@ from softdyno.engine import (
     read2,
 )
 from softdyno.engine.block import Essentials, UsualRange, UsualRanges
-from softdyno.engine.ports import Delivered, Fault
+from softdyno.engine.ports import Delivered, Fault, Has
 from softdyno.engine.tables import position_near
 from softdyno.units import HOUR, ZERO_CELSIUS
 
@@ -81,7 +81,8 @@ class Battery(RangeWatch, PackHeat, Limits):
     wear_stress_per_k: Fraction = parameter("k_T of the stress factor; doubles in 10 K", 0.0693)
 
     demand = Input("bus.load_w", "W")
-    backup_power = Input("engine.max_power_kw", "kW", default=0.0)
+    burns_fuel = Has(FUEL)
+    endless_test = Input("bench.endless", "1", default=0.0)
 
     voltage_v = Output("V", "mean voltage at the pack's terminals")
     current_a = Output("A", "pack current; positive on discharge")
@@ -198,7 +199,7 @@ class Battery(RangeWatch, PackHeat, Limits):
             self.warm(heat)
         self.spent = min(counted, self.charge) <= self.min_soc + 1e-7 or self.exhausted > 0.0
         drained = self.spent > 0.0 or self.emf <= 1.005 * self.floor_voltage
-        if drained and self.demand >= 0.0 and self.backup_power == 0.0:
+        if drained and self.demand >= 0.0 and self.burns_fuel + self.endless_test == 0.0:
             self.empty = 1.0
 
     def warm(self, heat: float) -> None:

@@ -23,6 +23,7 @@ from softdyno.engine import (
 )
 from softdyno.engine.block import Unused, UsualRange, UsualRanges
 from softdyno.engine.parameters import Celsius
+from softdyno.engine.ports import Has
 from softdyno.units import HOUR
 
 #: In W/K: what the vents can carry out with cooler air, and what the heater core can pass.
@@ -81,7 +82,7 @@ class Cabin(Thermal):
     coolant = Input("engine.temperature_c", "°C", default=math.nan)
     coolant_capacity = Input("coolant.heat_capacity_j_per_k", "J/K", default=0.0)
     engine_spare = Input("engine.alternator_max_w", "W", default=0.0)
-    has_battery = Input("battery.series", "1", default=0.0)
+    has_battery = Has(BATTERY)
 
     temperature_c = Output("°C", "temperature of the cabin's air")
     heat_w = Output("W", "heat into the cabin; negative when cooling")

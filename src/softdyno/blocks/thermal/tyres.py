@@ -2,6 +2,7 @@
 
 import math
 
+from softdyno.blocks.abilities import ENGINE
 from softdyno.blocks.storage.circuit import closing
 from softdyno.blocks.thermal.environment import Thermal
 from softdyno.engine import (
@@ -15,6 +16,7 @@ from softdyno.engine import (
     given,
     parameter,
 )
+from softdyno.engine.ports import Has
 
 #: The road load holds for a warm vehicle in air of this temperature.
 REFERENCE_C = 23.0
@@ -50,7 +52,7 @@ class Tyres(Thermal):
     initial_warmth: Fraction | None = parameter("w: 0 if soaked, and 1 if just driven", None)
 
     engine_start = Input("engine.initial_temperature_c", "°C", default=math.nan)
-    has_engine = Input("engine.max_power_kw", "kW", default=0.0)
+    has_engine = Has(ENGINE)
     cabin_start = Input("cabin.initial_temperature_c", "°C", default=math.nan)
     setpoint = Input("cabin.setpoint_c", "°C", default=math.nan)
 

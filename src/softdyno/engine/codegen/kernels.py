@@ -1,12 +1,14 @@
 """Finds every function that a wiring will run, and gives each block a fingerprint."""
 
+import dis
+import functools
 from collections.abc import Collection, Mapping
 from types import FunctionType
 
 from softdyno.engine.block import Block
 from softdyno.engine.codegen.fingerprints import Fingerprints, digest
 from softdyno.engine.codegen.inheritance import base_methods
-from softdyno.engine.codegen.references import is_own, names_in, outside_values, user_assigns
+from softdyno.engine.codegen.references import is_own, names_in, outside_values
 from softdyno.engine.layout import ELECTRIC_BUS, Layout, Window
 from softdyno.errors import InputError
 
@@ -37,10 +39,22 @@ def users_rows(window: Window) -> list[str]:
     return [name for name in window.rows if name not in inherited]
 
 
+@functools.cache
+def _user_assigns(kind: type, attribute: str) -> bool:
+    """Whether a method that a user wrote for this class sets an attribute of that name."""
+    members = [m for base in kind.__mro__ if not is_own(base) for m in vars(base).values()]
+    return any(
+        instruction.opname == "STORE_ATTR" and instruction.argval == attribute
+        for member in members
+        if isinstance(member, FunctionType) and attribute in member.__code__.co_names
+        for instruction in dis.get_instructions(member)
+    )
+
+
 def _check_overrides(kind: type[Block]) -> None:
     """Refuse a user's class whose kernel would leave out the work of its base's."""
     for name, instead in kind.essential_kernels.items():
-        if instead is not None and user_assigns(kind, instead):
+        if instead is not None and _user_assigns(kind, instead):
             continue
         for base in kind.__mro__:
             own = vars(base).get(name)

@@ -60,15 +60,3 @@ def outside_values(function: FunctionType) -> Iterator[Any]:
                 yield from (vars(value).get(name) for name in code.co_names)
             else:
                 yield value
-
-
-@functools.cache
-def user_assigns(kind: type, attribute: str) -> bool:
-    """Whether a method that a user wrote for this class sets an attribute of that name."""
-    members = [m for base in kind.__mro__ if not is_own(base) for m in vars(base).values()]
-    return any(
-        instruction.opname == "STORE_ATTR" and instruction.argval == attribute
-        for member in members
-        if isinstance(member, FunctionType) and attribute in member.__code__.co_names
-        for instruction in dis.get_instructions(member)
-    )

@@ -104,7 +104,6 @@ class Routine:
         self.night_s = DAY - between - sum(trip.duration_s for trip in trips)
         stores = {name: vehicle.blocks[name] for name in ("battery", "ageing")}
         links = {
-            "battery.backup_power": "bench.endless",
             "battery.imposed_temperature": "no signal",
         }
         links["battery.air"] = "bench.temperature_c" if real_day else "no signal"

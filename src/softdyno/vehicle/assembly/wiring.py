@@ -74,7 +74,6 @@ _LINKS = {
         "controller.junction": "fuel_cell",
         "controller.engine_running": "fuel_cell.running",
         "controller.engine_power_w": "fuel_cell.net_power_w",
-        "battery.backup_power": "fuel_cell.max_power_kw",
     },
     "bank_controller": {
         "converter.wanted": "bank_controller.power_w",
@@ -122,6 +121,12 @@ def manager_steers_bank(blocks: Mapping[str, Block]) -> bool:
     return has_bank and isinstance(manager, Manager) and manager.steers_bank()
 
 
+def manager_may_steer_bank(blocks: Mapping[str, Block]) -> bool:
+    """Whether it may do so as it runs, without having declared that."""
+    manager = blocks.get("controller")
+    return has(blocks, STEERED_BANK) and isinstance(manager, Manager) and manager.may_steer_bank()
+
+
 def _thermal_sections(blocks: Mapping[str, Block]) -> list[str]:
     """Those that every vehicle like this one has on a real day."""
     chassis = blocks["chassis"].given_parameters()
@@ -151,6 +156,8 @@ def wire(blocks: Mapping[str, Block], powertrain: Powertrain) -> System:
             links |= _LINKS.get(section, {})
     if manager_steers_bank(blocks):
         links |= _MANAGED_BANK
+    elif manager_may_steer_bank(blocks):
+        links["converter.managed"] = "controller.bank_power_w"
     links = links | _supply_links(row, powertrain) | powertrain.links
     system = System(row | referee, links)
     check_links(system, powertrain)

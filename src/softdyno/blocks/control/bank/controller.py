@@ -35,6 +35,10 @@ class Strategy(Block):
         """Whether it says what a supercapacitor bank should give."""
         return False
 
+    def may_steer_bank(self) -> bool:
+        """The same, or whether only a run can tell."""
+        return self.steers_bank()
+
     def misplaced(self, section: str, blocks: Mapping[str, Block]) -> str | None:
         """Why it would have nothing to control in this section of the vehicle, if so."""
         return None

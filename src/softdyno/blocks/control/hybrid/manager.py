@@ -9,7 +9,8 @@ from softdyno.blocks.combustion.junction import Junction
 from softdyno.blocks.control.bank.controller import Strategy
 from softdyno.engine import Block, Input, Output, Peer, State, given, parameter
 from softdyno.engine.block import Essentials, Unused
-from softdyno.engine.codegen.references import user_assigns
+from softdyno.engine.codegen.references import is_own
+from softdyno.engine.ports import UNSET
 
 
 class Manager(Strategy):
@@ -46,7 +47,7 @@ class Manager(Strategy):
     dt_s = Input("dt_s", "s")
 
     power_w = Output("W", "power that the manager wants from the engine")
-    bank_power_w = Output("W", record=False)
+    bank_power_w = Output("W", record=False, initial=UNSET)
 
     #: The engine power that would meet the demand alone, and the engine's rating.
     demand_w = State()
@@ -59,8 +60,11 @@ class Manager(Strategy):
         raise NotImplementedError
 
     def steers_bank(self) -> bool:
-        """Whether it sets `bank_power_w`."""
-        return user_assigns(type(self), "bank_power_w")
+        """Return True to have the bank from the start, and not from first setting its power."""
+        return False
+
+    def may_steer_bank(self) -> bool:
+        return self.steers_bank() or not is_own(type(self))
 
     def misplaced(self, section: str, blocks: Mapping[str, Block]) -> str | None:
         if section == "bank_controller":
