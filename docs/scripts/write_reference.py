@@ -104,7 +104,7 @@ def signals() -> list[str]:
     for section, kind in kinds:
         for key, port in kind.ports().items():
             if isinstance(port, ports.Output) and port.record:
-                name = port.name if "." in port.name else f"{section}.{port.name or key}"
+                name = port.signal_of(section, key)
                 recorded.setdefault((f"`{name}`", port.unit, port.doc))
             elif isinstance(port, ports.Figure):
                 figures.setdefault((f"`{port.key}`", section or "estimator", port.doc))

@@ -6,7 +6,7 @@ import pkgutil
 from collections.abc import Iterator
 
 import softdyno.blocks
-from softdyno.engine import Block
+from softdyno.engine import Block, Output
 from softdyno.engine.codegen.references import is_own
 
 
@@ -52,3 +52,15 @@ def default_model(kinds: list[type[Block]]) -> str:
     """The only one of a section's models, or that which says so; else a file must name one."""
     defaults = [kind for kind in kinds if len(kinds) == 1 or vars(kind).get("is_default_model")]
     return defaults[0].model if defaults else ""
+
+
+def bundled_signals(section: str, family: str | None) -> set[str]:
+    """Every signal and key that any bundled model could give a section of that family."""
+    found = set()
+    for own, kinds in bundled_sections().items():
+        name = section if own == family else own
+        for kind in kinds:
+            outputs = {key: port for key, port in kind.ports().items() if isinstance(port, Output)}
+            found |= {port.signal_of(name, key) for key, port in outputs.items()}
+            found |= {f"{name}.{key}" for key in kind.number_keys()}
+    return found

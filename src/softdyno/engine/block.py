@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, model_validator
 
-from softdyno.engine.parameters import Over, is_stack
+from softdyno.engine.parameters import Over, is_number, is_row, is_stack
 from softdyno.engine.ports import Input, Port
 
 Alternatives = tuple[tuple[tuple[str, ...], ...], ...]
@@ -187,6 +187,15 @@ class Block(BaseModel):
             for mark in field.metadata
             if isinstance(mark, Over)
         }
+
+    @classmethod
+    @functools.cache
+    def number_keys(cls) -> list[str]:
+        """The parameters that are single numbers, and that other blocks can read."""
+        fields = cls.model_fields.items()
+        return [
+            key for key, own in fields if is_number(own.annotation) and not is_row(own.metadata)
+        ]
 
     def has_table_over(self, axis: str) -> bool:
         """Whether any of its tables has several values along the axis."""

@@ -1,16 +1,16 @@
 """Checks a wiring, and gives every parameter, signal and state its slot on the bus."""
 
 import functools
-import typing
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from softdyno.engine import ports
 from softdyno.engine.block import Block
+from softdyno.engine.codegen.references import is_own
 from softdyno.engine.parameters import is_row
 from softdyno.errors import InputError, suggest
+from softdyno.units import same_unit, split_unit
 
 TIME, DT, STEP = 0, 1, 2
 CLOCK = "the clock"
@@ -23,7 +23,7 @@ _ROOM = 120
 
 @dataclass(frozen=True)
 class Signal:
-    """A signal's slot, its unit (unknown for a parameter) and the block that writes it."""
+    """A signal's slot, its unit and its writer. A parameter's unit is None: its name has it."""
 
     slot: int
     unit: str | None
@@ -52,10 +52,10 @@ class Window:
     unwired: dict[str, float] = field(default_factory=dict)
 
 
-def _is_number(annotation: Any) -> bool:
-    if typing.get_origin(annotation) is typing.Literal:
-        return False
-    return annotation in (float, int, bool) or any(map(_is_number, typing.get_args(annotation)))
+def bundled_members(kind: type[Block]) -> set[str]:
+    """The keys and the ports that a class has from softdyno's own classes."""
+    ours = [base for base in kind.__mro__ if is_own(base) and issubclass(base, Block)]
+    return {name for base in ours for name in (*base.ports(), *base.model_fields)}
 
 
 class Layout:
@@ -128,14 +128,14 @@ class Layout:
         for key, info in window.kind.model_fields.items():
             if is_row(info.metadata):
                 window.rows[key] = self._slot()
-            elif _is_number(info.annotation):
+            elif key in window.kind.number_keys():
                 window.numbers[key] = slot = self._slot()
                 self._publish(f"{name}.{key}", Signal(slot, None, name))
         self.size += -self.size % _ROOM
 
     def _enrol(self, name: str, key: str, port: ports.State, slot: int) -> None:
         if isinstance(port, ports.Output):
-            signal = port.name if "." in port.name else f"{name}.{port.name or key}"
+            signal = port.signal_of(name, key)
             self._publish(signal, Signal(slot, port.unit, name))
             if port.record:
                 self.recorded[signal], self.units[signal] = slot, port.unit
@@ -193,8 +193,26 @@ class Layout:
                 f"{reader} reads {signal} in {port.unit}, but {source.writer} writes it in "
                 f"{source.unit}. Convert it in one of the two blocks."
             )
+        if source.unit is None:
+            self._check_unit_of_key(reader, signal, port.unit)
         self.read_by_others |= {source.writer} - {reader}
         return source.slot
+
+    def _check_unit_of_key(self, reader: str, signal: str, read_in: str) -> None:
+        """A user's key may lack its unit, or only seem to end in one, as gain_k does."""
+        writer, _, key = signal.partition(".")
+        unit = split_unit(key)[1]
+        if unit is None or same_unit(unit, read_in):
+            return
+        if key in bundled_members(self.windows[writer].kind):
+            is_wrong = bool(unit) or read_in == "%"
+        else:
+            is_wrong = bool(unit) and not same_unit(read_in, "1")
+        if is_wrong:
+            raise InputError(
+                f"{reader} reads {signal} in {read_in}, but that key is in {unit or 1}. Declare "
+                f'the input in "{unit or 1}", and convert it in the kernel.'
+            )
 
 
 lay_out = functools.lru_cache(maxsize=256)(Layout)

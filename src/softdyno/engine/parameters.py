@@ -1,5 +1,6 @@
 """The types of a block's parameters: bounded numbers, rows of numbers, and tables over axes."""
 
+import typing
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -68,6 +69,13 @@ Stack = Annotated[Any, _STACK]
 def is_stack(metadata: list[Any]) -> bool:
     """Whether a field with this metadata is a Stack."""
     return _STACK in metadata
+
+
+def is_number(annotation: Any) -> bool:
+    """Whether a field of this type reaches kernels as a number, unless it is a row."""
+    if typing.get_origin(annotation) is typing.Literal:
+        return False
+    return annotation in (float, int, bool) or any(map(is_number, typing.get_args(annotation)))
 
 
 def is_row(metadata: list[Any]) -> bool:

@@ -37,6 +37,10 @@ class Output(State):
         self.unit, self.doc, self.name, self.record = unit, doc, name, record
         self.initial = initial
 
+    def signal_of(self, block: str, attribute: str) -> str:
+        """The signal's full name."""
+        return self.name if "." in self.name else f"{block}.{self.name or attribute}"
+
 
 class Feed(Output):
     """An output that the engine fills before each step from a series given to the run."""

@@ -6,53 +6,8 @@ from typing import Any
 
 import numpy as np
 
-_UNITS = {
-    "wh_per_km": "Wh/km",
-    "kwh_per_100mi": "kWh/100 mi",
-    "l_per_100km": "L/100 km",
-    "kg_per_100km": "kg/100 km",
-    "miles_per_kg": "mi/kg",
-    "g_per_km": "g/km",
-    "ns_per_step": "ns/step",
-    "gps": "g/s",
-    "kmh": "km/h",
-    "mps": "m/s",
-    "mpge": "MPGe",
-    "mpg": "mpg",
-    "pct": "%",
-    "km": "km",
-    "kg": "kg",
-    "k": "K",
-    "nm": "Nm",
-    "kwh": "kWh",
-    "kw": "kW",
-    "wh": "Wh",
-    "ah": "Ah",
-    "mv": "mV",
-    "ohm": "Ω",
-    "a": "A",
-    "c": "°C",
-    "f": "F",
-    "g": "g",
-    "m": "m",
-    "s": "s",
-    "v": "V",
-    "w": "W",
-}
-_UNITS_OF_KEYS = {
-    "rpm": "rpm",
-    "n": "N",
-    "j": "J",
-    "kj": "kJ",
-    "mj": "MJ",
-    "mol": "mol",
-    "l": "L",
-    "m2": "m²",
-    "cm2": "cm²",
-    "m3": "m³",
-    "mps": "(m/s)",
-    "mps2": "(m/s)²",
-}
+from softdyno.units import SUFFIXES, split_unit
+
 _WORDS = {
     "soc": "SOC",
     "ocv": "OCV",
@@ -99,11 +54,11 @@ def label_and_unit(key: str) -> tuple[str, str]:
         return key, ""
     if key in _WHOLE:
         return _WHOLE[key]
-    suffix = next((suffix for suffix in _UNITS if f"_{key}".endswith(f"_{suffix}")), "")
+    suffix = next((suffix for suffix in SUFFIXES if f"_{key}".endswith(f"_{suffix}")), "")
     text = _words(key.removesuffix(suffix))
     text = re.sub(r"(\d) (\d+ kmh)", r"\1.\2", text).replace("time to ", "0 to ")
     text = text.replace(" kmh", " km/h")
-    return _LABELS.get(key, text[:1].upper() + text[1:]), _UNITS.get(suffix, "")
+    return _LABELS.get(key, text[:1].upper() + text[1:]), SUFFIXES.get(suffix, "")
 
 
 def _words(stem: str) -> str:
@@ -112,22 +67,11 @@ def _words(stem: str) -> str:
 
 def key_and_unit(key: str) -> tuple[str, str]:
     """("Heat capacity", "J/K") for heat_capacity_j_per_k, which is a key of a block."""
-    units = _UNITS | _UNITS_OF_KEYS
-    unit = f"(?:{'|'.join(units)})"
-    found = re.fullmatch(rf"(.+?)(?:_({unit}))?((?:_per_{unit})*)", key)
-    assert found
-    stem, first, divisors = found.groups()
-    if "_per_" in stem or stem in units:  # as in wh_per_vehicle_kg, the name is all unit
+    stem, unit = split_unit(key)
+    if unit is None:
         return key.replace("_", " "), ""
     text = _words(stem)
-    parts = [units[first] if first else "1", *(units[own] for own in divisors.split("_per_")[1:])]
-    return text[:1].upper() + text[1:], _fraction(parts)
-
-
-def _fraction(parts: list[str]) -> str:
-    if len(parts) > 1:
-        return "/".join(parts)
-    return "" if parts == ["1"] else parts[0].strip("()")
+    return text[:1].upper() + text[1:], unit
 
 
 def heading(key: str) -> str:

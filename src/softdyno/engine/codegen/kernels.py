@@ -9,7 +9,7 @@ from softdyno.engine.block import Block
 from softdyno.engine.codegen.fingerprints import Fingerprints, digest
 from softdyno.engine.codegen.inheritance import base_methods
 from softdyno.engine.codegen.references import is_own, names_in, outside_values
-from softdyno.engine.layout import ELECTRIC_BUS, Layout, Window
+from softdyno.engine.layout import ELECTRIC_BUS, Layout, Window, bundled_members
 from softdyno.errors import InputError
 
 PASSES = (
@@ -34,8 +34,7 @@ def method_of(kind: type[Block], name: str) -> FunctionType | None:
 
 def users_rows(window: Window) -> list[str]:
     """The rows that a user's class declares. Compiled code checks their indices."""
-    ours = [base for base in window.kind.__mro__ if is_own(base) and issubclass(base, Block)]
-    inherited = {name for base in ours for name in (*base.ports(), *base.model_fields)}
+    inherited = bundled_members(window.kind)
     return [name for name in window.rows if name not in inherited]
 
 

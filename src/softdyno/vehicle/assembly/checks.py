@@ -3,13 +3,16 @@
 from collections.abc import Collection, Mapping
 from typing import NoReturn
 
-from softdyno.blocks.catalog import model_name
+from softdyno.blocks.catalog import bundled_signals, model_name
 from softdyno.blocks.control.bank.controller import Strategy
 from softdyno.engine import Block, Input, Peer
 from softdyno.engine.codegen.references import is_own
+from softdyno.engine.layout import bundled_members
+from softdyno.engine.ports import Has
 from softdyno.engine.system import System
 from softdyno.errors import InputError, suggest
 from softdyno.vehicle.description.powertrain import Powertrain
+from softdyno.vehicle.description.sections import family_of
 
 
 def _refuse(name: str, block: Block, reason: str) -> NoReturn:
@@ -46,6 +49,30 @@ def check_links(system: System, powertrain: Powertrain) -> None:
                 raise InputError(
                     f"{powertrain.name} links {reader} to {source}, but there is no {end}. "
                     f"{suggest(end, known)}"
+                )
+
+
+def check_optional_inputs(system: System) -> None:
+    """Refuse a user's optional input that names a block of the vehicle, but no signal of it.
+
+    It may name one that only another model has, or that there is only on a real day.
+    """
+    for name, window in system.layout.windows.items():
+        if is_own(window.kind):
+            continue
+        for key in sorted(window.unwired.keys() - bundled_members(window.kind)):
+            port = window.kind.ports()[key]
+            assert isinstance(port, Input)
+            section, dot, _ = port.signal.partition(".")
+            of_section = [
+                s for s in system.layout.signals if not dot or s.startswith(section + dot)
+            ]
+            if isinstance(port, Has) or not (of_section or section in system.blocks):
+                continue
+            if port.signal not in bundled_signals(section, family_of(section)):
+                raise InputError(
+                    f"{name} reads {port.signal}, which no block writes, so it would always get "
+                    f"its default. {suggest(port.signal, of_section)}"
                 )
 
 

@@ -12,7 +12,12 @@ from softdyno.blocks.thermal.environment import Thermal, is_real_day
 from softdyno.engine import Block, Input, Load, Source
 from softdyno.engine.layout import ELECTRIC_BUS
 from softdyno.engine.system import System
-from softdyno.vehicle.assembly.checks import check_added_blocks, check_fit, check_links
+from softdyno.vehicle.assembly.checks import (
+    check_added_blocks,
+    check_fit,
+    check_links,
+    check_optional_inputs,
+)
 from softdyno.vehicle.assembly.estimators import watching
 from softdyno.vehicle.description.powertrain import WATCHERS, Powertrain
 from softdyno.vehicle.description.sections import build, fills
@@ -161,6 +166,7 @@ def wire(blocks: Mapping[str, Block], powertrain: Powertrain) -> System:
     links = links | _supply_links(row, powertrain) | powertrain.links
     system = System(row | referee, links)
     check_links(system, powertrain)
+    check_optional_inputs(system)
     check_added_blocks(system, added)
     return system
 
