@@ -61,7 +61,7 @@ class Networked(Block):
     output_offset: Vector = parameter("an output is offset + scale × its neuron")
     output_scale: Vector = parameter("see output_offset")
 
-    neurons = Buffer(lambda block: int(sum(block.layers)))
+    neurons = Buffer(lambda block: int(sum(block.layers)), carried=False)
 
     def network(self) -> "Network":
         """The network, for use outside the loop."""

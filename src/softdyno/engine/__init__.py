@@ -17,6 +17,7 @@ from softdyno.engine.parameters import (
 )
 from softdyno.engine.ports import (
     Buffer,
+    Derived,
     Energy,
     Feed,
     Figure,
@@ -29,6 +30,7 @@ from softdyno.engine.ports import (
     State,
     Stop,
     Tally,
+    Total,
     Trace,
     constant,
 )
@@ -38,6 +40,7 @@ __all__ = [
     "Axis",
     "Block",
     "Buffer",
+    "Derived",
     "Efficiency",
     "Energy",
     "Feed",
@@ -57,6 +60,7 @@ __all__ = [
     "Stop",
     "Table",
     "Tally",
+    "Total",
     "Trace",
     "Vector",
     "clamp",

@@ -105,7 +105,7 @@ class Layout:
         """Outputs come first, so that they lie in the same place for all models of a kind."""
         declared = window.kind.ports().items()
         for key, port in sorted(declared, key=lambda item: not isinstance(item[1], ports.Output)):
-            if isinstance(port, ports.State):
+            if isinstance(port, ports.Variable):
                 window.numbers[key] = slot = self._slot()
                 window.writable.add(key)
                 if port.initial:
@@ -133,7 +133,7 @@ class Layout:
                 self._publish(f"{name}.{key}", Signal(slot, None, name))
         self.size += -self.size % _ROOM
 
-    def _enrol(self, name: str, key: str, port: ports.State, slot: int) -> None:
+    def _enrol(self, name: str, key: str, port: ports.Variable, slot: int) -> None:
         if isinstance(port, ports.Output):
             signal = port.signal_of(name, key)
             self._publish(signal, Signal(slot, port.unit, name))

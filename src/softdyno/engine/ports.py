@@ -19,23 +19,50 @@ class Port(Generic[T]):
         def __set__(self, block: object, value: T) -> None: ...
 
 
-class State(Port[float]):
-    """A number that the block keeps to itself from step to step. It starts at zero."""
+class Variable(Port[float]):
+    """A number that the block writes. It starts at zero."""
 
     initial = 0.0
+    #: Whether a run that starts from an earlier one takes it over.
+    carried = False
 
 
-class Output(State):
+class State(Variable):
+    """A number that the block remembers from step to step, such as a temperature.
+
+    It is carried by name into a run that starts from this one.
+    """
+
+    carried = True
+
+
+class Derived(Variable):
+    """A number that is worked out anew: from the parameters in `start`, or within each step."""
+
+
+class Total(Variable):
+    """A sum, a count or an extreme over the run. Each run begins its own."""
+
+
+class Output(Variable):
     """A signal that the block writes, called `block.attribute` unless `name` says otherwise.
 
-    A name with a dot in it stands in full. Outputs are recorded unless `record` is false.
+    A name with a dot in it stands in full. Outputs are recorded unless `record` is false. They are
+    carried as a `State` is; set `carried` to false for one that is like a `Derived` or a `Total`.
     """
 
     def __init__(
-        self, unit: str, doc: str = "", *, name: str = "", record: bool = True, initial: float = 0.0
+        self,
+        unit: str,
+        doc: str = "",
+        *,
+        name: str = "",
+        record: bool = True,
+        carried: bool = True,
+        initial: float = 0.0,
     ) -> None:
         self.unit, self.doc, self.name, self.record = unit, doc, name, record
-        self.initial = initial
+        self.carried, self.initial = carried, initial
 
     def signal_of(self, block: str, attribute: str) -> str:
         """The signal's full name."""
@@ -80,7 +107,7 @@ class Has(Input):
         super().__init__(ability, "1", default=0.0)
 
 
-class Energy(State):
+class Energy(Total):
     """Joules booked so far: lost for good, or if `stored`, added to a store.
 
     A loss that ends below zero fails the audit, unless the term is `signed`.
@@ -91,32 +118,32 @@ class Energy(State):
         self.is_loss = not (stored or signed)
 
 
-class Delivered(State):
+class Delivered(Total):
     """Joules that a store has given at its terminals. The audit holds its books against them."""
 
 
-class Fault(State):
+class Fault(Total):
     """Joules by which the block has broken a physical bound. Any at all fail the audit."""
 
     def __init__(self, cause: str) -> None:
         self.cause = cause
 
 
-class Figure(State):
+class Figure(Total):
     """A number that goes into the run's summary under `key`."""
 
     def __init__(self, key: str, doc: str = "") -> None:
         self.key, self.doc = key, doc
 
 
-class Stop(State):
+class Stop(Variable):
     """Set it to 1 to end the run after this step."""
 
     def __init__(self, reason: str) -> None:
         self.reason = reason
 
 
-class Retry(State):
+class Retry(Variable):
     """While it is not 0, the request and deliver passes of this step are run again."""
 
 
@@ -128,10 +155,13 @@ class Tally(Port[float]):
 
 
 class Buffer(Port[list[float]]):
-    """A row of numbers that the block keeps to itself. `size` gets the block, and says how many."""
+    """A row of numbers that the block keeps to itself. `size` gets the block, and says how many.
 
-    def __init__(self, size: Callable[[Any], int]) -> None:
-        self.size = size
+    It is carried as a `State` is, unless `carried` is false.
+    """
+
+    def __init__(self, size: Callable[[Any], int], *, carried: bool = True) -> None:
+        self.size, self.carried = size, carried
 
 
 class Trace(Port[list[float]]):

@@ -111,7 +111,7 @@ class _Layout:
             unit = port.unit.replace("²", "^2").replace("°", "deg ")
             self.inputs[name] = f"double {name}; /* {_comment(unit)} */"
             return Term(f"s->in.{name}", DOUBLE)
-        if isinstance(port, ports.State):
+        if isinstance(port, ports.Variable):
             self.states[name + "_"] = f"double {name}_;"
             return Term(f"s->{name}_", DOUBLE, writable=True)
         if isinstance(port, ports.Buffer):

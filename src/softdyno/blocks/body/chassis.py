@@ -12,6 +12,7 @@ from softdyno.blocks.false_position import Bracket, narrowed, next_guess
 from softdyno.blocks.thermal.environment import Environment
 from softdyno.engine import (
     Block,
+    Derived,
     Energy,
     Figure,
     Fraction,
@@ -21,8 +22,8 @@ from softdyno.engine import (
     Positive,
     Retry,
     Rule,
-    State,
     Tally,
+    Total,
     constant,
     given,
     parameter,
@@ -105,7 +106,7 @@ class Chassis(Block):
     delivered = Input("brakes.wheel_force_n", "N")
 
     speed_mps = Output("m/s", "speed achieved at the end of the step")
-    distance_m = Output("m", "distance so far")
+    distance_m = Output("m", "distance so far", carried=False)
     force_n = Output("N", "force at the wheels; negative when braking")
     power_w = Output("W", "power at the wheels")
     acceleration_mps2 = Output("m/s²", "mean over the step")
@@ -126,30 +127,30 @@ class Chassis(Block):
     mass = Figure("vehicle_mass_kg", "mass as driven")
 
     parts_mass = Tally("parts_mass_kg")
-    inertia = State()
-    a = State()
-    b = State()
-    c = State()
+    inertia = Derived()
+    a = Derived()
+    b = Derived()
+    c = Derived()
     #: The same on a mild day.
-    mild_a = State()
-    mild_b = State()
-    mild_c = State()
-    drive_grip_share = State()
-    regen_grip_share = State()
-    rolling_force = State()
-    slope_force = State()
-    grip = State()
-    first_speed = State()
-    end_speed = State()
-    needed = State()
-    slow = State()
-    fast = State()
-    slow_spare = State()
-    fast_spare = State()
-    last_spare = State()
-    worst_miss = State()
-    missed_s = State()
-    first_miss_s = State()
+    mild_a = Derived()
+    mild_b = Derived()
+    mild_c = Derived()
+    drive_grip_share = Derived()
+    regen_grip_share = Derived()
+    rolling_force = Derived()
+    slope_force = Derived()
+    grip = Derived()
+    first_speed = Total()
+    end_speed = Derived()
+    needed = Derived()
+    slow = Derived()
+    fast = Derived()
+    slow_spare = Derived()
+    fast_spare = Derived()
+    last_spare = Derived()
+    worst_miss = Total()
+    missed_s = Total()
+    first_miss_s = Total()
 
     @constant
     def driven_axle(self) -> float:

@@ -16,6 +16,7 @@ from softdyno.blocks.thermal.environment import MILD_DAY, is_real_day
 from softdyno.engine import (
     Axis,
     Block,
+    Derived,
     Efficiency,
     Energy,
     Figure,
@@ -131,17 +132,17 @@ class Engine(Scalable):
     starts = Figure("engine_starts", "times that the engine was started")
 
     parts_mass = Tally("parts_mass_kg")
-    joules_per_g = State()
-    rated_power = State()
-    rated_torque = State()
-    per_peak_speed = State()
-    idle_speed = State()
-    max_speed = State()
+    joules_per_g = Derived()
+    rated_power = Derived()
+    rated_torque = Derived()
+    per_peak_speed = Derived()
+    idle_speed = Derived()
+    max_speed = Derived()
     refilling = State()
     # How the cold acts in this step. A planner sets these for other steps.
-    added_friction = State()
-    added_fuel = State()
-    may_stop = State()
+    added_friction = Derived()
+    added_fuel = Derived()
+    may_stop = Derived()
 
     def burn(self, speed: float, torque: float) -> float:
         """Grams a second at a speed in rad/s and a torque from 0 Nm up."""

@@ -19,7 +19,7 @@ class EngineJunction(Junction):
     balanced_litres = Figure("balanced_fuel_l_per_100km", "the same by volume and distance")
 
     #: The engine's most frugal speed at even steps of power.
-    best_efficiency_line = Buffer(lambda block: POWERS + 1)
+    best_efficiency_line = Buffer(lambda block: POWERS + 1, carried=False)
 
     def find_best_efficiency_line(self) -> None:
         engine = self.engine

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 
 from softdyno.blocks.storage.battery import Battery
-from softdyno.engine import Block, Figure, Input, Output, Peer, State, clamp
+from softdyno.engine import Block, Derived, Figure, Input, Output, Peer, Total, clamp
 
 #: From the engine into the battery's charge, or back, for the worth of that charge in fuel.
 _CHARGING_EFFICIENCY = 0.9
@@ -37,20 +37,20 @@ class Junction(Block):
     sustaining_window = Input("plug_in.window", "1", default=0.0)
 
     #: The engine's power at its best efficiency, and the most that it has in this step.
-    best_power = Output("W", name="junction.best_power_w", record=False)
-    most_power = Output("W", name="junction.most_power_w", record=False)
+    best_power = Output("W", name="junction.best_power_w", record=False, carried=False)
+    most_power = Output("W", name="junction.most_power_w", record=False, carried=False)
 
     balanced_g = Figure("balanced_fuel_g", "fuel, with the stores' net charge valued in fuel")
 
-    rated_power = State()
-    best_efficiency = State()
-    joules_per_g = State()
+    rated_power = Derived()
+    best_efficiency = Derived()
+    joules_per_g = Derived()
     #: The engine power that would meet the demand alone.
-    demand = State()
+    demand = Derived()
     # What `split` found.
-    battery_power = State()
-    shortfall = State()
-    nan_s = State()
+    battery_power = Derived()
+    shortfall = Derived()
+    nan_s = Total()
 
     def step_demand(self) -> tuple[float, float]:
         """This step's demand, as the two numbers that `set_demand` takes."""
@@ -131,7 +131,7 @@ class SeriesJunction(Junction):
     supply_max_w = Output("W", record=False)
     supply_min_w = Output("W", record=False)
 
-    load = State()
+    load = Derived()
 
     def to_the_bus(self) -> float:
         """The share of the engine's power that reaches the bus."""

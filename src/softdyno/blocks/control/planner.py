@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from softdyno.engine import Block, State, clamp, parameter
+from softdyno.engine import Block, Derived, clamp, parameter
 from softdyno.engine.ports import noinline
 
 #: The control that stands for the second mode of a planner that has two, such as an engine off.
@@ -20,11 +20,11 @@ Grid = Annotated[int, Field(ge=5, le=10_000)]
 class ControlSearch(Block):
     """Searches for the control with the least `total_cost` cost."""
 
-    modes = State()
+    modes = Derived()
     #: What leaving REST costs.
-    switch_cost = State()
+    switch_cost = Derived()
     #: Controls that are tried before the best is refined; more than 2 if the cost has dips.
-    probes = State()
+    probes = Derived()
 
     def control_range(self, state: float) -> tuple[float, float]:
         """Take up a state, and give the lowest and the highest control."""
@@ -81,8 +81,8 @@ class Planner(ControlSearch):
 
     grid: Grid = parameter("states at which the cost to come is worked out", 200)
 
-    lowest = State()
-    spacing = State()
+    lowest = Derived()
+    spacing = Derived()
 
     def load_stage(self, stage: int) -> None:
         """Take up the demand of a stage."""

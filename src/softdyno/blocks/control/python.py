@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 from pydantic import PrivateAttr
 
 from softdyno.blocks.control.bank.controller import Strategy
-from softdyno.engine import Buffer, State, parameter
+from softdyno.engine import Buffer, Derived, parameter
 
 
 class InPython(Strategy):
@@ -17,8 +17,8 @@ class InPython(Strategy):
 
     origin: str = parameter("the function that it stands for", "")
 
-    seen = Buffer(lambda block: len(block.observation._fields))
-    answer = State()
+    seen = Buffer(lambda block: len(block.observation._fields), carried=False)
+    answer = Derived()
 
     _policy: Any = PrivateAttr(None)
 

@@ -11,6 +11,7 @@ from softdyno.engine import (
     NonNegative,
     Output,
     State,
+    Total,
     parameter,
 )
 from softdyno.engine.block import Essentials
@@ -47,7 +48,7 @@ class Accessories(Block):
     load_w = State()
     # What this class last wrote to `load_w` and `used`, and whether a subclass has changed that.
     usual_load_w = State()
-    usual_used = State()
+    usual_used = Total()
     sets_own_load = State()
     books_own_energy = State()
 

@@ -9,6 +9,7 @@ from softdyno.blocks.scaling import USUAL_KW
 from softdyno.blocks.storage.battery import Battery
 from softdyno.engine import (
     Block,
+    Derived,
     Efficiency,
     Energy,
     Figure,
@@ -17,7 +18,6 @@ from softdyno.engine import (
     Output,
     Peer,
     Positive,
-    State,
     Tally,
     given,
     parameter,
@@ -55,7 +55,7 @@ class BatteryConverter(Block):
     loss_wh = Figure("battery_converter_loss_wh", "energy lost in the battery's converter")
 
     parts_mass = Tally("parts_mass_kg")
-    rating = State()
+    rating = Derived()
 
     def misfit(self, blocks: Mapping[str, Block]) -> str | None:
         if isinstance(blocks.get("converter"), Direct):

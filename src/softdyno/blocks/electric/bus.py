@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 
-from softdyno.engine import Block, Input, Output, State, Tally, clamp
+from softdyno.engine import Block, Derived, Input, Output, Tally, Total, clamp
 
 
 class ElectricBus(Block):
@@ -33,9 +33,9 @@ class ElectricBus(Block):
     spare_max_w = Output("W", "left for the machines", name="bus.spare_max_w", record=False)
     spare_min_w = Output("W", "that they may return", name="bus.spare_min_w", record=False)
 
-    lacking = State()
-    accessories_short_s = State()
-    short_s = State()
+    lacking = Derived()
+    accessories_short_s = Total()
+    short_s = Total()
 
     def offer(self) -> None:
         self.auxiliary_w = self.lacking = 0.0

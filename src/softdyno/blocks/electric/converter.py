@@ -4,7 +4,7 @@ import math
 
 from softdyno.blocks.storage.battery import Battery
 from softdyno.blocks.storage.supercap import Supercap
-from softdyno.engine import Block, Energy, Figure, Input, Output, Peer, State, clamp
+from softdyno.engine import Block, Derived, Energy, Figure, Input, Output, Peer, Total, clamp
 from softdyno.units import HOUR
 
 #: A rehearsal is offered this, so that it finds the load of the cycle and not the stores' limits.
@@ -32,7 +32,7 @@ class Converter(Block):
     power_w = Output("W", "power that the bank adds to the bus")
     rest_w = Output("W", record=False)
     bank_power_w = Output("W", record=False)
-    top_up_a = Output("A", record=False)
+    top_up_a = Output("A", record=False, carried=False)
     supply_max_w = Output("W", record=False)
     supply_min_w = Output("W", record=False)
 
@@ -42,12 +42,12 @@ class Converter(Block):
     top_up = Figure("top_up_current_a", "even battery current that would refill the bank")
     scored_rms = Figure("scored_rms_current_a", "battery RMS current with that added")
 
-    low = State()
-    high = State()
+    low = Derived()
+    high = Derived()
     # The other objectives of training, each with the top-up added.
-    scored_peak = State()
-    scored_loss = State()
-    scored_wear = State()
+    scored_peak = Total()
+    scored_loss = Total()
+    scored_wear = Total()
 
     def usual_efficiency(self) -> float:
         return 1.0

@@ -10,13 +10,14 @@ from softdyno.blocks.electric.converter import Converter
 from softdyno.engine import (
     Axis,
     Block,
+    Derived,
     Input,
     NonNegative,
     Output,
     Over,
-    State,
     Table,
     Tally,
+    Total,
     clamp,
     parameter,
     position,
@@ -54,14 +55,14 @@ class DcDc(Converter):
     switched_off = Input("controller.switched_off", "1", default=0.0)
     parked = Input("cycle.parked", "1", default=0.0)
 
-    rated_kw = Output("kW", "max_current_a at the bank's top voltage", record=False)
+    rated_kw = Output("kW", "max_current_a at the bank's top voltage", record=False, carried=False)
 
     parts_mass = Tally("parts_mass_kg")
-    per_taper = State()
-    most_current = State()
-    least_current = State()
-    nan_s = State()
-    unmanaged_s = State()
+    per_taper = Derived()
+    most_current = Derived()
+    least_current = Derived()
+    nan_s = Total()
+    unmanaged_s = Total()
 
     def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
         if not any(isinstance(b, Strategy) and b.may_steer_bank() for b in blocks.values()):

@@ -35,7 +35,7 @@ class PlugIn(Block):
     #: Those two SOCs on a scale from 0 at the window's low end to 1 at its high end.
     fill = Output("1", record=False)
     planned_fill = Output("1", record=False)
-    window = Output("1", record=False)
+    window = Output("1", record=False, carried=False)
     #: NaN if there is no charge to spend.
     trip_end_soc = Output("1", record=False)
 

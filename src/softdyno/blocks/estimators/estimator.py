@@ -12,7 +12,7 @@ from softdyno.engine import (
     Output,
     Positive,
     Rule,
-    State,
+    Total,
     Vector,
     clamp,
     parameter,
@@ -52,9 +52,9 @@ class Estimator(Block):
     charge = Output("1", "the estimate", name="soc")
     outside_s = Figure("estimator_outside_fit_s", "time with inputs outside the fitted range")
 
-    stray_voltage_v = State()
-    stray_current_a = State()
-    stray_temperature_c = State()
+    stray_voltage_v = Total()
+    stray_current_a = Total()
+    stray_temperature_c = Total()
 
     def estimate(self) -> float:
         """The charge left at the end of this step. `charge` still holds the last estimate."""

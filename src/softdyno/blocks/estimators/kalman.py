@@ -28,8 +28,8 @@ class Kalman(Estimator, RcCell):
     #: Further noise, for a time in which the circuit cannot be trusted.
     doubt_v = State()
     covariance = Buffer(lambda block: (1 + len(block.rc_resistance_ohm)) ** 2)
-    slopes = Buffer(lambda block: 1 + len(block.rc_resistance_ohm))
-    spreads = Buffer(lambda block: 1 + len(block.rc_resistance_ohm))
+    slopes = Buffer(lambda block: 1 + len(block.rc_resistance_ohm), carried=False)
+    spreads = Buffer(lambda block: 1 + len(block.rc_resistance_ohm), carried=False)
 
     def start(self) -> None:
         self.charge = self.initial_guess

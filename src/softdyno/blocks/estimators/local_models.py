@@ -23,7 +23,9 @@ class Lolimot(Regressor):
     widths: Vector = parameter("standard deviations, laid out as the centres")
     coefficients: Vector = parameter("rule by rule: the constant, then one for each input")
 
-    distances = Buffer(lambda block: len(block.coefficients) // (1 + block.input_count()))
+    distances = Buffer(
+        lambda block: len(block.coefficients) // (1 + block.input_count()), carried=False
+    )
 
     @constant
     def narrowness(self) -> Floats:

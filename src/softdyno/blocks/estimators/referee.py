@@ -10,8 +10,8 @@ from softdyno.engine import (
     Input,
     Output,
     Over,
-    State,
     Table,
+    Total,
     Vector,
     parameter,
     position,
@@ -31,7 +31,7 @@ class Referee(Block):
     true_soc = Output("1", "what the estimate is held against", name="estimator.true_soc")
     rmse = Figure("estimator_rmse_pct", "error of the estimate, in points")
 
-    squares = State()
+    squares = Total()
 
     def truth(self) -> float:
         return self.state

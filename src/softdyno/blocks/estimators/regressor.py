@@ -4,7 +4,17 @@ from collections.abc import Iterator
 
 from softdyno.blocks.estimators.estimator import Estimator
 from softdyno.blocks.storage.circuit import closing
-from softdyno.engine import Buffer, NonNegative, Rule, State, Trace, Vector, clamp, parameter
+from softdyno.engine import (
+    Buffer,
+    Derived,
+    NonNegative,
+    Rule,
+    State,
+    Trace,
+    Vector,
+    clamp,
+    parameter,
+)
 
 
 def held(span: Vector, value: float) -> float:
@@ -26,9 +36,9 @@ class Regressor(Estimator):
     blend_s: NonNegative = parameter("time constant of the correction; 0 for no counting", 0.0)
 
     inputs = Buffer(lambda block: block.input_count())
-    gains = Buffer(lambda block: len(block.memory_s))
-    known_dt = State()
-    blend_gain = State()
+    gains = Buffer(lambda block: len(block.memory_s), carried=False)
+    known_dt = Derived()
+    blend_gain = Derived()
     elapsed = State()
 
     def input_count(self) -> int:

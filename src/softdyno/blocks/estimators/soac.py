@@ -5,7 +5,17 @@ from collections.abc import Iterator, Mapping
 
 from softdyno.blocks.estimators.estimator import Estimator
 from softdyno.blocks.network import Networked
-from softdyno.engine import Axis, Buffer, Figure, Input, Output, Rule, State, clamp, parameter
+from softdyno.engine import (
+    Axis,
+    Buffer,
+    Figure,
+    Input,
+    Output,
+    Rule,
+    Total,
+    clamp,
+    parameter,
+)
 from softdyno.units import HOUR
 
 #: Until this share of the capacity is used, the range cannot be told.
@@ -32,7 +42,7 @@ class Soac(Estimator, Networked):
     last_range = Figure("estimated_range_km", "distance left at the end, by the soac estimator")
 
     drawn = Buffer(lambda block: len(block.band_edges_a) + 2)
-    unfamiliar_s = State()
+    unfamiliar_s = Total()
 
     def rules(self) -> Iterator[Rule]:
         yield from super().rules()

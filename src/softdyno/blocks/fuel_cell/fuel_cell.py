@@ -9,6 +9,7 @@ from softdyno.blocks.combustion.junction import SeriesJunction
 from softdyno.blocks.scaling import USUAL_KW, Scalable
 from softdyno.engine import (
     Block,
+    Derived,
     Efficiency,
     Energy,
     Figure,
@@ -17,7 +18,6 @@ from softdyno.engine import (
     NonNegative,
     Output,
     Positive,
-    State,
     Tally,
     clamp,
     given,
@@ -78,8 +78,8 @@ class FuelCell(SeriesJunction, Scalable):
 
     parts_mass = Tally("parts_mass_kg")
     #: The net power that `split` found, and the least that the ramp allows in this step.
-    chosen = State()
-    floor = State()
+    chosen = Derived()
+    floor = Derived()
 
     def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
         if not self.start_stop:

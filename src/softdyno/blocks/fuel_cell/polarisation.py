@@ -7,11 +7,11 @@ from softdyno.blocks.fuel_cell.fuel_cell import JOULES_PER_G, FuelCell
 from softdyno.engine import (
     Axis,
     Buffer,
+    Derived,
     Efficiency,
     Fraction,
     Over,
     Rule,
-    State,
     Table,
     parameter,
     position,
@@ -48,9 +48,9 @@ class Polarisation(FuelCell):
     compressor_share: Fraction = parameter("the same at full load; it goes with current²", 0.12)
 
     #: The net power in W at even steps of the current.
-    net_power = Buffer(lambda block: _KNOTS + 1)
+    net_power = Buffer(lambda block: _KNOTS + 1, carried=False)
     #: The stack's power at full current, for each volt of a cell.
-    watts_per_v = State()
+    watts_per_v = Derived()
 
     def rules(self) -> Iterator[Rule]:
         reaches = max(self.current_a_per_cm2, default=0) > 0

@@ -9,13 +9,13 @@ from softdyno.blocks.scaling import USUAL_KW, Scalable
 from softdyno.engine import (
     Axis,
     Block,
+    Derived,
     Energy,
     Input,
     NonNegative,
     Output,
     Over,
     Positive,
-    State,
     Table,
     Tally,
     clamp,
@@ -86,16 +86,16 @@ class Motor(Scalable):
     speed_rpm = Output("rpm", "mean shaft speed")
     torque_nm = Output("Nm", "shaft torque; negative when generating")
     power_w = Output("W", "electric power drawn")
-    max_speed_radps = Output("rad/s", record=False)
+    max_speed_radps = Output("rad/s", record=False, carried=False)
 
     heat = Energy("motor")
     negative_loss = Fault("gave more power than it took")
 
     parts_mass = Tally("parts_mass_kg")
-    rated_torque = State()
-    rated_power = State()
-    regen_power = State()
-    loss_now = State()
+    rated_torque = Derived()
+    rated_power = Derived()
+    regen_power = Derived()
+    loss_now = Derived()
 
     def loss(self, speed: float, torque: float) -> float:
         """Watts lost in machine and inverter at a speed in rad/s and a torque in Nm."""

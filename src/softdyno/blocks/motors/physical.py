@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import ClassVar, Self
 
 from softdyno.blocks.motors.motor import Motor
-from softdyno.engine import Block, Fraction, Positive, State, parameter
+from softdyno.engine import Block, Derived, Fraction, Positive, parameter
 from softdyno.engine.block import Alternatives
 
 
@@ -33,10 +33,10 @@ class PhysicalMotor(Motor):
     windage_loss: Fraction = parameter("at top speed, as a share of rated power", 0.006)
     conversion_loss: Fraction = parameter("as a share of the shaft power", 0.02)
 
-    copper = State()
-    switching = State()
-    iron = State()
-    windage = State()
+    copper = Derived()
+    switching = Derived()
+    iron = Derived()
+    windage = Derived()
 
     def misfit(self, blocks: Mapping[str, Block]) -> str | None:
         if self.kw_per_engine_kw and not hasattr(blocks.get("engine"), "max_power_kw"):

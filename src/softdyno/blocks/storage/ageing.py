@@ -19,7 +19,7 @@ from softdyno.engine import (
     Over,
     Peer,
     Rule,
-    State,
+    Total,
     Vector,
     constant,
     parameter,
@@ -103,11 +103,11 @@ class Ageing(Block):
     cycles = Figure("ageing_cycles", "full cycles at 1 C and 25 °C that would age the pack as much")
     scored_life = Figure("scored_ageing_cycles", "with a slow charge that refills pack and bank")
 
-    doses = Buffer(lambda block: len(block.calendar_exponent))
-    full_cycles = State()
+    doses = Buffer(lambda block: len(block.calendar_exponent), carried=False)
+    full_cycles = Total()
     #: The parts of the doses that were gathered outside the fitted ranges.
-    doses_outside = Buffer(lambda block: len(block.calendar_exponent))
-    cycles_outside = State()
+    doses_outside = Buffer(lambda block: len(block.calendar_exponent), carried=False)
+    cycles_outside = Total()
 
     @constant
     def losses(self) -> Floats:

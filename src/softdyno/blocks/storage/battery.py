@@ -9,6 +9,7 @@ from softdyno.blocks.storage.pack.limits import Limits
 from softdyno.blocks.storage.pack.watch import RangeWatch
 from softdyno.blocks.thermal.pack_heat import PackHeat
 from softdyno.engine import (
+    Derived,
     Energy,
     Figure,
     Fraction,
@@ -17,6 +18,7 @@ from softdyno.engine import (
     Positive,
     State,
     Stop,
+    Total,
     clamp,
     constant,
     parameter,
@@ -87,7 +89,7 @@ class Battery(RangeWatch, PackHeat, Limits):
     voltage_v = Output("V", "mean voltage at the pack's terminals")
     current_a = Output("A", "pack current; positive on discharge")
     power_w = Output("W", "power at the terminals")
-    energy_j = Output("J", record=False)
+    energy_j = Output("J", record=False, carried=False)
     empty = Stop(EMPTY)
 
     heat = Energy("battery heat")
@@ -105,12 +107,12 @@ class Battery(RangeWatch, PackHeat, Limits):
 
     exhausted = State()
     cell_voltage = State()
-    stress = State()
-    net_charge = State()
-    squared_current = State()
-    spent = State()
+    stress = Derived()
+    net_charge = Total()
+    squared_current = Total()
+    spent = Derived()
     #: Set by a range test that ends because the vehicle falls behind.
-    too_weak = State()
+    too_weak = Total()
 
     def prepare(self) -> None:
         """Set the model's own initial state."""

@@ -9,6 +9,7 @@ from softdyno.blocks.storage.circuit import solve_cell
 from softdyno.engine import (
     Axis,
     Block,
+    Derived,
     Over,
     State,
     Table,
@@ -32,14 +33,14 @@ class Cell(Block):
     )
 
     #: The SOC at which the tables are read.
-    level = State()
-    column = State()
-    bulk_column = State()
-    row = State()
+    level = Derived()
+    column = Derived()
+    bulk_column = Derived()
+    row = Derived()
     ocv = State()
-    emf = State()
-    discharge_resistance = State()
-    charge_resistance = State()
+    emf = Derived()
+    discharge_resistance = Derived()
+    charge_resistance = Derived()
     cell_current = State()
 
     def implausible(self, blocks: Mapping[str, Block]) -> Iterator[str]:

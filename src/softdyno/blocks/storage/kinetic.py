@@ -2,7 +2,7 @@
 
 from softdyno.blocks.storage.circuit import lag_mean
 from softdyno.blocks.storage.rint import Rint
-from softdyno.engine import Efficiency, Output, Positive, State, parameter, position, read2
+from softdyno.engine import Derived, Efficiency, Output, Positive, State, parameter, position, read2
 
 
 class Kinetic(Rint):
@@ -24,9 +24,9 @@ class Kinetic(Rint):
     available = Output("1", "level of the well that current is drawn from")
 
     lag = State()
-    rate = State()
-    recovered = State()
-    lag_per_amp = State()
+    rate = Derived()
+    recovered = Derived()
+    lag_per_amp = Derived()
 
     def prepare(self) -> None:
         self.available = self.charge

@@ -6,7 +6,7 @@ from softdyno.blocks.network import Networked
 from softdyno.blocks.storage.battery import Battery
 from softdyno.blocks.storage.circuit import lag_mean
 from softdyno.blocks.storage.surface import SurfaceCell
-from softdyno.engine import Buffer, Rule, State, Vector, clamp, parameter
+from softdyno.engine import Buffer, Derived, Rule, Vector, clamp, parameter
 
 #: The outputs are the offset, the two series resistances, and then one resistance for each lag.
 OFFSET, DISCHARGE, CHARGE, FIRST_LAG = range(4)
@@ -29,8 +29,8 @@ class Neural(Battery, SurfaceCell, Networked):
     memory_s: Vector = parameter("time constants τ of the low-passed currents")
 
     currents = Buffer(lambda block: len(block.memory_s))
-    means = Buffer(lambda block: len(block.memory_s))
-    known_dt = State()
+    means = Buffer(lambda block: len(block.memory_s), carried=False)
+    known_dt = Derived()
 
     def rules(self) -> Iterator[Rule]:
         yield from super().rules()

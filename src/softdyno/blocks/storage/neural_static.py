@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from softdyno.blocks.network import Networked
 from softdyno.blocks.storage.rint import Rint
-from softdyno.engine import Buffer, Energy, Figure, Output, Rule, State, clamp, parameter
+from softdyno.engine import Buffer, Energy, Figure, Output, Rule, State, Total, clamp, parameter
 
 #: The step at which a delayed network was trained, and at which its outputs are fed back.
 DELAY_S = 1.0
@@ -38,8 +38,8 @@ class NeuralStatic(Rint, Networked):
 
     past = Buffer(lambda block: block.delayed_inputs())
     since_shift = State()
-    asked = State()
-    missed = State()
+    asked = Total()
+    missed = Total()
 
     def delayed_inputs(self) -> int:
         """The number of inputs that are past outputs."""

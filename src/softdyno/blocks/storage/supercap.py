@@ -11,6 +11,7 @@ from softdyno.blocks.storage.circuit import current_for, lag_mean, power_at, wit
 from softdyno.engine import (
     Axis,
     Block,
+    Derived,
     Energy,
     Figure,
     Input,
@@ -22,6 +23,7 @@ from softdyno.engine import (
     State,
     Table,
     Tally,
+    Total,
     clamp,
     constant,
     given,
@@ -81,9 +83,9 @@ class Supercap(Block):
     current_a = Output("A", "bank current; positive on discharge")
     power_w = Output("W", "power at the bank's terminals")
     fill = Output("1", "share of the usable energy that is left")
-    usable_energy_j = Output("J", record=False)
-    top_v = Output("V", record=False)
-    gained_j = Output("J", "since the start", record=False)
+    usable_energy_j = Output("J", record=False, carried=False)
+    top_v = Output("V", record=False, carried=False)
+    gained_j = Output("J", "since the start", record=False, carried=False)
 
     stored = Energy("bank", stored=True)
     heat = Energy("bank heat")
@@ -94,28 +96,28 @@ class Supercap(Block):
 
     parts_mass = Tally("parts_mass_kg")
     # The whole bank, fixed for the run.
-    row = State()
-    series_resistance = State()
-    slow_resistance = State()
-    per_farad = State()
-    per_most = State()
-    per_usable = State()
-    floor_v = State()
-    least = State()
-    most = State()
-    first = State()
+    row = Derived()
+    series_resistance = Derived()
+    slow_resistance = Derived()
+    per_farad = Derived()
+    per_most = Derived()
+    per_usable = Derived()
+    floor_v = Derived()
+    least = Derived()
+    most = Derived()
+    first = Total()
     # As it stands for this step.
     energy = State()
-    emf = State()
+    emf = Derived()
     #: The source and the resistance that the terminals see, but for the stiffness.
-    source_v = State()
-    resistance = State()
+    source_v = Derived()
+    resistance = Derived()
     slow_v = State()
-    slow_mean = State()
-    stiffness = State()
-    kept = State()
-    max_current = State()
-    min_current = State()
+    slow_mean = Derived()
+    stiffness = Derived()
+    kept = Derived()
+    max_current = Derived()
+    min_current = Derived()
 
     def cell_curve(self) -> tuple[Floats, Floats, Floats]:
         """Voltages from zero to the top, with the charge and the energy of a cell at each."""

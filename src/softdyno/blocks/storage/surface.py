@@ -9,6 +9,7 @@ from softdyno.blocks.storage.circuit import lag_mean
 from softdyno.engine import (
     Block,
     Buffer,
+    Derived,
     Over,
     Positive,
     Rule,
@@ -50,8 +51,8 @@ class SurfaceCell(Cell):
     hysteresis_ah: Positive = parameter("the charge that leads from one branch to the other", 0.1)
 
     modes = Buffer(lambda block: _SIZE * len(block.diffusion_time_s))
-    modes_dt = State()
-    surface_column = State()
+    modes_dt = Derived()
+    surface_column = Derived()
     hysteresis = State()
 
     @constant

@@ -8,6 +8,7 @@ from softdyno.blocks.abilities import BATTERY, ENGINE, has, plugs_in
 from softdyno.blocks.thermal.environment import Thermal, is_real_day
 from softdyno.engine import (
     Block,
+    Derived,
     Energy,
     Figure,
     Input,
@@ -16,6 +17,7 @@ from softdyno.engine import (
     Output,
     Positive,
     State,
+    Total,
     clamp,
     constant,
     given,
@@ -90,7 +92,7 @@ class Cabin(Thermal):
     belt_w = Output("W", "power that the compressor takes from the crankshaft")
     engine_heat_w = Output("W", record=False)
     wants_engine = Output("1", record=False)
-    plug_j = Output("J", record=False)
+    plug_j = Output("J", record=False, carried=False)
 
     used = Energy("climate control")
 
@@ -101,15 +103,15 @@ class Cabin(Thermal):
 
     interior = State()
     # What follows from the length of a step.
-    step_s = State()
-    interior_share = State()
-    own_w_per_k = State()
-    coupled_w_per_k = State()
-    total_w_per_k = State()
-    k_per_w = State()
-    wanted_w = State()
-    vented_w = State()
-    off_s = State()
+    step_s = Derived()
+    interior_share = Derived()
+    own_w_per_k = Derived()
+    coupled_w_per_k = Derived()
+    total_w_per_k = Derived()
+    k_per_w = Derived()
+    wanted_w = Derived()
+    vented_w = Derived()
+    off_s = Total()
 
     @constant
     def heater_kind(self) -> float:

@@ -7,6 +7,7 @@ from softdyno.blocks.storage.circuit import closing
 from softdyno.blocks.thermal.environment import Thermal
 from softdyno.blocks.thermal.tyres import REFERENCE_C, VISCOUS_K
 from softdyno.engine import (
+    Derived,
     Figure,
     Fraction,
     Input,
@@ -14,7 +15,6 @@ from softdyno.engine import (
     Output,
     Peer,
     Positive,
-    State,
     given,
     parameter,
 )
@@ -59,11 +59,11 @@ class Coolant(Thermal):
     added_friction = Output("1", record=False)
     added_fuel = Output("1", record=False)
     keeps_running = Output("1", record=False)
-    heat_capacity = Output("J/K", name="heat_capacity_j_per_k", record=False)
+    heat_capacity = Output("J/K", name="heat_capacity_j_per_k", record=False, carried=False)
 
     warm_after = Figure("engine_warm_up_s", "time until the coolant first has 80 °C")
 
-    per_chill = State()
+    per_chill = Derived()
 
     def start(self) -> None:
         self.coolant_c = self.oil_c = given(self.engine.initial_temperature_c, self.air)

@@ -6,6 +6,7 @@ from softdyno.blocks.storage.battery import Battery
 from softdyno.blocks.thermal.cabin import cooling_cop
 from softdyno.blocks.thermal.environment import Thermal
 from softdyno.engine import (
+    Derived,
     Energy,
     Figure,
     Load,
@@ -14,7 +15,6 @@ from softdyno.engine import (
     Peer,
     Positive,
     Rule,
-    State,
     clamp,
     parameter,
 )
@@ -44,7 +44,7 @@ class PackClimate(Thermal):
 
     used_wh = Figure("pack_climate_wh", "energy for the pack's heating and cooling")
 
-    wanted_w = State()
+    wanted_w = Derived()
 
     def rules(self) -> Iterator[Rule]:
         ordered = self.heat_below_c <= self.cool_above_c

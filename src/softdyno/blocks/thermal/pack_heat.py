@@ -8,13 +8,13 @@ from softdyno.blocks.storage.pack.size import PackSize
 from softdyno.blocks.thermal.environment import MILD_DAY, is_real_day
 from softdyno.engine import (
     Block,
+    Derived,
     Figure,
     Fraction,
     Input,
     NonNegative,
     Output,
     Positive,
-    State,
     given,
     parameter,
 )
@@ -47,10 +47,10 @@ class PackHeat(PackSize):
     temperature_c = Output("°C", "cell temperature")
     hottest = Figure("battery_max_temperature_c", "highest cell temperature")
 
-    heat_capacity = State()
-    cooling = State()
-    cold_factor = State()
-    cold_rise = State()
+    heat_capacity = Derived()
+    cooling = Derived()
+    cold_factor = Derived()
+    cold_rise = Derived()
 
     def depends_on_temperature(self) -> bool:
         """Whether the model's own voltage does."""

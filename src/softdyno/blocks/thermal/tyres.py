@@ -6,6 +6,7 @@ from softdyno.blocks.abilities import ENGINE
 from softdyno.blocks.storage.circuit import closing
 from softdyno.blocks.thermal.environment import Thermal
 from softdyno.engine import (
+    Derived,
     Fraction,
     Input,
     NonNegative,
@@ -60,9 +61,9 @@ class Tyres(Thermal):
 
     warmth = State()
     # What follows from the air, which seldom changes.
-    colder = State()
-    viscosity = State()
-    warm_factor = State()
+    colder = Derived()
+    viscosity = Derived()
+    warm_factor = Derived()
 
     def start(self) -> None:
         shown = warmth_of(self.cabin_start, self.air, self.setpoint)

@@ -8,7 +8,17 @@ from softdyno.blocks.body.chassis import Chassis
 from softdyno.blocks.control.planner import ControlSearch
 from softdyno.blocks.motors.motor import Motor
 from softdyno.blocks.transmission.driveline import Driveline
-from softdyno.engine import Block, Buffer, Fraction, Input, Output, Peer, State, clamp, parameter
+from softdyno.engine import (
+    Block,
+    Buffer,
+    Derived,
+    Fraction,
+    Input,
+    Output,
+    Peer,
+    clamp,
+    parameter,
+)
 
 
 def shaft_load(driveline: Driveline, force: float) -> tuple[float, float]:
@@ -44,12 +54,12 @@ class Axles(Block):
     front_request_n = Output("N", record=False)
     rear_request_n = Output("N", record=False)
     force_n = Output("N", record=False)
-    max_speed_mps = Output("m/s", record=False)
+    max_speed_mps = Output("m/s", record=False, carried=False)
 
     #: The force of both motors, and the range that the rear one's has.
-    total = State()
-    low = State()
-    high = State()
+    total = Derived()
+    low = Derived()
+    high = Derived()
 
     def rear_force(self) -> float:
         """The rear axle's part of `total`, from `low` to `high`."""
@@ -109,7 +119,7 @@ class LeastLoss(Axles, ControlSearch):
     model = "least-loss"
     is_default_model = True
 
-    unused = Buffer(lambda block: 0)
+    unused = Buffer(lambda block: 0, carried=False)
 
     def control_range(self, state: float) -> tuple[float, float]:
         return self.low, self.high

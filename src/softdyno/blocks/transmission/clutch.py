@@ -28,7 +28,7 @@ class LaunchClutch(Block):
     torque_request = Input("driveline.torque_request_nm", "Nm")
 
     torque_nm = Output("Nm", record=False)
-    max_speed_radps = Output("rad/s", record=False)
+    max_speed_radps = Output("rad/s", record=False, carried=False)
 
     slip = Energy("clutch slip")
 

@@ -3,7 +3,7 @@
 from softdyno.blocks.combustion.engine_junction import EngineJunction
 from softdyno.blocks.motors.motor import Motor
 from softdyno.blocks.transmission.clutch import LaunchClutch
-from softdyno.engine import Output, Peer, Positive, State, clamp, parameter
+from softdyno.engine import Derived, Output, Peer, Positive, clamp, parameter
 
 
 class Coupling(EngineJunction, LaunchClutch):
@@ -23,10 +23,10 @@ class Coupling(EngineJunction, LaunchClutch):
     motor_speed = Output("rad/s", name="motor_speed_radps", record=False)
     motor_torque = Output("Nm", name="motor_torque_nm", record=False)
 
-    speed = State()
-    torque = State()
-    pulling = State()
-    most_torque = State()
+    speed = Derived()
+    torque = Derived()
+    pulling = Derived()
+    most_torque = Derived()
 
     def start(self) -> None:
         self.find_best_efficiency_line()

@@ -1,6 +1,15 @@
 """A fixed reduction between the wheels and the shaft that drives them."""
 
-from softdyno.engine import Block, Efficiency, Energy, Input, Output, Positive, State, parameter
+from softdyno.engine import (
+    Block,
+    Derived,
+    Efficiency,
+    Energy,
+    Input,
+    Output,
+    Positive,
+    parameter,
+)
 
 
 class Driveline(Block):
@@ -20,15 +29,15 @@ class Driveline(Block):
     max_shaft_speed = Input("motor.max_speed_radps", "rad/s")
 
     force_n = Output("N", "force that the powertrain puts on the road", record=False)
-    max_speed_mps = Output("m/s", record=False)
+    max_speed_mps = Output("m/s", record=False, carried=False)
     shaft_speed_radps = Output("rad/s", record=False)
     torque_request_nm = Output("Nm", record=False)
 
     loss = Energy("driveline")
 
-    gain = State()
-    driving_lever = State()
-    braking_lever = State()
+    gain = Derived()
+    driving_lever = Derived()
+    braking_lever = Derived()
 
     def start(self) -> None:
         self.engage(self.ratio)

@@ -6,6 +6,7 @@ from itertools import pairwise
 from softdyno.blocks.motors.motor import Motor
 from softdyno.blocks.transmission.driveline import Driveline
 from softdyno.engine import (
+    Derived,
     Efficiency,
     Input,
     NonNegative,
@@ -13,7 +14,6 @@ from softdyno.engine import (
     Peer,
     Positive,
     Rule,
-    State,
     Vector,
     parameter,
 )
@@ -39,7 +39,7 @@ class Gearbox(Driveline):
 
     gear = Output("1", "counted from 1")
 
-    chosen = State()
+    chosen = Derived()
 
     def rules(self) -> Iterator[Rule]:
         gears = self.gear_ratios

@@ -9,7 +9,17 @@ from pydantic import Field
 from softdyno.blocks.combustion.engine_junction import EngineJunction
 from softdyno.blocks.false_position import Bracket, narrowed, next_guess
 from softdyno.blocks.motors.motor import Motor
-from softdyno.engine import Block, Figure, Input, Output, Peer, Positive, State, clamp, parameter
+from softdyno.engine import (
+    Block,
+    Derived,
+    Figure,
+    Input,
+    Output,
+    Peer,
+    Positive,
+    clamp,
+    parameter,
+)
 from softdyno.engine.ports import noinline
 from softdyno.units import HOUR, RPM
 
@@ -47,7 +57,7 @@ class Planetary(EngineJunction):
     sun_torque_nm = Output("Nm", "and on the sun")
     circulating_w = Output("W", "power that MG1 puts back into the sun while the motor generates")
     torque_nm = Output("Nm", record=False)
-    max_speed_radps = Output("rad/s", record=False)
+    max_speed_radps = Output("rad/s", record=False, carried=False)
     motor_speed = Output("rad/s", name="motor_speed_radps", record=False)
     motor_torque = Output("Nm", name="motor_torque_nm", record=False)
     #: A machine knows no reverse, so MG1's torque is counted in the sense in which it turns.
@@ -61,20 +71,20 @@ class Planetary(EngineJunction):
     circulation_loss_wh = Figure("circulation_loss_wh", "lost in both machines meanwhile")
 
     # The demand that was set, and what the parts can do at its speed.
-    speed = State()
-    torque = State()
-    must_turn = State()
-    slowest = State()
-    fastest = State()
-    motor_most = State()
-    motor_least = State()
+    speed = Derived()
+    torque = Derived()
+    must_turn = Derived()
+    slowest = Derived()
+    fastest = Derived()
+    motor_most = Derived()
+    motor_least = Derived()
     # What `try_power` found.
-    sun_speed = State()
-    motor_wanted = State()
-    others_power = State()
+    sun_speed = Derived()
+    motor_wanted = Derived()
+    others_power = Derived()
     # What the storage leaves for both machines.
-    low = State()
-    high = State()
+    low = Derived()
+    high = Derived()
 
     def misfit(self, blocks: Mapping[str, Block]) -> str | None:
         needed = (1 + self.ring_to_sun) * getattr(blocks.get("engine"), "idle_speed_rpm", 0)

@@ -82,8 +82,8 @@ class Controller(Strategy):
 
     power_w = Output("W", "power that the controller wants from the bank")
     #: Whether the converter is to be off, and whether this run is only a rehearsal.
-    switched_off = Output("1", record=False)
-    rehearsing = Output("1", record=False)
+    switched_off = Output("1", record=False, carried=False)
+    rehearsing = Output("1", record=False, carried=False)
 
     def steers_bank(self) -> bool:
         return True

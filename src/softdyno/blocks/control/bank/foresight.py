@@ -6,7 +6,7 @@ from softdyno.blocks.electric.dcdc import DcDc
 from softdyno.blocks.storage.battery import Battery
 from softdyno.blocks.storage.circuit import solve_cell
 from softdyno.blocks.storage.supercap import Supercap
-from softdyno.engine import Peer, State, Trace, clamp
+from softdyno.engine import Derived, Peer, Trace, clamp
 
 #: What the rehearsal keeps of each step. In row 0, the first is the number of steps.
 LOAD, DT, SPEED, EMF, DISCHARGE, CHARGE, MOST, LEAST, WIDTH = range(9)
@@ -27,17 +27,17 @@ class Foresight(Controller, Planner):
     battery = Peer[Battery]("battery")
 
     foreseen = Trace(lambda block: WIDTH, rehearsed=True)
-    steps = State()
-    whole_charge = State()
-    whole_time = State()
+    steps = Derived()
+    whole_charge = Derived()
+    whole_time = Derived()
     # The stage that is being weighed.
-    demand = State()
-    length = State()
-    emf = State()
-    discharge_resistance = State()
-    charge_resistance = State()
-    most = State()
-    least = State()
+    demand = Derived()
+    length = Derived()
+    emf = Derived()
+    discharge_resistance = Derived()
+    charge_resistance = Derived()
+    most = Derived()
+    least = Derived()
 
     def steer(self) -> float:
         """The bank's power for this step, once there has been a rehearsal."""

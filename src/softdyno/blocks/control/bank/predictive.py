@@ -9,7 +9,7 @@ from pydantic import Field
 from softdyno.blocks.control.bank.foresight import DT, LOAD, SPEED, WIDTH, Foresight
 from softdyno.blocks.control.planner import Grid
 from softdyno.blocks.storage.circuit import closing
-from softdyno.engine import Buffer, Fraction, Positive, State, parameter
+from softdyno.engine import Buffer, Derived, Fraction, Positive, State, parameter
 
 #: Shorter steps are planned in groups of about this length.
 STAGE_S = 1.0
@@ -37,12 +37,14 @@ class Predictive(Foresight):
     fill_at_rest: Fraction = parameter("the bank's target, as a share of its usable energy", 0.8)
     empty_at_mps: Positive = parameter("the target falls with speed², to empty at this one", 35.0)
 
-    costs = Buffer(lambda block: block.grid * (math.ceil(2 * block.preview_s / STAGE_S) + 3))
-    group = State()
-    first_step = State()
-    seen = State()
+    costs = Buffer(
+        lambda block: block.grid * (math.ceil(2 * block.preview_s / STAGE_S) + 3), carried=False
+    )
+    group = Derived()
+    first_step = Derived()
+    seen = Derived()
     usual = State()
-    target = State()
+    target = Derived()
 
     def prepare(self) -> None:
         self.group = max(math.floor(STAGE_S / self.foreseen[WIDTH + DT] + 1e-9), 1.0)

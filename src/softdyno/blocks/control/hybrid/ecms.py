@@ -6,7 +6,7 @@ from typing import ClassVar
 from softdyno.blocks.control.hybrid.manager import Sustaining
 from softdyno.blocks.control.hybrid.optimising import PROBES, Optimising
 from softdyno.blocks.storage.circuit import closing
-from softdyno.engine import Buffer, NonNegative, Positive, State, clamp, parameter
+from softdyno.engine import Buffer, Derived, NonNegative, Positive, State, clamp, parameter
 
 #: The mean demand is taken over this time.
 _MEMORY_S = 200.0
@@ -36,8 +36,8 @@ class Ecms(Sustaining, Optimising):
     drift_per_s: NonNegative = parameter("its drift for a gap of the whole window", 0.0)
     pace_feedback_per_s: NonNegative = parameter("its change for a gap of a second's demand", 0.0)
 
-    unused = Buffer(lambda block: 0)
-    price = State()
+    unused = Buffer(lambda block: 0, carried=False)
+    price = Derived()
     drift = State()
     #: The recent mean of the demand is the first over the second.
     demand_sum = State()

@@ -7,7 +7,7 @@ from typing import ClassVar
 from softdyno.blocks.abilities import BATTERY, FUEL, PLUG_IN, has
 from softdyno.blocks.combustion.junction import Junction
 from softdyno.blocks.control.bank.controller import Strategy
-from softdyno.engine import Block, Input, Output, Peer, State, given, parameter
+from softdyno.engine import Block, Derived, Input, Output, Peer, given, parameter
 from softdyno.engine.block import Essentials, Unused
 from softdyno.engine.codegen.references import is_own
 from softdyno.engine.ports import UNSET
@@ -50,10 +50,10 @@ class Manager(Strategy):
     bank_power_w = Output("W", record=False, initial=UNSET)
 
     #: The engine power that would meet the demand alone, and the engine's rating.
-    demand_w = State()
-    rated_w = State()
+    demand_w = Derived()
+    rated_w = Derived()
     #: The SOC on a scale from 0 at min_soc to 1 at max_soc, or at the top of a plug-in's window.
-    battery_fill = State()
+    battery_fill = Derived()
 
     def decide(self) -> float:
         """Watts that the engine should give in this step; 0 to stop it."""
@@ -96,7 +96,7 @@ class Sustaining(Manager):
 
     blended: bool = parameter("whether a plug-in's charge is spread over its trip_km", False)
 
-    fill = State()
+    fill = Derived()
 
     def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
         if not has(blocks, PLUG_IN):

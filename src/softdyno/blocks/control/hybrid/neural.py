@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from softdyno.blocks.control.hybrid.manager import Sustaining
 from softdyno.blocks.network import Networked
 from softdyno.blocks.storage.circuit import closing
-from softdyno.engine import Rule, State, Vector, clamp, parameter
+from softdyno.engine import Derived, Rule, State, Vector, clamp, parameter
 
 #: Without the network, the engine starts above the first load, and stops below the second.
 _START, _STOP = 0.5, 0.2
@@ -39,7 +39,7 @@ class NeuralManager(Sustaining, Networked):
 
     trained_for: Vector = parameter("the engine's kW and the pack's kWh in training", ())
 
-    pack_kwh = State()
+    pack_kwh = Derived()
     quick = State()
     usual = State()
 

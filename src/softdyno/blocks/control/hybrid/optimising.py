@@ -2,7 +2,7 @@
 
 from softdyno.blocks.control.hybrid.manager import Manager
 from softdyno.blocks.control.planner import IMPOSSIBLE, REST, ControlSearch
-from softdyno.engine import Input, State
+from softdyno.engine import Derived, Input
 
 #: A joule of demand that is not met counts as this many of fuel.
 _SHORTFALL_PENALTY = 100.0
@@ -14,8 +14,8 @@ class Optimising(Manager, ControlSearch):
 
     parked = Input("cycle.parked", "1", default=0.0)
 
-    length = State()
-    must_rest = State()
+    length = Derived()
+    must_rest = Derived()
 
     def control_range(self, state: float) -> tuple[float, float]:
         return 1e-3, max(self.junction.most_power, 1e-3)

@@ -3,7 +3,7 @@
 from softdyno.blocks.combustion.junction import CONDITIONS
 from softdyno.blocks.control.hybrid.optimising import PROBES, Optimising
 from softdyno.blocks.control.planner import Planner
-from softdyno.engine import Input, State, Trace, clamp
+from softdyno.engine import Derived, Input, Trace, clamp
 
 #: What the rehearsal keeps of each step. Row 0 has the number of steps, and then the energy of
 #: the whole demand, beyond which the plan has no reason to take the battery.
@@ -28,8 +28,8 @@ class FuelOptimum(Optimising, Planner):
 
     foreseen = Trace(lambda block: _WIDTH, rehearsed=True)
     costs = Trace(lambda block: 2 * block.grid)
-    steps = State()
-    planning = State()
+    steps = Derived()
+    planning = Derived()
 
     def start(self) -> None:
         battery = self.junction.battery

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from softdyno.blocks.control.hybrid.manager import Manager
 from softdyno.blocks.control.python import InPython
-from softdyno.engine import State
+from softdyno.engine import Derived
 
 
 class ManagerObservation(NamedTuple):
@@ -34,7 +34,7 @@ class PythonManager(Manager, InPython):
     model = "python-manager"
     observation = ManagerObservation
 
-    bank_answer = State()
+    bank_answer = Derived()
 
     def steers_bank(self) -> bool:
         return True

@@ -8,6 +8,7 @@ from pydantic import Field
 from softdyno.blocks.storage.pack.size import PackSize
 from softdyno.engine import (
     Block,
+    Derived,
     Efficiency,
     Energy,
     Fraction,
@@ -44,8 +45,8 @@ class ChargeCounting(PackSize):
     #: In coulombs. A model may change it, and it then follows the temperature in proportion.
     capacity = State()
     rated_capacity = State()
-    charge_efficiency = State()
-    per_efficiency = State()
+    charge_efficiency = Derived()
+    per_efficiency = Derived()
     #: The charge withdrawn since the start, and the SOC at the start, at the present capacity.
     depth = State()
     origin = State()

@@ -9,6 +9,7 @@ from softdyno.blocks.storage.circuit import power_at, within_drop
 from softdyno.blocks.storage.pack.counting import ChargeCounting
 from softdyno.engine import (
     Block,
+    Derived,
     Fraction,
     Input,
     NonNegative,
@@ -37,13 +38,13 @@ class Limits(ChargeCounting):
     max_power_w = Output("W", "most that the pack could give")
     min_power_w = Output("W", "most that it could take, as a negative number")
 
-    floor_voltage = State()
-    ceiling_voltage = State()
-    discharge_limit = State()
-    charge_limit = State()
+    floor_voltage = Derived()
+    ceiling_voltage = Derived()
+    discharge_limit = Derived()
+    charge_limit = Derived()
     model_limit = State()
-    max_current = State()
-    min_current = State()
+    max_current = Derived()
+    min_current = Derived()
 
     def rules(self) -> Iterator[Rule]:
         yield from super().rules()

@@ -11,11 +11,11 @@ from softdyno.blocks.scaling import Scalable
 from softdyno.blocks.storage.cell import Cell
 from softdyno.engine import (
     Block,
+    Derived,
     NonNegative,
     Over,
     Positive,
     Rule,
-    State,
     Table,
     Tally,
     constant,
@@ -47,8 +47,8 @@ class PackSize(Cell, Scalable):
     cell_mass_kg: NonNegative = parameter("counts if the chassis has a glider mass", 0.0)
 
     parts_mass = Tally("parts_mass_kg")
-    cells = State()
-    per_cell = State()
+    cells = Derived()
+    per_cell = Derived()
 
     def mean_ocv_v(self) -> float:
         """The cell's open-circuit voltage, averaged over its charge and its temperatures."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from softdyno.blocks.fitted_range import RANGE_MARGIN, RANGE_MARGIN_K, beyond, span_rules, strayed
 from softdyno.blocks.storage.cell import Cell
-from softdyno.engine import Figure, Rule, State, Vector, constant, parameter
+from softdyno.engine import Figure, Rule, Total, Vector, constant, parameter
 
 
 class RangeWatch(Cell):
@@ -15,9 +15,9 @@ class RangeWatch(Cell):
     fitted_temperature_c: Vector = parameter("the same for the temperature", ())
 
     outside_s = Figure("battery_outside_fit_s", "time spent outside the model's fitted range")
-    stray_soc = State()
-    stray_current_a = State()
-    stray_temperature_c = State()
+    stray_soc = Total()
+    stray_current_a = Total()
+    stray_temperature_c = Total()
 
     @constant
     def has_range(self) -> float:
