@@ -9,7 +9,7 @@ from benchmarks.cars import body, rows_of
 from softdyno.arrays import Flags, Floats
 from softdyno.engine.system import NO_LOG
 from softdyno.fitting.vehicle.calibration import Knobs
-from softdyno.vehicle.runs.feed import feed_of
+from softdyno.vehicle.runs.schedules import feed_of
 from softdyno.vehicle.vehicle import system_of
 
 CYCLES = ("udds", "hwfet")

@@ -12,8 +12,8 @@ from softdyno.errors import InputError, check_choice, shorten
 from softdyno.files.disk import PathLike
 from softdyno.training.tasks import task_for
 from softdyno.vehicle.description.named import Cycles, cycles_by_name
-from softdyno.vehicle.runs.feed import count_steps, feed_of
-from softdyno.vehicle.runs.handover import Handover
+from softdyno.vehicle.runs.python_control import Handover
+from softdyno.vehicle.runs.schedules import count_steps, feed_of
 from softdyno.vehicle.runs.weather import in_weather
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle
 

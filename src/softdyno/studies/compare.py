@@ -14,7 +14,7 @@ from softdyno.report.table import Table
 from softdyno.vehicle.description.named import Cycles, by_name, cycles_by_name
 from softdyno.vehicle.part import Part
 from softdyno.vehicle.results.result import inputs_of
-from softdyno.vehicle.runs.handover import afresh
+from softdyno.vehicle.runs.python_control import afresh
 from softdyno.vehicle.simulation import simulate
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, with_each_battery
 

@@ -19,7 +19,7 @@ from softdyno.errors import InputError
 from softdyno.files.cycle import Cycle
 from softdyno.learn.network import untrained
 from softdyno.training.population import Course, Plant
-from softdyno.vehicle.runs.feed import feed_of
+from softdyno.vehicle.runs.schedules import feed_of
 from softdyno.vehicle.simulation import cycle_warnings, run_once, simulate
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 

@@ -16,8 +16,8 @@ from softdyno.errors import InputError
 from softdyno.files.cycle import Cycle
 from softdyno.learn.network import untrained
 from softdyno.training.population import Course, Plant
-from softdyno.vehicle.runs.feed import as_timed, feed_of, is_route
-from softdyno.vehicle.runs.handover import afresh
+from softdyno.vehicle.runs.python_control import afresh
+from softdyno.vehicle.runs.schedules import as_timed, feed_of, is_route
 from softdyno.vehicle.trial import on_trip, spends_charge, trial
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 

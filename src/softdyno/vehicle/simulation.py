@@ -17,7 +17,8 @@ from softdyno.files.disk import PathLike
 from softdyno.vehicle.assembly.checks import check_sensor
 from softdyno.vehicle.results.result import Result
 from softdyno.vehicle.runs.balance import balanced
-from softdyno.vehicle.runs.feed import (
+from softdyno.vehicle.runs.python_control import afresh, follow
+from softdyno.vehicle.runs.schedules import (
     as_timed,
     check_repeat,
     count_steps,
@@ -26,7 +27,6 @@ from softdyno.vehicle.runs.feed import (
     most_steps,
     refuse_planning,
 )
-from softdyno.vehicle.runs.handover import afresh, follow
 from softdyno.vehicle.runs.to_empty import check_to_empty, run_to_empty, start_warnings
 from softdyno.vehicle.runs.weather import in_weather, weather_warnings
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of

@@ -13,7 +13,7 @@ from softdyno.errors import InputError
 from softdyno.files.cycle import MAX_GRADE, MAX_SPEED_MPS, Cycle
 from softdyno.files.disk import PathLike
 from softdyno.vehicle.results.result import Result
-from softdyno.vehicle.runs.feed import (
+from softdyno.vehicle.runs.schedules import (
     check_repeat,
     count_steps,
     feed_of,

@@ -30,7 +30,7 @@ from softdyno.report.page import Page
 from softdyno.report.plots.log import Comparison, log_chart
 from softdyno.vehicle.description.named import cycles_by_name
 from softdyno.vehicle.description.sections import WEATHER_SECTIONS
-from softdyno.vehicle.runs.feed import feed_of
+from softdyno.vehicle.runs.schedules import feed_of
 from softdyno.vehicle.simulation import simulate
 from softdyno.vehicle.vehicle import (
     Vehicle,

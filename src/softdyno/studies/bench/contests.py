@@ -13,7 +13,7 @@ from softdyno.files.cycle import Cycle
 from softdyno.studies.bench.split_scores import SCORED, ratio, same_work, split_scores
 from softdyno.vehicle.ageing import aiming_at_life
 from softdyno.vehicle.results.result import Result
-from softdyno.vehicle.runs.handover import afresh
+from softdyno.vehicle.runs.python_control import afresh
 from softdyno.vehicle.simulation import simulate
 from softdyno.vehicle.trial import spends_charge, trial
 from softdyno.vehicle.vehicle import Vehicle, traits_of

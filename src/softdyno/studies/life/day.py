@@ -14,7 +14,7 @@ from softdyno.engine.system import Run, System
 from softdyno.errors import InputError
 from softdyno.files.cycle import Cycle, distances, sample
 from softdyno.units import DAY, HOUR
-from softdyno.vehicle.runs.feed import feed_of
+from softdyno.vehicle.runs.schedules import feed_of
 from softdyno.vehicle.runs.to_empty import speed_behind, steps_kept_up
 from softdyno.vehicle.simulation import run_of
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of

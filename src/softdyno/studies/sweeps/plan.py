@@ -20,8 +20,8 @@ from softdyno.studies.sweeps.cases import Cases
 from softdyno.studies.sweeps.variant import Variant, groups
 from softdyno.vehicle.assembly.checks import check_sensor
 from softdyno.vehicle.assembly.plausibility import implausible_values
-from softdyno.vehicle.runs.feed import count_steps, feed_of, refuse_planning
-from softdyno.vehicle.runs.handover import afresh
+from softdyno.vehicle.runs.python_control import afresh
+from softdyno.vehicle.runs.schedules import count_steps, feed_of, refuse_planning
 from softdyno.vehicle.runs.to_empty import check_to_empty
 from softdyno.vehicle.simulation import CORE_FIGURES, simulate
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of, with_each_battery

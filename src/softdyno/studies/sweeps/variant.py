@@ -10,8 +10,8 @@ from softdyno.engine.system import NO_LOG, Run, System
 from softdyno.errors import InputError
 from softdyno.vehicle.assembly.checks import check_fit
 from softdyno.vehicle.description.sections import changed
-from softdyno.vehicle.runs.feed import most_steps
-from softdyno.vehicle.runs.handover import afresh
+from softdyno.vehicle.runs.python_control import afresh
+from softdyno.vehicle.runs.schedules import most_steps
 from softdyno.vehicle.runs.to_empty import run_to_empty
 from softdyno.vehicle.simulation import run_of
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of

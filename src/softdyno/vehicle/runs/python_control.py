@@ -13,7 +13,7 @@ from softdyno.engine.memory import empty_log, with_room
 from softdyno.engine.system import NO_LOG, Run
 from softdyno.errors import InputError, shorten
 from softdyno.vehicle.description.user_code import blamed_on
-from softdyno.vehicle.runs.feed import most_steps, refuse_planning
+from softdyno.vehicle.runs.schedules import most_steps, refuse_planning
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
 
