@@ -7,9 +7,9 @@ import numpy as np
 import softdyno as sd
 from benchmarks.cars import body, rows_of
 from softdyno.arrays import Flags, Floats
-from softdyno.engine.system import NO_LOG
+from softdyno.engine.runner import Runner
 from softdyno.fitting.vehicle.calibration import Knobs
-from softdyno.vehicle.runs.schedules import feed_of
+from softdyno.vehicle.runs.schedules import drive_schedule
 from softdyno.vehicle.vehicle import system_of
 
 CYCLES = ("udds", "hwfet")
@@ -41,7 +41,6 @@ class Fleet:
             for row in self.rows
         ]
         self._system = system_of(self.base)
-        self._buses = np.array([system_of(car).bus for car in self.cars])
         self.keys = list(PRIOR)
         self._knobs = Knobs(self.base, self.keys)
 
@@ -55,20 +54,15 @@ class Fleet:
 
     def fit(self, chosen: Flags) -> dict[str, object]:
         """The keys of PRIOR, from the chosen cars."""
-        wall = self._system.layout.figures["wall_wh_per_km"]
-        feeds, weights = (
-            [feed_of(sd.load_cycle(cycle), 1.0) for cycle in CYCLES],
-            self.weights(chosen),
-        )
+        schedules = [drive_schedule(self._system, sd.load_cycle(cycle), 1.0) for cycle in CYCLES]
+        systems = [system_of(self.cars[index]) for index in np.flatnonzero(chosen)]
+        weights = self.weights(chosen)
 
         def errors(numbers: Floats) -> Floats:
-            found = []
-            for feed, truth in zip(feeds, self.measured, strict=True):
-                buses = self._buses[chosen]
-                values = self._knobs.on_bus(self._system, numbers)
-                buses[:, list(values)] = list(values.values())
-                self._system.advance(buses, feed, NO_LOG, 0, len(feed))
-                found.append(np.log(buses[:, wall] / truth[chosen]) * weights)
+            found, values = [], self._knobs.values(self._system, numbers)
+            for schedule, truth in zip(schedules, self.measured, strict=True):
+                batch = Runner.side_by_side(systems, values).complete(schedule).batch()
+                found.append(np.log(batch.figures()["wall_wh_per_km"] / truth[chosen]) * weights)
             return np.concatenate(found)
 
         return dict(self._knobs.fit(errors, 0.1))

@@ -12,8 +12,8 @@ from softdyno.errors import InputError, check_choice, shorten
 from softdyno.files.disk import PathLike
 from softdyno.training.tasks import task_for
 from softdyno.vehicle.description.named import Cycles, cycles_by_name
-from softdyno.vehicle.runs.python_control import Handover
-from softdyno.vehicle.runs.schedules import count_steps, feed_of
+from softdyno.vehicle.runs.driver import Driver
+from softdyno.vehicle.runs.schedules import drive_schedule
 from softdyno.vehicle.runs.weather import in_weather
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle
 
@@ -72,7 +72,7 @@ class PowerSplitEnv(gymnasium.Env[Array, Array]):
         self._episodes = {name: task.episode(c) for name, c in self._cycles.items()}
         self.action_space = gymnasium.spaces.Box(-1.0, 1.0, (len(task.ratings_w),), np.float32)
         self.observation_space = gymnasium.spaces.Box(-_BOUND, _BOUND, (task.size,), np.float32)
-        self._handover: Handover | None = None
+        self._driver: Driver | None = None
 
     def _observation(self, seen: Any) -> Array:
         return np.clip(self._task.observation(seen), -_BOUND, _BOUND).astype(np.float32)
@@ -93,21 +93,22 @@ class PowerSplitEnv(gymnasium.Env[Array, Array]):
         name = (options or {}).get("cycle", name)
         check_choice("the cycle", name, self._cycles)
         car, laps = self._episodes[name]
-        feed = feed_of(self._cycles[name], self._dt_s, laps)
-        self._handover = Handover(car, feed, count_steps(feed, laps))
+        driver = self._driver = Driver(car)
+        driver.begin(drive_schedule(driver.system, self._cycles[name], self._dt_s, laps))
+        assert driver.python is not None
         self._scale, self._cost = self._usual[name], 0.0
-        self._seen = self._observation(self._handover.observe())
+        self._seen = self._observation(driver.python.observe())
         return self._seen.copy(), {"cycle": name}
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
-        handover = self._handover
-        if handover is None or handover.done:
+        driver = self._driver
+        if driver is None or driver.python is None or driver.runner.done:
             raise InputError("no episode is running. Call reset() first.")
-        handover.act(*self._powers_w(action))
-        figures, done = handover.run().figures(), bool(handover.done)
+        driver.python.act(*self._powers_w(action))
+        figures, done = driver.run().figures(), driver.runner.done
         before, self._cost = self._cost, self._task.cost(figures, done) / self._scale
         if not done:
-            self._seen = self._observation(handover.observe())
+            self._seen = self._observation(driver.python.observe())
         return self._seen.copy(), before - self._cost, done, False, figures if done else {}
 
     def controller(self, policy: Callable[[Array], Any]) -> Callable[[Any], Any]:

@@ -8,7 +8,8 @@ from helpers.support import steady
 import softdyno as sd
 from softdyno.blocks.estimators.sensor import Sensor
 from softdyno.blocks.rigs.playback import Recording
-from softdyno.engine.system import System, make_feed
+from softdyno.engine.runner import run_through
+from softdyno.engine.system import System
 from softdyno.learn.local_models import LocalModels
 
 
@@ -30,6 +31,13 @@ def test_counting_never_loses_its_first_error_and_drifts_with_an_offset():
     )
 
 
+def watched(block, time_s, series):
+    system = System({"battery": Recording(), "sensor": Sensor(), "estimator": block})
+    names = ("battery.voltage_v", "battery.current_a", "battery.temperature_c")
+    run = run_through(system, time_s, dict(zip(names, series, strict=True)))
+    return run.signals()["estimator.soc"]
+
+
 @pytest.mark.parametrize("model", ["combined", "kalman", "lolimot", "neural", "soac", "supercap"])
 def test_in_the_car_it_gives_what_it_gives_offline(model):
     block = fitted(model).block
@@ -37,8 +45,7 @@ def test_in_the_car_it_gives_what_it_gives_offline(model):
     car = car.with_estimator(block).with_changes({"sensor.current_noise_a": 3.0})
     result = sd.simulate(car, "us06")
     series = [result[f"sensor.{key}"] for key in ("voltage_v", "current_a", "temperature_c")]
-    offline = System({"battery": Recording(), "sensor": Sensor(), "estimator": block})
-    estimate = offline.run(make_feed(result["time_s"], series)).signals()["estimator.soc"]
+    estimate = watched(block, result["time_s"], series)
     assert estimate == pytest.approx(result["estimator.soc"], abs=1e-12)
     assert 0 <= estimate.min() < estimate.max() <= 1
 
@@ -51,8 +58,7 @@ def test_the_kernel_of_local_models_agrees_with_the_learner():
     )
     model = LocalModels(boxes, centres, widths, np.reshape(block.coefficients, (len(centres), -1)))
     inputs = np.column_stack([np.linspace(3.5, 3.9, 9), np.linspace(5, -2, 9), np.full(9, 25.0)])
-    offline = System({"battery": Recording(), "sensor": Sensor(), "estimator": block})
-    estimate = offline.run(make_feed(np.arange(9.0), list(inputs.T))).signals()["estimator.soc"]
+    estimate = watched(block, np.arange(9.0), inputs.T)
     assert estimate[1:] == pytest.approx(model.predict(inputs)[1:], abs=1e-7)
 
 

@@ -26,7 +26,7 @@ def test_the_bank_holds_the_thesis_energy_and_follows_q_equals_cv():
     run = drive(bank, np.arange(11.0), np.full(11, 31.0), True, np.nan)
     assert run.signals()["bank.voltage_v"] == pytest.approx(250 - 10 * np.arange(11))
     assert run.figures()["bank_heat_wh"] * 3600 == pytest.approx(31**2 * 0.22 * 10)
-    assert run.bus[run.system.slot("bank", "usable_energy_j")] == pytest.approx(93_000)
+    assert run["bank.usable_energy_j"] == pytest.approx(93_000)
 
 
 def test_a_bank_leaks_with_its_time_constant():

@@ -13,6 +13,7 @@ from helpers.support import ROOT
 import softdyno as sd
 from softdyno.engine import Block, Output
 from softdyno.engine.codegen import compiler
+from softdyno.engine.runner import run_through
 from softdyno.engine.system import System
 from softdyno.vehicle.description.user_code import load_named
 from softdyno.vehicle.vehicle import system_of
@@ -23,6 +24,8 @@ import numpy as np
 exec(os.environ.get("BEFORE", ""))
 import numba_helpers
 from softdyno.engine import Block, Output
+from softdyno.engine.codegen.compiler import loop_of
+from softdyno.engine.runner import run_through
 from softdyno.engine.system import System
 
 logging.basicConfig(level=logging.INFO)
@@ -34,8 +37,8 @@ class Ramp(Block):
         self.level_v += numba_helpers.rise()
 
 system = System({"ramp": Ramp()})
-print(system.run(system.feed(np.arange(2.0), {})).signals()["ramp.level_v"][-1])
-print(sum(system.advance.stats.cache_hits.values()))
+print(run_through(system, np.arange(2.0), {}).signals()["ramp.level_v"][-1])
+print(sum(loop_of(system.layout, "advance").stats.cache_hits.values()))
 """
 #: Modules whose `rise` gives NUMBER, each in another way.
 HELPERS = {
@@ -174,10 +177,9 @@ def test_a_constant_changed_in_this_process_takes_effect(monkeypatch):
             self.level_v += GAIN
 
     system = System({"ramp": Ramp()})
-    feed = system.feed(np.arange(2.0), {})
-    assert system.run(feed).signals()["ramp.level_v"][-1] == 1
+    assert run_through(system, np.arange(2.0), {}).signals()["ramp.level_v"][-1] == 1
     monkeypatch.setitem(globals(), "GAIN", 5.0)
-    assert system.run(feed).signals()["ramp.level_v"][-1] == 5
+    assert run_through(system, np.arange(2.0), {}).signals()["ramp.level_v"][-1] == 5
 
 
 def test_a_file_rewritten_within_the_second_runs_its_new_text(cli, monkeypatch):

@@ -8,6 +8,7 @@ import softdyno as sd
 from softdyno.engine import Block, Input, Output
 from softdyno.engine.codegen.kernels import Kernels
 from softdyno.engine.codegen.source import write_source
+from softdyno.engine.runner import run_through
 from softdyno.engine.system import System
 from softdyno.engine.tables import position_near
 from softdyno.vehicle.vehicle import system_of
@@ -50,7 +51,7 @@ def test_a_kernel_that_does_not_compile_is_reported_with_its_line():
 
     system = System({"typo": Typo()})
     with pytest.raises(sd.InputError, match=r"test_engine.py, line \d+: .*levle_v"):
-        system.run(system.feed(np.arange(3.0), {}))
+        run_through(system, np.arange(3.0), {})
 
 
 def test_numbers_and_table_sizes_are_not_compiled_in():
@@ -58,7 +59,7 @@ def test_numbers_and_table_sizes_are_not_compiled_in():
         chassis={"glider_mass_kg": 900, "drive": "rear"},
         battery={"soc": [0, 1], "ocv_v": [3, 4], "discharge_resistance_ohm": 0.01},
     )
-    assert system_of(other).advance is system_of(plain_car()).advance
+    assert system_of(other).layout is system_of(plain_car()).layout
 
 
 def test_no_name_reaches_the_generated_source():

@@ -5,6 +5,7 @@ import pytest
 
 import softdyno as sd
 from softdyno.engine import Block, Output
+from softdyno.engine.runner import run_through
 from softdyno.engine.system import System
 
 
@@ -47,7 +48,7 @@ class ByName(Doubled):
 
 def after_one_step(block):
     system = System({"counter": block})
-    return system.run(system.feed(np.arange(2.0), {})).signals()["counter.total"][-1]
+    return run_through(system, np.arange(2.0), {}).signals()["counter.total"][-1]
 
 
 @pytest.mark.parametrize(

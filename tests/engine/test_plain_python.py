@@ -12,6 +12,7 @@ from helpers.support import ROOT
 
 import softdyno as sd
 from softdyno.engine import Block, Buffer, Input, Output, Vector, parameter, position
+from softdyno.engine.runner import run_through
 from softdyno.engine.system import System
 from softdyno.training.bank_plant import BankPlant
 
@@ -68,7 +69,7 @@ class Writer(Block):
 
 def one_step(block):
     system = System({"writer": block})
-    return system.run(system.feed(np.arange(2.0), {})).signals()
+    return run_through(system, np.arange(2.0), {}).signals()
 
 
 @pytest.mark.parametrize("index", [3, 4, -1])

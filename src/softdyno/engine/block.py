@@ -101,6 +101,15 @@ class Block(BaseModel):
     def start(self) -> None:
         """Set the initial state, and work out what stays fixed. Runs towards the wheel."""
 
+    def after_restore(self) -> None:
+        """Follows `start` once an earlier run's state is in place. Work out what rests on that."""
+
+    def begin_phase(self) -> None:
+        """Runs before the first step of each phase, towards the wheel. `step` counts from here."""
+
+    def take_feeds(self) -> None:
+        """Work out what follows from the step's feeds, before any block makes its offer."""
+
     def offer(self) -> None:
         """State what can be given and taken in this step."""
 

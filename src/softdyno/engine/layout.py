@@ -1,7 +1,9 @@
 """Checks a wiring, and gives every parameter, signal and state its slot on the bus."""
 
 import functools
+import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +14,8 @@ from softdyno.engine.parameters import is_row
 from softdyno.errors import InputError, suggest
 from softdyno.units import same_unit, split_unit
 
-TIME, DT, STEP = 0, 1, 2
+#: The first slots of every bus. The last holds the time at which the phase began.
+TIME, DT, STEP, PHASE_START = range(4)
 CLOCK = "the clock"
 #: The block that serves Load and Source ports. No user's block can have this name.
 ELECTRIC_BUS = "the electric bus"
@@ -37,6 +40,16 @@ class BusPort:
     block: str
     direction: int
     slot: int
+
+
+@dataclass(frozen=True)
+class FeedPort:
+    """Where a Feed lies, and what it holds if nothing is given: a key's value, or a default."""
+
+    block: str
+    slot: int
+    key_slot: int | None
+    default: float | None
 
 
 @dataclass
@@ -68,7 +81,7 @@ class Layout:
     def __init__(
         self, kinds: tuple[tuple[str, type[Block]], ...], links: tuple[tuple[str, str], ...]
     ) -> None:
-        self.size = 3
+        self.size = PHASE_START + 1
         self.signals = {
             "time_s": Signal(TIME, "s", CLOCK),
             "dt_s": Signal(DT, "s", CLOCK),
@@ -76,7 +89,9 @@ class Layout:
         }
         self.recorded = {"time_s": TIME}
         self.units = {"time_s": "s"}
-        self.feeds: dict[str, int] = {}
+        self.feeds: dict[str, FeedPort] = {}
+        #: What is carried from run to run, by name: its slot, and whether it is a row.
+        self.states: dict[str, tuple[int, bool]] = {}
         self.figures: dict[str, int] = {}
         self.energies: list[tuple[str, ports.Energy, int]] = []
         self.faults: list[tuple[str, ports.Fault, int]] = []
@@ -85,6 +100,7 @@ class Layout:
         #: The blocks whose signals or kernels another block uses.
         self.read_by_others: set[str] = set()
         self.traces: list[tuple[str, str, ports.Trace]] = []
+        self.series: list[str] = []
         self.stops: dict[int, str] = {}
         self.retries: list[int] = []
         self.defaults: dict[int, float] = {}
@@ -95,6 +111,7 @@ class Layout:
         for name, window in self.windows.items():
             self._connect(name, window, dict(links))
         self.figure_slots = np.array(list(self.figures.values()), dtype=int)
+        self.feed_names = tuple(self.feeds)
         self.columns = {signal: column for column, signal in enumerate(self.recorded)}
 
     def _slot(self) -> int:
@@ -111,6 +128,8 @@ class Layout:
                 if port.initial:
                     self.defaults[slot] = port.initial
                 self._enrol(name, key, port, slot)
+                if port.carried:
+                    self._carry(name, key, port, slot)
             elif isinstance(port, ports.Tally):
                 if port.name not in self._tallies:
                     self._tallies[port.name] = self._slot()
@@ -121,17 +140,36 @@ class Layout:
                 self.defaults[slot] = port.default
             elif isinstance(port, ports.constant) and port.is_number:
                 window.numbers[key] = self._slot()
-            elif isinstance(port, ports.Buffer | ports.Trace | ports.constant):
-                window.rows[key] = self._slot()
+            elif isinstance(port, ports.Buffer | ports.Trace | ports.Series | ports.constant):
+                window.rows[key] = slot = self._slot()
                 if isinstance(port, ports.Trace):
                     self.traces.append((name, key, port))
+                elif isinstance(port, ports.Series):
+                    self.series.append(f"{name}.{key}")
+                elif isinstance(port, ports.Buffer) and port.carried:
+                    self._carry(name, key, port, slot)
         for key, info in window.kind.model_fields.items():
             if is_row(info.metadata):
                 window.rows[key] = self._slot()
             elif key in window.kind.number_keys():
                 window.numbers[key] = slot = self._slot()
-                self._publish(f"{name}.{key}", Signal(slot, None, name))
+                self._publish_key(name, f"{name}.{key}", slot)
         self.size += -self.size % _ROOM
+
+    def _carry(self, name: str, key: str, port: ports.Port[Any], slot: int) -> None:
+        """An output is carried under its signal's name."""
+        state = port.signal_of(name, key) if isinstance(port, ports.Output) else f"{name}.{key}"
+        state += " (private)" if state in self.states else ""
+        self.states[state] = slot, isinstance(port, ports.Buffer)
+
+    def _publish_key(self, name: str, signal: str, slot: int) -> None:
+        """Where a block has a Feed of the key's name, other blocks read the Feed."""
+        feed = self.feeds.get(signal)
+        if feed is not None and feed.block == name:
+            self.feeds[signal] = FeedPort(name, feed.slot, slot, math.nan)
+            self.signals[signal] = Signal(feed.slot, None, name)
+        else:
+            self._publish(signal, Signal(slot, None, name))
 
     def _enrol(self, name: str, key: str, port: ports.Variable, slot: int) -> None:
         if isinstance(port, ports.Output):
@@ -140,7 +178,7 @@ class Layout:
             if port.record:
                 self.recorded[signal], self.units[signal] = slot, port.unit
             if isinstance(port, ports.Feed):
-                self.feeds[signal] = slot
+                self.feeds[signal] = FeedPort(name, slot, None, port.default)
             elif isinstance(port, ports.Load):
                 self.loads.append(BusPort(name, port.direction, slot))
         elif isinstance(port, ports.Figure):

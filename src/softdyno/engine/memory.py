@@ -41,10 +41,8 @@ def empty_log(steps: int, signals: int) -> Floats:
     )
 
 
-def with_room(log: Floats, step: int) -> Floats:
-    """The log, or a longer copy if it has no row for this step."""
-    if step < len(log):
-        return log
-    longer = empty_log(2 * step, log.shape[1])
+def longer_log(log: Floats, steps: int) -> Floats:
+    """A copy with room for so many steps."""
+    longer = empty_log(steps, log.shape[1])
     longer[: len(log)] = log
     return longer

@@ -8,6 +8,8 @@ Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 #: An initial value that counts as zero in arithmetic, and shows that no kernel has set the port.
 UNSET = 1e-300
+#: Why a run or a phase ended, if it went as planned.
+COMPLETED = "completed"
 
 
 class Port(Generic[T]):
@@ -70,7 +72,23 @@ class Output(Variable):
 
 
 class Feed(Output):
-    """An output that the engine fills before each step from a series given to the run."""
+    """A signal that is filled before each step, from the number or series given under its name.
+
+    A run that gives none is refused, unless there is a `default`, or the block has a key of the
+    signal's name, which then holds.
+    """
+
+    def __init__(
+        self,
+        unit: str,
+        doc: str = "",
+        *,
+        name: str = "",
+        record: bool = True,
+        default: float | None = None,
+    ) -> None:
+        super().__init__(unit, doc, name=name, record=record, carried=False)
+        self.default = default
 
 
 class Load(Output):
@@ -137,7 +155,7 @@ class Figure(Total):
 
 
 class Stop(Variable):
-    """Set it to 1 to end the run after this step."""
+    """Set it to 1 to end the run after this step. With the reason COMPLETED, it ends the phase."""
 
     def __init__(self, reason: str) -> None:
         self.reason = reason
@@ -164,11 +182,15 @@ class Buffer(Port[list[float]]):
         self.size, self.carried = size, carried
 
 
-class Trace(Port[list[float]]):
-    """A row with `width` numbers for each step of the run, and for its start.
+class Series(Port[list[float]]):
+    """A row of any length, that comes with a phase. It is empty in a phase that gives none."""
 
-    If `rehearsed`, the run is first made once in secret, and the row then starts as that run left
-    it. This is how a block sees ahead. With a number, that is done so many times over.
+
+class Trace(Port[list[float]]):
+    """A row with `width` numbers for each step of a phase, and for its start.
+
+    If `rehearsed`, a preview run of the phase fills the row first. This is how a block sees ahead.
+    With a number, there are that many preview runs.
     """
 
     def __init__(self, width: Callable[[Any], int], *, rehearsed: int = False) -> None:

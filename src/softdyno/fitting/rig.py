@@ -6,8 +6,10 @@ from numpy.typing import ArrayLike
 from softdyno.arrays import Floats
 from softdyno.blocks.rigs.tester import BankTester, BatteryTester
 from softdyno.engine import Block
-from softdyno.engine.layout import STEP
-from softdyno.engine.system import COMPLETED, NO_LOG, Run, System
+from softdyno.engine.ports import COMPLETED
+from softdyno.engine.run import Run
+from softdyno.engine.runner import Runner, Schedule
+from softdyno.engine.system import System
 from softdyno.errors import InputError
 from softdyno.files.cycle import check_steps, step_times
 from softdyno.files.disk import PathLike
@@ -48,7 +50,8 @@ def drive(
     Entry k of each series is for the step that ends at time k.
     """
     system = _wired(store, endless=float(endless))
-    return system.run(_feed(system, time_s, demand, by_current, celsius))
+    feed = _feed(system, time_s, demand, by_current, celsius)
+    return Runner(system).complete(Schedule.once(feed)).run()
 
 
 def discharge(
@@ -63,14 +66,14 @@ def discharge(
     system = _wired(store, cutoff_v=cutoff_v)
     time = step_times(len(profile) * dt_s, dt_s)
     feed = _feed(system, time, np.append(0.0, profile), by_current, celsius)
-    buses = system.buses()
-    system.advance(buses, feed, NO_LOG, 0, MAX_TEST_STEPS + 1)
-    if Run(system, buses[0], NO_LOG).stop_reason() == COMPLETED:
+    schedule = Schedule(feed, len(profile), MAX_TEST_STEPS)
+    unrecorded = Runner(system, record=False).complete(schedule)
+    if unrecorded.run().stop_reason() == COMPLETED:
         raise InputError(
             f"the test does not reach its cut-off within the limit of {MAX_TEST_STEPS:,} steps. "
             "Use a profile that discharges more, or a longer step."
         )
-    return system.run(feed, int(buses[0, STEP]))
+    return Runner(system).complete(schedule.cut_to(unrecorded.steps_taken)).run()
 
 
 def terminals(run: Run) -> tuple[Floats, Floats]:

@@ -14,12 +14,15 @@ from softdyno.blocks.network import network_keys
 from softdyno.blocks.rigs.playback import Playback
 from softdyno.blocks.storage.battery import Battery
 from softdyno.engine.lanes import LANES
-from softdyno.engine.system import COMPLETED, NO_LOG, System
+from softdyno.engine.ports import COMPLETED
+from softdyno.engine.run import Batch, Run
+from softdyno.engine.runner import Runner, Schedule
+from softdyno.engine.system import System
 from softdyno.errors import InputError
 from softdyno.files.cycle import Cycle
 from softdyno.learn.network import untrained
 from softdyno.training.population import Course, Plant
-from softdyno.vehicle.runs.schedules import feed_of
+from softdyno.vehicle.runs.schedules import drive_schedule
 from softdyno.vehicle.simulation import cycle_warnings, run_once, simulate
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
@@ -32,10 +35,10 @@ _INVERTER_LINKS = {
 }
 
 
-def _scores(system: System, buses: Floats, objective: Collection[str]) -> Floats:
-    """The value of each objective on each bus."""
+def _scores(runs: Run | Batch, objective: Collection[str]) -> Floats:
+    """The value of each objective, in a row for each run."""
     owners = {name: "ageing" if name == "life" else "converter" for name in objective}
-    return buses[..., [system.slot(owner, f"scored_{name}") for name, owner in owners.items()]]
+    return np.stack([runs[f"{owner}.scored_{name}"] for name, owner in owners.items()], axis=-1)
 
 
 class BankPlant(Plant):
@@ -84,29 +87,29 @@ class BankPlant(Plant):
         vehicle: Vehicle, cycle: Cycle, dt_s: float, names: Collection[str]
     ) -> tuple[Floats, list[str]]:
         run = run_once(vehicle, cycle, dt_s)
-        return _scores(run.system, run.bus, names), [*cycle_warnings(cycle, dt_s), *run.warnings()]
+        return _scores(run, names), [*cycle_warnings(cycle, dt_s), *run.warnings()]
 
     def courses(self, cycles: Sequence[Cycle], dt_s: float) -> list[Course]:
         idle, found = self.baseline(self.vehicle), []
         for cycle in cycles:
             run = run_once(idle, cycle, dt_s)
-            signals, costs = run.signals(), _scores(run.system, run.bus, self.objective)
+            signals, costs = run.signals(), _scores(run, self.objective)
             if run.stop_reason() != COMPLETED or costs.min() <= 0:
                 cause = "empties the battery" if costs.min() > 0 else "leaves nothing to reduce"
                 raise InputError(f"{cycle.name} {cause}, so it cannot be trained on. Use another.")
-            found.append(Course(cycle, self.system.feed(signals["time_s"], signals), costs))
+            schedule = Schedule.once(self.system.feed(signals["time_s"], signals))
+            found.append(Course(cycle, schedule, costs))
         return found
 
     def observed(self, course: Course) -> Floats:
         """The inputs of a network at each step."""
-        system, buses = self.system, self.system.buses()
         assert isinstance(self.controller, Learned)
-        first, count = system.slot("controller", "neurons"), len(self.controller.input_names)
-        seen = np.empty((len(course.feed), count))
-        for step in range(len(seen)):
-            system.advance(buses, course.feed, NO_LOG, step, 1)
-            seen[step] = buses[0, first : first + count]
-        return seen[1:]
+        runner, count = Runner(self.system, record=False), len(self.controller.input_names)
+        runner.begin(course.schedule)
+        seen = np.empty((course.schedule.steps, count))
+        for row in seen:
+            row[:] = runner.advance()["controller.neurons"][:count]
+        return seen
 
     def scaled(self, courses: Sequence[Course]) -> Strategy:
         """Its inputs get a mean of 0 and a spread of 1."""
@@ -140,21 +143,17 @@ class BankPlant(Plant):
 
     def trained_for(self, cycle: Cycle, dt_s: float) -> list[float]:
         system = system_of(self.baseline(self.vehicle))
-        run = system.run(feed_of(cycle, dt_s), 0)
-        return [run.bus.item(system.slot("bank", key)) for key in ("usable_energy_j", "top_v")]
+        runner = Runner(system, record=False).begin(drive_schedule(system, cycle, dt_s))
+        return [runner["bank.usable_energy_j"], runner["bank.top_v"]]
 
     def course_costs(self, population: Floats, course: Course) -> Floats:
-        system = self.system.for_steps(len(course.feed) - 1)
-        buses = system.buses(len(population))
+        runner = Runner(self.system, copies=len(population), record=False)
         if isinstance(self.controller, Learned):
             rows = population.shape[1] + int(sum(self.controller.layers))
             work = np.zeros((rows, LANES), dtype=np.float32)
             work[: population.shape[1], : len(population)] = population.T
-            system.advance_lanes(buses, course.feed, work)
+            runner.complete_in_lanes(course.schedule, work)
         else:
-            for key, values in self.parameters(population).items():
-                buses[:, system.slot("controller", key)] = values
-            system.advance(
-                system.rehearse(buses, course.feed), course.feed, NO_LOG, 0, len(course.feed)
-            )
-        return self.weighed(_scores(system, buses, self.objective), course)
+            runner.set({f"controller.{k}": own for k, own in self.parameters(population).items()})
+            runner.complete(course.schedule)
+        return self.weighed(_scores(runner.batch(), self.objective), course)

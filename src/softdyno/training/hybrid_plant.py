@@ -11,13 +11,13 @@ from softdyno.blocks.control.bank.learned import Learned
 from softdyno.blocks.control.hybrid.neural import NeuralManager, followed
 from softdyno.blocks.network import Networked, network_keys
 from softdyno.engine import Trace
-from softdyno.engine.system import NO_LOG
+from softdyno.engine.runner import Runner
 from softdyno.errors import InputError
 from softdyno.files.cycle import Cycle
 from softdyno.learn.network import untrained
 from softdyno.training.population import Course, Plant
 from softdyno.vehicle.runs.python_control import afresh
-from softdyno.vehicle.runs.schedules import as_timed, feed_of, is_route
+from softdyno.vehicle.runs.schedules import by_the_clock, drive_schedule
 from softdyno.vehicle.trial import on_trip, spends_charge, trial
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
@@ -113,50 +113,45 @@ class HybridPlant(Plant):
                     "another."
                 )
             car, laps = on_trip(self._car, cycle)
-            feed, slots = feed_of(cycle, dt_s), {}
+            schedule = by_the_clock(drive_schedule(system_of(car), cycle, dt_s, laps))
             if self._spends_charge:
-                slots[system_of(car).slot("plug_in", "trip_km")] = car["plug_in.trip_km"]
-            feed = as_timed(feed) if is_route(feed) else feed
-            found.append(Course(cycle, feed, costs, laps, slots, summary["max_speed_miss_kmh"]))
+                trip = {"plug_in.trip_km": car["plug_in.trip_km"]}
+                schedule = schedule._replace(values={**schedule.values, **trip})
+            found.append(Course(cycle, schedule, costs, summary["max_speed_miss_kmh"]))
         return found
 
     def course_costs(self, population: Floats, course: Course) -> Floats:
-        steps = course.laps * (len(course.feed) - 1)
-        system = system_of(self._car).for_steps(steps)
-        fresh = system.buses(len(population))
-        for slot, value in course.slots.items():
-            fresh[:, slot] = value
+        values: dict[str, Any]
         if isinstance(self.controller, Networked):
-            network, first = self.controller.network(), system.slot(self._section, "folded")
+            network = self.controller.network()
             folded = [network.with_weights(weights).as_tanh() for weights in population]
-            fresh[:, first : first + population.shape[1]] = folded
+            values = {f"{self._section}.folded": folded}
         else:
-            for key, values in self.parameters(population).items():
-                fresh[:, system.slot(self._section, key)] = values
-        first, last = (system.slot("battery", key) for key in ("initial_soc", "charge"))
+            values = {f"{self._section}.{k}": own for k, own in self.parameters(population).items()}
         for _ in range(1 if self._spends_charge else 2):
-            buses = system.rehearse(fresh.copy(), course.feed)
-            system.advance(buses, course.feed, NO_LOG, 0, steps + 1)
-            fresh[:, first] = buses[:, last]
-        figures = system.layout.figures
-        scores = buses[:, [figures[_FIGURES[name]] for name in self.objective]]
-        behind = np.maximum(buses[:, figures["max_speed_miss_kmh"]] - course.miss_kmh, 0.0)
+            runner = Runner(system_of(self._car), values, copies=len(population), record=False)
+            batch = runner.complete(course.schedule).batch()
+            values["battery.initial_soc"] = batch["battery.charge"]
+        figures = batch.figures()
+        scores = np.column_stack([figures[_FIGURES[name]] for name in self.objective])
+        behind = np.maximum(figures["max_speed_miss_kmh"] - course.miss_kmh, 0.0)
         return self.weighed(scores, course) + _COST_PER_KMH * behind
 
     def demonstration(self, course: Course, dt_s: float) -> Floats:
         if not isinstance(self.controller, NeuralManager):
             raise InputError("in a hybrid, imitate trains energy managers. Use --method cma.")
-        car, laps = on_trip(self.vehicle, course.cycle)
-        steps = laps * (len(course.feed) - 1)
-        best = system_of(car.with_controller("optimum")).run(course.feed, steps).signals()
+        car, schedule = on_trip(self.vehicle, course.cycle)[0], course.schedule
+        best = Runner(system_of(car.with_controller("optimum"))).complete(schedule).run().signals()
         scripted = _Scripted(**self.controller.given_parameters())
-        system = system_of(car.with_block("controller", scripted)).for_steps(steps)
-        buses, first = system.buses(), system.slot("controller", "script")
-        script = buses[0, first : first + (steps + 1) * (_SEEN + _INPUTS)].reshape(steps + 1, -1)
+        script = np.zeros((schedule.steps + 1, _SEEN + _INPUTS))
         script[:, _POWER] = best["controller.power_w"]
         script[:, _BANK] = best["converter.power_w"] if scripted.steers_bank() else 0.0
-        system.advance(buses, course.feed, NO_LOG, 0, steps + 1)
-        script, best_w = script[1:], buses[0, system.slot("controller", "best_point_w")]
+        schedule = schedule._replace(
+            values={**schedule.values, "controller.script": script.ravel()}
+        )
+        run = Runner(system_of(car.with_block("controller", scripted))).complete(schedule).run()
+        script = run["controller.script"].reshape(script.shape)[1:]
+        best_w = run["controller.best_point_w"]
         seen, power = script[:, _SEEN:], script[:, _POWER] / best_w
         running = seen[:, NeuralManager.input_names.index("engine running")]
         load, margin = followed(seen[:, 0], script[:, _FILL], running)
@@ -167,8 +162,7 @@ class HybridPlant(Plant):
 
     def trained_for(self, cycle: Cycle, dt_s: float) -> list[float]:
         system = system_of(self._car)
-        run = system.run(feed_of(cycle, dt_s), 1)
+        run = Runner(system).begin(by_the_clock(drive_schedule(system, cycle, dt_s)), 1).run()
         if isinstance(self.controller, Learned):
-            return [run.bus.item(system.slot("bank", key)) for key in ("usable_energy_j", "top_v")]
-        rated_w = run.bus.item(system.slot("controller", "rated_w"))
-        return [rated_w / 1000, run.figures()["battery_energy_kwh"]]
+            return [run["bank.usable_energy_j"], run["bank.top_v"]]
+        return [run["controller.rated_w"] / 1000, run.figures()["battery_energy_kwh"]]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,6 +12,7 @@ from softdyno.arrays import Floats
 from softdyno.blocks.control.bank.controller import Strategy
 from softdyno.blocks.network import Networked
 from softdyno.engine.lanes import LANES
+from softdyno.engine.runner import Schedule
 from softdyno.errors import InputError, check_choice, shorten
 from softdyno.files.cycle import Cycle
 from softdyno.vehicle.vehicle import Vehicle
@@ -43,11 +44,8 @@ class Course:
     """A cycle as the plant is fed it, and what the objectives come to for the baseline."""
 
     cycle: Cycle
-    feed: Floats
+    schedule: Schedule
     idle: Floats
-    laps: int = 1
-    #: Numbers that are put on the bus for it, by slot.
-    slots: Mapping[int, float] = field(default_factory=dict)
     #: The baseline's largest miss of the speed.
     miss_kmh: float = 0.0
 

@@ -1,7 +1,6 @@
 """Maps and curves of blocks. They come from the kernels, so they hold for any model."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from softdyno.blocks.fuel_cell.fuel_cell import FuelCell
 from softdyno.blocks.motors.motor import Motor
 from softdyno.blocks.storage.ageing import Ageing
 from softdyno.blocks.storage.battery import Battery
-from softdyno.engine.codegen.interpreter import view_of
+from softdyno.engine.codegen.interpreter import started_view
 from softdyno.engine.system import System
 from softdyno.report.chart import Stack
 from softdyno.report.plots.parts import EfficiencyMap, curves, map_stack
@@ -58,17 +57,9 @@ def ageing_curves(law: Ageing) -> list[Stack]:
     ]
 
 
-def _started(system: System, name: str) -> Any:
-    bus = system.buses()[0]
-    bus[system.slot(name, "dt")] = 1.0
-    view = view_of(system.layout, name, bus)
-    view.start()
-    return view
-
-
 @np.errstate(all="ignore")
 def _efficiency_map(system: System, name: str) -> EfficiencyMap:
-    machine, burns_fuel = _started(system, name), isinstance(system.blocks[name], Engine)
+    machine, burns_fuel = started_view(system, name), isinstance(system.blocks[name], Engine)
     loads = np.linspace(1e-3, 1, _TORQUES)
     if burns_fuel:
         speeds = np.linspace(machine.idle_speed, machine.max_speed, _SPEEDS)
@@ -89,7 +80,7 @@ def _efficiency_map(system: System, name: str) -> EfficiencyMap:
 
 
 def _fuel_cell_curve(system: System, name: str) -> Stack:
-    cell = _started(system, name)
+    cell = started_view(system, name)
     watts = np.linspace(1e-3, 1, 200) * cell.rated_power
     efficiency = 100 * watts / (np.vectorize(cell.burn)(watts) * cell.joules_per_g)
     return curves(
@@ -99,7 +90,7 @@ def _fuel_cell_curve(system: System, name: str) -> Stack:
 
 @np.errstate(all="ignore")
 def _cell_curves(system: System, name: str, battery: Battery) -> tuple[Stack, Stack]:
-    cell, soc = _started(system, name), np.linspace(0, 1, 201)
+    cell, soc = started_view(system, name), np.linspace(0, 1, 201)
     temperatures = battery.temperatures_c or (cell.temperature_c,)
     amps, volts, milliohms = battery.nominal_capacity_ah(), {}, {}
     for celsius in temperatures[:: 1 + len(temperatures) // 7]:

@@ -2,13 +2,10 @@
 
 import math
 import os
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from softdyno.arrays import Floats
-from softdyno.engine.layout import STEP
-from softdyno.engine.system import NO_LOG, Run
+from softdyno.engine.run import Run
 from softdyno.errors import InputError
 from softdyno.files.bundled import bundled
 from softdyno.files.cycle import Cycle, step_warnings
@@ -17,16 +14,9 @@ from softdyno.files.disk import PathLike
 from softdyno.vehicle.assembly.checks import check_sensor
 from softdyno.vehicle.results.result import Result
 from softdyno.vehicle.runs.balance import balanced
-from softdyno.vehicle.runs.python_control import afresh, follow
-from softdyno.vehicle.runs.schedules import (
-    as_timed,
-    check_repeat,
-    count_steps,
-    feed_of,
-    is_route,
-    most_steps,
-    refuse_planning,
-)
+from softdyno.vehicle.runs.driver import Driver
+from softdyno.vehicle.runs.python_control import afresh
+from softdyno.vehicle.runs.schedules import check_repeat, drive_schedule
 from softdyno.vehicle.runs.to_empty import check_to_empty, run_to_empty, start_warnings
 from softdyno.vehicle.runs.weather import in_weather, weather_warnings
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of
@@ -110,8 +100,9 @@ def simulate(
     cycle = cycle.as_route() if route else cycle
     vehicle = in_weather(vehicle, [cycle])
     system = system_of(vehicle)
-    feed = feed_of(cycle, dt_s, math.inf if until_empty else check_repeat(repeat))
-    steps = count_steps(feed, repeat)
+    schedule = drive_schedule(
+        system, cycle, dt_s, math.inf if until_empty else check_repeat(repeat)
+    )
     check_sensor(system)
     if until_empty:
         check_to_empty(vehicle, repeat)
@@ -119,40 +110,21 @@ def simulate(
         raise InputError("--balance-charge is for hybrids, which burn fuel and have a battery.")
     settings = {"dt_s": dt_s, "repeat": repeat, "until_empty": until_empty}
     if until_empty:
-        return result_of(run_to_empty(vehicle, feed), vehicle, cycle, settings)
+        return result_of(run_to_empty(vehicle, schedule), vehicle, cycle, settings)
     if not balance_charge:
-        return result_of(run_of(vehicle, feed, steps), vehicle, cycle, settings)
-    run, warnings = balanced(system, lambda slots: run_of(afresh(vehicle), feed, steps, slots))
+        return result_of(Driver(vehicle).complete(schedule).run(), vehicle, cycle, settings)
+    run, warnings = balanced(
+        system.blocks, lambda values: Driver(afresh(vehicle), values).complete(schedule).run()
+    )
     result = result_of(run, vehicle, cycle, settings | {"balance_charge": True})
     result.summary["warnings"] += warnings
     return result
 
 
-def run_of(
-    vehicle: Vehicle, feed: Floats, steps: int, slots: Mapping[int, float] | None = None
-) -> Run:
-    """A recorded run, in which a controller that lives in Python is asked at every step."""
-    if traits_of(vehicle).asks_python:
-        return follow(vehicle, feed, steps, slots)
-    system = system_of(vehicle)
-    if is_route(feed) and system.layout.traces:
-        run = system.run(as_timed(feed), steps, slots)
-        if run.figures()["distance_short_km"] > 0:
-            refuse_planning(system, feed)
-        return run
-    if is_route(feed):
-        buses = system.buses()
-        for slot, value in (slots or {}).items():
-            buses[0, slot] = value
-        system.advance(buses, feed, NO_LOG, 0, most_steps(feed, steps) + 1)
-        steps = int(buses[0, STEP])
-    return system.run(feed, steps, slots)
-
-
 def run_once(vehicle: Vehicle, cycle: Cycle, dt_s: float) -> Run:
     """A recorded run of one lap."""
-    feed = feed_of(cycle, dt_s)
-    return run_of(in_weather(vehicle, [cycle]), feed, len(feed) - 1)
+    driver = Driver(in_weather(vehicle, [cycle]))
+    return driver.complete(drive_schedule(driver.system, cycle, dt_s)).run()
 
 
 def result_of(run: Run, vehicle: Vehicle, cycle: Cycle, settings: dict[str, Any]) -> Result:

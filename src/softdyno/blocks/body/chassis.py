@@ -331,7 +331,7 @@ class Chassis(Block):
         miss = abs(self.asked_speed - self.end_speed)
         if miss > 0.0:
             self.worst_miss = max(self.worst_miss, miss)
-            if miss > NOTICEABLE_MISS:
+            if miss > NOTICEABLE_MISS and self.on_route == 0.0:
                 self.first_miss_s = self.first_miss_s if self.missed_s > 0.0 else self.time
                 self.missed_s += self.dt
 
@@ -342,7 +342,7 @@ class Chassis(Block):
         self.worst_miss_kmh = self.worst_miss / KMH
 
     def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
-        if values["missed_s"] and not values["on_route"]:
+        if values["missed_s"]:
             short = f" It ends {values['short'] / 1000:.3g} km short; --route drives the whole way."
             yield (
                 f"The vehicle could not follow the cycle for {values['missed_s']:.6g} s, first at "

@@ -4,20 +4,28 @@ import math
 from collections.abc import Iterator, Mapping
 
 from softdyno.arrays import Floats
-from softdyno.engine import Block, Feed, Figure, Input, Output, State, Stop, clamp
-from softdyno.engine.ports import noinline
-from softdyno.engine.system import COMPLETED
+from softdyno.engine import (
+    Block,
+    Derived,
+    Feed,
+    Figure,
+    Input,
+    Output,
+    State,
+    Stop,
+    Total,
+    clamp,
+    position,
+)
+from softdyno.engine.ports import COMPLETED, Series, noinline
 
-#: The columns of the feed. It has the first four alone if the grade never changes, the vehicle is
-#: never parked and it is no route. DISTANCE and HEIGHT are those of the cycle so far, and LAPS is
-#: how often a route is to be driven, or 0 for a timed cycle. The last four are there if the
-#: cycle has weather, and hold NaN for what it lacks.
-TIME, DT, SPEED, GRADE, DISTANCE, HEIGHT, PARKED, LAPS, AIR, SUN, WIND, ALTITUDE = range(12)
+#: The first columns of the feed: the clock's, then this block's Feeds as it declares them.
+TIME, DT, SPEED, GRADE, DISTANCE, HEIGHT, PARKED = range(7)
 STUCK = "stuck on the route"
 #: A vehicle is stuck after this long at less than this share of the speed that is asked.
 _STUCK_S, LEAST_PACE = 60.0, 0.01
 #: Within this, a vehicle is where the cycle has it.
-_ON_PLAN_M = 1e-3
+ON_PLAN_M = 1e-3
 #: A step's grade rests on a guess of its length. The height that this misses is made up over:
 _MAKE_UP_M = 20.0
 
@@ -25,6 +33,8 @@ _MAKE_UP_M = 20.0
 def height_at(feed: Floats, place: float) -> float:
     """The height of the road, which repeats lap after lap."""
     low, high = 0, feed.shape[0] - 1
+    if feed[high, DISTANCE] == 0.0:
+        return 0.0
     laps = math.floor(place / feed[high, DISTANCE])
     place, climbed = place - laps * feed[high, DISTANCE], laps * feed[high, HEIGHT]
     while high - low > 1:
@@ -58,7 +68,7 @@ def plan_at(feed: Floats, clock: float) -> tuple[float, float]:
 def clock_reaching(feed: Floats, early: float, late: float, place: float, lead_s: float) -> float:
     """The time, up to `late`, at which the cycle is `lead_s` of its own speed beyond a place."""
     distance, speed = plan_at(feed, late)
-    if distance - speed * lead_s <= place + _ON_PLAN_M:
+    if distance - speed * lead_s <= place + ON_PLAN_M:
         return late
     for _ in range(30):
         middle = 0.5 * (early + late)
@@ -79,53 +89,98 @@ class CycleSource(Block):
 
     speed_mps = Feed("m/s", "speed asked for at the end of the step")
     grade = Feed("1", "rise over run")
+    road_m = Feed("m", "the cycle's own distance so far", record=False)
+    road_height_m = Feed("m", "the road's height there", record=False)
+    parked = Feed("1", "1 while the vehicle is switched off", record=False)
+
+    # These come with each phase.
+    #: How often a route is to be driven; 0 for a timed cycle.
+    route_laps = Derived()
+    #: 1 if the grade changes along the road.
+    follows_road = Derived()
+    #: What an earlier drive left of its road, up to this one's start. Empty if that was level.
+    earlier_road_m = Series()
+    earlier_height_m = Series()
 
     driven = Input("chassis.distance_m", "m")
     speed = Input("chassis.speed_mps", "m/s")
     mean_speed = Input("chassis.mean_speed_mps", "m/s")
     acceleration = Input("chassis.acceleration_mps2", "m/s²")
 
-    parked = Output("1", record=False)
-    on_route = Output("1", record=False)
-    short_m = Output("m", record=False)
+    on_route = Output("1", record=False, carried=False)
+    short_m = Output("m", record=False, carried=False)
     arrived = Stop(COMPLETED)
     stuck = Stop(STUCK)
 
     short_km = Figure("distance_short_km", "by how much the vehicle fell short of the cycle's")
 
-    last_asked = State()
-    planned_m = State()
-    # The last step on the road, and the height that is still to be made up.
-    road_step = State()
-    last_driven = State()
+    #: How far the vehicle is behind a timed cycle. A drive that follows at once begins so.
+    lag_m = State()
+    # Whether the last step's grade was read off the road, and the height still to be made up.
+    on_road = State()
+    last_dt = State()
     last_sine = State()
     owed_height = State()
+    # As they stood when the phase began.
+    first_s = Derived()
+    first_m = Derived()
+    first_lag_m = Derived()
+    first_short_m = Derived()
+    last_asked = Derived()
+    planned_m = Derived()
     # On a route: the cycle's own time before and after this step, and the true time.
-    clock = Output("s", name="clock_s", record=False)
-    aim = State()
-    elapsed = State()
-    route_s = State()
-    route_m = State()
-    crawling_s = State()
+    clock = Output("s", name="clock_s", record=False, carried=False)
+    aim = Derived()
+    elapsed = Derived()
+    route_s = Derived()
+    route_m = Derived()
+    crawling_s = Derived()
+    # The time that all routes have asked for, and that they took.
+    asked_s = Total()
+    taken_s = Total()
 
-    def start(self) -> None:
+    def begin_phase(self) -> None:
+        self.first_s, self.first_m, self.first_short_m = self.time, self.driven, self.short_m
         self.last_asked = self.speed_mps
+        self.planned_m = self.elapsed = self.crawling_s = self.clock = self.on_route = 0.0
+        self.asked_s, self.aim = self.asked_s + self.aim, 0.0
+        if self.route_laps > 0.0 or self.parked > 0.0:
+            self.lag_m = self.owed_height = self.on_road = 0.0
+        self.on_road *= self.follows_road
+        self.first_lag_m = self.lag_m
 
-    def follow_feed(self, feed: Floats, row: int) -> tuple[float, float]:
-        """Runs once the step's row is on the bus, and gives the step's time and length."""
-        self.parked = 0.0
-        if feed.shape[1] <= DISTANCE or row == 0:
-            return self.time, self.dt
-        if feed[0, LAPS] > 0.0:
+    def covered_m(self) -> float:
+        """In this phase."""
+        return self.driven - self.first_m
+
+    def follow_feed(self, feed: Floats, row: int) -> tuple[float, float, int]:
+        """Gives the step's time and length, and the row at which other blocks' Feeds are read."""
+        if self.follows_road == 0.0 or row == 0:
+            return self.time, self.dt, row
+        if self.route_laps > 0.0:
             dt = self.pace(feed)
-            self.take_grade(feed, self.driven, dt)
+            self.take_grade(feed, self.covered_m(), dt)
             self.elapsed += dt
-            return self.elapsed, dt
-        self.parked = feed[row, PARKED]
-        behind = self.planned_m - self.driven
-        if abs(behind) > _ON_PLAN_M:
+            return self.first_s + self.elapsed, dt, row_at(feed, self.clock)[1]
+        behind = self.first_lag_m + self.planned_m - self.covered_m()
+        if abs(behind) <= ON_PLAN_M:
+            self.on_road = 0.0
+        elif self.first_lag_m > ON_PLAN_M:
+            self.take_grade(feed, self.planned_m - behind, self.dt)
+        else:
             self.take_grade(feed, feed[row - 1, DISTANCE] - behind, self.dt)
-        return self.time, self.dt
+        return self.time, self.dt, row
+
+    @noinline
+    def height_at(self, feed: Floats, place: float) -> float:
+        if place < 0.0 and self.first_lag_m > ON_PLAN_M:
+            if len(self.earlier_road_m) == 0:
+                return 0.0
+            knot = position(self.earlier_road_m, place)
+            low = min(int(knot), len(self.earlier_road_m) - 2)
+            heights = self.earlier_height_m
+            return heights[low] + (knot - low) * (heights[low + 1] - heights[low])
+        return height_at(feed, place)
 
     def likely_mean_speed(self, asked: float, dt: float) -> float:
         """A vehicle that was too weak in the last step will gain about as much in this one."""
@@ -135,33 +190,34 @@ class CycleSource(Block):
 
     @noinline
     def take_grade(self, feed: Floats, place: float, dt: float) -> None:
-        if feed[feed.shape[0] - 1, DISTANCE] == 0.0:
+        if feed[feed.shape[0] - 1, DISTANCE] == 0.0 and place >= 0.0:
             return
-        height = height_at(feed, place)
-        if self.road_step == self.step - 1.0:
-            moved = self.driven - self.last_driven
-            self.owed_height += height - height_at(feed, place - moved) - self.last_sine * moved
-        ahead = max(self.likely_mean_speed(self.speed_mps, dt) * dt, _ON_PLAN_M)
-        sine = (height_at(feed, place + ahead) - height) / ahead
+        height = self.height_at(feed, place)
+        if self.on_road > 0.0:
+            moved = self.mean_speed * self.last_dt
+            climbed = height - self.height_at(feed, place - moved)
+            self.owed_height += climbed - self.last_sine * moved
+        ahead = max(self.likely_mean_speed(self.speed_mps, dt) * dt, ON_PLAN_M)
+        sine = (self.height_at(feed, place + ahead) - height) / ahead
         sine = clamp(sine + self.owed_height / max(ahead, _MAKE_UP_M), -0.9, 0.9)
-        self.road_step, self.last_driven, self.last_sine = self.step, self.driven, sine
+        self.on_road, self.last_dt, self.last_sine = 1.0, dt, sine
         self.grade = sine / math.sqrt(1.0 - sine * sine)
 
     @noinline
     def pace(self, feed: Floats) -> float:
         """Ask for the speed that the route has where the step will end. Gives the step's length."""
         last, dt = feed.shape[0] - 1, feed[1, DT]
-        self.on_route = 1.0
-        self.route_s = feed[0, LAPS] * feed[last, TIME]
-        self.route_m = feed[0, LAPS] * feed[last, DISTANCE]
-        self.clock = clock_reaching(feed, self.clock, self.aim, self.driven, 0.0)
-        left_s, left_m = self.route_s - self.clock, self.route_m - self.driven
+        self.on_route, self.parked, covered = 1.0, 0.0, self.covered_m()
+        self.route_s = self.route_laps * feed[last, TIME]
+        self.route_m = self.route_laps * feed[last, DISTANCE]
+        self.clock = clock_reaching(feed, self.clock, self.aim, covered, 0.0)
+        left_s, left_m = self.route_s - self.clock, self.route_m - covered
         if left_s < dt + 1e-6 and feed[last, SPEED] == 0.0:
             dt = max(left_s, 1e-6)
         elif left_s < dt + 1e-6:
             dt = clamp(left_m / (self.likely_mean_speed(feed[last, SPEED], dt) + 1e-9), 1e-6, dt)
         latest = self.route_s if left_s < feed[1, DT] + 1e-6 else self.clock + dt
-        coasted = self.driven + 0.5 * self.speed * dt
+        coasted = covered + 0.5 * self.speed * dt
         self.aim = clock_reaching(feed, self.clock, latest, coasted, 0.5 * dt)
         self.speed_mps = plan_at(feed, self.aim)[1]
         if self.speed == 0.0 and self.speed_mps == 0.0:
@@ -172,15 +228,17 @@ class CycleSource(Block):
         self.planned_m += 0.5 * (self.last_asked + self.speed_mps) * self.dt
         self.last_asked = self.speed_mps
         if self.on_route > 0.0:
-            reached = self.driven + self.mean_speed * self.dt
-            self.arrived = self.aim == self.route_s and reached >= self.route_m - _ON_PLAN_M
+            reached = self.covered_m() + self.mean_speed * self.dt
+            self.arrived = self.aim == self.route_s and reached >= self.route_m - ON_PLAN_M
             crawling = self.mean_speed < LEAST_PACE * self.speed_mps
             self.crawling_s = self.crawling_s + self.dt if crawling else 0.0
             self.stuck = self.crawling_s >= _STUCK_S
+            self.taken_s += self.dt
 
     def finish(self) -> None:
-        short = (self.route_m if self.on_route > 0.0 else self.planned_m) - self.driven
-        self.short_m = short if _ON_PLAN_M < short < math.inf else 0.0
+        short = (self.route_m if self.on_route > 0.0 else self.planned_m) - self.covered_m()
+        self.lag_m = 0.0 if self.on_route > 0.0 else self.first_lag_m + short
+        self.short_m = self.first_short_m + (short if ON_PLAN_M < short < math.inf else 0.0)
         self.short_km = self.short_m / 1000.0
 
     def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
@@ -189,10 +247,10 @@ class CycleSource(Block):
                 f"The vehicle is stuck {values['driven'] / 1000:.3f} km along the route, on a "
                 f"grade of {values['grade']:.0%}. The run ends there."
             )
-        elif values["on_route"] and values["short_m"]:
-            yield f"The run ends {values['short_km']:.3g} km before the end of the route."
-        elif values["on_route"] and values["time"] > values["aim"] + 1.0:
+        elif values["on_route"] and (left := values["short_m"] - values["first_short_m"]):
+            yield f"The run ends {left / 1000:.3g} km before the end of the route."
+        elif values["taken_s"] > (asked_s := values["asked_s"] + values["aim"]) + 1.0:
             yield (
-                f"The vehicle was slower than the route asks, and took {values['time']:.0f} s in "
-                f"place of {values['aim']:.0f} s."
+                f"The vehicle was slower than the route asks, and took {values['taken_s']:.0f} s "
+                f"in place of {asked_s:.0f} s."
             )

@@ -4,9 +4,18 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
-from softdyno.arrays import Floats
-from softdyno.blocks.body.cycle_source import AIR, ALTITUDE, SUN, WIND, row_at
-from softdyno.engine import Block, Figure, Input, NonNegative, Output, clamp, given, parameter
+from softdyno.engine import (
+    Block,
+    Feed,
+    Figure,
+    Input,
+    NonNegative,
+    Output,
+    State,
+    clamp,
+    given,
+    parameter,
+)
 from softdyno.engine.block import Unused, UsualRange, UsualRanges
 from softdyno.engine.parameters import Celsius, Number
 from softdyno.units import ZERO_CELSIUS
@@ -46,8 +55,11 @@ class Environment(Block):
     )
 
     climbed = Input("chassis.height_m", "m", default=0.0)
-    on_route = Input("cycle.on_route", "1", default=0.0)
-    route_clock = Input("cycle.clock_s", "s", default=0.0)
+
+    fed_air = Feed("°C", name="temperature_c", record=False)
+    fed_sun = Feed("W/m²", name="sun_w_per_m2", record=False)
+    fed_wind = Feed("m/s", name="headwind_mps", record=False)
+    road_altitude_m = Feed("m", "where the cycle begins", record=False, default=0.0)
 
     air = Output("°C", "temperature of the air", name="air_temperature_c")
     sun = Output("W/m²", "sunshine", name="sunshine_w_per_m2")
@@ -56,27 +68,23 @@ class Environment(Block):
 
     first_air = Figure("ambient_c", "temperature of the air at the start")
 
+    first_altitude_m = State()
+
     def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
         if not (is_real_day(blocks) and "cabin" in blocks):
             yield Unused(("sun_w_per_m2",), "it acts only on a cabin, on a real day")
 
-    def follow_feed(self, feed: Floats, row: int) -> tuple[float, float]:
-        air, self.sun, self.wind = self.temperature_c, self.sun_w_per_m2, self.headwind_mps
-        altitude = given(self.altitude_m, 0.0)
-        if feed.shape[1] > AIR:
-            if self.on_route > 0.0:
-                row = row_at(feed, self.route_clock)[1]
-            air = given(feed[row, AIR], given(air, math.nan))
-            self.sun = given(feed[row, SUN], self.sun)
-            self.wind = given(feed[row, WIND], self.wind)
-            altitude = given(self.altitude_m, given(feed[0, ALTITUDE], 0.0))
-        altitude = clamp(altitude + self.climbed, -1000.0, 11_000.0)
+    def start(self) -> None:
+        self.first_altitude_m = self.road_altitude_m
+        self.first_air = given(self.fed_air, math.nan)
+        self.take_feeds()
+
+    def take_feeds(self) -> None:
+        self.air, self.sun, self.wind = given(self.fed_air, 20.0), self.fed_sun, self.fed_wind
+        altitude = given(self.altitude_m, self.first_altitude_m) + self.climbed
+        altitude = clamp(altitude, -1000.0, 11_000.0)
         pressure = 1.0 if altitude == 0.0 else (1.0 - 2.25577e-5 * altitude) ** 5.25588
-        self.density = _SEA_LEVEL * pressure / (given(air, 20.0) + ZERO_CELSIUS)
-        self.air = given(air, 20.0)
-        if self.step == 0.0:
-            self.first_air = given(air, math.nan)
-        return self.time, self.dt
+        self.density = _SEA_LEVEL * pressure / (self.air + ZERO_CELSIUS)
 
 
 def is_real_day(blocks: Mapping[str, Block]) -> bool:

@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import numba
 
-from softdyno.engine.codegen.compiler import compiled, units_of
+from softdyno.engine.codegen.compiler import compiled, loop_of, units_of
 from softdyno.engine.codegen.references import is_own
 from softdyno.engine.layout import Layout
 from softdyno.engine.system import System
@@ -34,7 +34,7 @@ def compile_all(systems: Sequence[System], cores: int) -> None:
             finally:
                 helper.kill()
     for system in systems:
-        system.advance  # noqa: B018 (getting it compiles it)
+        loop_of(system.layout, "advance")
 
 
 def _helper() -> "subprocess.Popen[bytes]":

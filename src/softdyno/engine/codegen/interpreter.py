@@ -12,7 +12,8 @@ from softdyno.arrays import Floats
 from softdyno.engine.codegen.fingerprints import digest
 from softdyno.engine.codegen.kernels import Kernels
 from softdyno.engine.codegen.source import write_source
-from softdyno.engine.layout import Layout, Window
+from softdyno.engine.layout import DT, Layout, Window
+from softdyno.engine.system import System, row_span
 from softdyno.errors import OutOfBounds
 
 
@@ -20,9 +21,7 @@ class Row:
     """A row of numbers on the bus. A negative index is refused, as compiled code has none."""
 
     def __init__(self, name: str, bus: Floats, slot: int) -> None:
-        whole_numbers = bus.view(np.int64)
-        start = whole_numbers[slot]
-        self._name, self._numbers = name, bus[start : start + whole_numbers[start - 1]]
+        self._name, self._numbers = name, bus[row_span(bus, slot)]
 
     def __repr__(self) -> str:
         return f"<{self._name}: {self._numbers}>"
@@ -90,9 +89,13 @@ def _view_classes(layout: Layout) -> dict[str, type[View]]:
     return classes
 
 
-def view_of(layout: Layout, block: str, bus: Floats) -> Any:
-    """A block's `self` on a bus, with which its kernels can be called from Python."""
-    return _view_classes(layout)[block](bus)
+def started_view(system: System, block: str) -> Any:
+    """A block's `self` after its `start`, with which its kernels can be called from Python."""
+    bus = system.bus.copy()
+    bus[DT] = 1.0
+    view: Any = _view_classes(system.layout)[block](bus)
+    view.start()
+    return view
 
 
 def interpreted(layout: Layout, entry: str) -> Callable[..., None]:

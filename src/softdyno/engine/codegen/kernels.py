@@ -14,6 +14,9 @@ from softdyno.errors import InputError
 
 PASSES = (
     "start",
+    "after_restore",
+    "begin_phase",
+    "take_feeds",
     "offer",
     "request",
     "deliver",

@@ -6,28 +6,33 @@ Blocks appear in it by number and signals by slot, so no user's text can reach i
 from collections.abc import Iterable
 
 from softdyno.engine.codegen.kernels import Kernels
-from softdyno.engine.layout import DT, ELECTRIC_BUS, STEP, TIME, BusPort, Layout
+from softdyno.engine.layout import DT, ELECTRIC_BUS, PHASE_START, STEP, TIME, BusPort, Layout
 
 #: A block that never withdraws its Retry cannot hang the run.
 MAX_TRIES = 400
+#: The bits of `opening`, which say which kernels step 0 calls.
+START, RESTORED, BEGIN_PHASE = 1, 2, 4
+_OPENING = {START: "start", RESTORED: "after_restore", BEGIN_PHASE: "begin_phase"}
 
 _TEMPLATE = '''\
 """Written by softdyno for one wiring of blocks. It is safe to delete."""
 
 
-def advance(buses, feed, log, first, count{further}):
-    """Take `count` steps on each bus, one bus after another. Step 0 is the start."""
+def advance(buses, feed, log, first, count, opening{further}):
+    """Take `count` steps on each bus, one bus after another. Step 0 opens a phase."""
     lap_steps = feed.shape[0] - 1
-    lap_s = feed[lap_steps, 0]
+    lap_s = row_of(feed, lap_steps)[0]
     recording = log.shape[0] > 0
     for lane in range(buses.shape[0]):
         bus = row_of(buses, lane)
+        if first > 0 and ({stop}):
+            continue
         laps = max(first - 1, 0) // lap_steps
         index = first - laps * lap_steps
         for step in range(first, first + count):
 {feed}
             if step == 0:
-{start}
+{opening}
             else:
 {offer}
                 for _ in range({tries}):
@@ -81,6 +86,8 @@ def take_pass(address, which):
 #: The kernels of each pass, for a block that is compiled apart.
 _PASSES = (
     ("start",),
+    ("after_restore",),
+    ("begin_phase",),
     ("offer",),
     ("request",),
     ("deliver",),
@@ -127,6 +134,36 @@ class _Calls:
     def to_wheel(self, kernel: str) -> list[str]:
         return [line for block in reversed(self._layout.windows) for line in self.of(block, kernel)]
 
+    def opening(self) -> list[str]:
+        lines = []
+        for bit, kernel in _OPENING.items():
+            if calls := self.to_wheel(kernel):
+                lines += [f"if opening & {bit}:", *(f"    {call}" for call in calls)]
+        return lines
+
+    def feed(self) -> list[str]:
+        """A block with `follow_feed` sets the step's time and length, and the others' row."""
+        layout = self._layout
+        fills: dict[str, list[str]] = {block: [] for block in layout.windows}
+        for column, port in enumerate(layout.feeds.values(), start=2):
+            value = f"fed[{column}]"
+            if port.key_slot is not None:  # NaN stands for the key's value
+                value += f" if {value} == {value} else bus[{port.key_slot}]"
+            fills[port.block].append(f"bus[{port.slot}] = {value}")
+        lines = [
+            "place = index",
+            "fed = row_of(feed, place)",
+            f"bus[{TIME}] = bus[{PHASE_START}] + (laps * lap_s + fed[0])",
+            f"bus[{DT}] = fed[1]",
+            f"bus[{STEP}] = step",
+        ]
+        for block in layout.windows:
+            for call in self.of(block, "follow_feed", arguments="borrowed(feed), place"):
+                lines += [*fills.pop(block), f"bus[{TIME}], bus[{DT}], place = {call}"]
+        lines.append("fed = row_of(feed, place)")
+        lines += [line for own in fills.values() for line in own]
+        return lines + self.to_storage("take_feeds")
+
     def _for_port(self, kernel: str, port: BusPort) -> str:
         sign, slot = "-" if port.direction < 0 else "", port.slot
         return f"bus[{slot}] = {sign}{self._call(ELECTRIC_BUS, kernel, f'{sign}bus[{slot}]')}"
@@ -170,23 +207,15 @@ def write_source(layout: Layout, kernels: Kernels) -> str:
     `take_pass`, and its `pass_bits`.
     """
     calls = _Calls(layout, kernels)
-    feed = [
-        "fed = row_of(feed, index)",
-        f"bus[{TIME}] = laps * lap_s + fed[0]",
-        f"bus[{DT}] = fed[1]",
-        f"bus[{STEP}] = step",
-        *(f"bus[{slot}] = fed[{i}]" for i, slot in enumerate(layout.feeds.values(), start=2)),
-    ]
-    for call in calls.to_storage("follow_feed", arguments="borrowed(feed), index"):
-        feed.append(f"bus[{TIME}], bus[{DT}] = {call}")
     record = [f"row[{i}] = bus[{slot}]" for i, slot in enumerate(layout.recorded.values())]
     all_lanes = calls.to_storage(
         "commit_lanes", arguments="borrowed(work), buses.shape[0], buses.shape[1]"
     )
     return _TEMPLATE.format(
         further="" if len(kernels.callers) == len(layout.windows) else ", apart, passes",
-        feed=_indent(feed, 3),
-        start=_indent(calls.to_wheel("start"), 4),
+        feed=_indent(calls.feed(), 3),
+        opening=_indent(calls.opening(), 4),
+        start=_indent(calls.to_wheel("start") + calls.to_wheel("begin_phase"), 4),
         offer=_indent(calls.offer(), 4),
         tries=MAX_TRIES,
         request=_indent(calls.to_storage("request"), 5),

@@ -44,7 +44,7 @@ def _until_empty(cell: Battery, profile: Floats, celsius: float) -> dict[str, Fl
     time = np.arange(float(len(demand)))
     run = drive(cell, time, demand, True, celsius, endless=False)
     signals = run.signals()
-    end = len(run.log)
+    end = len(signals["time_s"])
     asked, given = (
         low_passed(amps, _SPENT_OVER_S) for amps in (demand[:end], signals["battery.current_a"])
     )

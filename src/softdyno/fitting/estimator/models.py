@@ -83,9 +83,7 @@ def _examples(
     probe, rng = InputsOnly(capacity_ah=1.0, memory_s=tuple(memory_s)), np.random.default_rng(seed)
 
     def table(sample: Sample, aside: Floats) -> Floats:
-        run, width = watch(probe, sample), probe.input_count()
-        first = run.system.slot("estimator", "noted")
-        inputs = run.bus[first : first + len(sample.soc) * width].reshape(-1, width)
+        inputs = watch(probe, sample)["estimator.noted"].reshape(-1, probe.input_count())
         return np.column_stack([inputs, sample.soc, aside])[sample.used]
 
     tables = []

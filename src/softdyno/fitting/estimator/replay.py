@@ -9,7 +9,9 @@ from softdyno.arrays import Floats
 from softdyno.blocks.estimators.estimator import Estimator
 from softdyno.blocks.estimators.sensor import Sensor
 from softdyno.blocks.rigs.playback import Recording
-from softdyno.engine.system import Run, System, make_feed
+from softdyno.engine.run import Run
+from softdyno.engine.runner import run_through
+from softdyno.engine.system import System
 from softdyno.errors import InputError
 from softdyno.files.log import Log
 from softdyno.fitting.battery.replay import Replayed, rms
@@ -44,9 +46,9 @@ def watch(estimator: Estimator, sample: Sample, sensor: Sensor | None = None) ->
     """The estimator's block, run on the sample's means."""
     system = System({"battery": Recording(), "sensor": sensor or Sensor(), "estimator": estimator})
     steps = sample.steps
-    return system.run(
-        make_feed(steps.time_s, [steps.voltage_v, steps.current_a, sample.temperature_c])
-    )
+    series = {"battery.voltage_v": steps.voltage_v, "battery.current_a": steps.current_a}
+    series["battery.temperature_c"] = sample.temperature_c
+    return run_through(system, steps.time_s, series)
 
 
 def relative_error_pct(estimate: Floats, truth: Floats, floor: float = RELATIVE_FLOOR) -> float:

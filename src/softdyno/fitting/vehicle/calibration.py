@@ -6,6 +6,7 @@ import numpy as np
 import scipy.optimize
 
 from softdyno.arrays import Floats
+from softdyno.engine.parameters import pack_table
 from softdyno.engine.system import System
 from softdyno.errors import InputError, suggest
 from softdyno.fitting.battery.models import rounded
@@ -76,16 +77,14 @@ class Knobs:
         self._span = np.where(values > high, 3 * values, high) - self._low
         self._start = np.clip((values - self._low) / self._span, 1e-3, 1 - 1e-3)
 
-    def on_bus(self, system: System, numbers: Floats) -> dict[int, float]:
-        """The numbers by their slots, without those of blocks that are not wired on this day."""
-        found: dict[int, float] = {}
+    def values(self, system: System, numbers: Floats) -> dict[str, Floats]:
+        """The numbers for a runner, without those of blocks that are not wired on this day."""
         each = np.split(numbers, np.cumsum(self._sizes)[:-1])
-        for key, values in zip(self.keys, each, strict=True):
-            section, name = key.split(".")
-            if section in system.blocks:
-                # A table of several begins after its width.
-                found |= dict(enumerate(values, system.slot(section, name) + (len(values) > 1)))
-        return found
+        return {
+            key: own if len(own) == 1 else pack_table(own.reshape(np.shape(self.vehicle[key])))
+            for key, own in zip(self.keys, each, strict=True)
+            if key.partition(".")[0] in system.blocks
+        }
 
     def fit(self, errors: Callable[[Floats], Floats], trust: float) -> Mapping[str, object]:
         """The keys at the least squares of errors(numbers).

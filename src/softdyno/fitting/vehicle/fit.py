@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from softdyno.arrays import Flags, Floats
+from softdyno.engine.runner import Runner, expect
 from softdyno.errors import InputError, as_list, refuse_unused
 from softdyno.files.cycles.dyno import DynoRecord, load_record
 from softdyno.files.disk import PathLike
@@ -30,7 +31,7 @@ from softdyno.report.page import Page
 from softdyno.report.plots.log import Comparison, log_chart
 from softdyno.vehicle.description.named import cycles_by_name
 from softdyno.vehicle.description.sections import WEATHER_SECTIONS
-from softdyno.vehicle.runs.schedules import feed_of
+from softdyno.vehicle.runs.schedules import drive_schedule
 from softdyno.vehicle.simulation import simulate
 from softdyno.vehicle.vehicle import (
     Vehicle,
@@ -88,12 +89,13 @@ def calibrate(vehicle: Vehicle, logs: Sequence[Measured], keys: Sequence[str]) -
         raise InputError(f"{idle[0]} acts only on a real day, and the logs show none.")
     seconds = sum(int(log.used.sum()) for log in logs)
     unit = sum(float(np.abs(log.values[log.used]).sum()) for log in logs) / seconds
+    expect(systems[0], seconds * 10 * len(keys))
 
     def errors(numbers: Floats) -> Floats:
         pieces, totals = [], []
         for log, system in zip(logs, systems, strict=True):
-            slots = knobs.on_bus(system, numbers)
-            signals = system.run(feed_of(log.cycle, 1.0), None, slots).signals()
+            runner = Runner(system, knobs.values(system, numbers))
+            signals = runner.complete(drive_schedule(system, log.cycle, 1.0)).run().signals()
             gaps = _gaps(signals[log.signal], log.values, log.used) / unit
             pieces += [_robust(gaps, window) for window in _WINDOWS_S[log.signal]]
             size = max(abs(log.values[log.used].mean()) / unit, 0.1)

@@ -10,13 +10,16 @@ import numpy as np
 from softdyno.arrays import Floats
 from softdyno.blocks.rigs.tester import BatteryTester
 from softdyno.blocks.storage.ageing import Ageing
-from softdyno.engine.system import Run, System
+from softdyno.engine.ports import COMPLETED
+from softdyno.engine.run import Run
+from softdyno.engine.runner import Runner, Schedule
+from softdyno.engine.system import System
 from softdyno.errors import InputError
 from softdyno.files.cycle import Cycle, distances, sample
 from softdyno.units import DAY, HOUR
-from softdyno.vehicle.runs.schedules import feed_of
+from softdyno.vehicle.runs.driver import Driver
+from softdyno.vehicle.runs.schedules import drive_schedule
 from softdyno.vehicle.runs.to_empty import speed_behind, steps_kept_up
-from softdyno.vehicle.simulation import run_of
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
 #: From the start of the day's first trip to that of its last, as from 8 to 17 o'clock.
@@ -98,7 +101,7 @@ class Routine:
             "environment.temperature_c" if real_day else "battery.ambient_temperature_c"
         ]
         self.charge_w = 1000 * (charge_kw or 0.0) * vehicle["charger.efficiency"]
-        self.feeds = [feed_of(trip, 1.0) for trip in trips]
+        self.feeds = [drive_schedule(system_of(vehicle), trip, 1.0) for trip in trips]
         between = max(WORKING_DAY_S - sum(trip.duration_s for trip in trips[:-1]), 0.0)
         self.pause_s = between / (len(trips) - 1)
         self.night_s = DAY - between - sum(trip.duration_s for trip in trips)
@@ -112,35 +115,35 @@ class Routine:
         assert isinstance(law, Ageing)
         self.law = law
 
-    def _slots(self, system: System, pack: Pack) -> dict[int, float]:
+    def _slots(self, system: System, pack: Pack) -> dict[str, float]:
         keys = {"initial_soc": pack.soc, "initial_temperature_c": self.air_c + pack.warmth_k}
         keys |= {"state_of_health": pack.health, "resistance_factor": pack.resistance}
-        slots = {system.slot("battery", key): value for key, value in keys.items()}
+        slots = {f"battery.{key}": value for key, value in keys.items()}
         if pack.bank_v is not None and system is not self.parked:
-            slots[system.slot("bank", "initial_voltage_v")] = pack.bank_v
+            slots["bank.initial_voltage_v"] = pack.bank_v
         return slots
 
     def _book(self, day: Day, run: Run) -> Mapping[str, Floats]:
-        system, signals, terms = run.system, run.signals(), len(day.doses) - 1
+        signals = run.signals()
         for total, row, last in (
             (day.doses, "doses", "cycles"),
             (day.doses_outside, "doses_outside", "cycles_outside"),
         ):
-            total[:-1] += run.bus[system.slot("ageing", row) :][:terms]
-            total[-1] += run.bus[system.slot("ageing", last)]
-        day.full_cycles += run.bus[system.slot("ageing", "full_cycles")]
+            total[:-1] += run[f"ageing.{row}"]
+            total[-1] += run[f"ageing.{last}"]
+        day.full_cycles += run["ageing.full_cycles"]
         soc, celsius = signals["battery.soc"], signals["battery.temperature_c"]
         c_rate = signals["battery.current_a"] * HOUR / self.vehicle["battery.parallel"]
-        c_rate = c_rate / run.bus[system.slot("battery", "rated_capacity")]
+        c_rate = c_rate / run["battery.rated_capacity"]
         for key, values in (("soc", soc), ("temperature_c", celsius), ("c_rate", c_rate)):
             low, high = day.spans.get(key, (math.inf, -math.inf))
             day.spans[key] = min(low, float(values.min())), max(high, float(values.max()))
         day.pack = replace(day.pack, soc=float(soc[-1]), warmth_k=float(celsius[-1]) - self.air_c)
         return signals
 
-    def _drive(self, day: Day, feed: Floats) -> Run:
+    def _drive(self, day: Day, feed: Schedule) -> Run:
         slots = self._slots(system_of(self.vehicle), day.pack)
-        run = run_of(self.vehicle, feed, len(feed) - 1, slots)
+        run = Driver(self.vehicle, slots).complete(feed).run()
         signals, figures = self._book(day, run), run.figures()
         if "bank.voltage_v" in signals:
             cell_v = float(signals["bank.voltage_v"][-1]) / self.vehicle["bank.series"]
@@ -148,8 +151,8 @@ class Routine:
         day.km += figures["distance_km"]
         day.cells_wh += figures["cells_wh_per_km"] * figures["distance_km"]
         day.wall_wh += figures["wall_wh_per_km"] * figures["distance_km"]
-        day.emptied = run.stopped
-        day.warnings += [] if run.stopped else run.warnings()
+        day.emptied = run.stop_reason() != COMPLETED
+        day.warnings += [] if day.emptied else run.warnings()
         return run
 
     def _park(self, day: Day, seconds: float, watts: float = 0.0) -> Mapping[str, Floats]:
@@ -157,8 +160,13 @@ class Routine:
         time = np.linspace(0, seconds, math.ceil(seconds / _PARKED_STEP_S) + 1)
         series = {"bench.demand": -watts, "bench.by_current": 0, "bench.temperature_c": self.air_c}
         slots = self._slots(self.parked, day.pack)
-        slots[self.parked.slot("battery", "max_soc")] = self.charge_to
-        return self._book(day, self.parked.run(self.parked.feed(time, series), slots=slots))
+        slots["battery.max_soc"] = self.charge_to
+        return self._book(
+            day,
+            Runner(self.parked, slots)
+            .complete(Schedule.once(self.parked.feed(time, series)))
+            .run(),
+        )
 
     def _held_by(self, night: Mapping[str, Floats]) -> str:
         if night["battery.soc"][-1] >= self.charge_to - _NEARLY_FULL:

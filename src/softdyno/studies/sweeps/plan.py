@@ -12,7 +12,7 @@ from softdyno.arrays import Floats, Ints
 from softdyno.engine.codegen.fingerprints import digest
 from softdyno.engine.codegen.kernels import Kernels
 from softdyno.engine.codegen.references import is_own
-from softdyno.engine.system import COMPLETED
+from softdyno.engine.ports import COMPLETED
 from softdyno.errors import InputError, shorten, suggest
 from softdyno.files.cycle import Cycle
 from softdyno.files.limits import MAX_SWEEP_VARIANTS
@@ -21,7 +21,7 @@ from softdyno.studies.sweeps.variant import Variant, groups
 from softdyno.vehicle.assembly.checks import check_sensor
 from softdyno.vehicle.assembly.plausibility import implausible_values
 from softdyno.vehicle.runs.python_control import afresh
-from softdyno.vehicle.runs.schedules import count_steps, feed_of, refuse_planning
+from softdyno.vehicle.runs.schedules import check_repeat, drive_schedule, refuse_planning
 from softdyno.vehicle.runs.to_empty import check_to_empty
 from softdyno.vehicle.simulation import CORE_FIGURES, simulate
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of, with_each_battery
@@ -68,7 +68,9 @@ class Plan:
         until_empty: bool,
     ) -> None:
         self.cycles, self.dt_s, self.repeat, self.until_empty = cycles, dt_s, repeat, until_empty
-        self.steps = [count_steps(feed_of(cycle, dt_s), repeat) for cycle in cycles]
+        self.steps = [
+            drive_schedule(system_of(vehicle), c, dt_s, check_repeat(repeat)).steps for c in cycles
+        ]
         self._chosen = list(cases.choices)
         self._extremes = {
             k: (c.min().item(), c.max().item())
@@ -96,7 +98,7 @@ class Plan:
             if until_empty:
                 check_to_empty(car, repeat)
             for route in (cycle for cycle in cycles if cycle.route):
-                refuse_planning(system_of(car), feed_of(route, dt_s))
+                refuse_planning(system_of(car), drive_schedule(system_of(car), route, dt_s))
         layouts = [system_of(car).layout for car in self.vehicles.values()]
         self.figures = list(
             dict.fromkeys(
@@ -197,24 +199,24 @@ class Plan:
             np.full((len(self.figures), job.size), np.nan), np.zeros(job.size, dtype=np.int64), {}
         )
         laps = math.inf if self.until_empty else self.repeat
-        feed, steps = feed_of(self.cycles[job.cycle], self.dt_s, laps), self.steps[job.cycle]
+        cycle = self.cycles[job.cycle]
+        schedule = functools.partial(drive_schedule, cycle=cycle, dt_s=self.dt_s, laps=laps)
         numbers = {key: job.columns[key] for key in self._extremes}
         for alike in groups({key: job.columns[key] for key in self._chosen}, np.arange(job.size)):
             variant = self._variants[self._codes(job.columns, alike[0])]
             if self.until_empty:
-                outcomes = variant.to_empty(numbers, alike, feed)
+                outcomes = variant.to_empty(numbers, alike, schedule)
             else:
-                outcomes = variant.run(numbers, alike, feed, steps)
+                outcomes = variant.run(numbers, alike, schedule)
             for rows, outcome in outcomes:
                 if isinstance(outcome, str):
                     done.failures.update(dict.fromkeys(rows.tolist(), outcome))
                     continue
-                system, buses = outcome
-                for key, slot in system.layout.figures.items():
-                    done.figures[self.figures.index(key), rows] = buses[:, slot]
-                done.figures[-1, rows], done.status[rows] = system.audit.residual(buses), 1
-                for slot, reason in reversed(system.layout.stops.items()):
-                    done.status[rows[buses[:, slot] != 0]] = 1 + self.stops.index(reason)
+                for key, values in outcome.figures().items():
+                    done.figures[self.figures.index(key), rows] = values
+                done.figures[-1, rows], done.status[rows] = outcome.residual, 1
+                for reason, stopped in reversed(outcome.stops()):
+                    done.status[rows[stopped]] = 1 + self.stops.index(reason)
         if self.until_empty:
             done.figures[0] = done.figures[self.figures.index("distance_km")]
         return done

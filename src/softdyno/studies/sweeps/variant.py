@@ -6,19 +6,22 @@ from collections.abc import Callable, Iterator, Mapping
 import numpy as np
 
 from softdyno.arrays import Flags, Floats, Ints
-from softdyno.engine.system import NO_LOG, Run, System
+from softdyno.engine.run import Batch, Run
+from softdyno.engine.runner import Runner, Schedule
+from softdyno.engine.system import System
 from softdyno.errors import InputError
 from softdyno.vehicle.assembly.checks import check_fit
 from softdyno.vehicle.description.sections import changed
+from softdyno.vehicle.runs.driver import Driver
 from softdyno.vehicle.runs.python_control import afresh
-from softdyno.vehicle.runs.schedules import most_steps
 from softdyno.vehicle.runs.to_empty import run_to_empty
-from softdyno.vehicle.simulation import run_of
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
 Numbers = Mapping[str, Floats]
-#: Rows, with the system and the buses that they left, or with why they failed.
-Outcome = tuple[Ints, tuple[System, Floats] | str]
+#: Gives the sweep's cycle for a system.
+Scheduler = Callable[[System], Schedule]
+#: Rows, with their runs or with why they failed.
+Outcome = tuple[Ints, Batch | str]
 #: Buses are run in batches of about this many numbers.
 _BATCH = 1_000_000
 _MOST_CORNER_KEYS = 10
@@ -57,7 +60,7 @@ class Variant:
             )
         ]
         self._whole = [key for key in extremes if is_whole(vehicle, key)]
-        self._slots: dict[str, tuple[int, float] | None] = {}
+        self._direct: dict[str, tuple[str, float] | None] = {}
         self._base: System | None = None
 
     def _allows(self, values: Mapping[str, float]) -> bool:
@@ -79,81 +82,76 @@ class Variant:
                 valid[alike] &= self._allows(_at(own, alike[0]))
         return valid[rows]
 
-    def _slot(
+    def _as_value(
         self, key: str, values: Mapping[str, float], other: float
-    ) -> tuple[int, float] | None:
-        """The slot and the factor to it, if another value of the key changes that slot alone."""
+    ) -> tuple[str, float] | None:
+        """The runner's name for the key and the factor to it, if the key changes nothing else."""
         section, _, name = key.partition(".")
         if name in self.vehicle.blocks[section].in_place_of:
             return None
         name, factor = self.vehicle.blocks[section].other_units.get(name, (name, 1.0))
         try:
             before, after = (
-                system_of(self.vehicle.with_changes({**values, **one})).for_steps(1)
+                system_of(self.vehicle.with_changes({**values, **one}))
                 for one in ({}, {key: other})
             )
-            slot = after.slot(section, name)
+            is_direct = before.becomes(after, f"{section}.{name}", other * factor)
         except (InputError, KeyError):
             return None
-        expected = before.bus.copy()
-        expected[slot] = other * factor
-        return (slot, factor) if expected.tobytes() == after.bus.tobytes() else None
+        return (f"{section}.{name}", factor) if is_direct else None
 
-    def run(self, columns: Numbers, rows: Ints, feed: Floats, steps: int) -> Iterator[Outcome]:
-        """Keys that change more than their own slot are set by building the vehicle anew."""
+    def run(self, columns: Numbers, rows: Ints, schedule: Scheduler) -> Iterator[Outcome]:
+        """Keys that change more than their own number are set by building the vehicle anew."""
         valid = self._valid(columns, rows)
         for row in rows[~valid]:
-            yield from self._run_alike(columns, np.array([row]), {}, feed, steps)
+            yield from self._run_alike(columns, np.array([row]), {}, schedule)
         rows = rows[valid]
         for key, column in columns.items():
             if (
                 len(rows)
-                and key not in self._slots
+                and key not in self._direct
                 and len(others := column[rows][column[rows] != column[rows[0]]])
             ):
-                self._slots[key] = self._slot(key, _at(columns, rows[0]), others.item(0))
-        slots = {key: slot for key, slot in self._slots.copy().items() if slot}
-        tied = {key: column for key, column in columns.items() if key not in slots}
+                self._direct[key] = self._as_value(key, _at(columns, rows[0]), others.item(0))
+        direct = {key: own for key, own in self._direct.copy().items() if own}
+        tied = {key: column for key, column in columns.items() if key not in direct}
         for alike in groups(tied, rows):
-            yield from self._run_alike(columns, alike, slots, feed, steps)
+            yield from self._run_alike(columns, alike, direct, schedule)
 
     def _run_alike(
         self,
         columns: Numbers,
         rows: Ints,
-        slots: Mapping[str, tuple[int, float]],
-        feed: Floats,
-        steps: int,
+        direct: Mapping[str, tuple[str, float]],
+        schedule: Scheduler,
     ) -> Iterator[Outcome]:
-        free = len(slots) == len(columns)
+        free = len(direct) == len(columns)
         try:
             system = (free and self._base) or system_of(
                 self.vehicle.with_changes(_at(columns, rows[0]))
             )
             self._base = system if free else self._base
+            own = schedule(system)
             if traits_of(self.vehicle).asks_python:
                 for row in rows:
-                    yield self._alone(_at(columns, row), row, lambda car: run_of(car, feed, steps))
+                    yield self._alone(
+                        _at(columns, row), row, lambda car: Driver(car).complete(own).run()
+                    )
                 return
-            system = system.for_steps(steps)
+            size = len(system.bus) + own.steps * sum(system.trace_widths())
+            for batch in np.array_split(rows, min(1 + len(rows) * size // _BATCH, len(rows))):
+                values = {name: columns[k][batch] * factor for k, (name, factor) in direct.items()}
+                runner = Runner(system, values, copies=len(batch), record=False)
+                yield batch, runner.complete(own).batch()
         except InputError as error:
             yield rows, error.message
-            return
-        for batch in np.array_split(
-            rows, min(1 + len(rows) * len(system.bus) // _BATCH, len(rows))
-        ):
-            buses = system.buses(len(batch))
-            for key, (slot, factor) in slots.items():
-                buses[:, slot] = columns[key][batch] * factor
-            system.advance(
-                system.rehearse(buses, feed), feed, NO_LOG, 0, most_steps(feed, steps) + 1
-            )
-            yield batch, (system, buses)
 
-    def to_empty(self, columns: Numbers, rows: Ints, feed: Floats) -> Iterator[Outcome]:
+    def to_empty(self, columns: Numbers, rows: Ints, schedule: Scheduler) -> Iterator[Outcome]:
         """Each row's range. Where a run ends is found from its record, so they go one by one."""
         for row in rows:
-            yield self._alone(_at(columns, row), row, lambda car: run_to_empty(car, feed))
+            yield self._alone(
+                _at(columns, row), row, lambda car: run_to_empty(car, schedule(system_of(car)))
+            )
 
     def _alone(
         self, values: Mapping[str, float], row: int, drive: Callable[[Vehicle], Run]
@@ -162,7 +160,7 @@ class Variant:
             run = drive(afresh(self.vehicle.with_changes(values)))
         except InputError as error:
             return np.array([row]), error.message
-        return np.array([row]), (run.system, run.bus[None])
+        return np.array([row]), run.as_batch()
 
 
 def is_whole(vehicle: Vehicle, key: str) -> bool:

@@ -7,7 +7,7 @@ from softdyno.blocks.control.hybrid.optimum import FuelOptimum
 from softdyno.blocks.electric.plug_in import PlugIn
 from softdyno.blocks.storage.battery import Battery
 from softdyno.engine import Block
-from softdyno.engine.system import Run, System
+from softdyno.engine.run import Run
 from softdyno.units import HOUR
 
 #: A run is balanced if the battery's net energy is within this share of the fuel's.
@@ -21,9 +21,8 @@ _ROUGH_GRID = 50
 
 
 def _imbalance(run: Run) -> float:
-    gained = run.bus.item(run.system.slot("battery", "chemical"))
-    burnt = 1000 * HOUR * run.bus.item(run.system.layout.figures["fuel_kwh"])
-    return abs(gained) / max(burnt, 1e-300)
+    burnt = 1000 * HOUR * run.figures()["fuel_kwh"]
+    return float(abs(run["battery.chemical"]) / max(burnt, 1e-300))
 
 
 def soc_window(blocks: Mapping[str, Block]) -> tuple[float, float]:
@@ -55,29 +54,27 @@ def _most_frugal_start(drive: Callable[[float], Run], low: float, high: float) -
     return best
 
 
-def balanced(system: System, drive: Callable[[dict[int, float]], Run]) -> tuple[Run, list[str]]:
+def balanced(
+    blocks: Mapping[str, Block], drive: Callable[[dict[str, float]], Run]
+) -> tuple[Run, list[str]]:
     """The best of some tries, all inside the SOC window, and a warning if it is not balanced."""
-    first, last = (system.slot("battery", key) for key in ("initial_soc", "charge"))
-    low, high = soc_window(system.blocks)
-    if isinstance(planner := system.blocks.get("controller"), FuelOptimum):
-        rough = {
-            system.slot("controller", "grid"): max(
-                planner.grid // 4, min(planner.grid, _ROUGH_GRID)
-            )
-        }
-        run = drive(
-            {first: _most_frugal_start(lambda soc: drive({first: soc, **rough}), low, high)}
-        )
+    first, battery = "battery.initial_soc", blocks["battery"]
+    assert isinstance(battery, Battery)
+    low, high = soc_window(blocks)
+    if isinstance(planner := blocks.get("controller"), FuelOptimum):
+        rough = {"controller.grid": max(planner.grid // 4, min(planner.grid, _ROUGH_GRID))}
+        soc = _most_frugal_start(lambda soc: drive({first: soc, **rough}), low, high)
+        run = drive({first: soc})
         return run, [f"The optimum {_gap(run)}"] if _imbalance(run) > _PLANNED_TOLERANCE else []
-    soc, before, best = min(max(system.bus.item(first), low), high), (math.nan, math.nan), None
-    if isinstance(system.blocks.get("plug_in"), PlugIn):
+    soc, before, best = min(max(battery.initial_soc, low), high), (math.nan, math.nan), None
+    if isinstance(blocks.get("plug_in"), PlugIn):
         soc = (low + high) / 2
     for _ in range(MOST_TRIES):
         run = drive({first: soc})
         best = run if best is None or _imbalance(run) < _imbalance(best) else best
         if _imbalance(run) <= TOLERANCE:
             return run, []
-        gain = run.bus.item(last) - soc
+        gain = run["battery.charge"] - soc
         low, high = (soc, high) if gain > 0 else (low, soc)
         slope = (gain - before[1]) / (soc - before[0] or math.nan)
         before, soc = (soc, gain), soc - gain / (slope if slope < 0 else -1.0)

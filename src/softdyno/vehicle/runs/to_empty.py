@@ -3,8 +3,9 @@
 import numpy as np
 
 from softdyno.arrays import Floats
-from softdyno.engine.layout import STEP
-from softdyno.engine.system import NO_LOG, Run
+from softdyno.engine.ports import COMPLETED
+from softdyno.engine.run import Run
+from softdyno.engine.runner import Runner, Schedule, expect
 from softdyno.errors import InputError
 from softdyno.files.limits import MAX_STEPS
 from softdyno.units import MPH
@@ -12,6 +13,8 @@ from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
 #: A range test ends when the vehicle falls this far behind, as in SAE J1634.
 SPEED_TOLERANCE = 2 * MPH
+#: About the steps of a range test: once to find its end, and once to record it.
+_USUAL_STEPS = 2 * 25_000
 
 
 def check_to_empty(vehicle: Vehicle, repeat: int) -> None:
@@ -40,16 +43,19 @@ def start_warnings(vehicle: Vehicle) -> list[str]:
     return [f"The range is from SOC {soc:g}. For a full pack, set battery.initial_soc to {full:g}."]
 
 
-def run_to_empty(vehicle: Vehicle, feed: Floats) -> Run:
+def run_to_empty(vehicle: Vehicle, schedule: Schedule) -> Run:
     """A recorded run until the battery is empty, or too weak to keep the vehicle on the cycle."""
     system = system_of(vehicle)
-    run = system.run(feed, _steps_to_empty(vehicle, feed))
+    expect(system, _USUAL_STEPS)
+    schedule = schedule.cut_to(_steps_to_empty(vehicle, schedule))
+    run = Runner(system).complete(schedule).run()
     behind = speed_behind(run)
     if behind.max() > SPEED_TOLERANCE:
-        kept = steps_kept_up(behind, _behind_when_full(vehicle, feed, len(behind)))
+        kept = steps_kept_up(behind, _behind_when_full(vehicle, schedule))
         if kept is not None:
-            run = system.run(feed, max(kept, 1))
-            run.bus[[system.slot("battery", key) for key in ("empty", "too_weak")]] = 1.0
+            runner = Runner(system).complete(schedule.cut_to(max(kept, 1)))
+            runner.set({"battery.empty": 1.0, "battery.too_weak": 1.0})
+            return runner.run()
     return run
 
 
@@ -65,32 +71,28 @@ def speed_behind(run: Run) -> Floats:
     return signals["cycle.speed_mps"] - signals["chassis.speed_mps"]
 
 
-def _behind_when_full(vehicle: Vehicle, feed: Floats, count: int) -> Floats:
+def _behind_when_full(vehicle: Vehicle, schedule: Schedule) -> Floats:
     """How far the vehicle is behind in each step even with a battery that stays full."""
     never_draining = {
         "battery.initial_soc": vehicle["battery.max_soc"],
         "battery.capacity_ah": min(1e6 * float(np.max(vehicle["battery.capacity_ah"])), 1e12),
         "battery.parallel": vehicle["battery.parallel"],
     }
-    run = system_of(vehicle.with_changes(never_draining)).run(feed, count - 1)
-    behind = speed_behind(run)
-    return np.pad(behind, (0, count - len(behind)))
+    runner = Runner(system_of(vehicle.with_changes(never_draining)))
+    behind = speed_behind(runner.complete(schedule).run())
+    return np.pad(behind, (0, schedule.steps + 1 - len(behind)))
 
 
-def _steps_to_empty(vehicle: Vehicle, feed: Floats) -> int:
+def _steps_to_empty(vehicle: Vehicle, schedule: Schedule) -> int:
     """Drive without recording until the run stops; give up early if it plainly never will."""
-    system = system_of(vehicle)
-    buses, lap = system.buses(), len(feed) - 1
-    soc, floor = system.slot("battery", "charge"), system.slot("battery", "min_soc")
-    done, count = 0, min(lap, MAX_STEPS)
-    system.advance(buses, feed, NO_LOG, 0, 1)
+    runner, count = Runner(system_of(vehicle), record=False).begin(schedule), schedule.steps
     while True:
-        before = buses[0, soc]
-        system.advance(buses, feed, NO_LOG, done + 1, count)
-        done = int(buses[0, STEP])
-        if Run(system, buses[0], NO_LOG).stopped:
+        before = runner["battery.charge"]
+        done = runner.advance(count).steps_taken
+        if runner.run().stop_reason() != COMPLETED:
             return done
-        drained, left = before - buses[0, soc], buses[0, soc] - buses[0, floor]
+        soc = runner["battery.charge"]
+        drained, left = before - soc, soc - vehicle["battery.min_soc"]
         hopeless = done > 100_000 and drained * 10 * MAX_STEPS < left * count
         if done >= MAX_STEPS or hopeless:
             raise InputError(

@@ -44,11 +44,12 @@ class Foresight(Controller, Planner):
         raise NotImplementedError
 
     def prepare(self) -> None:
-        """Called at the start of the run that follows the rehearsal."""
+        """Called as a phase begins, after its preview run."""
 
-    def start(self) -> None:
+    def begin_phase(self) -> None:
         self.steps = self.foreseen[0]
-        self.rehearsing = self.steps == 0.0
+        self.rehearsing = self.steps == 0.0 and self.converter.parked == 0.0
+        self.whole_charge = self.whole_time = 0.0
         self.set_grid(self.bank.least, self.bank.most, 1.0, 2.0)
         if self.steps > 0.0:
             self.prepare()

@@ -61,11 +61,11 @@ class ChargeOptimum(Optimum):
 
     foreseen = Trace(lambda block: WIDTH, rehearsed=2)
 
-    def start(self) -> None:
+    def begin_phase(self) -> None:
         self.foreseen[1] += 1.0
         if self.foreseen[1] == 2.0:
             self.foreseen[0] = 0.0
-        super().start()
+        super().begin_phase()
 
     def cost_rate(self, current: float) -> float:
         return current

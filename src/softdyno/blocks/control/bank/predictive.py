@@ -47,6 +47,7 @@ class Predictive(Foresight):
     target = Derived()
 
     def prepare(self) -> None:
+        self.seen = 0.0
         self.group = max(math.floor(STAGE_S / self.foreseen[WIDTH + DT] + 1e-9), 1.0)
 
     def load_stage(self, stage: int) -> None:

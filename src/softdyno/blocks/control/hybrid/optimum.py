@@ -30,12 +30,14 @@ class FuelOptimum(Optimising, Planner):
     costs = Trace(lambda block: 2 * block.grid)
     steps = Derived()
     planning = Derived()
+    first_soc = Derived()
 
-    def start(self) -> None:
+    def begin_phase(self) -> None:
         battery = self.junction.battery
         self.steps, self.switch_cost = self.foreseen[0], self.junction.start_fuel()
+        self.first_soc = battery.charge
         reach = self.foreseen[1] / self.junction.joules_per_soc() + 1e-6
-        low, high = battery.initial_soc - reach, battery.initial_soc + reach
+        low, high = self.first_soc - reach, self.first_soc + reach
         self.set_grid(
             max(low, min(battery.min_soc, high - reach) - 1e-9),
             min(high, max(battery.max_soc, low + reach)),
@@ -59,7 +61,7 @@ class FuelOptimum(Optimising, Planner):
         junction = self.junction
         if junction.spends_charge():
             return junction.trip_end_fuel(state, 0.0)
-        battery, gap = junction.battery, junction.battery.initial_soc - state
+        battery, gap = junction.battery, self.first_soc - state
         worth = junction.grams_per_joule() * battery.cells * battery.ocv * battery.capacity
         return worth * gap * (1.5 if gap > 0.0 else 0.7)
 
@@ -67,7 +69,7 @@ class FuelOptimum(Optimising, Planner):
         if self.step == 1.0 and self.steps > 0.0:
             self.planning = 1.0
             self.plan(self.costs, int(self.steps))
-            self.control_range(self.junction.battery.initial_soc)
+            self.control_range(self.first_soc)
             self.junction.store.offer()
             self.junction.resume()
             self.planning = 0.0
