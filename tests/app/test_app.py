@@ -248,7 +248,8 @@ def test_explore_from_a_dropped_cycle_to_a_map_and_a_life(app, cli):
 def test_compiling_and_fitting_leave_the_page_alive_and_can_be_cancelled(page, cli, tmp_path):
     """The plug-in's model takes for ever to compile, and so does any fit."""
     plugin = """
-import time, softdyno.fitting.battery.fit as fit, softdyno.engine.codegen.compiler as compiler
+import os, softdyno.fitting.battery.fit as fit, softdyno.engine.codegen.compiler as compiler
+os.environ["SOFTDYNO_COMPILE"] = "always"
 def endless(*arguments):
     while True: pass
 def compiled(unit, usual=compiler.compiled):

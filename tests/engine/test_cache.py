@@ -12,7 +12,7 @@ from helpers.support import ROOT
 
 import softdyno as sd
 from softdyno.engine import Block, Output
-from softdyno.engine.codegen import compiler
+from softdyno.engine.codegen.units import units_of
 from softdyno.engine.runner import run_through
 from softdyno.engine.system import System
 from softdyno.vehicle.description.user_code import load_named
@@ -24,7 +24,7 @@ import numpy as np
 exec(os.environ.get("BEFORE", ""))
 import numba_helpers
 from softdyno.engine import Block, Output
-from softdyno.engine.codegen.compiler import loop_of
+from softdyno.engine.backend import backend_of
 from softdyno.engine.runner import run_through
 from softdyno.engine.system import System
 
@@ -38,7 +38,7 @@ class Ramp(Block):
 
 system = System({"ramp": Ramp()})
 print(run_through(system, np.arange(2.0), {}).signals()["ramp.level_v"][-1])
-print(sum(loop_of(system.layout, "advance").stats.cache_hits.values()))
+print(sum(backend_of(system.layout).compile().stats.cache_hits.values()))
 """
 #: Modules whose `rise` gives NUMBER, each in another way.
 HELPERS = {
@@ -196,14 +196,14 @@ def test_a_file_rewritten_within_the_second_runs_its_new_text(cli, monkeypatch):
 def test_controllers_share_one_loop_and_give_what_a_whole_loop_gives():
     car = sd.load_vehicle("hess-ev")
     cars = [car.with_controller(name) for name in ("off", "filter", "optimum")]
-    units = [compiler.units_of(system_of(own).layout) for own in cars]
-    assert len({plant.path for plant, _ in units}) == 1
-    assert len({controller.path for _, controller in units}) == 3
+    units = [units_of(system_of(own).layout) for own in cars]
+    assert len({plant.key for plant, _ in units}) == 1
+    assert len({controller.key for _, controller in units}) == 3
 
     class Mine(type(cars[1].blocks["controller"])):
         """A user's class is compiled into the loop."""
 
     whole = car.with_controller(Mine(**cars[1].blocks["controller"].given_parameters()))
-    assert len(compiler.units_of(system_of(whole).layout)) == 1
+    assert len(units_of(system_of(whole).layout)) == 1
     apart, within = (sd.simulate(own, "nycc")["battery.current_a"] for own in (cars[1], whole))
     assert apart == pytest.approx(within, abs=1e-9)

@@ -81,6 +81,7 @@ class Layout:
     def __init__(
         self, kinds: tuple[tuple[str, type[Block]], ...], links: tuple[tuple[str, str], ...]
     ) -> None:
+        self.wiring = kinds, links
         self.size = PHASE_START + 1
         self.signals = {
             "time_s": Signal(TIME, "s", CLOCK),

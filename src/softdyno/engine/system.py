@@ -71,8 +71,7 @@ class System:
         self.blocks = dict(blocks)
         self.links = dict(links or {})
         kinds = tuple((name, type(block)) for name, block in blocks.items())
-        self.wiring = kinds, tuple(self.links.items())
-        self.layout = lay_out(*self.wiring)
+        self.layout = lay_out(kinds, tuple(self.links.items()))
         self.bus = self._pack()
 
     def __reduce__(self) -> tuple[Any, ...]:

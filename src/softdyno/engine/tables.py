@@ -34,11 +34,11 @@ def position(axis: Sequence[float], x: float) -> float:
             high = middle
         else:
             low = middle
-    return low + (x - axis[low]) / (axis[high] - axis[low])
+    return low + (x - axis[low]) * (1.0 / (axis[high] - axis[low]))
 
 
 def position_near(axis: Sequence[float], x: float, last: float) -> float:
-    """The same as `position`, and quicker where x has seldom left the interval of `last`."""
+    """The same bits as `position`, and quicker where x has seldom left the interval of `last`."""
     low = int(last)
     if 0 <= low < len(axis) - 1 and axis[low] < x < axis[low + 1]:
         # Written so, the slow division need not wait for x.

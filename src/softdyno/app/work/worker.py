@@ -95,11 +95,13 @@ def _work(pipe: Any, folder: Path, plugins: Sequence[str]) -> None:
     global _pipe
     _pipe = pipe
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the server's to handle
+    from softdyno.engine.codegen.ahead import compile_behind
     from softdyno.vehicle.description.user_code import load_module
 
     for file in plugins:
         load_module(file)
     confine(folder)
+    compile_behind()
     warnings.simplefilter("ignore", SoftdynoWarning)  # the page shows them
     logger = logging.getLogger("softdyno")
     logger.setLevel(logging.INFO)

@@ -1,4 +1,4 @@
-"""Compiles several controllers in a second process, while this one compiles their plant."""
+"""Compiles in a second process, which only fills the cache."""
 
 import os
 import pickle
@@ -7,48 +7,73 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 
-import numba
-
-from softdyno.engine.codegen.compiler import compiled, loop_of, units_of
+from softdyno.engine.backend import Backend, backend_of, is_debugging
 from softdyno.engine.codegen.references import is_own
+from softdyno.engine.codegen.units import is_cached, units_of
 from softdyno.engine.layout import Layout
-from softdyno.engine.system import System
 
 
-def compile_all(systems: Sequence[System], cores: int) -> None:
-    """Have the loop of each system ready. The second process only fills the cache."""
-    if numba.config.DISABLE_JIT:
+def compile_all(layouts: Sequence[Layout], cores: int) -> None:
+    """Have each loop ready. Controllers are compiled while this process does their plant."""
+    if is_debugging():
         return
-    ours = [s for s in systems if all(is_own(type(block)) for block in s.blocks.values())]
-    units = {system: units_of(system.layout) for system in ours}
-    new = {s: own for s, own in units.items() if len(own) > 1 and not own[1].path.exists()}
-    plants = [own[0] for own in new.values() if not own[0].path.exists()]
+    from softdyno.engine.codegen.compiler import compiled
+
+    ours = [own for own in layouts if all(is_own(window.kind) for window in own.windows.values())]
+    units = {layout: backend_of(layout).units for layout in ours}
+    new = {layout: own for layout, own in units.items() if len(own) > 1 and not is_cached(own[1])}
+    plants = [own[0] for own in new.values() if not is_cached(own[0])]
     if cores > 1 and plants and len(new) > 1:
-        with suppress(OSError), _helper() as helper:
+        with suppress(OSError), _helper(list(new), first_unit=1) as helper:
             try:
-                assert helper.stdin
-                pickle.dump([system.wiring for system in new], helper.stdin)
-                helper.stdin.close()
                 compiled(plants[0])
                 helper.wait()
             finally:
                 helper.kill()
-    for system in systems:
-        loop_of(system.layout, "advance")
+    for layout in layouts:
+        backend_of(layout).compile()
 
 
-def _helper() -> "subprocess.Popen[bytes]":
+def compile_behind() -> None:
+    """From now on, a wiring that is interpreted is meanwhile compiled, one at a time."""
+    helpers: list[subprocess.Popen[bytes]] = []
+
+    def begin(layout: Layout) -> bool:
+        if helpers and helpers[0].poll() is None:
+            return False
+        try:
+            helpers[:] = [_helper([layout], first_unit=0)]
+        except OSError:
+            return False
+        return True
+
+    Backend.compile_elsewhere = begin
+
+
+def _helper(layouts: Sequence[Layout], first_unit: int) -> "subprocess.Popen[bytes]":
     """It imports the same softdyno as this process, and nothing from the working folder."""
     path = os.pathsep.join(folder for folder in sys.path if folder)
-    return subprocess.Popen(
+    helper = subprocess.Popen(
         [sys.executable, "-P", "-m", __name__],
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
         env=os.environ | {"PYTHONPATH": path},
     )
+    assert helper.stdin
+    with helper.stdin:
+        pickle.dump(([layout.wiring for layout in layouts], first_unit), helper.stdin)
+    return helper
+
+
+def _serve() -> None:
+    from softdyno.engine.codegen.compiler import compiled
+
+    wirings, first_unit = pickle.load(sys.stdin.buffer)
+    for kinds, links in wirings:
+        for unit in units_of(Layout(kinds, links))[first_unit:]:
+            compiled(unit)
 
 
 if __name__ == "__main__":
-    for kinds, links in pickle.load(sys.stdin.buffer):
-        compiled(units_of(Layout(kinds, links))[1])
+    _serve()

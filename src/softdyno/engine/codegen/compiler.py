@@ -9,30 +9,26 @@ import os
 import re
 import sys
 import tempfile
-import threading
 from collections.abc import Callable
 from pathlib import Path
 from types import FunctionType, ModuleType
-from typing import Any, NamedTuple
+from typing import Any
 
 import llvmlite.binding
 import numba
 import numpy as np
-import platformdirs
 
 from softdyno.engine.codegen import internals
 from softdyno.engine.codegen.fingerprints import digest
-from softdyno.engine.codegen.interpreter import interpreted
-from softdyno.engine.codegen.kernels import Kernels, block_apart
+from softdyno.engine.codegen.kernels import Kernels
 from softdyno.engine.codegen.references import is_own
-from softdyno.engine.codegen.source import pass_bits, write_apart, write_source
-from softdyno.engine.layout import Layout
+from softdyno.engine.codegen.source import pass_bits
+from softdyno.engine.codegen.units import Unit, cache_folder, is_cached, whole_unit
 from softdyno.errors import InputError
 
 Loop = Callable[..., None]
 
 _log = logging.getLogger("softdyno")
-_lock = threading.RLock()
 _MATRIX = "float64[:, ::1]"
 #: The type of each argument of the generated functions that is no whole number.
 _TYPES = {"buses": _MATRIX, "feed": _MATRIX, "log": _MATRIX, "work": "float32[:, ::1]"}
@@ -40,11 +36,6 @@ _TYPES = {"buses": _MATRIX, "feed": _MATRIX, "log": _MATRIX, "work": "float32[:,
 _HARMLESS_SETTINGS = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS")
 #: Users' plain functions, with whether numba had an overload of theirs before it had ours.
 _overloaded_by_user: dict[FunctionType, bool] = {}
-
-
-def cache_folder() -> Path:
-    """Where loops are kept: SOFTDYNO_CACHE_DIR, or else the user's cache folder."""
-    return Path(os.environ.get("SOFTDYNO_CACHE_DIR") or platformdirs.user_cache_dir("softdyno"))
 
 
 def processor() -> tuple[str, str]:
@@ -58,100 +49,31 @@ def processor() -> tuple[str, str]:
 
 @functools.cache
 def _toolchain() -> str:
-    """A fingerprint of all that machine code depends on, apart from the kernels."""
+    """A fingerprint of all that machine code depends on, apart from a unit's own key."""
     versions = (numba.__version__, llvmlite.__version__, np.__version__, sys.version)
     settings = sorted(
         item
         for item in os.environ.items()
         if item[0].startswith("NUMBA_") and item[0] not in _HARMLESS_SETTINGS
     )
-    generator = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
-    return digest((versions, settings, processor(), generator))
+    return digest((versions, settings, processor()))
 
 
-class Unit(NamedTuple):
-    """One function to compile, with the module that holds it."""
-
-    entry: str
-    layout: Layout
-    kernels: Kernels
-    source: str
-
-    @property
-    def path(self) -> Path:
-        prints = [self.kernels.fingerprints[block] for block in self.kernels.callers]
-        return cache_folder() / f"softdyno_loop_{digest((self.source, prints, _toolchain()))}.py"
-
-
-def _whole(layout: Layout, entry: str, callers: list[str] | None = None) -> Unit:
-    kernels = Kernels(layout, callers)
-    return Unit(entry, layout, kernels, write_source(layout, kernels))
-
-
-def _find_units(layout: Layout, entry: str) -> list[Unit]:
-    """The loop, and then any block that it calls by address. Such blocks share the one loop."""
-    apart = block_apart(layout) if entry == "advance" else None
-    if apart is None:
-        return [_whole(layout, entry)]
-    own = Kernels(layout, [apart])
-    rest = _whole(layout, entry, [name for name in layout.windows if name != apart])
-    return [rest, Unit("take_pass", layout, own, write_apart(layout, own))]
-
-
-def _joined(units: list[Unit]) -> Loop:
+def compiled_loop(units: list[Unit]) -> Loop:
+    """The units as one function, from the cache if they are there. It releases the GIL."""
     loop = compiled(units[0])
     if len(units) == 1:
         return loop
     address, passes = internals.c_address(compiled(units[1])), pass_bits(units[1].kernels)
     if address is None:
-        return compiled(_whole(units[0].layout, units[0].entry))
+        return compiled(whole_unit(units[0].layout, units[0].entry))
     return lambda *arguments: loop(*arguments, address, passes)
-
-
-class _Wiring:
-    """The loops of one layout. They are made again if a user's kernel changes in this process."""
-
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
-        self._units: dict[str, list[Unit]] = {}
-        self._loops: dict[str, Loop] = {}
-
-    def units(self, entry: str) -> list[Unit]:
-        if entry not in self._units or not self._units[entry][0].kernels.are_current():
-            self._units[entry] = _find_units(self._layout, entry)
-            self._loops.pop(entry, None)
-        return self._units[entry]
-
-    def loop(self, entry: str) -> Loop:
-        with _lock:
-            units = self.units(entry)
-            if entry not in self._loops:
-                self._loops[entry] = _joined(units)
-            return self._loops[entry]
-
-
-_wiring = functools.lru_cache(maxsize=256)(_Wiring)
-
-
-def units_of(layout: Layout) -> list[Unit]:
-    """What must be compiled for the wiring to run."""
-    with _lock:
-        return _wiring(layout).units("advance")
-
-
-def loop_of(layout: Layout, entry: str) -> Loop:
-    """A function of the wiring's module, from the cache if it is there. It releases the GIL.
-
-    With NUMBA_DISABLE_JIT=1, it is plain Python instead.
-    """
-    if numba.config.DISABLE_JIT:
-        return interpreted(layout, entry)
-    return _wiring(layout).loop(entry)
 
 
 def compiled(unit: Unit) -> Loop:
     """The unit's function, from the cache if it is there."""
-    (entry, layout, kernels, source), path = unit, unit.path
+    entry, layout, kernels, source = unit
+    path = cache_folder() / f"softdyno_loop_{digest((unit.key, _toolchain()))}.py"
     module = sys.modules.get(path.stem)
     if module is None:
         module = ModuleType(path.stem)
@@ -170,6 +92,9 @@ def compiled(unit: Unit) -> Loop:
     if _can_be_cached(kernels):
         _store(source, path)
         loop = _through_cache(function, path, teach_numba)
+        if loop is not None and not is_cached(unit):
+            with contextlib.suppress(OSError):
+                unit.marker.touch()
     else:
         _log.info("Compiling. A kernel reads something that cannot be cached, so this recurs.")
     if loop is None:

@@ -15,7 +15,8 @@ import numba
 from numba.core.typing.templates import AttributeTemplate as AttributeTemplate
 from numba.extending import overload
 
-_PUBLIC_OPTIONS = {"forceinline": True, "error_model": "numpy", "fastmath": {"contract"}}
+# No fused multiply-add, so that machine code gives the same bits as plain Python.
+_PUBLIC_OPTIONS = {"forceinline": True, "error_model": "numpy"}
 
 
 class KernelError(Exception):

@@ -65,20 +65,26 @@ def _peer(classes: dict[str, type[View]], block: str) -> property:
     return property(lambda view: classes[block](view._bus))
 
 
-def _view_class(block: str, window: Window, classes: dict[str, type[View]]) -> type[View]:
+def methods_of(window: Window) -> dict[str, Any]:
+    """What a class needs besides the block's numbers, to stand in for `self`."""
     members: dict[str, Any] = {
         name: member
         for base in reversed(window.kind.__mro__)
         for name, member in vars(base).items()
         if isinstance(member, FunctionType) and not name.startswith("__")
     }
+    members["__class__"] = property(lambda view: window.kind)  # super() goes by this
+    return members
+
+
+def _view_class(block: str, window: Window, classes: dict[str, type[View]]) -> type[View]:
+    members = methods_of(window)
     for name, slot in window.numbers.items():
         members[name] = _number(slot, name in window.writable)
     for name, slot in window.rows.items():
         members[name] = _row(f"{block}.{name}", slot)
     for name, peer in window.peers.items():
         members[name] = _peer(classes, peer)
-    members["__class__"] = property(lambda view: window.kind)  # super() goes by this
     return type(window.kind.__name__, (View,), {**members, "__slots__": ()})
 
 
@@ -98,16 +104,21 @@ def started_view(system: System, block: str) -> Any:
     return view
 
 
-def interpreted(layout: Layout, entry: str) -> Callable[..., None]:
-    """A function of the wiring's module. As in compiled code, dividing by zero is no error."""
+def generated(layout: Layout, entry: str, names: dict[str, Any]) -> Callable[..., None]:
+    """A function of the wiring's module, as plain Python with these globals."""
     source = write_source(layout, Kernels(layout))
     file = f"<softdyno loop {digest(source)[:8]}>"
     linecache.cache[file] = (len(source), None, source.splitlines(keepends=True), file)
+    exec(compile(source, file, "exec"), names)
+    loop: Callable[..., None] = np.errstate(all="ignore")(names[entry])
+    return loop
+
+
+def interpreted(layout: Layout, entry: str) -> Callable[..., None]:
+    """A function of the wiring's module. As in compiled code, dividing by zero is no error."""
     classes = _view_classes(layout)
     names: dict[str, Any] = {f"block{number}": c for number, c in enumerate(classes.values())}
-    names |= {"row_of": operator.getitem, "borrowed": np.asarray}
-    exec(compile(source, file, "exec"), names)
-    loop = np.errstate(all="ignore")(names[entry])
+    loop = generated(layout, entry, names | {"row_of": operator.getitem, "borrowed": np.asarray})
 
     def lane_by_lane(buses: Floats, feed: Floats, work: Any) -> None:
         for lane in range(len(buses)):

@@ -25,7 +25,7 @@ def runs_by_cycle(
 
     firsts = [_first_like(place, cars) for place in range(len(cars))]
     distinct = list(dict.fromkeys(firsts))
-    compile_all([system_of(cars[place]) for place in distinct], thread_count())
+    compile_all([system_of(cars[place]).layout for place in distinct], thread_count())
 
     def drive(job: tuple[Vehicle, Cycle]) -> Timed:
         began = time.thread_time()

@@ -13,6 +13,7 @@ from softdyno.engine.codegen.fingerprints import digest
 from softdyno.engine.codegen.kernels import Kernels
 from softdyno.engine.codegen.references import is_own
 from softdyno.engine.ports import COMPLETED
+from softdyno.engine.runner import expect
 from softdyno.errors import InputError, shorten, suggest
 from softdyno.files.cycle import Cycle
 from softdyno.files.limits import MAX_SWEEP_VARIANTS
@@ -83,6 +84,7 @@ class Plan:
                 f"that makes {len(alike):,} combinations of parts, texts and tables, "
                 f"and the limit is {MAX_SWEEP_VARIANTS:,}."
             )
+        self._steps_of_each_vehicle = sum(self.steps) * cases.count / len(alike)
         self.vehicles = {}
         packs = with_each_battery(vehicle, cases.choices.get("battery", ()))
         for rows in alike:
@@ -204,6 +206,7 @@ class Plan:
         numbers = {key: job.columns[key] for key in self._extremes}
         for alike in groups({key: job.columns[key] for key in self._chosen}, np.arange(job.size)):
             variant = self._variants[self._codes(job.columns, alike[0])]
+            expect(system_of(variant.vehicle), self._steps_of_each_vehicle)
             if self.until_empty:
                 outcomes = variant.to_empty(numbers, alike, schedule)
             else:
