@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 DATA ?= ../shared/data
 
-.PHONY: demo app test coverage lint site docs score speed validate
+.PHONY: demo app test backends coverage lint site docs score speed validate
 
 demo: .venv/.installed
 	$(BIN)/softdyno run compact-ev udds
@@ -13,6 +13,9 @@ app: .venv/.serving
 
 test: .venv/.developing
 	$(BIN)/pytest -q -n auto --dist loadfile
+
+backends: .venv/.developing
+	$(BIN)/pytest -q -n auto -m every_wiring tests/engine/test_backends.py
 
 coverage: .venv/.developing
 	-NUMBA_DISABLE_JIT=1 $(BIN)/coverage run --source=src/softdyno/blocks -m pytest -q --tb=no \

@@ -7,6 +7,7 @@ import time
 
 import numpy as np
 import pytest
+from helpers.random_runs import CASES, assert_same, backend_for, hard_cycle, rng_for, vehicle_of
 from helpers.support import plain_car, steady
 
 import softdyno as sd
@@ -93,3 +94,34 @@ def test_the_app_has_its_loops_compiled_behind(compiling, monkeypatch):
         time.sleep(0.1)
     sd.simulate(plain_car(), "ece15")
     assert len(compiling) == 1
+
+
+#: These are compiled for other tests anyway. `make backends` takes all the others.
+USUAL = [(("compact-ev", "", ""), True), (("hess-ev", "controller", "rule"), False)]
+
+
+@pytest.mark.parametrize(
+    ("case", "cold"),
+    [
+        pytest.param(
+            case,
+            cold,
+            id=" ".join([*case, "cold" if cold else "mild"]),
+            marks=() if (case, cold) in USUAL else pytest.mark.every_wiring,
+        )
+        for case in CASES
+        for cold in (False, True)
+    ],
+)
+def test_plain_python_and_machine_code_agree(case, cold):
+    """The second run of each goes on from the first, so that every kind of kernel is called."""
+    car, cycle = vehicle_of(case, cold), hard_cycle(rng_for(case, cold), 300)
+    results = []
+    for compiled in (False, True):
+        with backend_for(car, compiled):
+            first = sd.simulate(car, cycle)
+            results.append((first, sd.simulate(car, cycle, start=first)))
+    for interpreted, compiled in zip(*results, strict=True):
+        for name in compiled:
+            assert_same(interpreted[name], compiled[name], name)
+        assert interpreted.summary == pytest.approx(compiled.summary, rel=1e-9, nan_ok=True)

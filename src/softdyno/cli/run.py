@@ -26,6 +26,9 @@ def run(
     balance_charge: Annotated[
         bool, Option("--balance-charge", help="Start a hybrid from the SOC at which it ends.")
     ] = False,
+    start: Annotated[
+        Path | None, Option(metavar="FILE", help="Go on from the end of a run that --out saved.")
+    ] = None,
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Save every signal: .h5, .csv or .mat.")
     ] = None,
@@ -44,7 +47,13 @@ def run(
     car, _ = arg.assemble(vehicle, arg.with_ambient(settings, ambient_c), "", **parts)
     trace = load_cycle(cycle, **reading)
     result = simulate(
-        car, trace, dt_s=dt, repeat=repeat, until_empty=until_empty, balance_charge=balance_charge
+        car,
+        trace,
+        dt_s=dt,
+        repeat=repeat,
+        until_empty=until_empty,
+        balance_charge=balance_charge,
+        start=start,
     )
     if out:
         result.save(out)

@@ -34,7 +34,8 @@ class Run:
 
     def state(self) -> States:
         """What another run can start from."""
-        return States(self.system.layout.states, self._bus[: len(self.system.bus)].copy())
+        size, bus = len(self.system.bus), self._bus
+        return States(self.system.layout.states, bus if len(bus) == size else bus[:size].copy())
 
     def figures(self) -> dict[str, float]:
         """What the blocks report for the summary."""

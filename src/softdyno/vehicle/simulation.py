@@ -12,12 +12,12 @@ from softdyno.files.cycle import Cycle, step_warnings
 from softdyno.files.cycles.reader import bundled_cycle, load_cycle
 from softdyno.files.disk import PathLike
 from softdyno.vehicle.assembly.checks import check_sensor
-from softdyno.vehicle.results.result import Result
+from softdyno.vehicle.results.result import Result, Start, state_of
 from softdyno.vehicle.runs.balance import balanced
 from softdyno.vehicle.runs.driver import Driver
-from softdyno.vehicle.runs.python_control import afresh
+from softdyno.vehicle.runs.python_control import afresh, restart_warnings
 from softdyno.vehicle.runs.schedules import check_repeat, drive_schedule
-from softdyno.vehicle.runs.to_empty import check_to_empty, run_to_empty, start_warnings
+from softdyno.vehicle.runs.to_empty import check_to_empty, drive_to_empty, start_warnings
 from softdyno.vehicle.runs.weather import in_weather, weather_warnings
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of
 
@@ -65,6 +65,7 @@ def simulate(
     until_empty: bool = False,
     balance_charge: bool = False,
     route: bool = False,
+    start: Start | None = None,
 ) -> Result:
     """Drive a vehicle over a cycle, and record every signal.
 
@@ -85,6 +86,9 @@ def simulate(
         Start a hybrid from the state of charge at which it also ends.
     route : bool
         Cover the cycle's whole distance, however long that takes.
+    start : Result, path or dict, optional
+        Go on from where an earlier run ended, or from its `state`. The vehicle's keys may differ,
+        but not its models. Time, distance and all sums begin at zero.
 
     Returns
     -------
@@ -108,15 +112,21 @@ def simulate(
         check_to_empty(vehicle, repeat)
     if balance_charge and not traits_of(vehicle).is_hybrid:
         raise InputError("--balance-charge is for hybrids, which burn fuel and have a battery.")
-    settings = {"dt_s": dt_s, "repeat": repeat, "until_empty": until_empty}
+    settings: dict[str, Any] = {"dt_s": dt_s, "repeat": repeat, "until_empty": until_empty}
+    state = None if start is None else state_of(start)
+    settings |= {} if state is None else {"start": state}
     if until_empty:
-        return result_of(run_to_empty(vehicle, schedule), vehicle, cycle, settings)
+        return result_of(drive_to_empty(vehicle, schedule, state), vehicle, cycle, settings)
     if not balance_charge:
-        return result_of(Driver(vehicle).complete(schedule).run(), vehicle, cycle, settings)
-    run, warnings = balanced(
-        system.blocks, lambda values: Driver(afresh(vehicle), values).complete(schedule).run()
+        return result_of(Driver(vehicle, start=state).complete(schedule), vehicle, cycle, settings)
+    if state is not None:
+        raise InputError(
+            "--balance-charge chooses the SOC at the start, as --start does. Give one."
+        )
+    driver, warnings = balanced(
+        system.blocks, lambda values: Driver(afresh(vehicle), values).complete(schedule)
     )
-    result = result_of(run, vehicle, cycle, settings | {"balance_charge": True})
+    result = result_of(driver, vehicle, cycle, settings | {"balance_charge": True})
     result.summary["warnings"] += warnings
     return result
 
@@ -127,8 +137,9 @@ def run_once(vehicle: Vehicle, cycle: Cycle, dt_s: float) -> Run:
     return driver.complete(drive_schedule(driver.system, cycle, dt_s)).run()
 
 
-def result_of(run: Run, vehicle: Vehicle, cycle: Cycle, settings: dict[str, Any]) -> Result:
+def result_of(driver: Driver, vehicle: Vehicle, cycle: Cycle, settings: dict[str, Any]) -> Result:
     """Gather what a run left."""
+    run = driver.run()
     summary: dict[str, Any] = CORE_FIGURES | run.figures()
     summary["energy_residual"] = run.residual
     summary["stop_reason"] = run.stop_reason()
@@ -136,6 +147,10 @@ def result_of(run: Run, vehicle: Vehicle, cycle: Cycle, settings: dict[str, Any]
     summary["warnings"] = [*vehicle.warnings, *of_cycle, *run.warnings()]
     if settings["until_empty"]:
         summary["range_km"] = summary["distance_km"]
-        summary["warnings"] = start_warnings(vehicle) + summary["warnings"]
-    units = run.system.layout.units
-    return Result(run.signals(), units, summary, run.energies(), vehicle, cycle, settings)
+        summary["warnings"] = start_warnings(vehicle, summary["initial_soc"]) + summary["warnings"]
+    if "start" in settings:
+        summary["warnings"] += restart_warnings(vehicle)
+    units, state = run.system.layout.units, driver.carried(run)
+    return Result(
+        run.signals(), units, summary, run.energies(), vehicle, cycle, settings, state=state
+    )

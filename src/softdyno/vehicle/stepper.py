@@ -1,13 +1,14 @@
 """A simulation that is advanced one step at a time, from Python."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from softdyno.errors import InputError
 from softdyno.files.cycle import MAX_GRADE, MAX_SPEED_MPS, Cycle
 from softdyno.files.disk import PathLike
-from softdyno.vehicle.results.result import Result
+from softdyno.vehicle.results.result import Result, Start, state_of
 from softdyno.vehicle.runs.driver import Driver
 from softdyno.vehicle.runs.schedules import FOLLOWS_ROAD, check_repeat, drive_schedule
 from softdyno.vehicle.runs.weather import in_weather
@@ -28,6 +29,8 @@ class Stepper:
         The step in s.
     repeat : int
         How many times the cycle is driven.
+    start : Result, path or dict, optional
+        Go on from where an earlier run ended, as `simulate` does.
 
     Examples
     --------
@@ -44,15 +47,18 @@ class Stepper:
         *,
         dt_s: float = 1.0,
         repeat: int = 1,
+        start: Start | None = None,
     ) -> None:
         self._cycle = as_cycle(cycle)
         self._vehicle = in_weather(as_vehicle(vehicle), [self._cycle])
-        self._settings = {"dt_s": dt_s, "repeat": repeat, "until_empty": False}
+        self._settings: dict[str, Any] = {"dt_s": dt_s, "repeat": repeat, "until_empty": False}
         if traits_of(self._vehicle).asks_python:
             raise InputError(
                 "a Stepper needs a compiled controller. Subclass softdyno.Controller or Manager."
             )
-        self._driver = Driver(self._vehicle)
+        state = None if start is None else state_of(start)
+        self._settings |= {} if state is None else {"start": state}
+        self._driver = Driver(self._vehicle, start=state)
         schedule = drive_schedule(self._driver.system, self._cycle, dt_s, check_repeat(repeat))
         self._runner, self._steered = self._driver.begin(schedule).runner, False
 
@@ -95,13 +101,12 @@ class Stepper:
 
     def result(self) -> Result:
         """The run so far."""
-        run = self._runner.run()
         cycle, settings = self._cycle, self._settings
         if self._steered:
-            driven = run.signals()
+            driven = self._runner.run().signals()
             series = (driven[key] for key in ("time_s", "cycle.speed_mps", "cycle.grade"))
             lap_s = driven["time_s"] % (cycle.duration_s + 1e-9)
             weather = {k: np.interp(lap_s, cycle.time_s, own) for k, own in cycle.weather.items()}
             cycle = Cycle(*series, name="stepped", weather=weather)
             settings = settings | {"repeat": 1}
-        return result_of(run, self._vehicle, cycle, settings)
+        return result_of(self._driver, self._vehicle, cycle, settings)

@@ -22,6 +22,7 @@ from softdyno.engine import (
     Positive,
     Retry,
     Rule,
+    State,
     Tally,
     Total,
     constant,
@@ -127,7 +128,10 @@ class Chassis(Block):
     mass = Figure("vehicle_mass_kg", "mass as driven")
 
     parts_mass = Tally("parts_mass_kg")
+    #: The height above the start. `height_m` follows it, if the weather needs that.
+    climbed = State()
     inertia = Derived()
+    sine = Derived()
     a = Derived()
     b = Derived()
     c = Derived()
@@ -214,12 +218,15 @@ class Chassis(Block):
             self.regen_grip_share = weight / max(1.0 - transfer, weight, 1e-9)
         self.speed_mps = self.first_speed = self.asked_speed
 
+    def after_restore(self) -> None:
+        self.first_speed = self.speed_mps
+
     def take_weather(self) -> None:
         self.a = self.mild_a * self.rolling_factor
         self.b = self.mild_b + max(self.mild_b, 0.0) * self.b_share * (self.rolling_factor - 1.0)
         if self.on_dynamometer == 0.0 and self.air_density_kg_per_m3 > 0.0:
             self.c = self.mild_c * self.density / self.air_density_kg_per_m3
-        self.height_m = self.potential / (self.mass * GRAVITY)
+        self.height_m = self.climbed
 
     def offer(self) -> None:
         if self.density > 0.0:
@@ -227,7 +234,7 @@ class Chassis(Block):
         cosine = 1.0 if self.grade == 0.0 else 1.0 / math.sqrt(1.0 + self.grade * self.grade)
         normal = self.mass * GRAVITY * cosine
         self.rolling_force = self.a * cosine
-        self.slope_force = normal * self.grade
+        self.slope_force, self.sine = normal * self.grade, cosine * self.grade
         self.grip = self.tyre_grip * normal
         self.regen_grip = self.grip * self.regen_grip_share
         self.end_speed = min(self.asked_speed, self.top_speed)
@@ -324,6 +331,7 @@ class Chassis(Block):
         if self.headwind != 0.0:
             self.wind += self.wind_force(speed) * travelled
         self.potential += self.slope_force * travelled
+        self.climbed += self.sine * travelled
         self.power_w = self.force_n * speed
         self.acceleration_mps2 = change / self.dt
         self.speed_mps = self.end_speed

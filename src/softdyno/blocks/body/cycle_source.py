@@ -28,6 +28,9 @@ _STUCK_S, LEAST_PACE = 60.0, 0.01
 ON_PLAN_M = 1e-3
 #: A step's grade rests on a guess of its length. The height that this misses is made up over:
 _MAKE_UP_M = 20.0
+#: A slope is rounded to one in so many. Else its last bits would depend on where the run began,
+#: and a controller that searches would make more of them.
+_SINE_STEPS = 2.0**30
 
 
 def height_at(feed: Floats, place: float) -> float:
@@ -200,6 +203,7 @@ class CycleSource(Block):
         ahead = max(self.likely_mean_speed(self.speed_mps, dt) * dt, ON_PLAN_M)
         sine = (self.height_at(feed, place + ahead) - height) / ahead
         sine = clamp(sine + self.owed_height / max(ahead, _MAKE_UP_M), -0.9, 0.9)
+        sine = math.floor(sine * _SINE_STEPS + 0.5) / _SINE_STEPS
         self.on_road, self.last_dt, self.last_sine = 1.0, dt, sine
         self.grade = sine / math.sqrt(1.0 - sine * sine)
 

@@ -67,7 +67,7 @@ class EngineJunction(Junction):
         self.engine.added_friction, self.engine.added_fuel = row[at], row[at + 1]
         self.engine.may_stop = row[at + 2]
 
-    def resume(self) -> None:
+    def restore_conditions(self) -> None:
         self.engine.offer()
 
     def finish(self) -> None:

@@ -53,10 +53,10 @@ class Junction(Block):
     nan_s = Total()
 
     def step_demand(self) -> tuple[float, float]:
-        """This step's demand, as the two numbers that `set_demand` takes."""
+        """This step's speed and torque at the shaft; in a series hybrid, the bus's load and 0."""
         raise NotImplementedError
 
-    def set_demand(self, first: float, second: float) -> None:
+    def set_demand(self, speed: float, torque: float) -> None:
         raise NotImplementedError
 
     def split(self, power: float) -> None:
@@ -85,7 +85,7 @@ class Junction(Block):
     def take_conditions(self, row: list[float], at: int) -> None:
         """Take up those of another step."""
 
-    def resume(self) -> None:
+    def restore_conditions(self) -> None:
         """Go back to those of this step."""
 
     def grams_per_joule(self) -> float:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from softdyno.blocks.abilities import PLUG_IN
 from softdyno.blocks.combustion.junction import Junction
 from softdyno.blocks.storage.battery import Battery
-from softdyno.engine import Block, Input, Output, Peer, Positive, given, parameter
+from softdyno.engine import Block, Input, Output, Peer, Positive, State, given, parameter
 
 
 class PlugIn(Block):
@@ -28,7 +28,7 @@ class PlugIn(Block):
     )
 
     battery = Peer[Battery]("battery")
-    distance = Input("chassis.distance_m", "m")
+    speed = Input("chassis.mean_speed_mps", "m/s")
 
     depleting = Output("1", "1 until the SOC first reaches the middle of the window")
     planned_soc = Output("1", "what is left if the charge is spent evenly over the trip")
@@ -38,6 +38,10 @@ class PlugIn(Block):
     window = Output("1", record=False, carried=False)
     #: NaN if there is no charge to spend.
     trip_end_soc = Output("1", record=False)
+
+    #: The SOC at which the trip began, and the distance since.
+    trip_soc = State()
+    trip_m = State()
 
     def misfit(self, blocks: Mapping[str, Block]) -> str | None:
         battery = blocks.get("battery")
@@ -65,20 +69,27 @@ class PlugIn(Block):
         battery = self.battery
         kwh = battery.series * battery.parallel * battery.cell_wh / 1000.0
         self.window = self.window_in(kwh, battery.max_soc - battery.min_soc)
-        middle = battery.min_soc + 0.5 * self.window
-        self.depleting = battery.initial_soc > battery.min_soc + self.window
+        self.begin_trip(battery.initial_soc)
+
+    def begin_trip(self, soc: float) -> None:
+        self.trip_soc, self.trip_m = soc, 0.0
+        middle = self.battery.min_soc + 0.5 * self.window
+        self.depleting = soc > self.battery.min_soc + self.window
         self.trip_end_soc = middle if self.depleting > 0.0 else math.nan
-        self.planned_soc = battery.initial_soc if self.depleting > 0.0 else middle
+        self.planned_soc = soc if self.depleting > 0.0 else middle
 
     def offer(self) -> None:
         battery = self.battery
         if not math.isnan(self.trip_end_soc):
-            left = max(1.0 - self.distance / (1000.0 * self.trip_km), 0.0)
-            self.planned_soc = self.trip_end_soc + left * (battery.initial_soc - self.trip_end_soc)
+            left = max(1.0 - self.trip_m / (1000.0 * self.trip_km), 0.0)
+            self.planned_soc = self.trip_end_soc + left * (self.trip_soc - self.trip_end_soc)
         self.fill = (battery.charge - battery.min_soc) / self.window
         self.planned_fill = (self.planned_soc - battery.min_soc) / self.window
         if self.fill <= 0.5:
             self.depleting = 0.0
+
+    def commit(self) -> None:
+        self.trip_m += self.speed * self.dt
 
 
 def pack_kwh(battery: Battery) -> float:

@@ -12,6 +12,7 @@ from softdyno.engine import (
     Input,
     Output,
     Rule,
+    State,
     Total,
     clamp,
     parameter,
@@ -36,12 +37,13 @@ class Soac(Estimator, Networked):
 
     band_edges_a: Axis = parameter("currents that divide the bands; the last band has no top")
 
-    distance = Input("chassis.distance_m", "m", default=math.nan)
+    speed = Input("chassis.mean_speed_mps", "m/s", default=math.nan)
 
     range_km = Output("km", "distance left, at the use so far")
     last_range = Figure("estimated_range_km", "distance left at the end, by the soac estimator")
 
     drawn = Buffer(lambda block: len(block.band_edges_a) + 2)
+    distance = State()
     unfamiliar_s = Total()
 
     def rules(self) -> Iterator[Rule]:
@@ -68,6 +70,7 @@ class Soac(Estimator, Networked):
             self.unfamiliar_s += self.dt
         self.evaluate()
         left = clamp(self.output(0) - excess / self.capacity_ah, 0.0, 1.0)
+        self.distance += self.speed * self.dt
         known = left < 1.0 - _LEAST_USED
         self.range_km = self.distance / 1000.0 * left / (1.0 - left) if known else math.nan
         self.last_range = self.range_km

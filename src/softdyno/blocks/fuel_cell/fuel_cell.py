@@ -18,6 +18,7 @@ from softdyno.engine import (
     NonNegative,
     Output,
     Positive,
+    State,
     Tally,
     clamp,
     given,
@@ -77,6 +78,7 @@ class FuelCell(SeriesJunction, Scalable):
     swings = Figure("fuel_cell_load_swings", "changes of power, as swings to full load and back")
 
     parts_mass = Tally("parts_mass_kg")
+    has_run = State()
     #: The net power that `split` found, and the least that the ramp allows in this step.
     chosen = Derived()
     floor = Derived()
@@ -110,13 +112,13 @@ class FuelCell(SeriesJunction, Scalable):
     def to_the_bus(self) -> float:
         return self.converter_efficiency
 
-    def resume(self) -> None:
+    def restore_conditions(self) -> None:
         """Set this step's range of power, from the last step's."""
         change = 1000.0 * given(self.ramp_kw_per_s, math.inf) * self.dt
         least, last = self.least_load * self.rated_power, self.net_power_w
         self.most_power = clamp(last + change, least, self.rated_power)
         self.floor = last - change if last > max(least, change) else 0.0
-        if self.step == 1.0:  # a run may start at speed
+        if self.has_run == 0.0:  # a run may start at speed
             self.most_power = self.rated_power
 
     def take_conditions(self, row: list[float], at: int) -> None:
@@ -124,7 +126,7 @@ class FuelCell(SeriesJunction, Scalable):
         self.most_power, self.floor = self.rated_power, 0.0
 
     def offer(self) -> None:
-        self.resume()
+        self.restore_conditions()
         super().offer()
 
     def split(self, power: float) -> None:
@@ -159,6 +161,7 @@ class FuelCell(SeriesJunction, Scalable):
             grams += self.start_fuel()
         self.swings += 0.5 * abs(power - self.net_power_w) / self.rated_power
         self.running, self.net_power_w, self.fuel_gps = running, power, grams / self.dt
+        self.has_run = 1.0
         self.auxiliary_w = self.auxiliary_power(power) if running else 0.0
         self.power_w = self.converter_efficiency * power
         self.rest_w = self.load - self.power_w

@@ -76,7 +76,7 @@ class Battery(RangeWatch, PackHeat, Limits):
         "initial_temperature_c": UsualRange(-100, 90, "Is it in °F?"),
     }
     essential_kernels: ClassVar[Essentials] = dict.fromkeys(
-        ("start", "offer", "commit", "after_commit", "finish")
+        ("start", "after_restore", "offer", "commit", "after_commit", "finish")
     )
 
     resistance_factor: Positive = parameter("all voltage drops, as a multiple of its own", 1.0)
@@ -105,6 +105,8 @@ class Battery(RangeWatch, PackHeat, Limits):
     heat_wh = Figure("battery_heat_wh", "energy lost in the battery")
     wear = Figure("battery_wear_cycles", "throughput in full cycles, weighted by temperature")
 
+    #: The temperature that the keys give for the start.
+    given_c = State()
     exhausted = State()
     cell_voltage = State()
     stress = Derived()
@@ -126,10 +128,20 @@ class Battery(RangeWatch, PackHeat, Limits):
         self.start_size()
         self.start_limits()
         self.start_counting()
-        self.take_temperature(self.start_heat())
+        self.first_soc, self.given_c = self.initial_soc, self.start_heat()
+        self.take_temperature(self.given_c)
         self.prepare()
         self.ocv = read2(self.ocv_v, position(self.soc, self.charge), self.row)
         self.voltage_v = self.lowest_voltage = self.ocv * self.series
+
+    def after_restore(self) -> None:
+        """The keys may have changed since, as they do when the pack has aged."""
+        self.take_health()
+        given_c = self.start_heat()
+        if self.is_isothermal() and given_c != self.given_c:
+            self.temperature_c = given_c
+        self.first_soc, self.given_c, self.lowest_voltage = self.charge, given_c, self.voltage_v
+        self.take_temperature(self.temperature_c)
 
     def take_temperature(self, celsius: float) -> None:
         self.temperature_c = celsius
@@ -212,7 +224,6 @@ class Battery(RangeWatch, PackHeat, Limits):
 
     def finish(self) -> None:
         self.pack_kwh = self.cells * self.cell_wh * self.state_of_health / 1000.0
-        self.first_soc = self.initial_soc
         self.final_soc = self.charge
         self.rms_current = math.sqrt(self.squared_current / max(self.time, 1e-300))
         self.heat_wh = self.heat / HOUR

@@ -198,6 +198,10 @@ class Supercap(Block):
         self.per_usable = 1.0 / self.usable_energy_j
         self.begin_at(self.series * given(self.initial_voltage_v, self.max_voltage_v))
 
+    def after_restore(self) -> None:
+        self.first = min(self.energy, self.most)
+        self.settle(self.first)
+
     def begin_at(self, voltage: float) -> None:
         self.first = self.energy_at(voltage)
         self.settle(self.first)

@@ -69,6 +69,9 @@ class Coolant(Thermal):
         self.coolant_c = self.oil_c = given(self.engine.initial_temperature_c, self.air)
         self.heat_capacity = self.heat_capacity_j_per_k_per_kw * self.engine.max_power_kw
         self.per_chill = 1.0 / math.expm1(max(self.thermostat_c - REFERENCE_C, 1.0) / VISCOUS_K)
+        self.after_restore()
+
+    def after_restore(self) -> None:
         self.warm_after = 0.0 if self.coolant_c >= _WARM_C else math.nan
 
     def offer(self) -> None:

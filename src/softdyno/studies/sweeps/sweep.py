@@ -118,7 +118,7 @@ def sweep(
         "settings": {"dt_s": dt_s, "repeat": repeat, "until_empty": until_empty},
     }
     if until_empty and "battery.initial_soc" not in design.columns:
-        document["warnings"] += start_warnings(vehicle)
+        document["warnings"] += start_warnings(vehicle, vehicle["battery.initial_soc"])
     figures = as_list(figures)
     check_view(document, figures, plot_kind)
     with held(path):

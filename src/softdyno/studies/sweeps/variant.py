@@ -14,7 +14,7 @@ from softdyno.vehicle.assembly.checks import check_fit
 from softdyno.vehicle.description.sections import changed
 from softdyno.vehicle.runs.driver import Driver
 from softdyno.vehicle.runs.python_control import afresh
-from softdyno.vehicle.runs.to_empty import run_to_empty
+from softdyno.vehicle.runs.to_empty import drive_to_empty
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
 Numbers = Mapping[str, Floats]
@@ -150,7 +150,9 @@ class Variant:
         """Each row's range. Where a run ends is found from its record, so they go one by one."""
         for row in rows:
             yield self._alone(
-                _at(columns, row), row, lambda car: run_to_empty(car, schedule(system_of(car)))
+                _at(columns, row),
+                row,
+                lambda car: drive_to_empty(car, schedule(system_of(car))).run(),
             )
 
     def _alone(

@@ -70,22 +70,12 @@ def range_notes(vehicle: Vehicle, summary: Mapping[str, Any], cycle: str) -> lis
     ]
 
 
-def day_notes(vehicle: Vehicle) -> list[str]:
+def day_notes(vehicle: Vehicle, is_resumed: bool = False) -> list[str]:
     """How the vehicle starts on a real day, and how its cabin is kept."""
     traits, cabin = traits_of(vehicle), vehicle.blocks.get("cabin")
     if not traits.real_day:
         return []
-    own = [
-        f"the {name} at {celsius:g} °C"
-        for name in ("cabin", "battery", "engine")
-        if (celsius := getattr(vehicle.blocks.get(name), "initial_temperature_c", None)) is not None
-    ]
-    notes = [f"It starts as warm as the air{', but for ' if own else ''}{' and '.join(own)}."]
-    shown_by = vehicle.blocks.get("engine" if traits.has_engine else "cabin")
-    if getattr(vehicle.blocks["tyres"], "initial_warmth", 0) is None and (
-        getattr(shown_by, "initial_temperature_c", None) is not None
-    ):
-        notes.append("Its tyres are as warm as that suggests, unless tyres.initial_warmth is set.")
+    notes = [] if is_resumed else _start_notes(vehicle)
     if traits.has_fuel_cell:
         notes.append("The fuel cell is taken to be warm, and gives the cabin none of its heat.")
     if isinstance(cabin, Cabin) and cabin.climate_control:
@@ -98,6 +88,21 @@ def day_notes(vehicle: Vehicle) -> list[str]:
     if isinstance(own_climate := vehicle.blocks.get("pack_climate"), PackClimate):
         notes += _pack_climate_notes(vehicle, own_climate)
     return notes if isinstance(cabin, Cabin) else [*notes, "It has no cabin."]
+
+
+def _start_notes(vehicle: Vehicle) -> list[str]:
+    own = [
+        f"the {name} at {celsius:g} °C"
+        for name in ("cabin", "battery", "engine")
+        if (celsius := getattr(vehicle.blocks.get(name), "initial_temperature_c", None)) is not None
+    ]
+    notes = [f"It starts as warm as the air{', but for ' if own else ''}{' and '.join(own)}."]
+    shown_by = vehicle.blocks.get("engine" if traits_of(vehicle).has_engine else "cabin")
+    if getattr(vehicle.blocks["tyres"], "initial_warmth", 0) is None and (
+        getattr(shown_by, "initial_temperature_c", None) is not None
+    ):
+        notes.append("Its tyres are as warm as that suggests, unless tyres.initial_warmth is set.")
+    return notes
 
 
 def _pack_climate_notes(vehicle: Vehicle, climate: PackClimate) -> list[str]:

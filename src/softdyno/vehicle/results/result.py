@@ -1,6 +1,7 @@
 """What a run leaves: signals, a summary and the energy audit, with the inputs that made them."""
 
 import math
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from softdyno.arrays import Floats
-from softdyno.errors import InputError, as_list, at, check_choice, suggest
+from softdyno.errors import InputError, as_list, at, check_choice, shorten, suggest
 from softdyno.files.cycle import Cycle
 from softdyno.files.disk import PathLike, check_output
 from softdyno.files.store.documents import HDF5_SUFFIXES, read_document, toml_text, write_document
@@ -20,6 +21,7 @@ from softdyno.report.finding import Presentable
 from softdyno.report.page import Page
 from softdyno.units import HOUR
 from softdyno.vehicle.results.notes import day_notes, pack_notes, range_notes
+from softdyno.vehicle.runs.carried import Carried
 from softdyno.vehicle.vehicle import Vehicle, from_document, system_of
 
 if TYPE_CHECKING:
@@ -50,9 +52,11 @@ class Result(Presentable):
         vehicle: Vehicle | dict[str, Any],
         cycle: Cycle,
         settings: dict[str, Any],
+        *,
+        state: Carried | dict[str, Any] | None = None,
     ) -> None:
         self._signals, self._energies, self._vehicle = signals, energies, vehicle
-        self._units = units
+        self._units, self._state = units, state
         #: The figures of `softdyno run --json`. All NaN are one object, so that two can be equal.
         self.summary: dict[str, Any] = {
             key: math.nan if v != v else v for key, v in summary.items()
@@ -84,6 +88,13 @@ class Result(Presentable):
         """The vehicle that was driven."""
         own = self._vehicle
         return own if isinstance(own, Vehicle) else from_document(own)
+
+    @cached_property
+    def state(self) -> dict[str, Any]:
+        """What the blocks remember at the end, by name. A run can `start` from it."""
+        if self._state is None:
+            raise InputError("the result was saved without its state. Run it again.")
+        return self._state.by_name() if isinstance(self._state, Carried) else self._state
 
     @property
     def audit(self) -> list[dict[str, Any]]:
@@ -150,8 +161,10 @@ class Result(Presentable):
                 *self._vehicle.notes,
                 *pack_notes(self._vehicle),
                 *range_notes(self._vehicle, self.summary, self.cycle.name),
-                *day_notes(self._vehicle),
+                *day_notes(self._vehicle, "start" in self.settings),
             ]
+        if "start" in self.settings:
+            page.notes.append("It goes on from an earlier run, so no initial_ key has any effect.")
         return page
 
     def _inputs(self) -> dict[str, str]:
@@ -177,6 +190,7 @@ class Result(Presentable):
                 "vehicle": self._document(),
                 "cycle": {key: getattr(self.cycle, key) for key in keys},
                 "settings": self.settings,
+                "state": None if self._state is None else self.state,
             }
             write_document(path, document)
 
@@ -188,6 +202,22 @@ class Result(Presentable):
             block, _, own = name.rpartition(".")
             (structs.setdefault(block, {}) if block else structs)[own] = values
         return structs
+
+
+Start = Result | PathLike | Mapping[str, Any]
+
+
+def state_of(start: Start) -> dict[str, Any]:
+    """The state of a result, of a saved one, or as it is given."""
+    if isinstance(start, Result):
+        return start.state
+    if isinstance(start, str | os.PathLike):
+        result = load_result(start)
+        with at(start):
+            return result.state
+    if not isinstance(start, Mapping):
+        raise InputError(f"--start takes the result of an earlier run, not {shorten(start)}.")
+    return dict(start)
 
 
 def inputs_of(
@@ -241,6 +271,7 @@ def load_result(path: PathLike) -> Result:
                 document["vehicle"],
                 Cycle(**document["cycle"]),
                 document["settings"],
+                state=document.get("state"),
             )
         except (KeyError, TypeError) as error:
             raise InputError(f"the result is incomplete ({error}). Run it again.") from None

@@ -7,8 +7,8 @@ from softdyno.blocks.control.hybrid.optimum import FuelOptimum
 from softdyno.blocks.electric.plug_in import PlugIn
 from softdyno.blocks.storage.battery import Battery
 from softdyno.engine import Block
-from softdyno.engine.run import Run
 from softdyno.units import HOUR
+from softdyno.vehicle.runs.driver import Driver
 
 #: A run is balanced if the battery's net energy is within this share of the fuel's.
 TOLERANCE = 0.002
@@ -20,7 +20,8 @@ _HALVINGS = 4
 _ROUGH_GRID = 50
 
 
-def _imbalance(run: Run) -> float:
+def _imbalance(driver: Driver) -> float:
+    run = driver.run()
     burnt = 1000 * HOUR * run.figures()["fuel_kwh"]
     return float(abs(run["battery.chemical"]) / max(burnt, 1e-300))
 
@@ -34,29 +35,29 @@ def soc_window(blocks: Mapping[str, Block]) -> tuple[float, float]:
     return battery.min_soc, battery.max_soc
 
 
-def _gap(run: Run) -> str:
-    soc = run.signals()["battery.soc"]
+def _gap(driver: Driver) -> str:
+    soc = driver.run().signals()["battery.soc"]
     return (
         f"ends {100 * (soc[-1] - soc[0]):+.2f} points of SOC from its start, and the balanced "
         "fuel figures value that difference in fuel."
     )
 
 
-def _most_frugal_start(drive: Callable[[float], Run], low: float, high: float) -> float:
+def _most_frugal_start(drive: Callable[[float], Driver], low: float, high: float) -> float:
     """The optimum comes back to any start, so to be a bound it must also have the best one."""
     fuel: dict[float, float] = {}
     best, step = (low + high) / 2, (high - low) / 4
     for _ in range(_HALVINGS):
         for soc in (best - step, best, best + step):
             if soc not in fuel:
-                fuel[soc] = drive(soc).figures()["balanced_fuel_g"]
+                fuel[soc] = drive(soc).run().figures()["balanced_fuel_g"]
         best, step = min(fuel, key=fuel.__getitem__), step / 2
     return best
 
 
 def balanced(
-    blocks: Mapping[str, Block], drive: Callable[[dict[str, float]], Run]
-) -> tuple[Run, list[str]]:
+    blocks: Mapping[str, Block], drive: Callable[[dict[str, float]], Driver]
+) -> tuple[Driver, list[str]]:
     """The best of some tries, all inside the SOC window, and a warning if it is not balanced."""
     first, battery = "battery.initial_soc", blocks["battery"]
     assert isinstance(battery, Battery)
@@ -64,17 +65,19 @@ def balanced(
     if isinstance(planner := blocks.get("controller"), FuelOptimum):
         rough = {"controller.grid": max(planner.grid // 4, min(planner.grid, _ROUGH_GRID))}
         soc = _most_frugal_start(lambda soc: drive({first: soc, **rough}), low, high)
-        run = drive({first: soc})
-        return run, [f"The optimum {_gap(run)}"] if _imbalance(run) > _PLANNED_TOLERANCE else []
+        driver = drive({first: soc})
+        return driver, [f"The optimum {_gap(driver)}"] if _imbalance(
+            driver
+        ) > _PLANNED_TOLERANCE else []
     soc, before, best = min(max(battery.initial_soc, low), high), (math.nan, math.nan), None
     if isinstance(blocks.get("plug_in"), PlugIn):
         soc = (low + high) / 2
     for _ in range(MOST_TRIES):
-        run = drive({first: soc})
-        best = run if best is None or _imbalance(run) < _imbalance(best) else best
-        if _imbalance(run) <= TOLERANCE:
-            return run, []
-        gain = run["battery.charge"] - soc
+        driver = drive({first: soc})
+        best = driver if best is None or _imbalance(driver) < _imbalance(best) else best
+        if _imbalance(driver) <= TOLERANCE:
+            return driver, []
+        gain = driver.runner["battery.charge"] - soc
         low, high = (soc, high) if gain > 0 else (low, soc)
         slope = (gain - before[1]) / (soc - before[0] or math.nan)
         before, soc = (soc, gain), soc - gain / (slope if slope < 0 else -1.0)

@@ -1,27 +1,42 @@
 """Takes a vehicle through its schedules."""
 
-from typing import Self
+from collections.abc import Mapping
+from typing import Any, Self
 
 from softdyno.engine.run import Run
 from softdyno.engine.runner import NO_VALUES, Runner, Schedule, Values
+from softdyno.vehicle.runs.carried import ROAD, Carried, LastDrive, road_in
 from softdyno.vehicle.runs.python_control import PythonControl
-from softdyno.vehicle.runs.schedules import ROUTE_LAPS, by_the_clock, refuse_planning
+from softdyno.vehicle.runs.schedules import FOLLOWS_ROAD, ROUTE_LAPS, by_the_clock, refuse_planning
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
 
 class Driver:
-    """A runner for a vehicle, whose controller may live in Python or plan ahead."""
+    """A runner for a vehicle, whose controller may live in Python or plan ahead.
 
-    def __init__(self, vehicle: Vehicle, values: Values = NO_VALUES) -> None:
-        self.system = system_of(vehicle)
-        self.runner = Runner(self.system, values)
+    `start` is the state of an earlier run.
+    """
+
+    def __init__(
+        self,
+        vehicle: Vehicle,
+        values: Values = NO_VALUES,
+        *,
+        start: Mapping[str, Any] | None = None,
+        record: bool = True,
+    ) -> None:
+        self.system, self._road = system_of(vehicle), {} if start is None else road_in(start)
+        self._schedule: Schedule | None = None
+        if start is not None:
+            start = {name: value for name, value in start.items() if name not in ROAD}
+        self.runner = Runner(self.system, values, record=record, state=start)
         asks_python = traits_of(vehicle).asks_python
         self.python = PythonControl(vehicle, self.runner) if asks_python else None
 
     def begin(self, schedule: Schedule) -> Self:
         """Begin a phase that is to be taken step by step."""
         refuse_planning(self.system, schedule)
-        self.runner.begin(schedule)
+        self.runner.begin(self._on_the_road(schedule))
         return self
 
     def complete(self, schedule: Schedule) -> Self:
@@ -31,13 +46,30 @@ class Driver:
             while not self.runner.done:
                 self.python.step()
         elif self.system.layout.traces and ROUTE_LAPS in schedule.values:
-            self.runner.complete(by_the_clock(schedule))
+            self.runner.complete(self._on_the_road(by_the_clock(schedule)))
             if self.runner["cycle.short_m"] > self.runner["cycle.first_short_m"]:
                 refuse_planning(self.system, schedule)
         else:
-            self.runner.complete(schedule)
+            self.runner.complete(self._on_the_road(schedule))
         return self
 
     def run(self) -> Run:
         """The run so far."""
         return self.runner.run()
+
+    def carried(self, run: Run) -> Carried:
+        """What the run so far hands to another."""
+        return Carried(run.state(), self._last_drive())
+
+    def _last_drive(self) -> LastDrive:
+        assert self._schedule is not None
+        return LastDrive(self._schedule.feed, self.runner.steps_taken, self._road)
+
+    def _on_the_road(self, schedule: Schedule) -> Schedule:
+        """A vehicle that fell behind in the last drive must first cover the rest of that road."""
+        if self._schedule is not None:
+            self._road = self._last_drive().road_left(self.runner["cycle.lag_m"])
+        self._schedule = schedule
+        if not self._road:
+            return schedule
+        return schedule._replace(values={**schedule.values, **self._road, FOLLOWS_ROAD: 1.0})

@@ -81,6 +81,16 @@ def _numbers(answer: Any) -> list[float]:
     return numbers.ravel().tolist() if numbers.dtype.kind in "fiu" else []
 
 
+def restart_warnings(vehicle: Vehicle) -> list[str]:
+    """That a run which goes on from another has made its controller's class anew, if so."""
+    if traits_of(vehicle).asks_python and isinstance(_controller_of(vehicle)[1].policy(), type):
+        return [
+            "The controller's class was made anew, and has forgotten the earlier run. To keep its "
+            "memory, give the same instance to both runs."
+        ]
+    return []
+
+
 def afresh(vehicle: Vehicle) -> Vehicle:
     """The vehicle with a copy of its Python controller, so that no state passes between runs."""
     if not traits_of(vehicle).asks_python:

@@ -1,5 +1,8 @@
 """Drives a cycle over and over, for the range."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from softdyno.arrays import Floats
@@ -9,6 +12,7 @@ from softdyno.engine.runner import Runner, Schedule, expect
 from softdyno.errors import InputError
 from softdyno.files.limits import MAX_STEPS
 from softdyno.units import MPH
+from softdyno.vehicle.runs.driver import Driver
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
 #: A range test ends when the vehicle falls this far behind, as in SAE J1634.
@@ -35,28 +39,28 @@ def charged(vehicle: Vehicle) -> Vehicle:
     return vehicle.with_changes({"battery.initial_soc": vehicle["battery.max_soc"]})
 
 
-def start_warnings(vehicle: Vehicle) -> list[str]:
-    """That a range is not that of a full pack, if so."""
-    soc, full = vehicle["battery.initial_soc"], vehicle["battery.max_soc"]
+def start_warnings(vehicle: Vehicle, soc: float) -> list[str]:
+    """That a range from this SOC is not that of a full pack, if so."""
+    full = vehicle["battery.max_soc"]
     if soc >= full:
         return []
     return [f"The range is from SOC {soc:g}. For a full pack, set battery.initial_soc to {full:g}."]
 
 
-def run_to_empty(vehicle: Vehicle, schedule: Schedule) -> Run:
-    """A recorded run until the battery is empty, or too weak to keep the vehicle on the cycle."""
-    system = system_of(vehicle)
-    expect(system, _USUAL_STEPS)
-    schedule = schedule.cut_to(_steps_to_empty(vehicle, schedule))
-    run = Runner(system).complete(schedule).run()
-    behind = speed_behind(run)
+def drive_to_empty(
+    vehicle: Vehicle, schedule: Schedule, start: Mapping[str, Any] | None = None
+) -> Driver:
+    """Until the battery is empty, or too weak to keep the vehicle on the cycle."""
+    expect(system_of(vehicle), _USUAL_STEPS)
+    schedule = schedule.cut_to(_steps_to_empty(vehicle, schedule, start))
+    driver = Driver(vehicle, start=start).complete(schedule)
+    behind = speed_behind(driver.run())
     if behind.max() > SPEED_TOLERANCE:
         kept = steps_kept_up(behind, _behind_when_full(vehicle, schedule))
         if kept is not None:
-            runner = Runner(system).complete(schedule.cut_to(max(kept, 1)))
-            runner.set({"battery.empty": 1.0, "battery.too_weak": 1.0})
-            return runner.run()
-    return run
+            driver = Driver(vehicle, start=start).complete(schedule.cut_to(max(kept, 1)))
+            driver.runner.set({"battery.empty": 1.0, "battery.too_weak": 1.0})
+    return driver
 
 
 def steps_kept_up(behind: Floats, when_full: Floats) -> int | None:
@@ -83,9 +87,12 @@ def _behind_when_full(vehicle: Vehicle, schedule: Schedule) -> Floats:
     return np.pad(behind, (0, schedule.steps + 1 - len(behind)))
 
 
-def _steps_to_empty(vehicle: Vehicle, schedule: Schedule) -> int:
+def _steps_to_empty(vehicle: Vehicle, schedule: Schedule, start: Mapping[str, Any] | None) -> int:
     """Drive without recording until the run stops; give up early if it plainly never will."""
-    runner, count = Runner(system_of(vehicle), record=False).begin(schedule), schedule.steps
+    runner, count = (
+        Driver(vehicle, start=start, record=False).begin(schedule).runner,
+        schedule.steps,
+    )
     while True:
         before = runner["battery.charge"]
         done = runner.advance(count).steps_taken

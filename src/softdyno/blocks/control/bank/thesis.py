@@ -34,10 +34,12 @@ class ThesisNetwork(Learned):
     marks = Buffer(lambda block: _MARKS)
     marked = State()
     distance = State()
+    elapsed = State()
 
     def observe(self) -> None:
         self.distance += self.speed_mps * self.dt
-        while (self.marked + 1.0) * MARK_S <= self.time:
+        self.elapsed += self.dt
+        while (self.marked + 1.0) * MARK_S <= self.elapsed:
             self.marked += 1.0
             self.marks[int(self.marked) % _MARKS] = self.distance
         oldest = max(self.marked + 1.0 - _MARKS, 0.0)
@@ -47,7 +49,7 @@ class ThesisNetwork(Learned):
         inputs[2] = self.acceleration_mps2
         inputs[3] = self.torque_nm
         inputs[4] = (self.distance - self.marks[int(oldest) % _MARKS]) / (
-            self.time - oldest * MARK_S
+            self.elapsed - oldest * MARK_S
         )
         inputs[5] = self.local_max_speed()
 

@@ -78,8 +78,8 @@ class Manager(Strategy):
 
     def request(self) -> None:
         junction, battery = self.junction, self.junction.battery
-        first, second = junction.step_demand()
-        junction.set_demand(first, second)
+        speed, torque = junction.step_demand()
+        junction.set_demand(speed, torque)
         self.demand_w, self.rated_w = junction.demand, junction.rated_power
         fill = (self.battery_soc - battery.min_soc) / (battery.max_soc - battery.min_soc)
         self.battery_fill = given(self.plug_in_fill, fill)

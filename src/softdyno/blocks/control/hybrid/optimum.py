@@ -7,7 +7,7 @@ from softdyno.engine import Derived, Input, Trace, clamp
 
 #: What the rehearsal keeps of each step. Row 0 has the number of steps, and then the energy of
 #: the whole demand, beyond which the plan has no reason to take the battery.
-_FIRST, _SECOND, _DT, _PARKED, _CONDITIONS = range(5)
+_SPEED, _TORQUE, _DT, _PARKED, _CONDITIONS = range(5)
 _WIDTH = _CONDITIONS + CONDITIONS
 
 
@@ -49,7 +49,7 @@ class FuelOptimum(Optimising, Planner):
         at = (stage + 1) * _WIDTH
         self.length, self.must_rest = self.foreseen[at + _DT], self.foreseen[at + _PARKED]
         self.junction.take_conditions(self.foreseen, at + _CONDITIONS)
-        self.junction.set_demand(self.foreseen[at + _FIRST], self.foreseen[at + _SECOND])
+        self.junction.set_demand(self.foreseen[at + _SPEED], self.foreseen[at + _TORQUE])
 
     def control_range(self, state: float) -> tuple[float, float]:
         if self.planning > 0.0:
@@ -71,7 +71,7 @@ class FuelOptimum(Optimising, Planner):
             self.plan(self.costs, int(self.steps))
             self.control_range(self.first_soc)
             self.junction.store.offer()
-            self.junction.resume()
+            self.junction.restore_conditions()
             self.planning = 0.0
 
     def commit(self) -> None:
@@ -81,7 +81,7 @@ class FuelOptimum(Optimising, Planner):
     def record_step(self) -> None:
         row, at = self.foreseen, int(self.step) * _WIDTH
         row[0], row[at + _DT], row[at + _PARKED] = self.step, self.dt, self.parked
-        row[at + _FIRST], row[at + _SECOND] = self.junction.step_demand()
+        row[at + _SPEED], row[at + _TORQUE] = self.junction.step_demand()
         self.junction.note_conditions(row, at + _CONDITIONS)
 
     def decide(self) -> float:

@@ -45,6 +45,8 @@ class ChargeCounting(PackSize):
     #: In coulombs. A model may change it, and it then follows the temperature in proportion.
     capacity = State()
     rated_capacity = State()
+    #: The state of health that `capacity` holds.
+    health = State()
     charge_efficiency = Derived()
     per_efficiency = Derived()
     #: The charge withdrawn since the start, and the SOC at the start, at the present capacity.
@@ -63,7 +65,12 @@ class ChargeCounting(PackSize):
     def start_counting(self) -> None:
         self.charge = self.counted_soc = self.origin = self.initial_soc
         self.rate_factor = self.rated_capacity = 1.0
-        self.capacity = self.state_of_health
+        self.capacity = self.health = self.state_of_health
+
+    def take_health(self) -> None:
+        """The SOC stays as it is."""
+        self.capacity *= self.state_of_health / self.health
+        self.health = self.state_of_health
 
     def read_capacity(self) -> None:
         """Read the capacity and the coulombic efficiency at the temperature's `row`."""
