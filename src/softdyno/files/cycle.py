@@ -28,6 +28,7 @@ WEATHER = {
     "headwind_mps": (-100.0, 100.0),
     "altitude_m": (-1000.0, 11_000.0),
 }
+MAX_PAYLOAD_KG = 1e7
 #: A step that changes a cycle's work by more than this share is warned of.
 _HIDDEN_WORK = 0.02
 
@@ -54,6 +55,8 @@ class Cycle:
     weather : dict, optional
         Any of temperature_c, sun_w_per_m2, headwind_mps and altitude_m, at each time. They take the
         place of those keys of a vehicle's environment.
+    payload_kg : float or array, optional
+        Passengers and cargo at each time. It takes the place of the key chassis.payload_kg.
 
     Examples
     --------
@@ -72,6 +75,7 @@ class Cycle:
         parked_s: ArrayLike = (),
         route: bool = False,
         weather: Mapping[str, ArrayLike] | None = None,
+        payload_kg: ArrayLike | None = None,
     ) -> None:
         time = _column("time_s", time_s, None)
         speed = _column("speed_mps", speed_mps, len(time))
@@ -92,6 +96,9 @@ class Cycle:
         for array in (time, speed, slope, parked):
             array.flags.writeable = False
         self._weather = _weather(weather or {}, len(time))
+        self._payload = None
+        if payload_kg is not None:
+            self._payload = _bounded("payload_kg", payload_kg, len(time), 0.0, MAX_PAYLOAD_KG)
         self._arrays, self._route = (time, speed, slope, parked), bool(route)
         self.name, self.notes, self.warnings = name, tuple(notes), tuple(warnings)
 
@@ -125,14 +132,14 @@ class Cycle:
         """Series of the weather, by the keys of [environment]."""
         return dict(self._weather)
 
+    @property
+    def payload_kg(self) -> Floats | None:
+        """The payload at each point, if the cycle has one."""
+        return self._payload
+
     def as_route(self) -> "Cycle":
         """The same speeds, grades and stops, to be driven by distance."""
-        if self.route:
-            return self
-        told: dict[str, Any] = {"name": self.name, "notes": self.notes, "warnings": self.warnings}
-        return Cycle(
-            *self._arrays[:3], parked_s=self.parked_s, route=True, weather=self.weather, **told
-        )
+        return self if self.route else changed_cycle(self, route=True)
 
     @property
     def duration_s(self) -> float:
@@ -170,7 +177,26 @@ class Cycle:
         panels = {"Speed (km/h)": {"": self.speed_mps / KMH}}
         if self.grade.any():
             panels |= {"Grade (%)": {"": 100 * self.grade}, "Height (m)": {"": self.height_m}}
+        if self.payload_kg is not None:
+            panels["Payload (kg)"] = {"": self.payload_kg}
         return series_chart(self.name, self.time_s, panels)
+
+
+def arguments_of(cycle: Cycle) -> dict[str, Any]:
+    """What `Cycle` takes to make the same one again."""
+    keys = ("time_s", "speed_mps", "grade", "name", "notes", "warnings", "parked_s", "route")
+    return {key: getattr(cycle, key) for key in (*keys, "weather", "payload_kg")}
+
+
+def changed_cycle(cycle: Cycle, **changes: Any) -> Cycle:
+    """The cycle with some of its arguments replaced."""
+    return Cycle(**arguments_of(cycle) | changes)
+
+
+def further_columns(cycle: Cycle) -> dict[str, Floats]:
+    """The weather and the payload, as far as the cycle has them."""
+    payload = {} if cycle.payload_kg is None else {"payload_kg": cycle.payload_kg}
+    return {**cycle.weather, **payload}
 
 
 def _column(key: str, values: ArrayLike, length: int | None) -> Floats:
@@ -189,19 +215,21 @@ def _column(key: str, values: ArrayLike, length: int | None) -> Floats:
     return array
 
 
+def _bounded(key: str, values: ArrayLike, length: int, low: float, high: float) -> Floats:
+    array = _column(key, values, length)
+    if (bad := (array < low) | (array > high)).any():
+        raise InputError(
+            f"{key} must be from {low:g} to {high:g}, but at index {bad.argmax()} it is "
+            f"{array[bad][0]:g}. Check its unit."
+        )
+    array.flags.writeable = False
+    return array
+
+
 def _weather(series: Mapping[str, ArrayLike], length: int) -> dict[str, Floats]:
-    found = {}
-    for key, values in series.items():
+    for key in series:
         check_choice("weather", key, WEATHER)
-        found[key] = array = _column(key, values, length)
-        low, high = WEATHER[key]
-        if (bad := (array < low) | (array > high)).any():
-            raise InputError(
-                f"{key} must be from {low:g} to {high:g}, but at index {bad.argmax()} it is "
-                f"{array[bad][0]:g}. Check its unit."
-            )
-        array.flags.writeable = False
-    return found
+    return {key: _bounded(key, values, length, *WEATHER[key]) for key, values in series.items()}
 
 
 def _spans(values: ArrayLike) -> Floats:

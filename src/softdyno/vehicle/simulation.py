@@ -18,7 +18,7 @@ from softdyno.vehicle.runs.driver import Driver
 from softdyno.vehicle.runs.python_control import afresh, restart_warnings
 from softdyno.vehicle.runs.schedules import check_repeat, drive_schedule
 from softdyno.vehicle.runs.to_empty import check_to_empty, drive_to_empty, start_warnings
-from softdyno.vehicle.runs.weather import in_weather, weather_warnings
+from softdyno.vehicle.runs.weather import column_warnings, in_weather
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of
 
 #: Every summary holds these, in this order, even if the vehicle has no battery to fill them.
@@ -143,7 +143,7 @@ def result_of(driver: Driver, vehicle: Vehicle, cycle: Cycle, settings: dict[str
     summary: dict[str, Any] = CORE_FIGURES | run.figures()
     summary["energy_residual"] = run.residual
     summary["stop_reason"] = run.stop_reason()
-    of_cycle = cycle_warnings(cycle, settings["dt_s"]) + weather_warnings(vehicle, cycle)
+    of_cycle = cycle_warnings(cycle, settings["dt_s"]) + column_warnings(vehicle, cycle)
     summary["warnings"] = [*vehicle.warnings, *of_cycle, *run.warnings()]
     if settings["until_empty"]:
         summary["range_km"] = summary["distance_km"]

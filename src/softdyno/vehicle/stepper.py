@@ -107,6 +107,7 @@ class Stepper:
             series = (driven[key] for key in ("time_s", "cycle.speed_mps", "cycle.grade"))
             lap_s = driven["time_s"] % (cycle.duration_s + 1e-9)
             weather = {k: np.interp(lap_s, cycle.time_s, own) for k, own in cycle.weather.items()}
-            cycle = Cycle(*series, name="stepped", weather=weather)
+            payload = None if cycle.payload_kg is None else driven["chassis.payload_kg"]
+            cycle = Cycle(*series, name="stepped", weather=weather, payload_kg=payload)
             settings = settings | {"repeat": 1}
         return result_of(self._driver, self._vehicle, cycle, settings)

@@ -14,6 +14,7 @@ from softdyno.engine import (
     Block,
     Derived,
     Energy,
+    Feed,
     Figure,
     Fraction,
     Input,
@@ -47,6 +48,8 @@ class Chassis(Block):
     A, B and C are coast-down coefficients, or A = m g c_rr, B = 0 and C = ρ c_d area / 2. If the
     powertrain or the tyres cannot give F, the step is tried again at full throttle until the
     speed is found at which they can. A car that cannot climb stops, and does not roll back.
+
+    A payload adds to m, and A grows in proportion. What boards at speed brings its own motion.
     """
 
     section = "chassis"
@@ -76,8 +79,11 @@ class Chassis(Block):
         "wheelbase_m": UsualRange(0.3, 20, "Is it in millimetres or inches?"),
     }
 
-    mass_kg: Positive | None = parameter("the whole vehicle as driven, with its payload", None)
+    mass_kg: Positive | None = parameter("the whole vehicle as driven, but for payload_kg", None)
     glider_mass_kg: Positive | None = parameter("all but the parts, which are then added", None)
+    payload_kg: NonNegative = parameter(
+        "carried on top of that, unless the cycle gives its own", 0.0
+    )
     rotating_mass_kg: NonNegative = parameter("inertia of all that turns, as a mass", 0.0)
     rotating_share: Fraction = parameter("further inertia, as a share of the mass", 0.0)
     wheel_radius_m: Positive = parameter("rolling radius")
@@ -93,6 +99,8 @@ class Chassis(Block):
     front_weight_share: Fraction = parameter("share of the weight on the front axle", 0.58)
     cg_height_m: NonNegative = parameter("height of the centre of gravity", 0.53)
     wheelbase_m: Positive = parameter("distance between the axles", 2.65)
+
+    payload = Feed("kg", "passengers and cargo", name="payload_kg")
 
     asked_speed = Input("cycle.speed_mps", "m/s")
     grade = Input("cycle.grade", "1")
@@ -121,15 +129,18 @@ class Chassis(Block):
     wind = Energy("wind", signed=True)
     kinetic = Energy("motion", stored=True)
     potential = Energy("height", stored=True)
+    boarding = Energy("motion of the payload", signed=True)
 
     distance_km = Figure("distance_km", "distance driven")
     duration = Figure("duration_s", "time driven")
     worst_miss_kmh = Figure("max_speed_miss_kmh", "largest gap between asked and achieved speed")
-    mass = Figure("vehicle_mass_kg", "mass as driven")
+    mass = Figure("vehicle_mass_kg", "mass as driven, with the payload at the end")
 
     parts_mass = Tally("parts_mass_kg")
     #: The height above the start. `height_m` follows it, if the weather needs that.
     climbed = State()
+    on_board_kg = State()
+    empty_mass = Derived()
     inertia = Derived()
     sine = Derived()
     a = Derived()
@@ -144,7 +155,7 @@ class Chassis(Block):
     rolling_force = Derived()
     slope_force = Derived()
     grip = Derived()
-    first_speed = Total()
+    first_kinetic = Total()
     end_speed = Derived()
     needed = Derived()
     slow = Derived()
@@ -201,14 +212,11 @@ class Chassis(Block):
             )
 
     def start(self) -> None:
-        self.mass = given(self.mass_kg, given(self.glider_mass_kg, 0.0) + self.parts_mass)
-        self.inertia = self.mass * (1.0 + self.rotating_share) + self.rotating_mass_kg
+        self.empty_mass = given(self.mass_kg, given(self.glider_mass_kg, 0.0) + self.parts_mass)
         drag_area = given(self.drag_coefficient, 0.0) * given(self.frontal_area_m2, 0.0)
-        tyres = self.mass * GRAVITY * given(self.rolling_resistance, 0.0)
-        self.a = given(self.coastdown_a_n, tyres)
         self.b = given(self.coastdown_b_n_per_mps, 0.0)
         self.c = given(self.coastdown_c_n_per_mps2, 0.5 * self.air_density_kg_per_m3 * drag_area)
-        self.mild_a, self.mild_b, self.mild_c = self.a, self.b, self.c
+        self.mild_b, self.mild_c = self.b, self.c
         self.drive_grip_share = self.regen_grip_share = 1.0
         if self.driven_axle != 0.0:
             # Accelerating moves weight to the rear axle, and braking to the front.
@@ -216,10 +224,31 @@ class Chassis(Block):
             transfer = self.driven_axle * self.tyre_grip * self.cg_height_m / self.wheelbase_m
             self.drive_grip_share = weight / max(1.0 + transfer, weight, 1e-9)
             self.regen_grip_share = weight / max(1.0 - transfer, weight, 1e-9)
-        self.speed_mps = self.first_speed = self.asked_speed
+        self.speed_mps, self.on_board_kg = self.asked_speed, self.payload
+        self.after_restore()
 
     def after_restore(self) -> None:
-        self.first_speed = self.speed_mps
+        self.take_mass()
+        self.first_kinetic = self.kinetic_energy()
+
+    def take_mass(self) -> None:
+        """Work out all that rests on the mass on board."""
+        empty = self.empty_mass
+        self.mass = empty + self.on_board_kg
+        self.inertia = (
+            empty * (1.0 + self.rotating_share) + self.rotating_mass_kg + self.on_board_kg
+        )
+        tyres = empty * GRAVITY * given(self.rolling_resistance, 0.0)
+        self.a = self.mild_a = given(self.coastdown_a_n, tyres) * (self.mass / empty)
+
+    def kinetic_energy(self) -> float:
+        return 0.5 * self.inertia * self.speed_mps * self.speed_mps
+
+    @noinline
+    def board(self) -> None:
+        before, self.on_board_kg = self.kinetic_energy(), self.payload
+        self.take_mass()
+        self.boarding -= self.kinetic_energy() - before
 
     def take_weather(self) -> None:
         self.a = self.mild_a * self.rolling_factor
@@ -229,6 +258,8 @@ class Chassis(Block):
         self.height_m = self.climbed
 
     def offer(self) -> None:
+        if self.payload != self.on_board_kg:
+            self.board()
         if self.density > 0.0:
             self.take_weather()
         cosine = 1.0 if self.grade == 0.0 else 1.0 / math.sqrt(1.0 + self.grade * self.grade)
@@ -344,7 +375,7 @@ class Chassis(Block):
                 self.missed_s += self.dt
 
     def finish(self) -> None:
-        self.kinetic = 0.5 * self.inertia * (self.speed_mps**2 - self.first_speed**2)
+        self.kinetic = self.kinetic_energy() - self.first_kinetic
         self.distance_km = self.distance_m / 1000.0
         self.duration = self.time
         self.worst_miss_kmh = self.worst_miss / KMH

@@ -51,7 +51,10 @@ class DynoRecord:
             {key: values[rows] for key, values in own.items()}
             for own in (whole.weather, self.temperatures)
         )
-        cycle = Cycle(*arrays, name=whole.name, parked_s=whole.parked_s, weather=weather)
+        payload = None if whole.payload_kg is None else whole.payload_kg[rows]
+        cycle = Cycle(
+            *arrays, name=whole.name, parked_s=whole.parked_s, weather=weather, payload_kg=payload
+        )
         return DynoRecord(cycle, power, fuel, voltage, self.fuel_by_volume, temperatures)
 
 

@@ -73,7 +73,7 @@ def cycle_from(
 ) -> tuple[Cycle, dict[str, Floats]]:
     """The cycle in a table, and any columns wanted beside it at the cycle's times."""
     options, road, by_distance = columns.options, road_columns(columns), is_by_distance(columns)
-    wanted = (beside or {}) | road | _named_weather(columns)
+    wanted = (beside or {}) | road | _named_weather(columns) | _payload_column(columns)
     trace = (trace_by_distance if by_distance else timed_trace)(columns, wanted)
     if options.smooth_s:
         mean = slope(trace.time, trace.distance, options.smooth_s, trace.time)
@@ -82,7 +82,7 @@ def cycle_from(
         columns.notes.append(f"Speed was smoothed over {options.smooth_s:g} s.")
     _warn(trace.time, trace.speed, columns.warnings)
     trace, grade = with_grade(columns, road, trace)
-    columns.name_unused("grade", "altitude", "temperature")
+    columns.name_unused("grade", "altitude", "temperature", "payload")
     cycle = Cycle(
         trace.time,
         trace.speed,
@@ -93,8 +93,19 @@ def cycle_from(
         parked_s=trace.parked,
         route=by_distance or bool(options.route),
         weather=_weather(columns, trace.beside),
+        payload_kg=trace.beside.get("payload"),
     )
     return cycle, trace.beside
+
+
+def _payload_column(columns: Columns) -> Picked:
+    """A column of that name without a unit may be anything, such as a message's bytes."""
+    column = columns.pick("payload")
+    if column is None or not (
+        "payload" in columns.chosen or columns.states_unit("payload", column)
+    ):
+        return {}
+    return {"payload": (column, columns.unit("payload", column, "kg"))}
 
 
 def _named_weather(columns: Columns) -> Picked:

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from softdyno.units import HOUR, KMH, MILE, MPH, RPM, US_GALLON_L, ZERO_CELSIUS
+from softdyno.units import HOUR, KMH, MILE, MPH, POUND, RPM, US_GALLON_L, ZERO_CELSIUS
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,9 @@ _SPELLINGS = {
     Unit("length", "km", 1000.0): "km kilometers kilometres",
     Unit("length", "ft", 0.3048): "ft feet foot",
     Unit("length", "mi", MILE): "mi mile miles",
+    Unit("mass", "kg"): "kg kilogram kilograms",
+    Unit("mass", "lb", POUND): "lb lbs pounds",
+    Unit("mass", "tonnes", 1000.0): "tonne tonnes",
     Unit("share", "percent", 0.01): "% pct percent perc percentage",
     Unit("share", "fraction"): "fraction frac ratio - 1 m/m rise/run",
     Unit("share", "degree", math.pi / 180): "deg degree degrees °",

@@ -98,6 +98,7 @@ ROLES = {
         never="empty remaining range mil cel service step next gap braking headway",
     ),
     "stop": Role("time", "stop dwell"),
+    "payload": Role("mass", "payload"),
     "voltage": Role(
         "voltage",
         "voltage volts volt potential ecell ewe vcell vbat vbatt ubat ubatt spannung tension 电压",
@@ -179,5 +180,6 @@ ESSENTIAL = ("time", "speed", "voltage", "current")
 LOOKALIKES = {
     "grade": r"grad|slope|incl|steig|pente|pend|pitch|hill|climb",
     "altitude": r"(^|[^a-z])(alt|ele?v|ele\b|hgt|z\b|h\b|m?asl)|altit|height|h(ö|oe?)he",
+    "payload": r"payload|passenger|cargo",
     "temperature": r"temp|[°º][cf]|deg_?c|ambient",
 }

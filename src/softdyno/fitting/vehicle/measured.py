@@ -124,7 +124,9 @@ def on_a_real_day(record: DynoRecord, vehicle: Vehicle, keys: Mapping[str, Any])
     parked = _switched_off(seconds, log.used)
     standing = (np.searchsorted(parked, cycle.time_s) % 2 == 1) & (cycle.speed_mps < _CREEP_MPS)
     arrays = cycle.time_s, np.where(standing, 0.0, cycle.speed_mps), cycle.grade
-    driven = Cycle(*arrays, name=cycle.name, parked_s=parked, weather=weather)
+    driven = Cycle(
+        *arrays, name=cycle.name, parked_s=parked, weather=weather, payload_kg=cycle.payload_kg
+    )
     return replace(log, cycle=driven, day=day, temperatures=temperatures)
 
 

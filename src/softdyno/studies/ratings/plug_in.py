@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from softdyno.arrays import Floats
-from softdyno.files.cycle import Cycle
+from softdyno.files.cycle import Cycle, changed_cycle
 from softdyno.studies.ratings.consumption import Figures, Test
 from softdyno.units import MILE
 from softdyno.vehicle.results.result import Result
@@ -68,7 +68,7 @@ def from_full(vehicle: Vehicle, sustaining: Test, driving: str = "") -> Figures:
     figures = dict.fromkeys((*names, "weighted_wall_wh_per_km", f"weighted_{key}"), math.nan)
     if not (sustaining.followed and lap.summary["fuel_g"] > 0):
         return figures
-    cycle = Cycle(lap.cycle.time_s, lap.cycle.speed_mps, lap.cycle.grade, weather=lap.cycle.weather)
+    cycle = changed_cycle(lap.cycle, parked_s=(), route=False)
     laps = _depleting_laps(car, cycle, fuel, lap.summary["fuel_kwh"] / lap.summary["fuel_g"])
     if laps is None or not follows(run := simulate(car, cycle, repeat=laps)):
         return figures

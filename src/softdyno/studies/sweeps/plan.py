@@ -15,7 +15,7 @@ from softdyno.engine.codegen.references import is_own
 from softdyno.engine.ports import COMPLETED
 from softdyno.engine.runner import expect
 from softdyno.errors import InputError, shorten, suggest
-from softdyno.files.cycle import Cycle
+from softdyno.files.cycle import Cycle, further_columns
 from softdyno.files.limits import MAX_SWEEP_VARIANTS
 from softdyno.studies.sweeps.cases import Cases
 from softdyno.studies.sweeps.variant import Variant, groups
@@ -150,7 +150,7 @@ class Plan:
             *cases.columns.values(),
             *(a for c in self.cycles for a in (c.time_s, c.speed_mps, c.grade)),
             *(c.parked_s.ravel() for c in self.cycles),
-            *(series for c in self.cycles for series in c.weather.values()),
+            *(series for c in self.cycles for series in further_columns(c).values()),
             np.flatnonzero([c.route for c in self.cycles]),
         ]
         numbers = hashlib.sha256()

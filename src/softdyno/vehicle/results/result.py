@@ -11,7 +11,7 @@ import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.errors import InputError, as_list, at, check_choice, shorten, suggest
-from softdyno.files.cycle import Cycle
+from softdyno.files.cycle import Cycle, arguments_of, further_columns
 from softdyno.files.disk import PathLike, check_output
 from softdyno.files.store.documents import HDF5_SUFFIXES, read_document, toml_text, write_document
 from softdyno.files.store.export import write_csv, write_mat
@@ -180,7 +180,6 @@ class Result(Presentable):
         elif path.suffix.lower() == ".mat":
             write_mat(path, self._structs())
         else:
-            keys = ("time_s", "speed_mps", "grade", "name", "parked_s", "route", "weather")
             document = {
                 "kind": "result",
                 "summary": self.summary,
@@ -188,7 +187,7 @@ class Result(Presentable):
                 "units": self._units,
                 "energies": list(self._energies),
                 "vehicle": self._document(),
-                "cycle": {key: getattr(self.cycle, key) for key in keys},
+                "cycle": arguments_of(self.cycle) | {"notes": None, "warnings": None},
                 "settings": self.settings,
                 "state": None if self._state is None else self.state,
             }
@@ -232,8 +231,8 @@ def inputs_of(
     )
     for cycle in cycles[:20]:
         if len(cycle.time_s) <= 100_000:
-            series = cycle.time_s, cycle.speed_mps, cycle.grade, *cycle.weather.values()
-            header = ",".join(["time_s", "speed_mps", "grade", *cycle.weather])
+            series = cycle.time_s, cycle.speed_mps, cycle.grade, *further_columns(cycle).values()
+            header = ",".join(["time_s", "speed_mps", "grade", *further_columns(cycle)])
             rows = np.column_stack(series).tolist()
             lines = [header, *(",".join(map(repr, row)) for row in rows)]
             texts[f"cycle {cycle.name}, as CSV"] = "\n".join(lines)

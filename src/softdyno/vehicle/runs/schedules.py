@@ -47,6 +47,8 @@ def series_of(cycle: Cycle, dt_s: float) -> tuple[Floats, dict[str, ArrayLike]]:
             series["environment.road_altitude_m"] = values[0]
         else:
             series[f"environment.{key}"] = np.interp(middle, cycle.time_s, values)
+    if cycle.payload_kg is not None:
+        series["chassis.payload_kg"] = np.interp(time, cycle.time_s, cycle.payload_kg)
     return time, series
 
 

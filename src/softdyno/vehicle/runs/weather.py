@@ -23,13 +23,16 @@ def in_weather(vehicle: Vehicle, cycles: Iterable[Cycle]) -> Vehicle:
     return vehicle.with_changes({"environment.temperature_c": firsts[0]})
 
 
-def weather_warnings(vehicle: Vehicle, cycle: Cycle) -> list[str]:
+def column_warnings(vehicle: Vehicle, cycle: Cycle) -> list[str]:
     """Of keys that the cycle's columns override, and of sunshine that can warm nothing."""
     weather = cycle.weather
+    warnings = []
+    if cycle.payload_kg is not None and vehicle["chassis.payload_kg"]:
+        warnings.append(f"chassis.payload_kg does nothing on {cycle.name}, which has its own.")
     if not weather:
-        return []
+        return warnings
     own = {key: getattr(vehicle.blocks.get("environment"), key, None) for key in _ASKING}
-    warnings = [
+    warnings += [
         f"environment.{key} does nothing on {cycle.name}, which has its own."
         for key, value in own.items()
         if key in weather and value not in (None, weather[key][0]) and (value or key == _ASKING[0])
