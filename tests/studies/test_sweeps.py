@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import softdyno as sd
+from softdyno.files.store.documents import write_document
 from softdyno.parallel.cluster import _packed, _unpacked
 from softdyno.report.pareto import pareto_front
 
@@ -325,3 +326,18 @@ def test_a_pareto_report_leads_with_its_plot_and_lists_the_front(tmp_path):
     assert page.index("<img") < page.index("<table")
     assert [mass in front for mass in ("1,400", "1,500", "1,600")] == [True, False, True]
     assert [text.get_text() for text in table.plot().axes[0].texts] == ["1", "2"]
+
+
+def test_mass_does_not_decide_whether_there_is_a_cabin(cli):
+    varied = ("--cycles", "nycc", "--ambient-c", 0, "--vary", "chassis.mass_kg=200,450")
+    unsaid = sd.load_vehicle("scooter").to_dict()
+    del unsaid["chassis"]["has_cabin"]
+    write_document("unsaid.toml", unsaid)
+    for vehicle in ("scooter", "unsaid.toml"):
+        rows = cli.json("sweep", vehicle, *varied)["rows"]
+        assert [row["vehicle_mass_kg"] for row in rows] == [200, 450]
+        assert "climate_wh" not in rows[1]
+    with_one = cli.json("sweep", "scooter", *varied, "--set", "chassis.has_cabin=true")["rows"]
+    assert min(row["climate_wh"] for row in with_one) > 0
+    either = sd.sweep("unsaid.toml", "ece15", {"chassis.has_cabin": [False, True]})
+    assert len(either.rows) == 2

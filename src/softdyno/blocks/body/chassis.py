@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 from softdyno.blocks.abilities import (
     TWO_AXLES,
@@ -37,6 +37,7 @@ from softdyno.units import GRAVITY, KMH, MPH, POUND, POUND_FORCE
 
 #: A smaller miss than this is not counted as time behind the trace.
 NOTICEABLE_MISS = 0.1 * KMH
+_LIGHTEST_CAR_KG = 400.0
 _SETTLED, _SEARCHING, _CONFIRMING = 0.0, 1.0, 2.0
 
 
@@ -99,6 +100,9 @@ class Chassis(Block):
     front_weight_share: Fraction = parameter("share of the weight on the front axle", 0.58)
     cg_height_m: NonNegative = parameter("height of the centre of gravity", 0.53)
     wheelbase_m: Positive = parameter("distance between the axles", 2.65)
+    has_cabin: bool | None = parameter(
+        "whether it has a cabin to heat and cool. Default: if it weighs 400 kg or more", None
+    )
 
     payload = Feed("kg", "passengers and cargo", name="payload_kg")
 
@@ -180,7 +184,21 @@ class Chassis(Block):
                 "must be above 0 when B is negative, or the car would push itself",
             )
 
+    def gets_cabin(self) -> bool:
+        """Whether it is given the usual cabin on a real day."""
+        if self.has_cabin is None:
+            return (self.mass_kg or self.glider_mass_kg or 0.0) >= _LIGHTEST_CAR_KG
+        return self.has_cabin
+
+    def sized(self, blocks: Mapping[str, Block]) -> Self:
+        """The cabin is settled once, so that a later change of mass neither adds nor takes it."""
+        if self.has_cabin is not None:
+            return self
+        return self.model_copy(update={"has_cabin": "cabin" in blocks or self.gets_cabin()})
+
     def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
+        if not self.has_cabin and "cabin" in blocks:
+            yield Unused(("has_cabin",), "the vehicle has a [cabin] section", in_any_part=True)
         weather = blocks.get("environment")
         follows_air = isinstance(weather, Environment) and not weather.on_dynamometer
         if self.coastdown_a_n is not None and not follows_air:

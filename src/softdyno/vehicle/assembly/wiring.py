@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from softdyno.blocks.abilities import STEERED_BANK, has
+from softdyno.blocks.body.chassis import Chassis
 from softdyno.blocks.body.cycle_source import CycleSource
 from softdyno.blocks.combustion.junction import Junction
 from softdyno.blocks.control.hybrid.manager import Manager
@@ -99,8 +100,6 @@ _USUAL_CONTROLLERS = {
     "planetary": "follower",
     "fuel_cell": "follower",
 }
-#: A lighter vehicle is taken to have no cabin, unless its file gives one.
-LIGHTEST_CAR_KG = 400.0
 
 
 def complete(blocks: Mapping[str, Block], powertrain: Powertrain) -> dict[str, Block]:
@@ -134,9 +133,8 @@ def manager_may_steer_bank(blocks: Mapping[str, Block]) -> bool:
 
 def _thermal_sections(blocks: Mapping[str, Block]) -> list[str]:
     """Those that every vehicle like this one has on a real day."""
-    chassis = blocks["chassis"].given_parameters()
-    mass_kg = chassis.get("mass_kg") or chassis.get("glider_mass_kg", 0.0)
-    cabin = ["cabin"] if mass_kg >= LIGHTEST_CAR_KG else []
+    chassis = blocks["chassis"]
+    cabin = ["cabin"] if isinstance(chassis, Chassis) and chassis.gets_cabin() else []
     return ["tyres", *cabin, *(["coolant"] if "engine" in blocks else [])]
 
 
