@@ -1,15 +1,12 @@
 """Drives a vehicle over a cycle."""
 
 import math
-import os
-from pathlib import Path
 from typing import Any
 
 from softdyno.engine.run import Run
 from softdyno.errors import InputError
-from softdyno.files.bundled import bundled
 from softdyno.files.cycle import Cycle, step_warnings
-from softdyno.files.cycles.reader import bundled_cycle, load_cycle
+from softdyno.files.cycles.reader import as_cycle
 from softdyno.files.disk import PathLike
 from softdyno.vehicle.assembly.checks import check_sensor
 from softdyno.vehicle.results.result import Result, Start, state_of
@@ -35,20 +32,6 @@ CORE_FIGURES = dict.fromkeys(
     ),
     math.nan,
 )
-
-
-def as_cycle(cycle: PathLike | Cycle) -> Cycle:
-    """The cycle itself, or the one of that name."""
-    if isinstance(cycle, Cycle):
-        return cycle
-    if isinstance(cycle, str) and cycle in bundled("cycle") and not _is_file(cycle):
-        return bundled_cycle(cycle)
-    return load_cycle(cycle)
-
-
-def _is_file(name: str) -> bool:
-    """Asking `access` first saves the time of an exception, which is a twentieth of a run."""
-    return os.access(name, os.F_OK) and Path(name).is_file()
 
 
 def cycle_warnings(cycle: Cycle, dt_s: float) -> list[str]:

@@ -7,12 +7,13 @@ import numpy as np
 
 from softdyno.errors import InputError
 from softdyno.files.cycle import MAX_GRADE, MAX_SPEED_MPS, Cycle
+from softdyno.files.cycles.reader import as_cycle
 from softdyno.files.disk import PathLike
 from softdyno.vehicle.results.result import Result, Start, state_of
 from softdyno.vehicle.runs.driver import Driver
 from softdyno.vehicle.runs.schedules import FOLLOWS_ROAD, check_repeat, drive_schedule
 from softdyno.vehicle.runs.weather import in_weather
-from softdyno.vehicle.simulation import as_cycle, result_of
+from softdyno.vehicle.simulation import result_of
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of
 
 

@@ -1,6 +1,7 @@
 """Reads a drive cycle from a table."""
 
 import functools
+import os
 from pathlib import Path
 from typing import Any
 
@@ -59,6 +60,20 @@ def load_cycle(source: PathLike | Any, **options: Any) -> Cycle:
         cycle = cycle_from(Columns(open_table(source, settings, ["speed"]), settings), name)[0]
     tell_reading(name, cycle.notes)
     return cycle
+
+
+def as_cycle(cycle: PathLike | Cycle) -> Cycle:
+    """The cycle itself, or the one of that name."""
+    if isinstance(cycle, Cycle):
+        return cycle
+    if isinstance(cycle, str) and cycle in bundled("cycle") and not _is_file(cycle):
+        return bundled_cycle(cycle)
+    return load_cycle(cycle)
+
+
+def _is_file(name: str) -> bool:
+    """Asking `access` first saves the time of an exception, which is a twentieth of a run."""
+    return os.access(name, os.F_OK) and Path(name).is_file()
 
 
 @functools.cache

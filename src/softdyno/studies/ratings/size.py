@@ -10,6 +10,7 @@ import numpy as np
 from softdyno.blocks.motors.motor import Motor
 from softdyno.errors import InputError, as_list, check_choice, refuse_unused
 from softdyno.files.cycle import Cycle
+from softdyno.files.cycles.reader import as_cycle
 from softdyno.files.disk import PathLike
 from softdyno.fitting.fit import Fit
 from softdyno.report.chart import Chart, Line, Panel, alone
@@ -19,7 +20,6 @@ from softdyno.studies.ratings.consumption import tested
 from softdyno.studies.ratings.resize import SCALABLE_SECTIONS, resized, scalable
 from softdyno.units import KMH
 from softdyno.vehicle.results.notes import pack_notes
-from softdyno.vehicle.simulation import as_cycle
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of, with_source
 
 #: The size of each part, over the size that it had.
