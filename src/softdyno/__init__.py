@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from softdyno.exchange.parts import export_part, import_part
     from softdyno.files.cycle import Cycle
     from softdyno.files.cycles.reader import load_cycle
+    from softdyno.files.duties.phases import Charge, Drive, Park
     from softdyno.files.log import Log
     from softdyno.files.logs.reader import load_log
     from softdyno.fitting.ageing.fit import fit_ageing
@@ -60,8 +61,10 @@ if TYPE_CHECKING:
 _HOMES = {
     "Accessories": "blocks.electric.accessories",
     "Battery": "blocks.storage.battery",
+    "Charge": "files.duties.phases",
     "Controller": "blocks.control.bank.controller",
     "Cycle": "files.cycle",
+    "Drive": "files.duties.phases",
     "Engine": "blocks.combustion.engine",
     "Estimator": "blocks.estimators.estimator",
     "Finding": "report.finding",
@@ -71,6 +74,7 @@ _HOMES = {
     "ManagerObservation": "blocks.control.hybrid.python",
     "Motor": "blocks.motors.motor",
     "Observation": "blocks.control.bank.python",
+    "Park": "files.duties.phases",
     "Part": "vehicle.part",
     "Powertrain": "vehicle.description.powertrain",
     "Result": "vehicle.results.result",
@@ -105,8 +109,10 @@ _HOMES = {
 __all__ = [
     "Accessories",
     "Battery",
+    "Charge",
     "Controller",
     "Cycle",
+    "Drive",
     "Engine",
     "Estimator",
     "Finding",
@@ -117,6 +123,7 @@ __all__ = [
     "ManagerObservation",
     "Motor",
     "Observation",
+    "Park",
     "Part",
     "Powertrain",
     "Result",

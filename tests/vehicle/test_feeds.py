@@ -7,6 +7,66 @@ import pytest
 from helpers.support import energy_wh, plain_car, steady
 
 import softdyno as sd
+from softdyno.engine import Block, Feed, Output
+
+
+class Scales(Block):
+    kg = Feed("kg")
+    doubled = Output("kg")
+
+    def commit(self):
+        self.doubled = 2.0 * self.kg
+
+
+WEIGHED = plain_car().with_block("scales", Scales())
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [(7, [7] * 4), ([0, 40], [10, 20, 30, 40]), ([[1, 5], [3, 9]], [5, 7, 9, 9])],
+    ids=["a number", "one for each time", "pairs"],
+)
+def test_a_users_feed_reads_what_is_given_under_its_name(given, expected):
+    drive = sd.Drive(steady(10, 4), repeat=2, inputs={"scales.kg": given})
+    assert (sd.simulate(WEIGHED, drive)["scales.doubled"][1:] / 2).tolist() == 2 * expected
+
+
+@pytest.mark.parametrize(
+    "study",
+    [
+        lambda car: sd.simulate(car, "ece15"),
+        lambda car: sd.simulate(car, [sd.Park(hours=1)]),
+        lambda car: sd.Stepper(car, "ece15"),
+        lambda car: sd.sweep(car, "ece15", {"chassis.mass_kg": [1000, 1100]}),
+        lambda car: sd.rate(car),
+    ],
+)
+def test_a_feed_that_nothing_fills_is_refused(study):
+    with pytest.raises(sd.InputError, match=r"nothing fills the feed scales\.kg"):
+        study(WEIGHED)
+
+
+@pytest.mark.parametrize(
+    ("inputs", "message"),
+    [
+        ({"scales.kgs": 1}, r"Did you mean scales\.kg\?"),
+        ({"chassis.mass_kg": 1}, "Only a Feed can change"),
+        ({"scales.kg": [1, 2, 3]}, "has 3 values"),
+        ({"scales.kg": float("nan")}, "finite numbers"),
+        ({"scales.kg": [[0, 1], [9, 2], [5, 1]]}, "must rise"),
+        ({"scales.kg": 1, "chassis.payload_kg": -5}, "payload_kg must be from 0"),
+    ],
+)
+def test_a_bad_input_is_refused(inputs, message):
+    with pytest.raises(sd.InputError, match=message):
+        sd.simulate(WEIGHED, sd.Drive(steady(10, 20), inputs=inputs))
+
+
+def test_a_feed_holds_its_last_value_while_parked():
+    drive = sd.Drive("ece15", inputs={"scales.kg": [[0, 1], [100, 6]]})
+    first = sd.simulate(WEIGHED, [sd.Park(minutes=2), drive, sd.Park(minutes=2)])
+    assert first["scales.kg"][[1, -1]].tolist() == [1, 6]
+    assert sd.simulate(WEIGHED, sd.Park(minutes=1), start=first)["scales.kg"][-1] == 6
 
 
 def test_a_payload_is_mass_on_top_of_the_vehicles():

@@ -56,7 +56,10 @@ def default_model(kinds: list[type[Block]]) -> str:
 
 def bundled_signals(section: str, family: str | None) -> set[str]:
     """Every signal and key that any bundled model could give a section of that family."""
+    _import_all()
     found = set()
+    for kind in filter(is_own, _descendants(Block)):  # such as the plug, which is in no section
+        found |= {port.name for port in kind.ports().values() if isinstance(port, Output)}
     for own, kinds in bundled_sections().items():
         name = section if own == family else own
         for kind in kinds:

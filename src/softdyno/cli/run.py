@@ -13,7 +13,12 @@ from softdyno.errors import refuse_unused
 @arg.reads_cycles
 def run(
     vehicle: arg.VehicleName,
-    cycle: Annotated[str, Argument(metavar="CYCLE", help="A bundled cycle, or a file.")],
+    cycle: Annotated[
+        str,
+        Argument(
+            metavar="CYCLE", help="A bundled cycle, a file of one, or a duty in a .toml file."
+        ),
+    ],
     *,
     settings: arg.Settings = None,
     ambient_c: arg.Ambient = None,
@@ -37,18 +42,19 @@ def run(
     as_json: arg.AsJson = False,
     reading: arg.Reading,
 ) -> None:
-    """Drive a vehicle over a cycle."""
+    """Drive a vehicle over a cycle, or through a duty of driving, parking and charging."""
     from softdyno.files.cycles.reader import load_cycle
+    from softdyno.files.duties.documents import is_duty_file, load_duty
     from softdyno.vehicle.results.result import SUFFIXES
     from softdyno.vehicle.simulation import simulate
 
     parts = {"battery": battery, "controller": controller, "estimator": estimator}
     arg.check_outputs(out, SUFFIXES, plot, report, kind="result")
     car, _ = arg.assemble(vehicle, arg.with_ambient(settings, ambient_c), "", **parts)
-    trace = load_cycle(cycle, **reading)
+    driven = (load_duty if is_duty_file(cycle) else load_cycle)(cycle, **reading)
     result = simulate(
         car,
-        trace,
+        driven,
         dt_s=dt,
         repeat=repeat,
         until_empty=until_empty,
@@ -57,7 +63,8 @@ def run(
     )
     if out:
         result.save(out)
-    present(result, result.summary, plot, report, as_json)
+    phases = {"phases": result.phases} if is_duty_file(cycle) else {}
+    present(result, result.summary | phases, plot, report, as_json)
 
 
 @arg.reads_cycles

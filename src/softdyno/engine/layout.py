@@ -40,6 +40,7 @@ class BusPort:
     block: str
     direction: int
     slot: int
+    while_parked: bool
 
 
 @dataclass(frozen=True)
@@ -181,7 +182,7 @@ class Layout:
             if isinstance(port, ports.Feed):
                 self.feeds[signal] = FeedPort(name, slot, None, port.default)
             elif isinstance(port, ports.Load):
-                self.loads.append(BusPort(name, port.direction, slot))
+                self.loads.append(BusPort(name, port.direction, slot, port.while_parked))
         elif isinstance(port, ports.Figure):
             if port.key in self.figures:
                 raise InputError(f"{name} reports {port.key}, as another block does. Rename one.")

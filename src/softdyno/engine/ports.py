@@ -95,14 +95,24 @@ class Load(Output):
     """Watts that the block draws from the electric bus.
 
     Set it in `offer` to what the block wants. By `commit` it holds what the block got, and there
-    the block books that energy.
+    the block books that energy. A parked vehicle serves no load. With `while_parked`, the plug and
+    other sources still serve this one.
     """
 
     #: 1 if positive power leaves the bus, and -1 if it enters.
     direction = 1
 
-    def __init__(self, doc: str = "", *, name: str = "", record: bool = True) -> None:
-        super().__init__("W", doc, name=name, record=record)
+    def __init__(
+        self,
+        doc: str = "",
+        *,
+        name: str = "",
+        record: bool = True,
+        carried: bool = True,
+        while_parked: bool = False,
+    ) -> None:
+        super().__init__("W", doc, name=name, record=record, carried=carried)
+        self.while_parked = while_parked
 
 
 class Source(Load):

@@ -32,6 +32,10 @@ class Run:
         """Each recorded signal at the end."""
         return Values(self._bus, self.system.layout.recorded)
 
+    def last_feeds(self) -> Mapping[str, float]:
+        """Each Feed at the end."""
+        return Values(self._bus, {name: own.slot for name, own in self.system.layout.feeds.items()})
+
     def state(self) -> States:
         """What another run can start from."""
         size, bus = len(self.system.bus), self._bus

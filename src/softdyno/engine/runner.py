@@ -35,6 +35,8 @@ class Schedule(NamedTuple):
     most_steps: int
     #: What holds during this phase alone.
     values: Values = NO_VALUES
+    #: Whether the blocks that see ahead get their preview runs.
+    is_previewed: bool = True
 
     @classmethod
     def once(cls, feed: Floats) -> Self:
@@ -108,7 +110,7 @@ class Runner:
             self._take(self._buses, schedule.feed, 0, 1, START)
             restore(self._layout.states, self._state, self._buses)
             opening |= RESTORED
-        if self._layout.traces:
+        if self._layout.traces and schedule.is_previewed:
             self._preview(schedule, opening)
         if not is_first:  # the log has the start of this phase, as the end of the last
             self._take(self._buses, schedule.feed, 0, 1, opening)

@@ -29,6 +29,8 @@ _HEADLINE = (
     "battery_wh_per_km",
     "cells_wh_per_km",
     "wall_wh_per_km",
+    "plug_kwh",
+    "charging_s",
     "climate_wh",
     "precondition_wh",
     "pack_climate_wh",
@@ -55,10 +57,13 @@ _ANSWER = (
     "fuel_cell_starts",
     "battery_wh_per_km",
     "wall_wh_per_km",
+    "plug_kwh",
     "final_soc",
     "battery_peak_current_a",
     "distance_km",
 )
+#: The terminal has room for so many phases.
+_MOST_PHASES = 24
 
 
 def energy_flow(audit: Rows) -> tuple[dict[str, float], dict[str, float]]:
@@ -71,8 +76,8 @@ def energy_flow(audit: Rows) -> tuple[dict[str, float], dict[str, float]]:
     return {k: -wh for k, wh in ordered if wh < -least}, {k: wh for k, wh in ordered if wh > least}
 
 
-def run_page(title: str, summary: Mapping[str, Any], audit: Rows) -> Page:
-    """The headline figures that this vehicle has, and the audit."""
+def run_page(title: str, summary: Mapping[str, Any], audit: Rows, phases: Rows) -> Page:
+    """The headline figures that this vehicle has, its phases, and the audit."""
     figures = {
         key: summary[key]
         for key in _HEADLINE
@@ -99,8 +104,31 @@ def run_page(title: str, summary: Mapping[str, Any], audit: Rows) -> Page:
     return Page(
         title,
         figures,
+        {"Phases": _brief(phases)} if len(phases) > 1 else {},
         notes=[f"Energy went to: {', '.join(shares)}."] if shares else [],
         warnings=list(summary["warnings"]),
-        details={"Energy flow": flow, "Further figures": rest},
+        details={"Energy flow": flow, "Further figures": rest}
+        | ({"All phases": phases} if len(phases) > _MOST_PHASES else {}),
         answer=_ANSWER,
     )
+
+
+def _brief(phases: Rows) -> Rows:
+    """The first and the last of them, with times as a clock shows them."""
+
+    def clock(seconds: float) -> str:
+        minutes, rest = divmod(round(seconds), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
+
+    if len(phases) > _MOST_PHASES:
+        phases = [*phases[: _MOST_PHASES // 2], *phases[-_MOST_PHASES // 2 :]]
+    figures = ("distance_km", "final_soc", "battery_wh", "fuel_g", "plug_kwh")
+    return [
+        {
+            "phase": f"{row['phase']} {row['kind']} {row['cycle'] or ''}".strip(),
+            "start": clock(row["start_s"]),
+            "takes": clock(row["duration_s"]),
+            **{key: round(row[key], 6) for key in figures if key in row},
+        }
+        for row in phases
+    ]

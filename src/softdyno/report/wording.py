@@ -32,6 +32,8 @@ _LABELS = {
     "fuel_kwh": "Fuel energy",
     "cells_wh_per_km": "Energy from the cells",
     "wall_wh_per_km": "Wall energy",
+    "plug_kwh": "Through the plug",
+    "charging_s": "Charging time",
     "max_speed_miss_kmh": "Largest speed miss",
     "papr_pavr": "PAPR/PAVR",
     "papr_pavr_reduction_pct": "PAPR/PAVR reduction",

@@ -1,17 +1,21 @@
-"""Drives a vehicle over a cycle."""
+"""Takes a vehicle over a cycle, or through a duty."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from softdyno.engine.run import Run
+from softdyno.engine.runner import Schedule
 from softdyno.errors import InputError
 from softdyno.files.cycle import Cycle, step_warnings
-from softdyno.files.cycles.reader import as_cycle
 from softdyno.files.disk import PathLike
+from softdyno.files.duties.documents import Driven, as_cycle_or_duty
+from softdyno.files.duties.phases import Drive, Duty
 from softdyno.vehicle.assembly.checks import check_sensor
 from softdyno.vehicle.results.result import Result, Start, state_of
 from softdyno.vehicle.runs.balance import balanced
 from softdyno.vehicle.runs.driver import Driver
+from softdyno.vehicle.runs.duty import Plan
 from softdyno.vehicle.runs.python_control import afresh, restart_warnings
 from softdyno.vehicle.runs.schedules import check_repeat, drive_schedule
 from softdyno.vehicle.runs.to_empty import check_to_empty, drive_to_empty, start_warnings
@@ -41,7 +45,7 @@ def cycle_warnings(cycle: Cycle, dt_s: float) -> list[str]:
 
 def simulate(
     vehicle: PathLike | Vehicle,
-    cycle: PathLike | Cycle,
+    cycle: Driven,
     *,
     dt_s: float = 1.0,
     repeat: int = 1,
@@ -50,18 +54,19 @@ def simulate(
     route: bool = False,
     start: Start | None = None,
 ) -> Result:
-    """Drive a vehicle over a cycle, and record every signal.
+    """Drive a vehicle over a cycle or through a duty, and record every signal.
 
     Parameters
     ----------
     vehicle : str, path or Vehicle
         A bundled name, a file, or a vehicle.
-    cycle : str, path, Cycle or DataFrame
-        A bundled name such as "udds", a file, or a cycle.
+    cycle : str, path, Cycle, DataFrame or list of phases
+        A bundled name such as "udds", a file, or a cycle. Or a duty: a list of `Drive`, `Park` and
+        `Charge`, or a .toml file of those.
     dt_s : float
-        The step in s.
+        The step of driving, in s.
     repeat : int
-        How many times the cycle is driven.
+        How many times the cycle or the whole duty is done.
     until_empty : bool
         Repeat until the battery is empty, or too weak to keep the vehicle within 2 mph of the
         cycle. The summary then has ``range_km``.
@@ -83,35 +88,61 @@ def simulate(
     >>> result = simulate("compact-ev", "udds")
     >>> result.summary["battery_wh_per_km"], result["battery.current_a"].max()
     """
-    vehicle, cycle = as_vehicle(vehicle), as_cycle(cycle)
-    cycle = cycle.as_route() if route else cycle
-    vehicle = in_weather(vehicle, [cycle])
-    system = system_of(vehicle)
-    schedule = drive_schedule(
-        system, cycle, dt_s, math.inf if until_empty else check_repeat(repeat)
-    )
-    check_sensor(system)
-    if until_empty:
-        check_to_empty(vehicle, repeat)
+    vehicle, driven = as_vehicle(vehicle), as_cycle_or_duty(cycle)
+    driven = driven.as_route() if route else driven
+    vehicle = in_weather(vehicle, _cycles_of(driven))
+    check_sensor(system_of(vehicle))
     if balance_charge and not traits_of(vehicle).is_hybrid:
         raise InputError("--balance-charge is for hybrids, which burn fuel and have a battery.")
     settings: dict[str, Any] = {"dt_s": dt_s, "repeat": repeat, "until_empty": until_empty}
     state = None if start is None else state_of(start)
     settings |= {} if state is None else {"start": state}
     if until_empty:
-        return result_of(drive_to_empty(vehicle, schedule, state), vehicle, cycle, settings)
+        schedule = _endless(vehicle, driven, dt_s)
+        check_to_empty(vehicle, repeat)
+        return result_of(drive_to_empty(vehicle, schedule, state), vehicle, driven, settings)
+    complete = _completion(vehicle, driven, dt_s, check_repeat(repeat))
+    with_plug = isinstance(driven, Duty) and driven.charges
     if not balance_charge:
-        return result_of(Driver(vehicle, start=state).complete(schedule), vehicle, cycle, settings)
+        driver = complete(Driver(vehicle, start=state, with_plug=with_plug))
+        return result_of(driver, vehicle, driven, settings)
+    if with_plug:
+        raise InputError("--balance-charge has no meaning for a duty that charges. Leave it out.")
     if state is not None:
         raise InputError(
             "--balance-charge chooses the SOC at the start, as --start does. Give one."
         )
     driver, warnings = balanced(
-        system.blocks, lambda values: Driver(afresh(vehicle), values).complete(schedule)
+        system_of(vehicle).blocks, lambda values: complete(Driver(afresh(vehicle), values))
     )
-    result = result_of(driver, vehicle, cycle, settings | {"balance_charge": True})
+    result = result_of(driver, vehicle, driven, settings | {"balance_charge": True})
     result.summary["warnings"] += warnings
     return result
+
+
+def _cycles_of(driven: Cycle | Duty) -> list[Cycle]:
+    return [driven] if isinstance(driven, Cycle) else driven.cycles
+
+
+def _completion(
+    vehicle: Vehicle, driven: Cycle | Duty, dt_s: float, repeat: int
+) -> Callable[[Driver], Driver]:
+    """What takes a driver through the whole of it."""
+    if isinstance(driven, Duty):
+        return Plan(vehicle, driven, dt_s, repeat).complete
+    schedule = drive_schedule(system_of(vehicle), driven, dt_s, repeat)
+    return lambda driver: driver.complete(schedule)
+
+
+def _endless(vehicle: Vehicle, driven: Cycle | Duty, dt_s: float) -> Schedule:
+    if isinstance(driven, Cycle):
+        return drive_schedule(system_of(vehicle), driven, dt_s, math.inf)
+    if len(driven) > 1 or not isinstance(drive := driven[0], Drive) or drive.repeat > 1:
+        raise InputError(
+            "--until-empty takes a cycle, or one Drive. For a duty, give a large --repeat: the run "
+            "ends when the battery is empty."
+        )
+    return drive_schedule(system_of(vehicle), drive.cycle, dt_s, math.inf, drive.inputs)
 
 
 def run_once(vehicle: Vehicle, cycle: Cycle, dt_s: float) -> Run:
@@ -120,14 +151,19 @@ def run_once(vehicle: Vehicle, cycle: Cycle, dt_s: float) -> Run:
     return driver.complete(drive_schedule(driver.system, cycle, dt_s)).run()
 
 
-def result_of(driver: Driver, vehicle: Vehicle, cycle: Cycle, settings: dict[str, Any]) -> Result:
+def result_of(
+    driver: Driver, vehicle: Vehicle, driven: Cycle | Duty, settings: dict[str, Any]
+) -> Result:
     """Gather what a run left."""
     run = driver.run()
     summary: dict[str, Any] = CORE_FIGURES | run.figures()
     summary["energy_residual"] = run.residual
     summary["stop_reason"] = run.stop_reason()
-    of_cycle = cycle_warnings(cycle, settings["dt_s"]) + column_warnings(vehicle, cycle)
-    summary["warnings"] = [*vehicle.warnings, *of_cycle, *run.warnings()]
+    of_cycles: list[str] = []
+    for cycle in _cycles_of(driven):
+        of_cycles += cycle_warnings(cycle, settings["dt_s"]) + column_warnings(vehicle, cycle)
+    of_cycles = list(dict.fromkeys(of_cycles))
+    summary["warnings"] = [*vehicle.warnings, *of_cycles, *run.warnings(), *driver.warnings]
     if settings["until_empty"]:
         summary["range_km"] = summary["distance_km"]
         summary["warnings"] = start_warnings(vehicle, summary["initial_soc"]) + summary["warnings"]
@@ -135,5 +171,13 @@ def result_of(driver: Driver, vehicle: Vehicle, cycle: Cycle, settings: dict[str
         summary["warnings"] += restart_warnings(vehicle)
     units, state = run.system.layout.units, driver.carried(run)
     return Result(
-        run.signals(), units, summary, run.energies(), vehicle, cycle, settings, state=state
+        run.signals(),
+        units,
+        summary,
+        run.energies(),
+        vehicle,
+        driven,
+        settings,
+        state=state,
+        phase_ends=driver.phase_ends,
     )

@@ -8,6 +8,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from softdyno.blocks.control.bank.controller import Controller
+from softdyno.blocks.electric.plug import PLUG, Plug
 from softdyno.blocks.storage.battery import Battery
 from softdyno.blocks.thermal.coolant import Coolant
 from softdyno.engine import Block
@@ -126,6 +127,10 @@ class Vehicle:
     def warnings(self) -> tuple[str, ...]:
         """Implausible values, and keys that do nothing. Every run repeats them."""
         return (*implausible_values(self.blocks), *unused_keys(self.blocks, self._chosen))
+
+    @cached_property
+    def _system_with_plug(self) -> System:
+        return System({**self._system.blocks, PLUG: Plug()}, self._system.links)
 
     def with_changes(self, changes: Mapping[str, Any]) -> "Vehicle":
         """The vehicle with some keys set, as in {"chassis.mass_kg": 1600}."""
@@ -306,9 +311,9 @@ def load_vehicle(source: PathLike, changes: Mapping[str, Any] | None = None) -> 
         return from_document(read_document(path), path, changes)
 
 
-def system_of(vehicle: Vehicle) -> System:
+def system_of(vehicle: Vehicle, with_plug: bool = False) -> System:
     """The wired blocks, for use within softdyno."""
-    return vehicle._system
+    return vehicle._system_with_plug if with_plug else vehicle._system
 
 
 def traits_of(vehicle: Vehicle) -> Traits:

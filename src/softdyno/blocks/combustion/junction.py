@@ -33,6 +33,7 @@ class Junction(Block):
     storage_min = Input("battery.min_power_w", "W")
     bank_gain = Input("bank.gained_j", "J", default=0.0)
     parked = Input("cycle.parked", "1", default=0.0)
+    plug_j = Input("charger.plug_j", "J", default=0.0)
     trip_end_soc = Input("plug_in.trip_end_soc", "1", default=math.nan)
     sustaining_window = Input("plug_in.window", "1", default=0.0)
 
@@ -106,7 +107,9 @@ class Junction(Block):
         return owed + _PLUG_IN_MARGIN * abs(owed)
 
     def balanced(self, fuel_g: float) -> float:
-        """The fuel, with what the stores owe."""
+        """The fuel, with what the stores owe. A charge from the wall leaves that no meaning."""
+        if self.plug_j > 0.0:
+            return math.nan
         if self.spends_charge():
             return max(fuel_g + self.trip_end_fuel(self.battery.charge, self.bank_gain), 0.0)
         owed = -(self.battery.chemical + self.bank_gain) * self.grams_per_joule()

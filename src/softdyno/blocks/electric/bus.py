@@ -32,6 +32,9 @@ class ElectricBus(Block):
     auxiliary_w = Output("W", "of the loads less the sources", name="bus.auxiliary_w", record=False)
     spare_max_w = Output("W", "left for the machines", name="bus.spare_max_w", record=False)
     spare_min_w = Output("W", "that they may return", name="bus.spare_min_w", record=False)
+    #: What the sources have given while the vehicle was parked, and at other times.
+    parked_supply_j = Output("J", name="bus.parked_supply_j", record=False, carried=False)
+    driving_supply_j = Output("J", name="bus.driving_supply_j", record=False, carried=False)
 
     lacking = Derived()
     accessories_short_s = Total()
@@ -43,8 +46,15 @@ class ElectricBus(Block):
 
     def serve(self, wanted: float) -> float:
         """What a load gets of the power that it wants. A parked vehicle serves none."""
+        return self.ration(min(wanted, 0.0) if self.parked > 0.0 else wanted)
+
+    def serve_always(self, wanted: float) -> float:
+        """The same for a load that sources serve even while the vehicle is parked."""
         if self.parked > 0.0:
-            wanted = min(wanted, 0.0)
+            wanted = min(wanted, max(-self.auxiliary_w, 0.0))
+        return self.ration(wanted)
+
+    def ration(self, wanted: float) -> float:
         served = min(wanted, self.spare_max_w)
         self.lacking += wanted - served
         self.auxiliary_w += served
@@ -69,6 +79,10 @@ class ElectricBus(Block):
             return power
         surplus = clamp(self.supply_min - self.traction_w - self.auxiliary_w, 0.0, -power)
         self.auxiliary_w += surplus
+        if self.parked > 0.0:
+            self.parked_supply_j -= (power + surplus) * self.dt
+        else:
+            self.driving_supply_j -= (power + surplus) * self.dt
         return power + surplus
 
     def draw(self, power: float) -> None:

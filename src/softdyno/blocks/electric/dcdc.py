@@ -54,6 +54,7 @@ class DcDc(Converter):
     managed = Input("manager.bank_power_w", "W", default=UNSET)
     switched_off = Input("controller.switched_off", "1", default=0.0)
     parked = Input("cycle.parked", "1", default=0.0)
+    plugged_in = Input("charger.plugged_in", "1", default=0.0)
 
     rated_kw = Output("kW", "max_current_a at the bank's top voltage", record=False, carried=False)
 
@@ -87,7 +88,7 @@ class DcDc(Converter):
     def set_limits(self) -> None:
         """Set `low` and `high` from the bank's circuit."""
         bank = self.bank
-        is_off = self.switched_off > 0.0 and self.managed == UNSET
+        is_off = (self.switched_off > 0.0 and self.managed == UNSET) or self.plugged_in > 0.0
         limit = 0.0 if is_off else self.max_current_a
         down = limit * clamp((bank.emf - bank.floor_v) * self.per_taper, 0.0, 1.0)
         up = limit * clamp((bank.top_v - bank.emf) * self.per_taper, 0.0, 1.0)

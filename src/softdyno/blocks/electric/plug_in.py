@@ -29,6 +29,7 @@ class PlugIn(Block):
 
     battery = Peer[Battery]("battery")
     speed = Input("chassis.mean_speed_mps", "m/s")
+    plugged_in = Input("charger.plugged_in", "1", default=0.0)
 
     depleting = Output("1", "1 until the SOC first reaches the middle of the window")
     planned_soc = Output("1", "what is left if the charge is spent evenly over the trip")
@@ -90,6 +91,8 @@ class PlugIn(Block):
 
     def commit(self) -> None:
         self.trip_m += self.speed * self.dt
+        if self.plugged_in > 0.0:
+            self.begin_trip(self.battery.charge)
 
 
 def pack_kwh(battery: Battery) -> float:

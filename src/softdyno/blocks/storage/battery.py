@@ -85,6 +85,7 @@ class Battery(RangeWatch, PackHeat, Limits):
     demand = Input("bus.load_w", "W")
     burns_fuel = Has(FUEL)
     endless_test = Input("bench.endless", "1", default=0.0)
+    parked = Input("cycle.parked", "1", default=0.0)
 
     voltage_v = Output("V", "mean voltage at the pack's terminals")
     current_a = Output("A", "pack current; positive on discharge")
@@ -213,7 +214,8 @@ class Battery(RangeWatch, PackHeat, Limits):
             self.warm(heat)
         self.spent = min(counted, self.charge) <= self.min_soc + 1e-7 or self.exhausted > 0.0
         drained = self.spent > 0.0 or self.emf <= 1.005 * self.floor_voltage
-        if drained and self.demand >= 0.0 and self.burns_fuel + self.endless_test == 0.0:
+        goes_on = self.burns_fuel + self.endless_test + self.parked > 0.0
+        if drained and self.demand >= 0.0 and not goes_on:
             self.empty = 1.0
 
     def warm(self, heat: float) -> None:

@@ -85,6 +85,7 @@ class Cabin(Thermal):
     coolant_capacity = Input("coolant.heat_capacity_j_per_k", "J/K", default=0.0)
     engine_spare = Input("engine.alternator_max_w", "W", default=0.0)
     has_battery = Has(BATTERY)
+    plugged_in = Input("charger.plugged_in", "1", default=0.0)
 
     temperature_c = Output("°C", "temperature of the cabin's air")
     heat_w = Output("W", "heat into the cabin; negative when cooling")
@@ -98,10 +99,12 @@ class Cabin(Thermal):
 
     climate_wh = Figure("climate_wh", "energy for the cabin, from the bus and the belt")
     heating_wh = Figure("cabin_heating_wh", "heat put into the cabin")
-    plug_wh = Figure("precondition_wh", "energy from the plug for the cabin, before the start")
+    plug_wh = Figure("precondition_wh", "energy from the plug for the cabin, before a drive")
     final_c = Figure("cabin_final_temperature_c", "of its air at the end")
 
     interior = State()
+    #: 1 from the start or from a charge until the next drive, which is preconditioned.
+    was_plugged_in = State()
     # What follows from the length of a step.
     step_s = Derived()
     interior_share = Derived()
@@ -146,7 +149,14 @@ class Cabin(Thermal):
 
     def start(self) -> None:
         self.temperature_c = self.interior = given(self.initial_temperature_c, self.air)
-        if self.precondition_s > 0.0:
+        self.was_plugged_in = 1.0
+
+    def begin_phase(self) -> None:
+        if self.parked > 0.0:
+            self.was_plugged_in = max(self.was_plugged_in, self.plugged_in)
+            return
+        is_due, self.was_plugged_in = self.was_plugged_in, 0.0
+        if is_due > 0.0 and self.precondition_s > 0.0:
             dt = self.precondition_s / _PLUG_STEPS
             for _ in range(_PLUG_STEPS):
                 self.plan(dt)

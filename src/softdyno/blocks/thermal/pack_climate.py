@@ -23,7 +23,10 @@ from softdyno.units import HOUR
 
 
 class PackClimate(Thermal):
-    """A resistance heater and a chiller, which keep the cells between two temperatures."""
+    """A resistance heater and a chiller, which keep the cells between two temperatures.
+
+    While the vehicle is parked, they run only on the plug.
+    """
 
     section = "pack_climate"
     model = "thermostat"
@@ -37,7 +40,7 @@ class PackClimate(Thermal):
 
     battery = Peer[Battery]("battery")
 
-    power_w = Load("electric power for the pack's heating and cooling")
+    power_w = Load("electric power for the pack's heating and cooling", while_parked=True)
     heat_w = Output("W", "heat into the pack; negative when cooling")
 
     used = Energy("pack climate")

@@ -110,7 +110,7 @@ class Kernels:
             for name in PASSES:
                 self._find(block, name)
         if ELECTRIC_BUS in self.callers:
-            for name in ("serve", "offer_rest", "curtail", "draw"):
+            for name in ("serve", "serve_always", "offer_rest", "curtail", "draw"):
                 self._find(ELECTRIC_BUS, name)
         own = {block: self._fingerprint(block) for block in layout.windows}
         self.fingerprints = {b: digest([own[peer] for peer in self._with_peers(b)]) for b in own}

@@ -176,7 +176,10 @@ class _Calls:
             offered.add(block)
             if ELECTRIC_BUS in offered:
                 ready = [port for port in waiting if port.block in offered]
-                lines += [self._for_port("serve", port) for port in ready]
+                lines += [
+                    self._for_port("serve_always" if port.while_parked else "serve", port)
+                    for port in ready
+                ]
                 waiting = [port for port in waiting if port not in ready]
                 if ready and not waiting:
                     lines.append(self._call(ELECTRIC_BUS, "offer_rest"))

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from softdyno.arrays import Floats
 from softdyno.report.chart import GREY, Chart, Flow, Line, Panel, Stack, alone, in_rows
 from softdyno.report.page import Rows
 from softdyno.report.plots.parts import EfficiencyMap, map_stack
 from softdyno.report.run_page import energy_flow
-from softdyno.units import KMH
+from softdyno.units import HOUR, KMH
 
 Signals = Mapping[str, Floats]
 #: Each panel's title, the factor to its unit, and its signals; those that a run lacks are skipped.
@@ -22,6 +24,7 @@ _PANELS = {
             "engine.power_w": "engine",
             "fuel_cell.power_w": "fuel cell",
             "cabin.power_w": "climate",
+            "charger.wall_power_w": "plug",
         },
     ),
     "Force of each axle (kN)": (
@@ -45,14 +48,65 @@ _PANELS = {
     "Gear": (1, {"driveline.gear": ""}),
 }
 _BACKDROPS = ("asked", "wheels", "true", "air")
+#: Where a day and its drives are drawn apart, these are in only one of the two.
+_OF_DRIVING = (
+    "cycle.speed_mps",
+    "chassis.power_w",
+    "axles.front_force_n",
+    "axles.rear_force_n",
+    "bank.power_w",
+    "cabin.power_w",
+    "battery.current_a",
+    "engine.fuel_gps",
+    "fuel_cell.fuel_gps",
+    "driveline.gear",
+)
+_OF_A_DAY = (
+    "charger.wall_power_w",
+    "battery.soc",
+    "battery.voltage_v",
+    "bank.voltage_v",
+    *_PANELS["Estimator"][1],
+    *_PANELS["Temperature (°C)"][1],
+)
+#: A longer duty is drawn in hours.
+_MOST_SECONDS = 4 * HOUR
 
 
 def run_chart(
-    title: str, signals: Signals, audit: Rows, stop_reason: str, maps: Sequence[EfficiencyMap]
+    title: str,
+    signals: Signals,
+    audit: Rows,
+    stop_reason: str,
+    maps: Sequence[EfficiencyMap],
+    phases: Rows,
 ) -> Chart:
-    """Signals over time, where the energy went, and where the machines ran."""
-    over_time = signal_stack(signals, usual_signals(signals), stop_reason)
-    return Chart(title, [[over_time], *energy_rows(audit, maps)])
+    """Signals over time, where the energy went, and where the machines ran.
+
+    A day's drives are too short to be seen in it, so they are also drawn by themselves.
+    """
+    chosen = usual_signals(signals)
+    drives = [phase for phase in phases if phase["kind"] == "drive"]
+    whole_s = signals["time_s"][-1]
+    in_hours = len(drives) < len(phases) and whole_s > _MOST_SECONDS
+    if not 0 < sum(phase["duration_s"] for phase in drives) < 0.5 * whole_s:
+        whole = signal_stack(signals, chosen, stop_reason, in_hours=in_hours)
+        return Chart(title, [[whole], *energy_rows(audit, maps)])
+    slow = [name for name in chosen if name not in _OF_DRIVING]
+    day = signal_stack(signals, slow, stop_reason, in_hours=in_hours)
+    quick = [name for name in chosen if name not in _OF_A_DAY]
+    driving = signal_stack(_end_to_end(signals, drives, quick), quick, "completed")
+    driving = Stack(driving.panels, f"{driving.x_label}, of the drives alone")
+    return Chart(title, [[day], [driving], *energy_rows(audit, maps)])
+
+
+def _end_to_end(signals: Signals, phases: Rows, names: Sequence[str]) -> Signals:
+    """The steps of these phases, without the times between them."""
+    time = signals["time_s"]
+    edges = np.ravel([(row["start_s"], row["start_s"] + row["duration_s"]) for row in phases])
+    within = np.searchsorted(edges, (time[1:] + time[:-1]) / 2) % 2 == 1
+    kept = {name: signals[name][1:][within] for name in names}
+    return kept | {"time_s": np.cumsum(np.diff(time)[within])}
 
 
 def usual_signals(signals: Signals) -> list[str]:
@@ -69,9 +123,11 @@ def signal_stack(
     stop_reason: str,
     units: Mapping[str, str] | None = None,
     pinned: Signals | None = None,
+    in_hours: bool = False,
 ) -> Stack:
     """The chosen signals on one time axis, each above the same of a pinned run."""
-    time, panels = signals["time_s"], []
+    unit, seconds = ("h", HOUR) if in_hours else ("s", 1.0)
+    time, panels = signals["time_s"] / seconds, []
     for title, (factor, traces) in _panels_for(chosen, units or {}).items():
         behind, marks = [], list[Line]()
         for signal, label in traces.items():
@@ -80,11 +136,13 @@ def signal_stack(
             marks.append(Line(time, signals[signal] * factor, label, style, backdrop))
             if pinned and signal in pinned and not backdrop:
                 name = f"{label}, pinned" if label else "pinned"
-                before = pinned["time_s"], pinned[signal] * factor
+                before = pinned["time_s"] / seconds, pinned[signal] * factor
                 behind.append(Line(*before, style=style, backdrop=True, name=name))
         panels.append(Panel(title, [*behind, *marks]))
-    stopped = "" if stop_reason == "completed" else f". Stopped at {time[-1]:g} s: {stop_reason}"
-    return Stack(panels, f"Time (s){stopped}")
+    stopped = (
+        "" if stop_reason == "completed" else f". Stopped at {time[-1]:g} {unit}: {stop_reason}"
+    )
+    return Stack(panels, f"Time ({unit}){stopped}")
 
 
 def _panels_for(

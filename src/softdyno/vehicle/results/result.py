@@ -11,8 +11,10 @@ import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.errors import InputError, as_list, at, check_choice, shorten, suggest
-from softdyno.files.cycle import Cycle, arguments_of, further_columns
+from softdyno.files.cycle import Cycle, further_columns
 from softdyno.files.disk import PathLike, check_output
+from softdyno.files.duties.documents import duty_document, from_store, given_cycles, to_store
+from softdyno.files.duties.phases import Duty
 from softdyno.files.store.documents import HDF5_SUFFIXES, read_document, toml_text, write_document
 from softdyno.files.store.export import write_csv, write_mat
 from softdyno.report.chart import Chart
@@ -20,7 +22,9 @@ from softdyno.report.columns import dataframe
 from softdyno.report.finding import Presentable
 from softdyno.report.page import Page
 from softdyno.units import HOUR
+from softdyno.vehicle.description.named import by_name
 from softdyno.vehicle.results.notes import day_notes, pack_notes, range_notes
+from softdyno.vehicle.results.phases import phase_rows
 from softdyno.vehicle.runs.carried import Carried
 from softdyno.vehicle.vehicle import Vehicle, from_document, system_of
 
@@ -50,19 +54,22 @@ class Result(Presentable):
         summary: dict[str, Any],
         energies: Sequence[tuple[str, str, bool, float]],
         vehicle: Vehicle | dict[str, Any],
-        cycle: Cycle,
+        cycle: Cycle | Duty,
         settings: dict[str, Any],
         *,
         state: Carried | dict[str, Any] | None = None,
+        phase_ends: Sequence[int] = (),
     ) -> None:
         self._signals, self._energies, self._vehicle = signals, energies, vehicle
-        self._units, self._state = units, state
+        self._units, self._state, self._phase_ends = units, state, phase_ends
         #: The figures of `softdyno run --json`. All NaN are one object, so that two can be equal.
         self.summary: dict[str, Any] = {
             key: math.nan if v != v else v for key, v in summary.items()
         }
         #: ``simulate(result.vehicle, result.cycle, **result.settings)`` runs it again.
-        self.cycle, self.settings = cycle, settings
+        self.settings = settings
+        #: The cycle, or the list of phases.
+        self.cycle: Any = cycle
 
     def __getitem__(self, name: str) -> Floats:
         if name not in self._signals:
@@ -96,6 +103,11 @@ class Result(Presentable):
             raise InputError("the result was saved without its state. Run it again.")
         return self._state.by_name() if isinstance(self._state, Carried) else self._state
 
+    @cached_property
+    def phases(self) -> list[dict[str, Any]]:
+        """A row for each phase that was begun, with its kind, times, distance, SOC and energy."""
+        return phase_rows(self.cycle, self._phase_ends, self._signals)
+
     @property
     def audit(self) -> list[dict[str, Any]]:
         """Each block's energy terms in Wh: losses, and changes of a store. They sum to zero."""
@@ -124,7 +136,7 @@ class Result(Presentable):
         except InputError:  # a stored result may be of models that are not imported
             maps = []
         stop_reason = self.summary["stop_reason"]
-        return run_chart(self._title(), self._signals, self.audit, stop_reason, maps)
+        return run_chart(self._title(), self._signals, self.audit, stop_reason, maps, self.phases)
 
     def plot(self, path: PathLike | None = None, signals: str | Sequence[str] = ()) -> "Figure":
         """The usual plot, or some signals with a panel for each unit.
@@ -155,7 +167,7 @@ class Result(Presentable):
     def _page(self) -> Page:
         from softdyno.report.run_page import run_page
 
-        page = run_page(self._title(), self.summary, self.audit)
+        page = run_page(self._title(), self.summary, self.audit, self.phases)
         if isinstance(self._vehicle, Vehicle):
             page.notes += [
                 *self._vehicle.notes,
@@ -168,7 +180,7 @@ class Result(Presentable):
         return page
 
     def _inputs(self) -> dict[str, str]:
-        return inputs_of({"vehicle": self._document()}, [self.cycle], self.settings)
+        return inputs_of({"vehicle": self._document()}, self.cycle, self.settings)
 
     def save(self, path: PathLike) -> None:
         """Write .h5, which `load_result` reads back whole, or export .csv or .mat."""
@@ -187,7 +199,8 @@ class Result(Presentable):
                 "units": self._units,
                 "energies": list(self._energies),
                 "vehicle": self._document(),
-                "cycle": arguments_of(self.cycle) | {"notes": None, "warnings": None},
+                **to_store(self.cycle),
+                "phase_ends": list(self._phase_ends),
                 "settings": self.settings,
                 "state": None if self._state is None else self.state,
             }
@@ -220,12 +233,22 @@ def state_of(start: Start) -> dict[str, Any]:
 
 
 def inputs_of(
-    documents: Mapping[str, Mapping[str, Any]], cycles: Sequence[Cycle], settings: Mapping[str, Any]
+    documents: Mapping[str, Mapping[str, Any]],
+    driven: Cycle | Duty | Sequence[Cycle],
+    settings: Mapping[str, Any],
 ) -> dict[str, str]:
     """The texts that a report needs for its work to be done again, by title."""
     texts = {f"{name}, as TOML": toml_text(document) for name, document in documents.items()}
-    parked = {c.name: c.parked_s for c in cycles[:20] if len(c.parked_s)}
-    routes = {"routes": [c.name for c in cycles if c.route]} if any(c.route for c in cycles) else {}
+    cycles = given_cycles(driven) if isinstance(driven, Duty) else as_list(driven)
+    names = {c: name for name, c in by_name(cycles, "--cycles").items()} if cycles else {}
+    if isinstance(driven, Duty):
+        import tomli_w
+
+        texts["duty, as TOML"] = tomli_w.dumps(duty_document(driven, names.__getitem__))
+    parked = {names[c]: c.parked_s for c in cycles[:20] if len(c.parked_s)}
+    routes = (
+        {"routes": [names[c] for c in cycles if c.route]} if any(c.route for c in cycles) else {}
+    )
     texts["settings"] = toml_text(
         {**settings, **routes, **({"parked_s": parked} if parked else {})}
     )
@@ -235,7 +258,7 @@ def inputs_of(
             header = ",".join(["time_s", "speed_mps", "grade", *further_columns(cycle)])
             rows = np.column_stack(series).tolist()
             lines = [header, *(",".join(map(repr, row)) for row in rows)]
-            texts[f"cycle {cycle.name}, as CSV"] = "\n".join(lines)
+            texts[f"cycle {names[cycle]}, as CSV"] = "\n".join(lines)
     return texts
 
 
@@ -268,9 +291,10 @@ def load_result(path: PathLike) -> Result:
                 summary | {key: summary[key] for key in ("stop_reason", "warnings")},
                 [tuple(term) for term in document["energies"]],
                 document["vehicle"],
-                Cycle(**document["cycle"]),
+                from_store(document),
                 document["settings"],
                 state=document.get("state"),
+                phase_ends=document.get("phase_ends", ()),
             )
         except (KeyError, TypeError) as error:
             raise InputError(f"the result is incomplete ({error}). Run it again.") from None

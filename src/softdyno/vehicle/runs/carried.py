@@ -1,4 +1,4 @@
-"""What a run hands to the next: its blocks' state, and the road that it has not covered."""
+"""What a run hands to the next: its blocks' state, its last inputs, and the road left."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -7,6 +7,7 @@ import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.blocks.body.cycle_source import DISTANCE, HEIGHT, ON_PLAN_M
+from softdyno.engine.run import Run
 from softdyno.errors import InputError
 
 #: The road is also kept for the length of the last step, which is at most this many metres.
@@ -14,6 +15,8 @@ _LAST_STEP_M = 1000.0
 #: Its places and heights, both counted from its end. These are the names of CycleSource's rows.
 ROAD = ("cycle.earlier_road_m", "cycle.earlier_height_m")
 Road = dict[str, Floats]
+#: In a state, this stands before the name of a feed that holds its last value while parked.
+HELD = "held "
 
 
 class LastDrive(NamedTuple):
@@ -42,12 +45,31 @@ class LastDrive(NamedTuple):
 class Carried(NamedTuple):
     """All that is needed to work out `Result.state`, which few runs are asked for."""
 
-    blocks: Mapping[str, Any]
+    run: Run
     last_drive: LastDrive
 
+    def held(self) -> dict[str, float]:
+        """The last value of each feed that the last phase gave."""
+        ports, given = self.run.system.layout.feeds, self.last_drive.feed[0, 2:]
+        return {
+            name: value
+            for (name, value), first in zip(self.run.last_feeds().items(), given, strict=True)
+            if ports[name].block != "cycle" and first == first and value != ports[name].default
+        }
+
     def by_name(self) -> dict[str, Any]:
-        road = self.last_drive.road_left(self.blocks["cycle.lag_m"])
-        return {**self.blocks, **{name: row.tolist() for name, row in road.items()}}
+        road = self.last_drive.road_left(self.run["cycle.lag_m"])
+        held = {HELD + name: value for name, value in self.held().items()}
+        return {**self.run.state(), **{name: row.tolist() for name, row in road.items()}, **held}
+
+
+def held_in(state: Mapping[str, Any]) -> dict[str, float]:
+    """The feeds that a state holds, checked, as it may come from a file."""
+    held = {str(name): value for name, value in state.items() if str(name).startswith(HELD)}
+    for name, value in held.items():
+        if not isinstance(value, float):
+            raise InputError(f"the state {name} is damaged. Run it again.")
+    return {name.removeprefix(HELD): value for name, value in held.items()}
 
 
 def road_in(state: Mapping[str, Any]) -> Road:

@@ -5,10 +5,12 @@ from typing import Any, Self
 
 from softdyno.engine.run import Run
 from softdyno.engine.runner import NO_VALUES, Runner, Schedule, Values
-from softdyno.vehicle.runs.carried import ROAD, Carried, LastDrive, road_in
+from softdyno.vehicle.runs.carried import HELD, ROAD, Carried, LastDrive, Road, held_in, road_in
 from softdyno.vehicle.runs.python_control import PythonControl
 from softdyno.vehicle.runs.schedules import FOLLOWS_ROAD, ROUTE_LAPS, by_the_clock, refuse_planning
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
+
+_SPEED = "chassis.speed_mps"
 
 
 class Driver:
@@ -24,14 +26,25 @@ class Driver:
         *,
         start: Mapping[str, Any] | None = None,
         record: bool = True,
+        with_plug: bool = False,
     ) -> None:
-        self.system, self._road = system_of(vehicle), {} if start is None else road_in(start)
+        self.system = system_of(vehicle, with_plug)
         self._schedule: Schedule | None = None
+        self._start, self._road, self._held = start, Road(), dict[str, float]()
         if start is not None:
-            start = {name: value for name, value in start.items() if name not in ROAD}
+            self._road, self._held = road_in(start), held_in(start)
+            beside = {*ROAD, *(HELD + name for name in self._held)}
+            start = {name: value for name, value in start.items() if name not in beside}
         self.runner = Runner(self.system, values, record=record, state=start)
+        #: For a duty: the log's row at which each phase ended, and what there is to say of them.
+        self.phase_ends: list[int] = []
+        self.warnings: list[str] = []
         asks_python = traits_of(vehicle).asks_python
         self.python = PythonControl(vehicle, self.runner) if asks_python else None
+
+    @property
+    def has_begun(self) -> bool:
+        return self._schedule is not None
 
     def begin(self, schedule: Schedule) -> Self:
         """Begin a phase that is to be taken step by step."""
@@ -59,7 +72,16 @@ class Driver:
 
     def carried(self, run: Run) -> Carried:
         """What the run so far hands to another."""
-        return Carried(run.state(), self._last_drive())
+        return Carried(run, self._last_drive())
+
+    def held(self) -> dict[str, float]:
+        """The feeds that were last given, which hold while the vehicle is parked."""
+        return self.carried(self.run()).held() if self.has_begun else self._held
+
+    def speed_mps(self) -> float:
+        """The vehicle's speed between two phases."""
+        speed = self.runner[_SPEED] if self.has_begun else (self._start or {}).get(_SPEED)
+        return speed if isinstance(speed, float) else 0.0
 
     def _last_drive(self) -> LastDrive:
         assert self._schedule is not None

@@ -12,6 +12,7 @@ from softdyno.engine import (
     Efficiency,
     Energy,
     Fraction,
+    Input,
     Output,
     Over,
     Positive,
@@ -35,6 +36,8 @@ class ChargeCounting(PackSize):
     peukert_exponent: Annotated[float, Field(ge=1, le=2)] = parameter("1 for no rate effect", 1.0)
     peukert_hours: Positive = parameter("length of the discharge that gives capacity_ah", 5.0)
     state_of_health: Efficiency = parameter("capacity as a share of the new cell's", 1.0)
+
+    plugged_in = Input("charger.plugged_in", "1", default=0.0)
 
     charge = Output("1", "state of charge", name="soc")
     chemical = Energy("battery", stored=True)
@@ -88,9 +91,12 @@ class ChargeCounting(PackSize):
 
     def count_charge(self, stored: float) -> None:
         """Peukert's law on the net charge withdrawn, at its mean rate over the time discharging."""
+        before = self.depth
         self.depth += stored * (self.dt / self.capacity)
         self.book_depth()
         if self.peukert_exponent != 1.0:
+            if self.plugged_in > 0.0 and stored < 0.0:
+                self.undo_discharge(before)
             self.discharge_s += self.dt if stored > 0.0 else 0.0
             self.rate_factor = 1.0
             if self.depth > 0.0:
@@ -102,6 +108,14 @@ class ChargeCounting(PackSize):
                 self.recovered += freed
                 self.held_back -= freed
         self.recount()
+
+    def undo_discharge(self, depth_before: float) -> None:
+        """The plug puts back what was withdrawn at its mean rate, and then the count restarts."""
+        if self.depth > 0.0:
+            self.discharge_s *= self.depth / depth_before
+        else:
+            self.origin -= self.depth
+            self.depth = self.booked_depth = self.discharge_s = 0.0
 
     def depth_soc(self) -> float:
         return clamp(self.origin - self.depth * self.rate_factor, 0.0, 1.0)

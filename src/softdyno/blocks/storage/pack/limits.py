@@ -34,6 +34,7 @@ class Limits(ChargeCounting):
 
     bus_min_voltage = Input("motor.min_voltage_v", "V", default=0.0)
     bus_max_current = Input("motor.max_current_a", "A", default=math.nan)
+    target_soc = Input("charger.target_soc", "1", default=1.0)
 
     max_power_w = Output("W", "most that the pack could give")
     min_power_w = Output("W", "most that it could take, as a negative number")
@@ -76,7 +77,8 @@ class Limits(ChargeCounting):
         most = min(self.discharge_limit, self.model_limit, (self.charge - self.min_soc) * whole)
         self.max_current = within_drop(most, self.discharge_resistance, sag)
         rise = min(self.ceiling_voltage - emf, most_rise)
-        most = min(self.charge_limit, (self.max_soc - self.charge) * whole * self.per_efficiency)
+        room = min(self.max_soc, self.target_soc) - self.charge
+        most = min(self.charge_limit, room * whole * self.per_efficiency)
         self.min_current = -within_drop(most, self.charge_resistance, rise)
         self.max_power_w = self.cells * power_at(self.max_current, emf, self.discharge_resistance)
         self.min_power_w = self.cells * power_at(self.min_current, emf, self.charge_resistance)

@@ -1,0 +1,1 @@
+"""A duty: driving, parking and charging, one after another."""
