@@ -5,12 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers.cells import TRUE
-from helpers.support import bench_run
+from helpers.support import ROOT, bench_run
+from helpers.support import keys as keys_of
 
 import softdyno as sd
 from softdyno.blocks.storage.ageing import Ageing
-from softdyno.studies.life.day import Pack, Routine, trip_of
 
 CALENDAR = {
     "calendar_loss_pct": [8.0],
@@ -151,18 +150,84 @@ def test_an_aged_cell_has_less_charge_and_drops_more(name):
     assert aged.residual < 1e-9
 
 
-def test_the_night_is_at_constant_power_and_then_at_constant_voltage():
-    cell = TRUE.replace(rc_resistance_ohm=[0, 0], discharge_resistance_ohm=0.2, max_voltage_v=4.1)
-    car = CAR.with_battery(cell).with_block("ageing", Ageing(**CYCLING))
-    routine = Routine(car, [trip_of(sd.load_cycle("udds"), 20_000)] * 2, 7.0, 1.0)
-    day = routine.day(Pack(0.5))
-    day.pack = Pack(0.2)
-    night = routine._park(day, 8 * 3600, routine.charge_w)
-    watts, volts = -night["battery.power_w"][1:], night["battery.voltage_v"][1:]
-    held = volts > car["battery.series"] * 4.0999
-    assert watts[~held] == pytest.approx(7000 * car["charger.efficiency"])
-    assert watts[held][45] / watts[held][0] == pytest.approx(np.exp(-2700 / 2700), rel=0.02)
-    assert not day.held_by
+OWN_DAY = [
+    sd.Drive("udds", inputs={"chassis.payload_kg": 200}),
+    sd.Park(minutes=20),
+    sd.Drive("hwfet"),
+    sd.Charge(kw=3, minutes=30),
+    sd.Drive("us06"),
+    sd.Park(hours=2),
+    sd.Charge(kw=7, to_soc=0.85),
+]
+
+
+@pytest.mark.parametrize("celsius", [None, -8, 35])
+@pytest.mark.parametrize("name", ["compact-ev", "hess-ev", "plug-in-hev"])
+def test_a_life_is_its_day_simulated_over_and_over(name, celsius):
+    """The life ends in its third week, so that all of it can be simulated."""
+    law = Ageing(cycle_loss_pct=3000, cycle_exponent=1, resistance_per_cycle_loss=1)
+    weather = {} if celsius is None else {"environment.temperature_c": celsius}
+    keys = weather | {"battery.max_soc": 1.0, "battery.initial_soc": 1.0, "battery.energy_kwh": 24}
+    car = sd.load_vehicle(name, keys).with_block("ageing", law)
+    life = sd.life(car, day=OWN_DAY, every_day=True).summary
+    before, days, today = None, [], 0.0
+    while (lost := 0.03 * sum(day["ageing_cycles"] for day in days)) < 0.2:
+        aged = {"state_of_health": 1 - lost - today / 2, "resistance_factor": 1 + lost + today / 2}
+        own = car.with_changes(keys_of(battery=aged))
+        used = sd.simulate(own, OWN_DAY, start=before)
+        night = sd.Park(hours=24 - used.summary["duration_s"] / 3600)
+        before = sd.simulate(own, night, start=used)
+        days.append(used.summary)
+        today = 0.03 * used.summary["ageing_cycles"]
+    lived_days = len(days) - (lost - 0.2) / today
+    weights = np.minimum(lived_days - np.arange(len(days)), 1)
+    assert 365 * life["years_to_80_pct"] == pytest.approx(lived_days, rel=1e-3)
+    wall = np.average([day["wall_wh_per_km"] for day in days], weights=weights)
+    assert life["wall_wh_per_km"] == pytest.approx(wall, rel=1e-3)
+
+
+def test_trips_that_do_not_fit_into_nine_hours_follow_one_another_and_that_is_said():
+    bus = sd.load_vehicle("city-bus", {"battery.energy_kwh": 600, "battery.initial_soc": 0.9})
+    life = sd.life(bus, "occ", km_per_day=220, trips=20, ambient_c=-2, ageing=Ageing(**CYCLING))
+    cold = bus.with_changes({"environment.temperature_c": -2})
+    run = sd.simulate(cold, sd.Drive("occ", km=11), repeat=20).summary
+    driven_wh = sum(row["battery_wh"] for row in life.summary["first_day"][:20])
+    assert driven_wh / 220 == pytest.approx(run["battery_wh_per_km"], rel=1e-3)
+    assert life.summary["wall_wh_per_km"] == pytest.approx(run["wall_wh_per_km"], rel=0.025)
+    assert "do not fit into nine" in " ".join(life._page().notes)
+
+
+def test_a_usual_day_spreads_its_trips_over_nine_hours_and_lasts_24():
+    day = lived(law=CYCLING, trips=4)["first_day"]
+    assert [row["kind"] for row in day] == 3 * ["drive", "park"] + ["drive", "charge", "park"]
+    assert day[6]["start_s"] == pytest.approx(9 * 3600)
+    assert day[-1]["start_s"] + day[-1]["duration_s"] == pytest.approx(24 * 3600)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({}, "with km_per_day or day"),
+        ({"day": OWN_DAY, "km_per_day": 40}, "km_per_day does nothing with day"),
+        ({"day": OWN_DAY, "cycles": "us06"}, "cycles does nothing with day"),
+        ({"day": "udds"}, "For a cycle, use cycles"),
+        ({"day": OWN_DAY[:3]}, "never charges"),
+        ({"day": OWN_DAY[-2:]}, "covers no distance"),
+        ({"day": [*OWN_DAY, sd.Park(hours=21)]}, "takes 24.6 hours"),
+        ({"day": OWN_DAY[:5]}, "charges are too short"),
+    ],
+)
+def test_a_day_that_cannot_be_lived_is_refused(options, message):
+    with pytest.raises(sd.InputError, match=message):
+        sd.life(CAR, **options)
+
+
+def test_the_command_takes_a_duty_file_and_tells_of_initial_temperatures(cli):
+    day = "--day", ROOT / "examples/commute.toml", "--ambient-c", "5"
+    life = cli.json("life", "compact-ev", *day, "--set", "cabin.initial_temperature_c=22")
+    assert life["km_to_80_pct"] == pytest.approx(55 * 365 * life["years_to_80_pct"])
+    assert "cabin.initial_temperature_c does nothing" in cli.err
+    assert life["wall_wh_per_km"] == cli.json("life", "compact-ev", *day)["wall_wh_per_km"]
 
 
 @pytest.mark.parametrize(

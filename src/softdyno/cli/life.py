@@ -12,7 +12,15 @@ from softdyno.cli.output import present, progress_bar
 def life(
     vehicle: arg.VehicleName,
     *,
-    km_per_day: Annotated[float, Option(metavar="D", help="Shared equally among the trips.")],
+    km_per_day: Annotated[
+        float | None, Option(metavar="D", help="Shared equally among the trips.")
+    ] = None,
+    day: Annotated[
+        str | None,
+        Option(
+            metavar="DUTY.toml", help="Your own day, in place of trips and the evening's charge."
+        ),
+    ] = None,
     days_per_week: Annotated[
         float, Option(metavar="N", help="The days of driving; on the others it stands.")
     ] = 7,
@@ -47,6 +55,7 @@ def life(
     reading: arg.Reading,
 ) -> None:
     """Find the years and km until the battery has 80 % of its capacity."""
+    from softdyno.files.duties.documents import load_duty
     from softdyno.studies.life.life import life
     from softdyno.vehicle.description.named import cycles_by_name
 
@@ -58,8 +67,9 @@ def life(
     with progress_bar("Ageing") as progress:
         found = life(
             car,
-            cycles_by_name(arg.names(cycles), **reading),
+            cycles if day else cycles_by_name(arg.names(cycles), **reading),
             km_per_day=km_per_day,
+            day=load_duty(day, **reading) if day else None,
             days_per_week=days_per_week,
             trips=trips,
             ambient_c=None if ambient_c is None else arg.values(ambient_c),

@@ -65,13 +65,14 @@ class Run:
                 return reason
         return COMPLETED
 
-    def warnings(self) -> list[str]:
-        """What the audit and the blocks have to say."""
+    def warnings(self, but_for: str = "") -> list[str]:
+        """What the audit and the blocks have to say. One block may be left out."""
         found = []
         if not self.residual <= TOLERANCE:
             found.append(self.system.audit.warning(self._bus, self.residual))
-        for warnings, slots in self.system.warning_sources:
-            found += warnings(Values(self._bus, slots))
+        for name, (warnings, slots) in self.system.warning_sources.items():
+            if name != but_for:
+                found += warnings(Values(self._bus, slots))
         return found
 
     def as_batch(self) -> "Batch":

@@ -98,10 +98,10 @@ class System:
     @cached_property
     def warning_sources(
         self,
-    ) -> list[tuple[Callable[[Mapping[str, float]], Iterator[str]], dict[str, int]]]:
+    ) -> dict[str, tuple[Callable[[Mapping[str, float]], Iterator[str]], dict[str, int]]]:
         """The `warnings` of the blocks that have any, each with its slots."""
         own = {name: b for name, b in self.blocks.items() if type(b).warnings is not Block.warnings}
-        return [(block.warnings, self.layout.windows[name].numbers) for name, block in own.items()]
+        return {name: (b.warnings, self.layout.windows[name].numbers) for name, b in own.items()}
 
     @cached_property
     def audit(self) -> Audit:

@@ -9,14 +9,24 @@ from softdyno.blocks.storage.ageing import Ageing
 from softdyno.errors import InputError, refuse_unused
 from softdyno.files.cycle import Cycle
 from softdyno.files.disk import PathLike
+from softdyno.files.duties.documents import Driven
+from softdyno.files.duties.phases import Duty
 from softdyno.parallel.threads import Progress, quiet
 from softdyno.report.chart import Chart
 from softdyno.report.finding import Finding
-from softdyno.report.page import Page
+from softdyno.report.page import Page, Rows
 from softdyno.report.plots.life import life_chart
-from softdyno.studies.life.day import Pack, Routine
+from softdyno.studies.life.day import Morning, Routine
 from softdyno.studies.life.doubt import extrapolations, life_bounds
-from softdyno.studies.life.usage import charging_of, check_number, months_of, trips_of
+from softdyno.studies.life.usage import (
+    USUAL_DAY,
+    as_new,
+    charging_of,
+    check_number,
+    months_of,
+    own_day,
+    trips_of,
+)
 from softdyno.studies.life.yearly import (
     add_extreme_ranges,
     brief,
@@ -30,15 +40,22 @@ from softdyno.vehicle.ageing import aiming_at_life, with_law
 from softdyno.vehicle.description.named import Cycles, cycles_by_name
 from softdyno.vehicle.description.parts import AnyPart
 from softdyno.vehicle.results.result import inputs_of
-from softdyno.vehicle.simulation import run_once
+from softdyno.vehicle.runs.weather import column_warnings
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of
+
+_UNFILLED = {
+    "charger": "the charger is too weak",
+    "pack": "it takes charge too slowly",
+    "time": "its time on the plug is too short",
+}
 
 
 def life(
     vehicle: PathLike | Vehicle,
     cycles: Cycles = "udds",
     *,
-    km_per_day: float,
+    km_per_day: float | None = None,
+    day: Driven | None = None,
     days_per_week: float = 7,
     trips: int | None = None,
     ambient_c: float | Sequence[float] | None = None,
@@ -52,7 +69,7 @@ def life(
 ) -> Finding:
     """Drive, park and charge day after day, until the battery has 80 % of its capacity.
 
-    The vehicle is on the plug from its last trip to the morning.
+    Give `km_per_day` for a usual day with a charge in the evening, or your own `day`.
 
     Parameters
     ----------
@@ -60,8 +77,11 @@ def life(
         A bundled name, a file, or a vehicle.
     cycles : str, path, Cycle or a list of them
         The day's trips follow them in turn.
-    km_per_day : float
+    km_per_day : float, optional
         The distance in km of a day of driving, which its trips share equally.
+    day : list of phases, str or path, optional
+        A duty or its file, in place of the cycles, trips and charging. The vehicle is parked for
+        the rest of the 24 hours.
     days_per_week : float
         The days of driving. On the others, the vehicle stands charged.
     trips : int, optional
@@ -87,7 +107,7 @@ def life(
     -------
     Finding
         Its summary has ``years_to_80_pct``, ``km_to_80_pct``, and ``rows``: for each year the
-        capacity, the resistance and the range.
+        capacity, the resistance and the range. ``first_day`` has a row for each phase of that day.
 
     References
     ----------
@@ -100,56 +120,71 @@ def life(
     """
     vehicle, notes = with_law(as_vehicle(vehicle), ageing)
     vehicle = vehicle if controller is None else vehicle.with_controller(controller)
-    vehicle = aiming_at_life(vehicle)
-    traces = list(cycles_by_name(cycles).values())
-    check_number("--km-per-day", km_per_day, 0.1, 5000)
+    vehicle, unused = as_new(aiming_at_life(vehicle))
     check_number("--days-per-week", days_per_week, 0.1, 7)
-    legs = trips_of(traces, km_per_day, trips)
-    notes.append(
-        f"It makes {len(legs)} trips of {km_per_day / len(legs):.3g} km on {days_per_week:g} "
-        f"{'day' if days_per_week == 1 else 'days'} a week."
-    )
-    charge_kw, charge_to = charging_of(vehicle, charge_kw, charge_to, notes)
+    settings: dict[str, Any] = {"days_per_week": days_per_week}
+    if day is not None:
+        of_a_usual_day = {"km_per_day": km_per_day, "trips": trips}
+        of_a_usual_day |= {"charge_kw": charge_kw, "charge_to": charge_to}
+        refuse_unused("--day", **of_a_usual_day, cycles=None if cycles == "udds" else True)
+        duty = own_day(vehicle, day)
+        traces = duty.cycles
+        km_per_day = sum(drive.repeat * drive.cycle.distance_km for drive in duty.drives)
+    elif km_per_day is None:
+        raise InputError("say how the vehicle is used, with --km-per-day or --day.")
+    else:
+        traces = list(cycles_by_name(cycles).values())
+        driving = trips_of(traces, km_per_day, trips, notes)
+        duty = Duty([*driving, *charging_of(vehicle, charge_kw, charge_to, notes)], USUAL_DAY)
+        unused += [
+            f"The weather of {cycle.name} is not used. --ambient-c gives the climate."
+            for cycle in traces
+            if cycle.weather.keys() - {"altitude_m"}
+        ]
+    if days_per_week < 7:
+        days = "day" if days_per_week == 1 else "days"
+        notes.append(f"It is driven on {days_per_week:g} {days} a week.")
 
     def routine_at(celsius: float | None) -> Routine:
         weather = {} if celsius is None else {"environment.temperature_c": celsius}
-        return Routine(vehicle.with_changes(weather), legs, charge_kw, charge_to, days_per_week / 7)
+        return Routine(vehicle.with_changes(weather), duty, days_per_week / 7)
 
-    months = months_of(routine_at, ambient_c, legs, notes)
+    months = months_of(routine_at, ambient_c, notes)
     if extreme_c is not None:
         check_number("--extreme-c", extreme_c, -60, 70)
         if not traits_of(vehicle).all_electric:
             refuse_unused("a vehicle that burns fuel", extreme_c=True)
-    start = Pack(charge_to if charge_kw else vehicle["battery.initial_soc"])
+    start = Morning(months[0].charge_to if duty.charges else vehicle["battery.initial_soc"])
     history = live(months, start, every_day, progress)
     if history.failed and history.years()[-1] < 1:
         raise InputError(_why_empty(history, months[0], km_per_day))
     law = months[0].law
-    figures = _figures(law, history, months[0].vehicle, legs[0])
-    warnings = [*months[0].vehicle.warnings, *_of_cycles(traces), *history.warnings()]
+    figures = _figures(law, history, vehicle)
+    warnings = [*months[0].vehicle.warnings, *unused, *history.warnings()]
+    warnings += _of_cycles(traces, months)
     warnings += _of_life(law, history, months[0], figures, km_per_day)
     series = series_of(law, history, months[0])
     rows = yearly_rows(series)
     if extreme_c is not None:
         warnings += add_extreme_ranges(rows, routine_at(extreme_c))
         notes.append(f"The extreme range is at {extreme_c:g} °C, until the pack is empty.")
-    title = f"Battery life of {vehicle.name}, at {km_per_day:g} km a day"
+    title = f"Battery life of {vehicle.name}, at {km_per_day:.4g} km a day"
     notes = [*vehicle.notes, *notes, *yearly_notes(rows)]
     tables = {"The pack as it ages": brief(rows)} if rows else {}
-    page = Page(title, figures, tables, notes, warnings, {"Year by year": rows})
+    first_day = months[0].phase_rows(start)
+    details: dict[str, Rows] = {"Year by year": rows, "The first day": first_day}
+    page = Page(title, figures, tables, notes, warnings, details)
 
     def draw() -> Chart:
         return life_chart(title, series)
 
-    settings = {"km_per_day": km_per_day, "ambient_c": [month.air_c for month in months]}
-    settings |= {"days_per_week": days_per_week, "trips": len(legs)}
+    settings["ambient_c"] = [month.air_c for month in months]
     settings |= {} if extreme_c is None else {"extreme_c": extreme_c}
-    settings |= {"charge_kw": charge_kw, "charge_to": charge_to} if charge_kw else {}
     return Finding(
-        {**figures, "rows": rows, "warnings": warnings},
+        {**figures, "rows": rows, "first_day": first_day, "warnings": warnings},
         page,
         draw,
-        lambda: inputs_of({"vehicle": vehicle.to_dict()}, traces, settings),
+        lambda: inputs_of({"vehicle": vehicle.to_dict()}, duty, settings),
     )
 
 
@@ -157,15 +192,18 @@ def _why_empty(history: History, routine: Routine, km_per_day: float) -> str:
     assert history.failed is not None
     day = sum(history.counts) + 1
     when = f"on day {day:.0f}" if day < 365 else f"after {history.years()[-1]:.1f} years"
-    empty = f"{when} it is empty after {math.floor(history.failed.km)} of {km_per_day:g} km"
+    empty = f"{when} it is empty after {math.floor(history.failed.km)} of {km_per_day:.4g} km"
     held_by = history.days[-1].held_by if history.days else ""
     if held_by == "charger":
         needed_kwh = history.days[-1].wall_wh / routine.driven_share / 1000
-        needed_kw = needed_kwh / (routine.night_s / HOUR)
+        hours = routine.spare_s / HOUR
+        power = "--charge-kw" if routine.plan.duty.name == USUAL_DAY else "kw ="
         return (
             f"The charger is too weak to refill the pack, and {empty}. A night of "
-            f"{routine.night_s / HOUR:.1f} hours needs --charge-kw {1.1 * needed_kw:.2g} or more."
+            f"{hours:.1f} hours needs {power} {1.1 * needed_kwh / max(hours, 0.1):.2g} or more."
         )
+    if held_by == "time":
+        return f"The day's charges are too short to refill the pack, and {empty}."
     if held_by == "pack":
         return f"The pack takes its charge too slowly, in the cold or by its limits, and {empty}."
     return (
@@ -174,7 +212,7 @@ def _why_empty(history: History, routine: Routine, km_per_day: float) -> str:
     )
 
 
-def _figures(law: Ageing, history: History, vehicle: Vehicle, trip: Cycle) -> dict[str, Any]:
+def _figures(law: Ageing, history: History, vehicle: Vehicle) -> dict[str, Any]:
     calendar, cycling = (float(loss) for loss in law.loss_of(history.totals("doses")[-1]))
     reached = 1.0 if calendar + cycling > END_LOSS - 1e-4 else math.nan
     km, bounds = float(history.totals("km")[-1]), life_bounds(law, history)
@@ -190,7 +228,7 @@ def _figures(law: Ageing, history: History, vehicle: Vehicle, trip: Cycle) -> di
         "wall_wh_per_km": float(history.totals("wall_wh")[-1]) / km,
     }
     if isinstance(prices := vehicle.blocks.get("prices"), Prices):
-        figures["storage_price"] = run_once(vehicle, trip, 1.0).figures()["storage_price"]
+        figures["storage_price"] = history.days[0].figures["storage_price"]
         energy = prices.energy_per_kwh * figures["wall_wh_per_km"] / 10
         figures["energy_price_per_100km"] = energy
         figures["storage_price_per_100km"] = (
@@ -199,11 +237,12 @@ def _figures(law: Ageing, history: History, vehicle: Vehicle, trip: Cycle) -> di
     return figures
 
 
-def _of_cycles(cycles: Sequence[Cycle]) -> Iterator[str]:
-    for cycle in cycles:
-        yield from (f"{cycle.name}: {warning}" for warning in cycle.warnings)
-        if cycle.weather.keys() - {"altitude_m"}:
-            yield f"The weather of {cycle.name} is not used. --ambient-c gives the climate."
+def _of_cycles(cycles: Sequence[Cycle], months: Sequence[Routine]) -> list[str]:
+    warnings = [f"{cycle.name}: {warning}" for cycle in cycles for warning in cycle.warnings]
+    for month in dict.fromkeys(months):
+        for cycle in month.plan.duty.cycles:
+            warnings += column_warnings(month.vehicle, cycle)
+    return list(dict.fromkeys(warnings))
 
 
 def _of_life(
@@ -215,9 +254,8 @@ def _of_life(
     elif math.isnan(figures["years_to_80_pct"]):
         yield f"The pack still has {left:.0f} % after {MOST_YEARS} years, where the figures end."
     for held_by, nights in history.unfilled().items():
-        cause = "the charger is too weak" if held_by == "charger" else "it takes charge too slowly"
         nights = round(nights * routine.driven_share)
-        yield f"The pack is not refilled on {nights:,} nights, as {cause}."
+        yield f"The pack is not refilled on {nights:,} nights, as {_UNFILLED[held_by]}."
     if not law.cycle_loss_pct:
         yield "The law has no cycle loss, so driving costs nothing and the life is too long."
     if not law.calendar_exponent:

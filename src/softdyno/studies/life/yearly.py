@@ -10,7 +10,7 @@ from softdyno.arrays import Floats
 from softdyno.blocks.storage.ageing import Ageing
 from softdyno.blocks.storage.battery import Battery
 from softdyno.report.page import Rows
-from softdyno.studies.life.day import TRIPS_TO_EMPTY, Pack, Routine
+from softdyno.studies.life.day import TRIPS_TO_EMPTY, Morning, Routine
 from softdyno.studies.life.doubt import loss_bounds
 from softdyno.studies.life.years import History, first_of_each_kind
 from softdyno.vehicle.vehicle import traits_of
@@ -65,11 +65,11 @@ def add_extreme_ranges(rows: list[dict[str, Any]], routine: Routine) -> list[str
     tests = []
     for row in rows:
         health, resistance = row["capacity_pct"] / 100, row["resistance_factor"]
-        test = routine.to_empty(Pack(routine.charge_to, health=health, resistance=resistance))
-        row["extreme_range_km"] = test.km if test.emptied else math.nan
-        tests.append((f"At {routine.air_c:g} °C in year {row['years']:.0f}", test))
+        morning = Morning(routine.charge_to, health=health, resistance=resistance)
+        row["extreme_range_km"], warnings = routine.to_empty(morning)
+        tests.append((f"At {routine.air_c:g} °C in year {row['years']:.0f}", warnings))
     warnings = first_of_each_kind(tests)
-    if not all(test.emptied for _, test in tests):
+    if any(math.isnan(row["extreme_range_km"]) for row in rows):
         warnings.append(f"No extreme range is given for a pack that lasts {TRIPS_TO_EMPTY} trips.")
     return warnings
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Self
 
+from softdyno.engine.ports import COMPLETED
 from softdyno.engine.run import Run
 from softdyno.engine.runner import NO_VALUES, Runner, Schedule, Values
 from softdyno.vehicle.runs.carried import HELD, ROAD, Carried, LastDrive, Road, held_in, road_in
@@ -77,6 +78,13 @@ class Driver:
     def held(self) -> dict[str, float]:
         """The feeds that were last given, which hold while the vehicle is parked."""
         return self.carried(self.run()).held() if self.has_begun else self._held
+
+    def has_stopped(self) -> bool:
+        """Whether a block has ended the run."""
+        return self.run().stop_reason() != COMPLETED
+
+    def time_s(self) -> float:
+        return self.runner["cycle.time"]
 
     def speed_mps(self) -> float:
         """The vehicle's speed between two phases."""

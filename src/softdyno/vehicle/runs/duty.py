@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from softdyno.engine.ports import COMPLETED
 from softdyno.engine.runner import Schedule, expect
 from softdyno.errors import InputError, at
 from softdyno.files.cycle import Cycle, check_steps
@@ -29,7 +28,7 @@ class Plan:
         self.system, self._dt_s = system_of(vehicle, _needs_plug(vehicle, duty)), dt_s
         if repeat * len(duty) > MAX_PHASES:
             raise InputError(f"--repeat makes more than the limit of {MAX_PHASES:,} phases.")
-        self.phases, self._drives = duty * repeat, dict[Drive, Schedule]()
+        self.duty, self.phases, self._drives = duty, duty * repeat, dict[Drive, Schedule]()
         #: What holds while the vehicle is parked before its first drive.
         self._first_feeds = _first_feeds(duty, dt_s)
         self.steps = 0
@@ -59,9 +58,15 @@ class Plan:
 
     def take(self, driver: Driver, phase: Phase) -> float:
         """Take one phase. Gives the speed from which the vehicle had to brake in order to park."""
+        speed = 0.0
         if isinstance(phase, Drive):
             driver.complete(self._drives[phase])
-            return 0.0
+        else:
+            speed = self._stand(driver, phase)
+        driver.phase_ends.append(driver.runner.last_row)
+        return speed
+
+    def _stand(self, driver: Driver, phase: Phase) -> float:
         held = driver.held() if driver.has_begun else self._first_feeds | driver.held()
         speed = driver.speed_mps()
         if speed > 0:
@@ -76,13 +81,12 @@ class Plan:
         expect(self.system, self.steps)
         for number, phase in enumerate(self.phases, start=1):
             speed = self.take(driver, phase)
-            driver.phase_ends.append(driver.runner.last_row)
             if speed > _CREEPING_MPS and not driver.warnings:
                 driver.warnings.append(
                     f"Phase {number} begins at {speed / KMH:.3g} km/h, so the vehicle first brakes "
                     f"to a stop at {BRAKING_MPS2:g} m/s²."
                 )
-            if driver.run().stop_reason() != COMPLETED:
+            if driver.has_stopped():
                 driver.warnings.append(f"The run ended in phase {number} of {len(self.phases)}.")
                 break
         return driver
