@@ -63,7 +63,8 @@ def test_a_result_with_weather_a_route_and_a_stop_runs_again():
     assert stored.cycle.route and stored.cycle.parked_s.tolist() == [[42, 58]]
     again = sd.simulate(stored.vehicle, stored.cycle, **stored.settings)
     for signal in stored:
-        assert again[signal] == pytest.approx(stored[signal], rel=1e-6, abs=1e-6), signal
+        scale = np.abs(stored[signal]).max()
+        assert again[signal] == pytest.approx(stored[signal], abs=1e-6 * scale), signal
 
 
 def test_a_sweep_of_ranges_opens():

@@ -1,9 +1,10 @@
 """Speed and memory, as ratios measured in one run. Name sections to run only those.
 
-They are runs, sweeps, models, training, life, starting, bench, fitting, pybop, scaling, reading,
-cluster and app. Fitting and pybop need the measurements, in the folder that DATA names.
+They are runs, warm_runs, sweeps, models, training, life, starting, bench, fitting, pybop, scaling,
+reading, cluster and app. Fitting and pybop need the measurements, in the folder that DATA names.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -19,9 +20,8 @@ import softdyno as sd
 from benchmarks.figures import publish
 from benchmarks.speed.peer import Peer
 from benchmarks.speed.peers.serve import seconds
-from benchmarks.speed.release import command_seconds
 from benchmarks.speed.rows import Timer, best, note, ratio, rows
-from benchmarks.speed.waits import bench, fitting, pybop
+from benchmarks.speed.waits import bench, fitting, pybop, starting, warm_runs
 from benchmarks.validation.agreement import CELL, cell_current, thevenin
 from softdyno.blocks.storage.thevenin import Thevenin
 from softdyno.parallel.cluster import on_cluster
@@ -157,24 +157,7 @@ def life() -> None:
         lived = partial(sd.life, car, ["udds", "hwfet"], km_per_day=50, ambient_c=climate)
         decades = lived().summary["years_to_80_pct"] / 10
         what = f"ten years of {name} in a climate, in UDDS runs"
-        ratio(what, best(lived, per=decades), simulated(car), most=10_000, rounds=5)
-
-
-def starting() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        note(
-            "first run, compiling",
-            [command_seconds(f"{folder}/{n}", "run", "compact-ev", "udds") for n in range(3)],
-            "s",
-            most=10,
-        )
-        note(
-            "warm run, whole process",
-            [command_seconds(f"{folder}/0", "run", "compact-ev", "udds") for _ in range(5)],
-            "s",
-            most=2,
-        )
-        note("--help", [command_seconds(folder, "--help") for _ in range(5)], "s")
+        ratio(what, best(lived, per=decades), simulated(car), most=3000, rounds=5)
 
 
 def in_process(code: str, setup: str = "pass") -> tuple[float, float]:
@@ -283,8 +266,10 @@ def app() -> None:
 
 
 if __name__ == "__main__":
+    os.environ["SOFTDYNO_COMPILE"] = "always"  # all is timed warm, but for whole commands
     for section in (
         runs,
+        warm_runs,
         sweeps,
         models,
         training,

@@ -9,14 +9,14 @@ import tarfile
 from benchmarks.harness import ROOT
 from benchmarks.speed.peers.serve import seconds
 
-RELEASE = "374f5e0"
+FIRST_RELEASE, LAST_RELEASE = "374f5e0", "4c7b61c"
 
 
-def release_source() -> str:
+def release_source(release: str) -> str:
     """The folder that holds the release's package, unpacked from git on first use."""
-    home = ROOT / ".peers" / f"release-{RELEASE}"
+    home = ROOT / ".peers" / f"release-{release}"
     if not home.exists():
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", release], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(home, filter="data")
     return str(home / "src")
@@ -26,4 +26,5 @@ def command_seconds(cache: str, *words: str, source: str = str(ROOT / "src")) ->
     """The time of one whole softdyno command, with its machine code kept in that folder."""
     line = [sys.executable, "-m", "softdyno", *words]
     environment = os.environ | {"SOFTDYNO_CACHE_DIR": cache, "PYTHONPATH": source}
+    environment.pop("SOFTDYNO_COMPILE", None)
     return seconds(lambda: subprocess.run(line, env=environment, capture_output=True, check=True))

@@ -1,4 +1,4 @@
-"""The waits that users feel, beside the first release: benchmarking controllers, and fitting."""
+"""The waits that users feel, beside a release: of a run, of bench, and of a fit."""
 
 import os
 import tempfile
@@ -13,8 +13,9 @@ from benchmarks.figures import publish
 from benchmarks.harness import ROOT
 from benchmarks.speed.peer import Peer
 from benchmarks.speed.peers.serve import seconds
-from benchmarks.speed.release import RELEASE, command_seconds, release_source
+from benchmarks.speed.release import FIRST_RELEASE, LAST_RELEASE, command_seconds, release_source
 from benchmarks.speed.rows import note
+from softdyno.files.bundled import bundled
 from softdyno.fitting.rig import drive
 
 #: The controllers that the release ranks.
@@ -25,9 +26,37 @@ CONTROLLERS = {
 DATA = Path(os.environ.get("DATA", ROOT.parent / "shared" / "data"))
 
 
+def starting() -> None:
+    """Whole commands, each with an empty cache, beside the release's with a full one."""
+    release = partial(command_seconds, source=release_source(LAST_RELEASE))
+    with tempfile.TemporaryDirectory() as folder:
+        times = []
+        for name in bundled("vehicle"):
+            words = "run", name, "udds"
+            release(folder, *words)
+            rounds = [
+                (command_seconds(f"{folder}/{name}{n}", *words), release(folder, *words))
+                for n in range(3)
+            ]
+            times.append(np.median(rounds, axis=0))
+        first, warm = np.transpose(times)
+        note("first `run` of each bundled vehicle on UDDS", first, "s")
+        note(f"over the warm command of release {LAST_RELEASE}", first / warm, "×")
+        note("the same for the slowest vehicle", max(first / warm), "×", most=2)
+        note("--help", [command_seconds(folder, "--help") for _ in range(5)], "s")
+
+
+def warm_runs() -> None:
+    sides = [Peer("release_run", s) for s in (release_source(LAST_RELEASE), str(ROOT / "src"))]
+    for name, celsius in (("compact-ev", None), ("compact-ev", -7), ("power-split-hev", None)):
+        then, now = np.transpose([[s("timed", name, celsius) for s in sides] for _ in range(15)])
+        day = "" if celsius is None else f" at {celsius} °C"
+        note(f"`{name}`{day}: time over release {LAST_RELEASE}", now / then, "×", most=1)
+
+
 def bench() -> None:
     """Whole commands. Each round has an empty cache, and then runs the command again."""
-    sides = partial(command_seconds, source=release_source()), command_seconds
+    sides = partial(command_seconds, source=release_source(FIRST_RELEASE)), command_seconds
     for vehicle, controllers in CONTROLLERS.items():
         words, first, warm = ("bench", vehicle, "--controllers", controllers), [], []
         for _ in range(3):
@@ -38,12 +67,14 @@ def bench() -> None:
         for what, times, target in (("first", first, 2), ("warm", warm, least)):
             then, now = np.transpose(times)
             note(f"{what} `bench {vehicle}`", now, "s")
-            note(f"faster than release {RELEASE}", then / now, "×", target)
+            note(f"faster than release {FIRST_RELEASE}", then / now, "×", target)
 
 
 def fitting() -> None:
     paths = [str(path) for path in (*panasonic_paths(DATA), *panasonic_paths(DATA, "HPPC"))]
-    sides = [Peer("release_fit", source) for source in (release_source(), str(ROOT / "src"))]
+    sides = [
+        Peer("release_fit", source) for source in (release_source(FIRST_RELEASE), str(ROOT / "src"))
+    ]
     for side in sides:
         side("read", paths)
         side("fit", "thevenin", PANASONIC_AH)
@@ -51,7 +82,7 @@ def fitting() -> None:
         fits = [[side("fit", model, PANASONIC_AH) for side in sides] for _ in range(rounds)]
         then, now = np.array([[own["seconds"] for own in pair] for pair in fits]).T
         note(f"`fit_battery` of `{model}` to {len(paths)} Panasonic logs, once read", now, "s")
-        note(f"faster than release {RELEASE}", then / now, "×", 3)
+        note(f"faster than release {FIRST_RELEASE}", then / now, "×", 3)
         errors = [own["rmse_mv"] for own in fits[0]]
         note("its error on logs left out, over the release's", errors[1] / errors[0], "×", most=1)
 

@@ -9,6 +9,7 @@ import pytest
 from helpers.app import App, expect, served
 from helpers.browser import HOSTILE, drag_across, overflow, watched_page
 from helpers.cells import TRUE, pulse_log
+from helpers.support import ROOT
 
 import softdyno as sd
 from softdyno.files.bundled import bundled
@@ -243,6 +244,18 @@ def test_explore_from_a_dropped_cycle_to_a_map_and_a_life(app, cli):
     assert len(app.data("life")) == len(printed["rows"])
     app.type("Distance a day (km)", "70")
     expect(app.page.locator("#life-study")).to_contain_text("The inputs have changed")
+
+
+def test_a_dropped_duty_is_driven_and_lived(app, cli):
+    app.drop(".drive", written("day.toml", (ROOT / "examples/commute.toml").read_text()))
+    app.wait("drive", "day.toml")
+    assert "plug_kwh" in app.figures("drive")
+    assert_same_figures(app, "drive", cli)
+    app.view("Explore")
+    app.choose("Your own day", "day.toml")
+    app.press("Find the life")
+    app.wait("life", "--day day.toml")
+    assert_same_figures(app, "life", cli)
 
 
 def test_compiling_and_fitting_leave_the_page_alive_and_can_be_cancelled(page, cli, tmp_path):

@@ -31,7 +31,7 @@ def test_any_demand_keeps_the_limits_and_the_audit(cell, dt):
     watts = np.repeat(rng.normal(0.5, 8, 100), 10) * cell.nominal_energy_wh()
     run = bench_run(hot, watts, dt=dt)
     signals = run.signals()
-    assert np.isfinite(run.log).all()
+    assert np.isfinite(list(signals.values())).all()
     assert run.residual < 1e-9
     assert 0 <= signals["battery.soc"].min() <= signals["battery.soc"].max() <= 1
     loaded = signals["battery.voltage_v"][signals["battery.current_a"] > 1e-6]

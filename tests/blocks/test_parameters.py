@@ -92,6 +92,7 @@ def test_every_number_matters_in_some_vehicle():
     cars.append(cars[0].with_changes(cold | {"cabin.heater": "heat-pump"}))
     cars.append(cars[0].with_changes(cold | hot | {"battery.initial_temperature_c": 45}))
     cars.append(cars[3].with_changes({"environment.temperature_c": 5}))
+    cars.append(sd.load_vehicle("scooter", {"environment.temperature_c": 5}))
     cars.append(sd.load_vehicle("cruze-diesel", {"environment.temperature_c": 5}))
     cars.append(sd.load_vehicle("plug-in-hev", {"plug_in.trip_km": 30}).with_controller("blended"))
     cars += [sd.load_vehicle(name, GLIDER) for name in ("fuel-cell-ev", "awd-ev")]

@@ -124,4 +124,5 @@ def test_plain_python_and_machine_code_agree(case, cold):
     for interpreted, compiled in zip(*results, strict=True):
         for name in compiled:
             assert_same(interpreted[name], compiled[name], name)
+        assert interpreted.summary.pop("warnings") == compiled.summary.pop("warnings")
         assert interpreted.summary == pytest.approx(compiled.summary, rel=1e-9, nan_ok=True)

@@ -8,12 +8,13 @@ from helpers.support import plain_car
 
 import softdyno as sd
 from softdyno.vehicle.curves import maps_of_run
+from softdyno.vehicle.vehicle import system_of
 
 
 def test_a_runs_map_has_the_motors_efficiency_its_limits_and_its_points():
     car = plain_car()
     run = sd.simulate(car, "nycc")
-    (own,) = maps_of_run(car, {name: run[name] for name in run})
+    (own,) = maps_of_run(system_of(car), {name: run[name] for name in run})
     assert own.efficiency == pytest.approx(0.9)
     limit = np.minimum(400, 200e3 / (own.speed_rpm[:, 0] * np.pi / 30))
     assert own.torque_nm[:, -1] == pytest.approx(limit)

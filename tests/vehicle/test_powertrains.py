@@ -176,7 +176,8 @@ def test_seeing_ahead_follows_from_the_ports(plain_python):
     assert Peeks.sees_ahead
 
 
-def test_only_the_wiring_asks_which_sections_a_vehicle_has():
+def test_only_blocks_and_the_wiring_ask_which_sections_a_vehicle_has():
     asking = re.compile(r'"\w+" (not )?in [\w.]*blocks\b')
-    found = {path.name for path in ROOT.glob("src/**/*.py") if asking.search(path.read_text())}
+    outside_blocks = set(ROOT.glob("src/**/*.py")) - set(ROOT.glob("src/*/blocks/**/*.py"))
+    found = {path.name for path in outside_blocks if asking.search(path.read_text())}
     assert found == {"checks.py", "traits.py", "wiring.py"}

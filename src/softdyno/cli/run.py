@@ -42,7 +42,10 @@ def run(
     as_json: arg.AsJson = False,
     reading: arg.Reading,
 ) -> None:
-    """Drive a vehicle over a cycle, or through a duty of driving, parking and charging."""
+    """Drive a vehicle over a cycle.
+
+    A duty file also has it parked and charged.
+    """
     from softdyno.files.cycles.reader import load_cycle
     from softdyno.files.duties.documents import is_duty_file, load_duty
     from softdyno.vehicle.results.result import SUFFIXES

@@ -7,6 +7,7 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
+from softdyno.blocks.body.chassis import Chassis
 from softdyno.blocks.control.bank.controller import Controller
 from softdyno.blocks.electric.plug import PLUG, Plug
 from softdyno.blocks.storage.battery import Battery
@@ -140,7 +141,10 @@ class Vehicle:
             if old is None or "part" in layer:
                 blocks[section] = _with_part(section, layer, Path())
             else:
-                blocks[section] = build(section, old.given_parameters(), layer, kind=type(old))
+                new = build(section, old.given_parameters(), layer, kind=type(old))
+                if isinstance(new, Chassis) and isinstance(old, Chassis):
+                    new = new.keeping_cabin_of(old)
+                blocks[section] = new
         return self._with(blocks)._choosing(changes)
 
     def with_battery(self, part: AnyPart) -> "Vehicle":

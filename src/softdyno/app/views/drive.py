@@ -62,10 +62,12 @@ class DriveView:
         ui.timer(0, self._redraw, once=True)
 
     def _build_cycle(self) -> None:
-        self._cycle = self._fields.choice(CYCLE, "Cycle", self._tab.names("cycle"), "udds")
+        self._cycle = self._fields.choice(CYCLE, "Cycle", self._drivable(), "udds")
         self._on_choice(self._cycle, self._use_cycle)
         self._drop = DropZone(
-            self._tab, "a vehicle, part or cycle", lambda names: self._pane.start(self._take(names))
+            self._tab,
+            "a vehicle, part, cycle or duty",
+            lambda names: self._pane.start(self._take(names)),
         )
         self._reading = ReadingForm(self._fields, "cycle", self._reread)
         self._reading.box.visible = False
@@ -77,6 +79,9 @@ class DriveView:
             for name, label in _SWITCHES.items():
                 self._options[name] = ui.checkbox(label).props("dense")
                 self._on_choice(self._options[name], lambda _: self._rerun(NO_FIELD))
+
+    def _drivable(self) -> list[str]:
+        return [*self._tab.names("duty"), *self._tab.names("cycle")]
 
     def _build_pane(self) -> None:
         hint = "Starting the simulator."
@@ -275,12 +280,12 @@ class DriveView:
         self._tab.files |= {own.name: own for own in found}
         self._following = True
         offer(self._vehicle, self._tab.names("vehicle"))
-        offer(self._cycle, self._tab.names("cycle"))
+        offer(self._cycle, self._drivable())
         with_vehicle = any(own.kind == "vehicle" for own in found)
         for own in found:
             for note in own.notes:
                 self._drop.say(note)
-            if own.kind == "cycle":
+            if own.kind in ("cycle", "duty"):
                 self._cycle.value = own.name
                 self._use_cycle(own.name)
             elif own.kind == "vehicle":

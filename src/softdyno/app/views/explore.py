@@ -92,14 +92,21 @@ class LifeStudy(Study):
             "charge_to": text("--charge-to", "Charge to SOC", blank="0.9"),
         }
         self.cycles_field("udds")
+        hint = "A duty file that was dropped in Drive. It replaces distance, charger and cycles."
+        self._day = self.fields.choice("--day", "Your own day", [], None, hint, clearable=True)
         hint = "Else the vehicle's, or one by chemistry."
         self._law = self.fields.choice("ageing.part", "Ageing law", [], None, hint, clearable=True)
 
     def follow(self) -> None:
         super().follow()
+        offer(self._day, self.tab.names("duty"))
         offer(self._law, self.tab.names("ageing"))
 
     def question(self) -> Life:
         law = {"ageing.part": self._law.value} if self._law.value else {}
-        options = pairs({name: field.value for name, field in self._options.items()})
-        return Life(self.tab.setup.setting(law), **self.cycles(), options=options)
+        setup = self.tab.setup.setting(law)
+        texts = {name: field.value for name, field in self._options.items()}
+        if day := self._day.value:
+            own = {name: texts[name] for name in ("days_per_week", "ambient_c")} | {"day": day}
+            return Life(setup, (), self.tab.reading_of([day]), pairs(own))
+        return Life(setup, **self.cycles(), options=pairs(texts))

@@ -10,6 +10,7 @@ from softdyno.blocks.catalog import model_name, models
 from softdyno.errors import at
 from softdyno.exchange.fastsim.reader import is_fastsim
 from softdyno.files.bundled import bundled
+from softdyno.files.duties.documents import is_duty_file
 from softdyno.files.store.documents import SUFFIXES, read_document
 from softdyno.studies.bench.contests import contest_kind
 from softdyno.vehicle.description.keys import Key, keys_of
@@ -73,7 +74,7 @@ def bundled_parts() -> dict[str, str]:
 
 
 class Dropped(NamedTuple):
-    """`kind` is "vehicle", "cycle", or the section of a part."""
+    """`kind` is "vehicle", "cycle", "duty", or the section of a part."""
 
     name: str
     kind: str
@@ -92,6 +93,8 @@ def identify(name: str, replaces: bool) -> Dropped:
         tables = _tables(path) if path.suffix.lower() in SUFFIXES else None
         if tables is None and not is_fastsim(path):
             return Dropped(name, "cycle")
+    if is_duty_file(name) and "phase" in read_document(path):
+        return Dropped(name, "duty")
     if tables is None:
         car, out = sd.import_vehicle(name), f"{name}.toml"
         car.save(out)

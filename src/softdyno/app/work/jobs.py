@@ -82,7 +82,8 @@ def drive(
     before = _answer(pinned, "pinned") if pinned else None
     run = _answer(asked)
     page = long_page_of(run)
-    page.notes += run.cycle.notes if _is_dropped(asked.question) else ()
+    if isinstance(run.cycle, sd.Cycle) and _is_dropped(asked.question):
+        page.notes += run.cycle.notes
     drawn = [name for name in chosen or () if name in run] or usual_signals(run)
     stack = signal_stack(run, drawn, run.summary["stop_reason"], run.units, before)
     is_thinned = any(len(own["time_s"]) > 4 * STRETCHES for own in (run, before) if own)

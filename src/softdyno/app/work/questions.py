@@ -12,6 +12,7 @@ import numpy as np
 
 import softdyno as sd
 from softdyno.errors import InputError, check_whole, shorten
+from softdyno.files.duties.documents import is_duty_file, load_duty
 from softdyno.files.limits import MAX_SWEEP_RUNS
 from softdyno.files.options import flag
 from softdyno.vehicle.typed import assembled, parse_value
@@ -113,7 +114,9 @@ class OfVehicle(Question):
     options: Pairs = ()
 
     def _command(self, verb: str, *own: str) -> list[list[str]]:
-        cycles = [*self.cycles] if verb == "run" else ["--cycles", ",".join(self.cycles)]
+        cycles = [*self.cycles]
+        if cycles and verb != "run":
+            cycles = ["--cycles", ",".join(cycles)]
         flags = [*self.setup.flags(), *_flags(self.options), *_flags(self.reading)]
         return [[verb, self.setup.vehicle, *cycles, *own, *flags]]
 
@@ -128,7 +131,9 @@ class Drive(OfVehicle):
 
     def answer(self, progress: "Progress") -> "sd.Result":
         options = {"dt_s" if k == "dt" else k: v for k, v in _numbers(self.options).items()}
-        return sd.simulate(self.setup.load()[0], self._traces()[self.cycles[0]], **options)
+        load = load_duty if is_duty_file(self.cycles[0]) else sd.load_cycle
+        driven = load(self.cycles[0], **_reading(self.reading))
+        return sd.simulate(self.setup.load()[0], driven, **options)
 
 
 @dataclass(frozen=True)
@@ -195,10 +200,15 @@ class Life(OfVehicle):
     def answer(self, progress: "Progress") -> "sd.Finding":
         texts = dict(self.options)
         months = texts.pop("ambient_c", "")
-        options: dict[str, Any] = {"km_per_day": None} | _numbers(pairs(texts))
+        day = texts.pop("day", "")
+        options: dict[str, Any] = _numbers(pairs(texts))
+        if day:
+            options["day"] = load_duty(day, **_reading(self.reading))
+        else:
+            options["cycles"] = self._traces()
         if months:
             options["ambient_c"] = [_number("--ambient-c", text) for text in months.split(",")]
-        return sd.life(self.setup.load()[0], self._traces(), progress=progress, **options)
+        return sd.life(self.setup.load()[0], progress=progress, **options)
 
 
 @dataclass(frozen=True)

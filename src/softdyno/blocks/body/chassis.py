@@ -4,10 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import ClassVar, Literal, Self
 
-from softdyno.blocks.abilities import (
-    TWO_AXLES,
-    has,
-)
+from softdyno.blocks.abilities import TWO_AXLES, has
 from softdyno.blocks.false_position import Bracket, narrowed, next_guess
 from softdyno.blocks.thermal.environment import Environment
 from softdyno.engine import (
@@ -190,14 +187,14 @@ class Chassis(Block):
             return (self.mass_kg or self.glider_mass_kg or 0.0) >= _LIGHTEST_CAR_KG
         return self.has_cabin
 
-    def sized(self, blocks: Mapping[str, Block]) -> Self:
-        """The cabin is settled once, so that a later change of mass neither adds nor takes it."""
-        if self.has_cabin is not None:
+    def keeping_cabin_of(self, earlier: "Chassis") -> Self:
+        """A change of mass neither adds a cabin nor takes it away."""
+        if self.has_cabin is not None or self.gets_cabin() == earlier.gets_cabin():
             return self
-        return self.model_copy(update={"has_cabin": "cabin" in blocks or self.gets_cabin()})
+        return self.replace(has_cabin=earlier.gets_cabin())
 
     def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
-        if not self.has_cabin and "cabin" in blocks:
+        if self.has_cabin is False and "cabin" in blocks:
             yield Unused(("has_cabin",), "the vehicle has a [cabin] section", in_any_part=True)
         weather = blocks.get("environment")
         follows_air = isinstance(weather, Environment) and not weather.on_dynamometer

@@ -37,13 +37,15 @@ class Soac(Estimator, Networked):
 
     band_edges_a: Axis = parameter("currents that divide the bands; the last band has no top")
 
-    speed = Input("chassis.mean_speed_mps", "m/s", default=math.nan)
+    distance = Input("chassis.distance_m", "m", default=math.nan)
 
     range_km = Output("km", "distance left, at the use so far")
     last_range = Figure("estimated_range_km", "distance left at the end, by the soac estimator")
 
     drawn = Buffer(lambda block: len(block.band_edges_a) + 2)
-    distance = State()
+    #: The distance since the battery was full, and this run's part of that.
+    driven_m = State()
+    counted_m = Total()
     unfamiliar_s = Total()
 
     def rules(self) -> Iterator[Rule]:
@@ -70,9 +72,10 @@ class Soac(Estimator, Networked):
             self.unfamiliar_s += self.dt
         self.evaluate()
         left = clamp(self.output(0) - excess / self.capacity_ah, 0.0, 1.0)
-        self.distance += self.speed * self.dt
+        self.driven_m += self.distance - self.counted_m
+        self.counted_m = self.distance
         known = left < 1.0 - _LEAST_USED
-        self.range_km = self.distance / 1000.0 * left / (1.0 - left) if known else math.nan
+        self.range_km = self.driven_m / 1000.0 * left / (1.0 - left) if known else math.nan
         self.last_range = self.range_km
         return left
 

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from softdyno.errors import InputError, at, check_choice, shorten, suggest
-from softdyno.files.bundled import find
+from softdyno.files.bundled import find, is_bundled
 from softdyno.files.cycle import Cycle, arguments_of
-from softdyno.files.cycles.reader import as_cycle, load_cycle
+from softdyno.files.cycles.reader import as_cycle, bundled_cycle, load_cycle
 from softdyno.files.disk import PathLike
 from softdyno.files.duties.phases import Charge, Drive, Duty, Park, Phase
+from softdyno.files.options import ReadOptions
 from softdyno.files.store.documents import read_document
 
 _KINDS: dict[str, type[Phase]] = {kind.kind: kind for kind in (Drive, Park, Charge)}
@@ -42,11 +43,19 @@ def load_duty(source: PathLike, **options: Any) -> Duty:
         if not isinstance(name, str):
             raise InputError(f"cycle must be a name or a path in quotes, not {shorten(name)}.")
         if name not in cycles:
-            cycles[name] = load_cycle(find(name, "cycle", folder=path.parent), **options)
+            found = find(name, "cycle", folder=path.parent)
+            cycles[name] = (
+                _bundled(found, options) if is_bundled(found) else load_cycle(found, **options)
+            )
         return cycles[name]
 
     with at(source):
         return _duty_of(read_document(Path(path)), path.stem, cycle_of)
+
+
+def _bundled(path: Path, options: dict[str, Any]) -> Cycle:
+    cycle = bundled_cycle(path.stem)
+    return cycle.as_route() if ReadOptions.of(options).route else cycle
 
 
 def _duty_of(document: Mapping[str, Any], name: str, cycle_of: Callable[[Any], Cycle]) -> Duty:
