@@ -26,16 +26,19 @@ class Audit:
         self._layout = layout
         self._terms = np.array([slot for _, _, slot in layout.energies], dtype=int)
         self._losses = [place for place, (_, term, _) in enumerate(layout.energies) if term.is_loss]
-        self._faults = np.array([slot for _, _, slot in layout.faults], dtype=int)
+        self._slots = np.array([*self._terms, *(slot for _, _, slot in layout.faults)], dtype=int)
 
     def residual(self, buses: Floats) -> Any:
         """The energy that is not accounted for, over the energy that moved, for each bus."""
-        terms, faults = buses.take(self._terms, -1).T, buses.take(self._faults, -1).T
-        larger: Any = np.maximum
+        numbers, count = buses.take(self._slots, -1).T, len(self._terms)
         if buses.ndim == 1:  # for one run, plain floats are several times quicker
-            terms, faults, larger = terms.tolist(), faults.tolist(), max
-        negative = sum([larger(-terms[place], 0.0) for place in self._losses])
-        unaccounted = larger(abs(sum(terms)), negative + sum(faults))
+            numbers = numbers.tolist()
+        terms = numbers[:count]
+        # This is the sum of the losses that are below zero, in a form that suits both.
+        losses = [terms[place] for place in self._losses]
+        negative = 0.5 * (sum(map(abs, losses)) - sum(losses))
+        larger: Any = max if buses.ndim == 1 else np.maximum
+        unaccounted = larger(abs(sum(terms)), negative + sum(numbers[count:]))
         return unaccounted / (0.5 * sum(map(abs, terms)) + _LEAST_MOVED_J)
 
     def warning(self, bus: Floats, residual: float) -> str:

@@ -1,15 +1,19 @@
 """What a runner leaves: the bus and the recorded signals, read by name."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from softdyno.arrays import Flags, Floats
 from softdyno.engine.audit import TOLERANCE
+from softdyno.engine.layout import Layout
 from softdyno.engine.ports import COMPLETED
 from softdyno.engine.state import States
 from softdyno.engine.system import System, locate
+
+#: Its block, its label, whether it is a store, and its joules.
+EnergyTerm = tuple[str, str, bool, float]
 
 
 class Run:
@@ -46,10 +50,8 @@ class Run:
         layout = self.system.layout
         return dict(zip(layout.figures, self._bus.take(layout.figure_slots).tolist(), strict=True))
 
-    def energies(self) -> list[tuple[str, str, bool, float]]:
-        """Each energy term: its block, its label, whether it is a store, and its joules."""
-        value, terms = self._bus.item, self.system.layout.energies
-        return [(name, port.label, port.stored, value(slot)) for name, port, slot in terms]
+    def energies(self) -> "Energies":
+        return Energies(self._bus, self.system.layout)
 
     @property
     def residual(self) -> float:
@@ -99,6 +101,17 @@ class Batch:
         """Each reason to end early, with the runs that had it. The first takes precedence."""
         stops = self._system.layout.stops.items()
         return [(why, self._buses[:, slot] != 0) for slot, why in stops if why != COMPLETED]
+
+
+class Energies(Iterable[EnergyTerm]):
+    """The audit's terms, which are read off the bus only if they are asked for."""
+
+    def __init__(self, bus: Floats, layout: Layout) -> None:
+        self._bus, self._layout = bus, layout
+
+    def __iter__(self) -> Iterator[EnergyTerm]:
+        for name, port, slot in self._layout.energies:
+            yield name, port.label, port.stored, self._bus.item(slot)
 
 
 class Signals(Mapping[str, Floats]):

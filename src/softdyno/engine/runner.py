@@ -63,7 +63,7 @@ class Runner:
         state: Mapping[str, Any] | None = None,
     ) -> None:
         self.system, self._layout = system, system.layout
-        self._buses = system.bus[None].repeat(copies, axis=0)
+        self._buses = system.bus[None].copy() if copies == 1 else np.tile(system.bus, (copies, 1))
         self._backend = backend_of(system.layout)
         self._records, self._log = record and copies == 1, _NO_LOG
         self._schedule: Schedule | None = None
@@ -74,7 +74,8 @@ class Runner:
         self._state = state
         if state is not None:
             check_names(self._layout.states, state)
-        self.set(values)
+        if values:
+            self.set(values)
 
     @classmethod
     def side_by_side(cls, systems: Sequence[System], values: Values = NO_VALUES) -> Self:

@@ -288,8 +288,7 @@ def sample(cycle: Cycle, dt_s: float) -> tuple[Floats, Floats, Floats]:
 
 def step_warnings(cycle: Cycle, dt_s: float) -> list[str]:
     """A warning if the step is so long that it hides part of the work that the cycle asks for."""
-    fine_s = max(1.0, cycle.duration_s / 1e6)
-    if dt_s <= fine_s:
+    if dt_s <= 1 or dt_s <= (fine_s := max(1.0, cycle.duration_s / 1e6)):
         return []
     coarse, fine = (_usual_work(*sample(cycle, step)) for step in (dt_s, fine_s))
     if abs(coarse - fine) <= _HIDDEN_WORK * fine:

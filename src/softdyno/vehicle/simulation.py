@@ -151,6 +151,13 @@ def run_once(vehicle: Vehicle, cycle: Cycle, dt_s: float) -> Run:
     return driver.complete(drive_schedule(driver.system, cycle, dt_s)).run()
 
 
+def _warnings_of_cycles(vehicle: Vehicle, driven: Cycle | Duty, dt_s: float) -> list[str]:
+    if isinstance(driven, Cycle):
+        return cycle_warnings(driven, dt_s) + column_warnings(vehicle, driven)
+    each = (_warnings_of_cycles(vehicle, cycle, dt_s) for cycle in driven.cycles)
+    return list(dict.fromkeys(warning for own in each for warning in own))
+
+
 def result_of(
     driver: Driver, vehicle: Vehicle, driven: Cycle | Duty, settings: dict[str, Any]
 ) -> Result:
@@ -159,10 +166,7 @@ def result_of(
     summary: dict[str, Any] = CORE_FIGURES | run.figures()
     summary["energy_residual"] = run.residual
     summary["stop_reason"] = run.stop_reason()
-    of_cycles: list[str] = []
-    for cycle in _cycles_of(driven):
-        of_cycles += cycle_warnings(cycle, settings["dt_s"]) + column_warnings(vehicle, cycle)
-    of_cycles = list(dict.fromkeys(of_cycles))
+    of_cycles = _warnings_of_cycles(vehicle, driven, settings["dt_s"])
     summary["warnings"] = [*vehicle.warnings, *of_cycles, *run.warnings(), *driver.warnings]
     if settings["until_empty"]:
         summary["range_km"] = summary["distance_km"]

@@ -26,13 +26,13 @@ def is_duty_file(source: object) -> bool:
 
 
 def as_cycle_or_duty(driven: Driven) -> Cycle | Duty:
+    if isinstance(driven, Cycle) or (isinstance(driven, str) and "." not in driven):
+        return as_cycle(driven)
     if isinstance(driven, Duty):
         return Duty(driven, driven.name)  # it may have been changed
     if isinstance(driven, Phase | list | tuple):
         return Duty([driven] if isinstance(driven, Phase) else driven)
-    if not isinstance(driven, Cycle) and is_duty_file(driven):
-        return load_duty(driven)
-    return as_cycle(driven)
+    return load_duty(driven) if is_duty_file(driven) else as_cycle(driven)
 
 
 def load_duty(source: PathLike, **options: Any) -> Duty:

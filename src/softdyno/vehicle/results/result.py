@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from softdyno.arrays import Floats
+from softdyno.engine.run import EnergyTerm
 from softdyno.errors import InputError, as_list, at, check_choice, shorten, suggest
 from softdyno.files.cycle import Cycle, further_columns
 from softdyno.files.disk import PathLike, check_output
@@ -52,7 +53,7 @@ class Result(Presentable):
         signals: Mapping[str, Floats],
         units: Mapping[str, str],
         summary: dict[str, Any],
-        energies: Sequence[tuple[str, str, bool, float]],
+        energies: Iterable[EnergyTerm],
         vehicle: Vehicle | dict[str, Any],
         cycle: Cycle | Duty,
         settings: dict[str, Any],

@@ -31,7 +31,9 @@ class Driver:
     ) -> None:
         self.system = system_of(vehicle, with_plug)
         self._schedule: Schedule | None = None
-        self._start, self._road, self._held = start, Road(), dict[str, float]()
+        self._start = start
+        self._road: Road = {}
+        self._held: dict[str, float] = {}
         if start is not None:
             self._road, self._held = road_in(start), held_in(start)
             beside = {*ROAD, *(HELD + name for name in self._held)}
@@ -40,8 +42,7 @@ class Driver:
         #: For a duty: the log's row at which each phase ended, and what there is to say of them.
         self.phase_ends: list[int] = []
         self.warnings: list[str] = []
-        asks_python = traits_of(vehicle).asks_python
-        self.python = PythonControl(vehicle, self.runner) if asks_python else None
+        self.python = PythonControl(vehicle, self.runner) if traits_of(vehicle).in_python else None
 
     @property
     def has_begun(self) -> bool:

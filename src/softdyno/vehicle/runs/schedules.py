@@ -27,6 +27,7 @@ PARKED_STEP_S = 60.0
 _SOC_PER_STEP = 0.01
 #: A charge with no time of its own is given up after this, plus thrice what it should take.
 _PATIENCE_S = 48 * HOUR
+_WHOLE_NUMBER = int, np.integer
 
 
 class _Sampled(NamedTuple):
@@ -141,7 +142,7 @@ def by_the_clock(schedule: Schedule) -> Schedule:
 
 
 def check_repeat(repeat: object) -> int:
-    if isinstance(repeat, bool) or not isinstance(repeat, int | np.integer) or repeat < 1:
+    if isinstance(repeat, bool) or not isinstance(repeat, _WHOLE_NUMBER) or repeat < 1:
         raise InputError(f"--repeat must be a whole number from 1 up, not {shorten(repeat)}.")
     return int(repeat)
 
