@@ -66,6 +66,8 @@ class Runner:
         self._buses = system.bus[None].copy() if copies == 1 else np.tile(system.bus, (copies, 1))
         self._backend = backend_of(system.layout)
         self._records, self._log = record and copies == 1, _NO_LOG
+        #: If set before the first phase, the log has room for so many steps, and need not grow.
+        self.planned_steps = 0
         self._schedule: Schedule | None = None
         #: The log's row for step 0 of this phase, and the steps of the phase that are taken.
         self._first_row = self.steps_taken = 0
@@ -117,7 +119,8 @@ class Runner:
             self._take(self._buses, schedule.feed, 0, 1, opening)
             return self.advance(steps)
         if self._records:
-            self._log = empty_log(schedule.steps, len(self._layout.recorded))
+            planned = max(schedule.steps, self.planned_steps)
+            self._log = empty_log(planned, len(self._layout.recorded))
         count = 1 + min(steps, schedule.most_steps)
         self._take(self._buses, schedule.feed, 0, count, opening, self._records)
         self.steps_taken = int(self._buses.item(STEP))

@@ -18,6 +18,7 @@ from softdyno.units import DAY, HOUR
 from softdyno.vehicle.results.phases import phase_rows
 from softdyno.vehicle.runs.driver import Driver
 from softdyno.vehicle.runs.duty import Plan
+from softdyno.vehicle.runs.schedules import PARKED_STEP_S
 from softdyno.vehicle.runs.to_empty import speed_behind, steps_kept_up
 from softdyno.vehicle.runs.weather import in_weather
 from softdyno.vehicle.vehicle import Vehicle, traits_of
@@ -99,7 +100,9 @@ class Routine:
             "battery.state_of_health": morning.health,
             "battery.resistance_factor": morning.resistance,
         }
-        return Driver(self.vehicle, values, start=morning.state, with_plug=self.charges)
+        driver = Driver(self.vehicle, values, start=morning.state, with_plug=self.charges)
+        driver.runner.planned_steps = self.plan.steps + int(DAY / PARKED_STEP_S)
+        return driver
 
     def _take_day(self, driver: Driver) -> tuple[list[Phase], str]:
         """Gives the phases as they were taken, and what held the last charge."""

@@ -79,6 +79,7 @@ class Plan:
     def complete(self, driver: Driver) -> Driver:
         """Take all phases, or as many as the run lasts, and note on the driver how they went."""
         expect(self.system, self.steps)
+        driver.runner.planned_steps = self.steps
         for number, phase in enumerate(self.phases, start=1):
             speed = self.take(driver, phase)
             if speed > _CREEPING_MPS and not driver.warnings:
