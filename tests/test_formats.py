@@ -67,6 +67,17 @@ def test_a_result_with_weather_a_route_and_a_stop_runs_again():
         assert again[signal] == pytest.approx(stored[signal], abs=1e-6 * scale), signal
 
 
+def test_a_duty_and_its_result_open_and_a_run_goes_on_from_its_state():
+    stored = sd.load_result(STORED / "result-of-a-duty.h5")
+    assert [row["kind"] for row in stored.phases] == ["drive", "park", "charge"]
+    for duty in (stored.cycle, STORED / "duty.toml"):
+        again = sd.simulate(stored.vehicle, duty).summary
+        assert again["plug_kwh"] == pytest.approx(stored.summary["plug_kwh"], rel=1e-6)
+    later = sd.simulate(stored.vehicle, "ece15", start=stored)
+    for signal in ("battery.soc", "cabin.temperature_c"):
+        assert later[signal][0] == stored[signal][-1]
+
+
 def test_a_sweep_of_ranges_opens():
     table = sd.load_sweep(STORED / "sweep-of-ranges.h5")
     assert table["chassis.mass_kg"].tolist() == [1500, 1700]
