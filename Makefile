@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 DATA ?= ../shared/data
 
-.PHONY: demo app test backends coverage lint site docs score speed validate
+.PHONY: demo app test test-slow coverage lint site docs score speed validate
 
 demo: .venv/.installed
 	$(BIN)/softdyno run compact-ev udds
@@ -14,8 +14,8 @@ app: .venv/.serving
 test: .venv/.developing
 	$(BIN)/pytest -q -n auto --dist loadfile
 
-backends: .venv/.developing
-	$(BIN)/pytest -q -n auto -m every_wiring tests/engine/test_backends.py
+test-slow: .venv/.developing
+	$(BIN)/pytest -q -n auto --dist worksteal -m slow
 
 coverage: .venv/.developing
 	-NUMBA_DISABLE_JIT=1 $(BIN)/coverage run --source=src/softdyno/blocks -m pytest -q --tb=no \
@@ -58,5 +58,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/.developing: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable ".[dev]"
+	$(BIN)/pip install --quiet --no-compile --editable ".[dev]"
 	touch $@

@@ -59,6 +59,7 @@ def test_flags_and_keys_keep_their_defaults_and_no_new_one_is_needed(group):
     assert [key for key in added if now[key] == "required"] == []
 
 
+@pytest.mark.slow
 def test_every_json_key_is_still_printed():
     now = today.json_keys()
     for command, keys in record("interface")["json_keys"].items():

@@ -28,6 +28,7 @@ def test_a_pack_below_the_inverters_voltage_can_drive_through_it():
     assert boosted.summary["distance_km"] == pytest.approx(1.2)
 
 
+@pytest.mark.slow
 def test_fully_active_storage_keeps_the_optimum_a_bound():
     car = sd.load_vehicle("hess-ev", {"battery_converter.efficiency": 0.9})
     table = sd.bench(car, ["filter", "predictive", "optimum"], "nycc")

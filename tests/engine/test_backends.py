@@ -82,6 +82,7 @@ def test_what_python_cannot_work_out_is_left_to_machine_code(compiling, monkeypa
     assert compiling
 
 
+@pytest.mark.slow
 def test_the_app_has_its_loops_compiled_behind(compiling, monkeypatch):
     monkeypatch.setattr(backend.Backend, "compile_elsewhere", None)
     ahead.compile_behind()
@@ -107,7 +108,7 @@ USUAL = [(("compact-ev", "", ""), True), (("hess-ev", "controller", "rule"), Fal
             case,
             cold,
             id=" ".join([*case, "cold" if cold else "mild"]),
-            marks=() if (case, cold) in USUAL else pytest.mark.every_wiring,
+            marks=() if (case, cold) in USUAL else pytest.mark.slow,
         )
         for case in CASES
         for cold in (False, True)
@@ -124,5 +125,6 @@ def test_plain_python_and_machine_code_agree(case, cold):
     for interpreted, compiled in zip(*results, strict=True):
         for name in compiled:
             assert_same(interpreted[name], compiled[name], name)
-        assert interpreted.summary.pop("warnings") == compiled.summary.pop("warnings")
+        for key in ("warnings", "stop_reason"):
+            assert interpreted.summary.pop(key) == compiled.summary.pop(key)
         assert interpreted.summary == pytest.approx(compiled.summary, rel=1e-9, nan_ok=True)

@@ -114,6 +114,7 @@ def test_processes_share_the_cache_and_replace_a_damaged_entry(launch, tmp_path)
 
 
 @pytest.mark.parametrize("kind", HELPERS)
+@pytest.mark.slow
 def test_an_edit_in_another_file_is_compiled_again_and_then_cached(launch, kind):
     launch.write(HELPERS[kind], 1.0)
     assert launch() == (1.0, 0)
@@ -123,6 +124,7 @@ def test_an_edit_in_another_file_is_compiled_again_and_then_cached(launch, kind)
 
 
 @pytest.mark.parametrize("kind", UNKEYABLE)
+@pytest.mark.slow
 def test_what_cannot_be_keyed_is_not_cached(launch, kind):
     for number in (1.0, 2.0):
         launch.write(UNKEYABLE[kind], number)

@@ -126,6 +126,7 @@ def both_ways(text, name, *warnings):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_random_kernels_give_the_same_numbers_in_c(cli, seed):
     ours, engine = both_ways(module_text(seed, 12), "Random", ["-w"])
     assert len(set(engine)) > 100

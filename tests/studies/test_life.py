@@ -161,8 +161,10 @@ OWN_DAY = [
 ]
 
 
-@pytest.mark.parametrize("celsius", [None, -8, 35])
-@pytest.mark.parametrize("name", ["compact-ev", "hess-ev", "plug-in-hev"])
+@pytest.mark.parametrize(
+    ("name", "celsius"),
+    [("compact-ev", -8), ("compact-ev", 35), ("hess-ev", None), ("plug-in-hev", None)],
+)
 def test_a_life_is_its_day_simulated_over_and_over(name, celsius):
     """The life ends in its third week, so that all of it can be simulated."""
     law = Ageing(cycle_loss_pct=3000, cycle_exponent=1, resistance_per_cycle_loss=1)

@@ -48,6 +48,7 @@ def test_a_manager_that_sets_the_bank_gets_what_it_asks():
 
 
 @pytest.mark.parametrize("name", ["power-split-hev", "plug-in-hev", "fuel-cell-hess"])
+@pytest.mark.slow
 def test_rows_are_ranked_by_fuel_behind_the_optimum(name):
     own = sd.load_vehicle(name).blocks["controller"]
     rivals = {"thermostat": "thermostat", "neural": "neural", "own": own, "optimum": "optimum"}
@@ -67,6 +68,7 @@ def test_the_command_prints_the_rows_by_rank_and_the_json_keeps_their_order(cli)
     assert [row["rank"] for row in cli.json(*command)["rows"]] == [3, 1, 2]
 
 
+@pytest.mark.slow
 def test_the_optimum_uses_a_bank_where_the_battery_cannot_take_the_braking():
     car = sd.load_vehicle("fuel-cell-hess", {"battery.max_charge_current_a": 10})
     best = car.with_controller("optimum")

@@ -178,6 +178,7 @@ def same(first, second):
     )
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_to_the_same_table_and_no_other_sweep_does(cli):
     whole = sd.sweep("compact-ev", "udds", {"chassis.mass_kg": np.linspace(1000, 2000, 40_000)})
     arguments = [
@@ -243,6 +244,7 @@ class Own(sd.Controller):
 """
 
 
+@pytest.mark.slow
 def test_on_a_cluster_no_row_is_lost_or_doubled_when_a_worker_dies(cli, cluster):
     address, workers = cluster
     Path("own.py").write_text(OWN)

@@ -30,6 +30,7 @@ def test_every_command_takes_the_temperature(cli):
 @pytest.mark.parametrize(
     ("name", "controller"), [("hess-ev", "filter"), ("parallel-hev", "assist")]
 )
+@pytest.mark.slow
 def test_controllers_are_ranked_on_a_cold_day(cli, name, controller):
     arguments = [name, "--controllers", controller, "--cycles", "nycc", "--ambient-c", "-7"]
     (row,) = cli.json("bench", *arguments)["rows"]
