@@ -1,15 +1,18 @@
 """What a part has that can be made larger or smaller."""
 
-from collections.abc import Iterator
-from typing import ClassVar, Self
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from softdyno.engine import Block
 from softdyno.engine.block import UsualRange
+from softdyno.units import RPM
 
 #: The usual range of a power in kW, from scooters to trucks.
 USUAL_KW = UsualRange(0, 15_000, "Is it in watts?")
+#: A rating that is this share above the peak of its torque curve counts as reached.
+_RATING_TOLERANCE = 0.02
 
 
 class Scalable(Block):
@@ -19,6 +22,33 @@ class Scalable(Block):
     usual_kg: ClassVar[float]
     #: The keys that grow in proportion to its rating.
     scaled_keys: ClassVar[tuple[str, ...]] = ("max_power_kw", "mass_kg")
+
+    #: Of those, the ones that describe a machine's torque and its losses.
+    map_keys: ClassVar[tuple[str, ...]] = ()
+
+    def curve_peak_kw(self) -> float | None:
+        """The most power that its torque curve allows, if it has one."""
+        return None
+
+    def curve_factor(self) -> float:
+        """By how much the torque curve must grow to reach the rated power."""
+        reached_kw = self.replace().curve_peak_kw()
+        factor = self.nominal_size() / reached_kw if reached_kw else 1.0
+        return factor if factor > 1 + _RATING_TOLERANCE else 1.0
+
+    def reaching_its_rating(self) -> dict[str, Any]:
+        """The values that make it so much larger."""
+        if self.curve_peak_kw() is None or (factor := self.curve_factor()) == 1:
+            return {}
+        grown = self.replace(**self._grown(self.map_keys, factor))
+        return {key: getattr(grown, key) for key in self.map_keys}
+
+    def assumptions(self, blocks: Mapping[str, Block]) -> Iterator[str]:
+        if self.curve_peak_kw() is not None and (factor := self.curve_factor()) != 1:
+            yield (
+                f"The {self.section}'s torque curve reaches {self.nominal_size() / factor:.0f} kW. "
+                f"It is scaled by {factor:.3g}, with any map, to reach max_power_kw."
+            )
 
     def nominal_size(self) -> float:
         """Its rating: a machine's kW, or a pack's kWh."""
@@ -30,11 +60,18 @@ class Scalable(Block):
 
     def scaled_by(self, factor: float) -> Self:
         """The part with this many times its rating."""
+        return self.replace(**self._grown(self.scaled_keys, factor))
+
+    def _grown(self, keys: tuple[str, ...], factor: float) -> dict[str, Any]:
         own = self.given_parameters()
-        grown = {
-            key: np.multiply(own[key], factor).tolist() for key in self.scaled_keys if key in own
-        }
-        return self.replace(**grown)
+        return {key: np.multiply(own[key], factor).tolist() for key in keys if key in own}
+
+
+def peak_kw(rpm: tuple[float, ...], curve_nm: Any, most_nm: float, top_rpm: float) -> float:
+    """The most power of a torque curve, which is held beyond its ends."""
+    speeds = np.minimum(np.append(np.linspace(0, top_rpm, 201), rpm), top_rpm)
+    torque = np.interp(speeds, rpm, curve_nm) if np.ndim(curve_nm) else curve_nm
+    return float(np.max(speeds * np.minimum(torque, most_nm))) * RPM / 1000
 
 
 def implausible_shares(power_share: tuple[float, ...]) -> Iterator[str]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import BaseModel, ConfigDict, PrivateAttr, model_validator
 
 from softdyno.engine.parameters import Over, is_number, is_row, is_stack
 from softdyno.engine.ports import Input, Port
@@ -88,11 +88,16 @@ class Block(BaseModel):
     other_units: ClassVar[Mapping[str, tuple[str, float]]] = {}
     #: Keys that may be given in place of another, which is then worked out from them.
     in_place_of: ClassVar[Mapping[str, str]] = {}
+    #: Keys whose defaults suit a car. Unless they are given, `sized` fits them to the vehicle.
+    adaptive_keys: ClassVar[tuple[str, ...]] = ()
     #: Kernels that a subclass must call if it overrides them. Each maps to an attribute that the
     #: subclass may set itself instead, or to None.
     essential_kernels: ClassVar[Essentials] = {}
     #: Whether it is often swapped, and so is compiled apart from the loop that calls it.
     compiled_apart: ClassVar[bool] = False
+
+    #: For each key that `with_worked_out` has set, the value that it had before.
+    _before_sizing: dict[str, Any] = PrivateAttr(default_factory=dict)
 
     time = Input("time_s", "s")
     dt = Input("dt_s", "s")
@@ -140,6 +145,17 @@ class Block(BaseModel):
         """The block with the parameters that follow from these others worked out."""
         return self
 
+    def with_worked_out(self, **values: Any) -> Self:
+        """For `sized`: a copy that runs with these values, but is saved and changed without."""
+        own = self.replace()
+        own._before_sizing = {key: getattr(own, key) for key in values}
+        vars(own).update(values)
+        return own
+
+    def assumptions(self, blocks: Mapping[str, "Block"]) -> Iterator[str]:
+        """A note for each thing that is assumed or adjusted for the user, and bears on a run."""
+        return iter(())
+
     def unused_keys(self, blocks: Mapping[str, "Block"]) -> Iterator[Unused]:
         """Its keys that have no effect among these other blocks."""
         return iter(())
@@ -161,7 +177,11 @@ class Block(BaseModel):
     def given_parameters(self) -> dict[str, Any]:
         """Every parameter that has a value, defaults included, but for those worked out."""
         derived = [own for key, own in self.in_place_of.items() if getattr(self, key) is not None]
-        return {key: value for key, value in self if value is not None and key not in derived}
+        derived += [key for key in self.adaptive_keys if key not in self.model_fields_set]
+        values = dict(self) | self._before_sizing
+        return {
+            key: value for key, value in values.items() if not (value is None or key in derived)
+        }
 
     @classmethod
     def _rivals(cls, key: str) -> set[str]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
 from softdyno.blocks.abilities import (
     BATTERY,
@@ -11,7 +11,7 @@ from softdyno.blocks.abilities import (
     GENERATOR,
     has,
 )
-from softdyno.blocks.scaling import USUAL_KW, Scalable
+from softdyno.blocks.scaling import USUAL_KW, Scalable, peak_kw
 from softdyno.blocks.thermal.environment import MILD_DAY, is_real_day
 from softdyno.engine import (
     Axis,
@@ -70,7 +70,8 @@ class Engine(Scalable):
     abilities = frozenset({ENGINE, FUEL})
     keys_of_use = ("start_stop", "start_fuel_g", "stop_reserve_wh", "fuel_cut_off")
     usual_kg = 0.47
-    scaled_keys: ClassVar[tuple[str, ...]] = (*Scalable.scaled_keys, "torque_curve_nm")
+    map_keys: ClassVar[tuple[str, ...]] = ("torque_curve_nm",)
+    scaled_keys: ClassVar[tuple[str, ...]] = (*Scalable.scaled_keys, *map_keys)
     #: The keys that act only while the wheels drag it.
     overrun_keys: ClassVar[tuple[str, ...]] = ("fuel_cut_off", "cut_off_above_rpm")
     usual_ranges: ClassVar[UsualRanges] = {
@@ -163,6 +164,14 @@ class Engine(Scalable):
             "peak_power_rpm",
             "cannot exceed max_speed_rpm",
         )
+
+    def curve_peak_kw(self) -> float | None:
+        if self.torque_curve_nm is None:
+            return None
+        return peak_kw(self.map_speed_rpm, self.torque_curve_nm, math.inf, self.max_speed_rpm)
+
+    def sized(self, blocks: Mapping[str, Block]) -> Self:
+        return self.with_worked_out(**self.reaching_its_rating())
 
     def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
         if not self.start_stop:

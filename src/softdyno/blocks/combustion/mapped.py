@@ -17,7 +17,8 @@ class MappedEngine(Engine):
     """
 
     model = "map"
-    scaled_keys = (*Engine.scaled_keys, "map_torque_nm", "map_fuel_gps")
+    map_keys = (*Engine.map_keys, "map_torque_nm", "map_fuel_gps")
+    scaled_keys = (*Engine.scaled_keys, *map_keys)
     overrun_keys = (*Engine.overrun_keys, "friction", "friction_rise")
 
     map_torque_nm: Axis = parameter("torques of the map's columns")

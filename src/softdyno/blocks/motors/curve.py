@@ -22,7 +22,8 @@ class CurveMotor(Motor):
     )
 
     def implausible(self, blocks: Mapping[str, Block]) -> Iterator[str]:
-        return implausible_shares(self.power_share)
+        yield from super().implausible(blocks)
+        yield from implausible_shares(self.power_share)
 
     def loss(self, speed: float, torque: float) -> float:
         power = speed * torque

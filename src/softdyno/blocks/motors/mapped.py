@@ -23,7 +23,8 @@ class MappedMotor(Motor):
     """
 
     model = "map"
-    scaled_keys = (*Motor.scaled_keys, "map_torque_nm", "loss_w")
+    map_keys = (*Motor.map_keys, "map_torque_nm", "loss_w")
+    scaled_keys = (*Motor.scaled_keys, *map_keys)
     alternatives = (*Motor.alternatives, (("efficiency",), ("loss_w",)))
 
     map_speed_rpm: Axis = parameter("speeds of the map's rows")
@@ -42,6 +43,7 @@ class MappedMotor(Motor):
             yield Rule(known, "efficiency", f"must be above {BLANK} somewhere")
 
     def implausible(self, blocks: Mapping[str, Block]) -> Iterator[str]:
+        yield from super().implausible(blocks)
         if self.loss_w is not None and 0 < np.max(self.loss_w) < 2 * self.max_power_kw:
             yield "loss_w is nowhere above 0.2 % of the rated power. Is it in kW?"
 

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Self
+
+import numpy as np
 
 from softdyno.blocks.false_position import Bracket, narrowed, next_guess
-from softdyno.blocks.scaling import USUAL_KW, Scalable
+from softdyno.blocks.scaling import USUAL_KW, Scalable, peak_kw
 from softdyno.engine import (
     Axis,
     Block,
@@ -28,6 +30,9 @@ from softdyno.engine.block import Alternatives, Essentials, Unused, UsualRanges
 from softdyno.engine.ports import Fault, noinline
 from softdyno.units import RPM
 
+#: A rating counts as reached at this share of it.
+_REACHED = 0.98
+
 
 class Motor(Scalable):
     """The base of all motor models, with their inverters. Subclass it and write `loss`.
@@ -45,13 +50,16 @@ class Motor(Scalable):
 
     section = "motor"
     usual_kg = 0.833
-    scaled_keys: ClassVar[tuple[str, ...]] = (
-        *Scalable.scaled_keys,
+    map_keys: ClassVar[tuple[str, ...]] = (
         "max_torque_nm",
-        "max_regen_power_kw",
-        "max_current_a",
         "torque_curve_nm",
         "regen_torque_curve_nm",
+    )
+    scaled_keys: ClassVar[tuple[str, ...]] = (
+        *Scalable.scaled_keys,
+        *map_keys,
+        "max_regen_power_kw",
+        "max_current_a",
     )
     usual_ranges: ClassVar[UsualRanges] = {
         "max_power_kw": USUAL_KW,
@@ -101,10 +109,35 @@ class Motor(Scalable):
         """Watts lost in machine and inverter at a speed in rad/s and a torque in Nm."""
         raise NotImplementedError
 
+    def curve_peak_kw(self) -> float | None:
+        if self.torque_curve_nm is None or self.max_power_kw is None:
+            return None
+        most_nm = self.max_torque_nm or math.inf
+        return peak_kw(self.map_speed_rpm, self.torque_curve_nm, most_nm, self.max_speed_rpm)
+
+    def sized(self, blocks: Mapping[str, Block]) -> Self:
+        return self.with_worked_out(**self.reaching_its_rating())
+
+    def implausible(self, blocks: Mapping[str, Block]) -> Iterator[str]:
+        """A rating that its other keys keep it from."""
+        rated_nm = self.max_torque_nm or 1000 * self.max_power_kw / (self.base_speed_rpm or 1) / RPM
+        most_kw = rated_nm * self.max_speed_rpm * RPM / 1000
+        if most_kw < _REACHED * self.max_power_kw:
+            remedy = "Raise max_torque_nm" if self.max_torque_nm else "Lower base_speed_rpm"
+            yield (
+                f"max_power_kw is {self.max_power_kw:g}, but {rated_nm:.4g} Nm at max_speed_rpm "
+                f"give only {most_kw:.3g} kW. {remedy}."
+            )
+
     def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
         if self is not blocks.get("motor", self):
             cause = "those of [motor] hold for the battery"
             yield Unused(("min_voltage_v", "max_current_a"), cause)
+        if self.torque_curve_nm is not None:
+            curve_nm = float(np.max(self.torque_curve_nm))
+            if curve_nm < _REACHED * (self.max_torque_nm or 0):
+                cause = f"torque_curve_nm peaks at {curve_nm:.4g} Nm"
+                yield Unused(("max_torque_nm",), cause, in_any_part=True, effect="is not reached")
 
     def start(self) -> None:
         self.parts_mass += self.mass_kg

@@ -45,10 +45,9 @@ class PhysicalMotor(Motor):
 
     def sized(self, blocks: Mapping[str, Block]) -> Self:
         if self.kw_per_engine_kw is None:
-            return self
-        own = self.replace()
-        vars(own)["max_power_kw"] = self.kw_per_engine_kw * dict(blocks["engine"])["max_power_kw"]
-        return own
+            return super().sized(blocks)
+        engine_kw = dict(blocks["engine"])["max_power_kw"]
+        return self.with_worked_out(max_power_kw=self.kw_per_engine_kw * engine_kw)
 
     def prepare(self) -> None:
         self.copper = self.rated_power * self.copper_loss / self.rated_torque**2

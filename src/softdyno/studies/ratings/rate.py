@@ -17,7 +17,7 @@ from softdyno.studies.ratings.consumption import Test, tested
 from softdyno.studies.ratings.plug_in import from_full
 from softdyno.units import KMH, MPH
 from softdyno.vehicle.description.named import Cycles, cycles_by_name
-from softdyno.vehicle.results.notes import day_notes, pack_figures, pack_notes
+from softdyno.vehicle.results.notes import assumptions, day_notes, pack_figures, pack_notes
 from softdyno.vehicle.results.result import Result, inputs_of
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of
 
@@ -70,7 +70,7 @@ def rate(
         performance.check_positive("--grade-kmh", grade_kmh, 1000)
     chosen = {} if cycles is None else cycles_by_name(cycles)
     page, sprint = Page(f"Ratings of {vehicle.name}"), performance.sprint(vehicle)
-    page.notes += [*vehicle.notes, *pack_notes(vehicle), *day_notes(vehicle)]
+    page.notes += [*assumptions(vehicle), *pack_notes(vehicle), *day_notes(vehicle)]
     if traits_of(vehicle).all_electric:
         page.notes.append("Each range is one drive from a full pack, whatever its initial_soc.")
     summary: dict[str, Any] = _performance(vehicle, sprint, as_list(to_kmh), grade_kmh, page)

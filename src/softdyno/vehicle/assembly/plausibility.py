@@ -37,10 +37,11 @@ def unused_keys(blocks: Mapping[str, Block], chosen: Collection[str]) -> list[st
     for section, block in blocks.items():
         if not is_own(type(block)):
             continue
-        fields = type(block).model_fields
+        fields, given = type(block).model_fields, block.given_parameters()
         for unused in (*block.unused_keys(blocks), *_unused_in_any_block(section, blocks)):
             for key in unused.keys:
-                is_set = not unused.in_any_part and getattr(block, key) != fields[key].default
+                is_set = key in given and given[key] != fields[key].default
+                is_set &= not unused.in_any_part
                 if is_set or f"{section}.{key}" in chosen:
                     found.setdefault(f"{section}.{key}", f"{unused.effect}, as {unused.cause}")
     return [f"{key} {reason}." for key, reason in found.items()]

@@ -18,6 +18,12 @@ _HEATERS = {
 }
 
 
+def assumptions(vehicle: Vehicle) -> list[str]:
+    """What was adjusted in making the vehicle, and what its blocks assume."""
+    blocks = vehicle.blocks
+    return [*vehicle.notes, *(note for own in blocks.values() for note in own.assumptions(blocks))]
+
+
 def pack_figures(vehicle: Vehicle) -> dict[str, float]:
     """Its nominal energy and voltage, if the vehicle has a pack."""
     battery = vehicle.blocks.get("battery")
