@@ -39,3 +39,60 @@ def test_a_motors_torque_curve_grows_too():
 def test_a_power_that_torque_and_speed_cannot_give_is_warned_of():
     (warning,) = sd.load_vehicle("compact-ev", {"motor.max_power_kw": 400}).warnings
     assert "give only 279 kW" in warning
+
+
+def with_usual_speeds(truck):
+    """Without the keys that say when to shift and how to launch."""
+    gears = {k: truck[f"driveline.{k}"] for k in ("ratio", "gear_ratios", "efficiency")}
+    gearbox, clutch = (type(truck.blocks[name]) for name in ("driveline", "clutch"))
+    return truck.with_block("driveline", gearbox(**gears)).with_block("clutch", clutch())
+
+
+@pytest.mark.parametrize("make", [lambda truck: truck, with_usual_speeds])
+def test_a_truck_burns_nothing_down_a_steep_hill(make):
+    descent = sd.Cycle([0, 600], [60 / 3.6] * 2, -0.07)
+    assert sd.simulate(make(sd.load_vehicle(TRUCK)), descent).summary["fuel_g"] == 0
+
+
+def test_a_trucks_default_shift_points_do_as_well_as_its_own():
+    own = sd.load_vehicle(TRUCK)
+    fuel = [sd.simulate(car, "udds-hd").summary["fuel_g"] for car in (own, with_usual_speeds(own))]
+    assert fuel[1] == pytest.approx(fuel[0], rel=0.02)
+
+
+def test_a_motors_gearbox_shifts_at_its_base_speed_and_follows_another_motor():
+    gears = {"driveline.model": "gearbox", "driveline.ratio": 1, "driveline.gear_ratios": [15, 8]}
+    car = sd.load_vehicle("compact-ev", gears)
+    run = sd.simulate(car, sd.Cycle([0, 300], [0, 30]))
+    shifted = np.argmax(run["driveline.gear"] == 2)
+    assert run["motor.speed_rpm"][shifted] == pytest.approx(90e3 / 254 * 30 / np.pi, rel=0.01)
+    stronger = car.with_changes({"motor.max_torque_nm": 508})
+    assert stronger["driveline.shift_up_rpm"] == pytest.approx(car["driveline.shift_up_rpm"] / 2)
+    assert "shift_up_rpm" not in car.to_dict()["driveline"]
+    assert car.with_changes({"driveline.shift_down_rpm": 5000})["driveline.shift_up_rpm"] > 5000
+
+
+def test_a_cvt_holds_the_engine_at_its_own_peak_power():
+    cvt = {"driveline.model": "cvt", "driveline.ratio": 1.5, "engine.part": "diesel-110kw"}
+    run = sd.simulate(sd.load_vehicle("compact-petrol", cvt), FLAT_OUT)
+    assert run["engine.power_w"][-1] == pytest.approx(110e3, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("vehicle", "section", "part", "kept"),
+    [
+        (TRUCK, "engine", "petrol-100kw", {}),
+        ("cruze-diesel", "engine", "petrol-100kw", {"start_stop": False}),
+        (
+            "spark-ev",
+            "battery",
+            "a123-thevenin",
+            {"series": 96, "parallel": 1.65, "initial_soc": 0.9},
+        ),
+    ],
+)
+def test_a_part_replaces_the_old_one_whole_and_keeps_how_it_is_used(vehicle, section, part, kept):
+    expected = sd.load_part(part).block.replace(**kept).given_parameters()
+    change = {f"{section}.part": part}
+    for car in (sd.load_vehicle(vehicle, change), sd.load_vehicle(vehicle).with_changes(change)):
+        assert car.blocks[section].given_parameters() == expected

@@ -32,7 +32,7 @@ class Scalable(Block):
 
     def curve_factor(self) -> float:
         """By how much the torque curve must grow to reach the rated power."""
-        reached_kw = self.replace().curve_peak_kw()
+        reached_kw = self.as_given().curve_peak_kw()
         factor = self.nominal_size() / reached_kw if reached_kw else 1.0
         return factor if factor > 1 + _RATING_TOLERANCE else 1.0
 

@@ -147,9 +147,24 @@ class Block(BaseModel):
 
     def with_worked_out(self, **values: Any) -> Self:
         """For `sized`: a copy that runs with these values, but is saved and changed without."""
-        own = self.replace()
-        own._before_sizing = {key: getattr(own, key) for key in values}
+        own = self.model_copy()
+        own._before_sizing = {key: getattr(self, key) for key in values} | self._before_sizing
         vars(own).update(values)
+        return own
+
+    def adapted(self, **values: Any) -> Self:
+        """The same for `adaptive_keys`. One that was given stays."""
+        return self.with_worked_out(
+            **{key: value for key, value in values.items() if key not in self.model_fields_set}
+        )
+
+    def as_given(self) -> Self:
+        """The block without what `sized` has worked out."""
+        if not self._before_sizing:
+            return self
+        own = self.model_copy()
+        vars(own).update(self._before_sizing)
+        own._before_sizing = {}
         return own
 
     def assumptions(self, blocks: Mapping[str, "Block"]) -> Iterator[str]:

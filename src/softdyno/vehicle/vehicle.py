@@ -22,7 +22,7 @@ from softdyno.vehicle.assembly.checks import check_controllers
 from softdyno.vehicle.assembly.controllers import controller_blocks
 from softdyno.vehicle.assembly.estimators import part_or_counting
 from softdyno.vehicle.assembly.plausibility import implausible_values, unused_keys
-from softdyno.vehicle.assembly.swaps import kept_with_a_part, rescaled, same_cell
+from softdyno.vehicle.assembly.swaps import kept_with_a_part, keys_of_use, rescaled, same_cell
 from softdyno.vehicle.assembly.traits import Traits, traits_of_system
 from softdyno.vehicle.assembly.wiring import complete, manager_may_steer_bank, wire
 from softdyno.vehicle.description.parts import (
@@ -138,8 +138,11 @@ class Vehicle:
         blocks = dict(self.blocks)
         for section, layer in _by_section(changes, self.blocks).items():
             old = blocks.get(section)
-            if old is None or "part" in layer:
+            if old is None:
                 blocks[section] = _with_part(section, layer, Path())
+            elif "part" in layer:
+                table = keys_of_use(old) | {"part": layer.pop("part")}
+                blocks[section] = _with_part(section, table, Path(), layer)
             else:
                 new = build(section, old.given_parameters(), layer, kind=type(old))
                 if isinstance(new, Chassis) and isinstance(old, Chassis):

@@ -39,7 +39,7 @@ from softdyno.engine import (
 )
 from softdyno.engine.block import Essentials, Unused, UsualRange, UsualRanges
 from softdyno.engine.parameters import Celsius
-from softdyno.engine.ports import Fault
+from softdyno.engine.ports import Fault, Has
 from softdyno.units import HOUR, MILE, RPM, US_GALLON_L
 
 #: Lower heating value in MJ/kg, density in kg/L, and kg of CO2 for each kg, of US test fuels.
@@ -47,6 +47,7 @@ FUELS = {"petrol": (43.0, 0.743, 3.16), "diesel": (42.8, 0.851, 3.16)}
 
 #: The best large marine diesels reach about 0.55. A step above this fails the audit.
 MAX_EFFICIENCY = 0.6
+_ABOVE_IDLE = 1.15
 
 
 class Engine(Scalable):
@@ -68,7 +69,14 @@ class Engine(Scalable):
 
     section = "engine"
     abilities = frozenset({ENGINE, FUEL})
-    keys_of_use = ("start_stop", "start_fuel_g", "stop_reserve_wh", "fuel_cut_off")
+    keys_of_use = (
+        "start_stop",
+        "start_fuel_g",
+        "stop_reserve_wh",
+        "fuel_cut_off",
+        "initial_temperature_c",
+    )
+    adaptive_keys = ("cut_off_above_rpm",)
     usual_kg = 0.47
     map_keys: ClassVar[tuple[str, ...]] = ("torque_curve_nm",)
     scaled_keys: ClassVar[tuple[str, ...]] = (*Scalable.scaled_keys, *map_keys)
@@ -112,6 +120,8 @@ class Engine(Scalable):
     cold_fuel = Input("coolant.added_fuel", "1", default=0.0)
     too_cold_to_stop = Input("coolant.keeps_running", "1", default=0.0)
     parked = Input("cycle.parked", "1", default=0.0)
+    asked_speed = Input("cycle.speed_mps", "m/s", default=0.0)
+    has_battery = Has(BATTERY)
 
     speed_rpm = Output("rpm", "crankshaft speed; 0 when stopped")
     torque_nm = Output("Nm", "crankshaft torque")
@@ -170,8 +180,14 @@ class Engine(Scalable):
             return None
         return peak_kw(self.map_speed_rpm, self.torque_curve_nm, math.inf, self.max_speed_rpm)
 
+    def fitting_rpm(self, usual_rpm: float, share: float) -> float:
+        """A car engine's speed, held above idle and within a share of the way to peak power."""
+        most = self.idle_speed_rpm + share * (self.peak_power_rpm - self.idle_speed_rpm)
+        return min(max(usual_rpm, _ABOVE_IDLE * self.idle_speed_rpm), most)
+
     def sized(self, blocks: Mapping[str, Block]) -> Self:
-        return self.with_worked_out(**self.reaching_its_rating())
+        own = self.with_worked_out(**self.reaching_its_rating())
+        return own.adapted(cut_off_above_rpm=self.fitting_rpm(self.cut_off_above_rpm, 0.25))
 
     def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
         if not self.start_stop:
@@ -195,7 +211,8 @@ class Engine(Scalable):
         self.per_peak_speed = 1.0 / (self.peak_power_rpm * RPM)
         self.rated_torque = self.rated_power * self.per_peak_speed
         self.idle_speed, self.max_speed = self.idle_speed_rpm * RPM, self.max_speed_rpm * RPM
-        self.running, self.may_stop = not self.start_stop, self.start_stop
+        is_under_way = self.asked_speed > 0.0 and self.has_battery == 0.0
+        self.running, self.may_stop = is_under_way or not self.start_stop, self.start_stop
         self.alternator_max_w = self.alternator_limit(0.0)
 
     def offer(self) -> None:
@@ -293,3 +310,9 @@ class Engine(Scalable):
             if self.distance > 0.0
             else math.nan
         )
+
+
+def driving_engine(blocks: Mapping[str, Block]) -> Engine | None:
+    """The engine, if there is one that turns the driveline."""
+    engine = blocks.get("engine")
+    return engine if isinstance(engine, Engine) and not has(blocks, GENERATOR) else None

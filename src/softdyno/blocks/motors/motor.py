@@ -115,12 +115,18 @@ class Motor(Scalable):
         most_nm = self.max_torque_nm or math.inf
         return peak_kw(self.map_speed_rpm, self.torque_curve_nm, most_nm, self.max_speed_rpm)
 
+    def base_rpm(self) -> float:
+        """The speed at which full torque reaches full power."""
+        if self.max_torque_nm is None:
+            return self.base_speed_rpm or 0.0
+        return 1000 * self.max_power_kw / (self.max_torque_nm * RPM)
+
     def sized(self, blocks: Mapping[str, Block]) -> Self:
         return self.with_worked_out(**self.reaching_its_rating())
 
     def implausible(self, blocks: Mapping[str, Block]) -> Iterator[str]:
         """A rating that its other keys keep it from."""
-        rated_nm = self.max_torque_nm or 1000 * self.max_power_kw / (self.base_speed_rpm or 1) / RPM
+        rated_nm = 1000 * self.max_power_kw / (self.base_rpm() * RPM)
         most_kw = rated_nm * self.max_speed_rpm * RPM / 1000
         if most_kw < _REACHED * self.max_power_kw:
             remedy = "Raise max_torque_nm" if self.max_torque_nm else "Lower base_speed_rpm"

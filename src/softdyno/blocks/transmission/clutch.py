@@ -1,8 +1,9 @@
 """Between an engine and the gearbox, in a car without a motor."""
 
 from collections.abc import Iterator, Mapping
+from typing import Self
 
-from softdyno.blocks.combustion.engine import Engine
+from softdyno.blocks.combustion.engine import Engine, driving_engine
 from softdyno.engine import (
     Block,
     Energy,
@@ -21,6 +22,8 @@ from softdyno.units import KMH, RPM
 class LaunchClutch(Block):
     """While the shaft is too slow for the engine, torque goes through, and the slip is lost."""
 
+    adaptive_keys = ("launch_rpm",)
+
     launch_rpm: NonNegative = parameter("the engine pulls at no less than this", 1200.0)
 
     engine = Peer[Engine]("engine")
@@ -31,6 +34,12 @@ class LaunchClutch(Block):
     max_speed_radps = Output("rad/s", record=False, carried=False)
 
     slip = Energy("clutch slip")
+
+    def sized(self, blocks: Mapping[str, Block]) -> Self:
+        engine = driving_engine(blocks)
+        return (
+            self.adapted(launch_rpm=engine.fitting_rpm(self.launch_rpm, 0.15)) if engine else self
+        )
 
     def pulling_speed(self, shaft_speed: float) -> float:
         return max(

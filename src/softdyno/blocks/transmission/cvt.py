@@ -1,10 +1,12 @@
 """A continuously variable transmission."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Self
 
+from softdyno.blocks.combustion.engine import driving_engine
 from softdyno.blocks.motors.motor import Motor
 from softdyno.blocks.transmission.driveline import Driveline
-from softdyno.engine import Peer, Positive, Rule, clamp, given, parameter
+from softdyno.engine import Block, Peer, Positive, Rule, clamp, given, parameter
 from softdyno.units import RPM
 
 
@@ -15,6 +17,7 @@ class Cvt(Driveline):
     """
 
     model = "cvt"
+    adaptive_keys = ("no_load_rpm", "full_power_rpm")
 
     ratio: Positive = parameter("the smallest, with the final drive")
     largest_ratio: Positive | None = parameter("with the final drive; else there is no limit", None)
@@ -28,6 +31,12 @@ class Cvt(Driveline):
         yield Rule(ordered, "no_load_rpm", "cannot exceed full_power_rpm")
         if self.largest_ratio is not None:
             yield Rule(self.ratio <= self.largest_ratio, "ratio", "cannot exceed largest_ratio")
+
+    def sized(self, blocks: Mapping[str, Block]) -> Self:
+        if (engine := driving_engine(blocks)) is None:
+            return self
+        no_load_rpm = engine.fitting_rpm(self.no_load_rpm, 0.3)
+        return self.adapted(no_load_rpm=no_load_rpm, full_power_rpm=engine.peak_power_rpm)
 
     def select(self) -> None:
         high = min(self.full_power_rpm * RPM, self.max_shaft_speed)

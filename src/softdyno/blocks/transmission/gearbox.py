@@ -1,11 +1,14 @@
 """A stepped gearbox with its shift rule."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
+from typing import Self
 
+from softdyno.blocks.combustion.engine import driving_engine
 from softdyno.blocks.motors.motor import Motor
 from softdyno.blocks.transmission.driveline import Driveline
 from softdyno.engine import (
+    Block,
     Derived,
     Efficiency,
     Input,
@@ -19,6 +22,10 @@ from softdyno.engine import (
 )
 from softdyno.units import RPM
 
+_CAR_DOWN_RPM, _CAR_UP_RPM = 1200.0, 1400.0
+#: The least ratio of the two shift points, where one of them is worked out.
+_BAND = 1.1
+
 
 class Gearbox(Driveline):
     """Takes the highest gear that turns fast enough and leaves torque to spare.
@@ -27,11 +34,12 @@ class Gearbox(Driveline):
     """
 
     model = "gearbox"
+    adaptive_keys = ("shift_down_rpm", "shift_up_rpm")
 
     ratio: Positive = parameter("of the final drive")
     gear_ratios: Vector = parameter("from first gear up")
-    shift_down_rpm: NonNegative = parameter("no gear but the first is used below it", 1200.0)
-    shift_up_rpm: NonNegative = parameter("a higher gear must turn at least this fast", 1400.0)
+    shift_down_rpm: NonNegative = parameter("no gear but the first is used below it", _CAR_DOWN_RPM)
+    shift_up_rpm: NonNegative = parameter("a higher gear must turn at least this fast", _CAR_UP_RPM)
     most_load: Efficiency = parameter("above this share of full torque, it shifts down", 0.85)
 
     machine = Peer[Motor]("motor")
@@ -47,9 +55,24 @@ class Gearbox(Driveline):
         yield Rule(
             falling, "gear_ratios", "must be up to 30 numbers above 0, from the largest down"
         )
-        yield Rule(
-            self.shift_down_rpm <= self.shift_up_rpm, "shift_down_rpm", "cannot exceed shift_up_rpm"
-        )
+        if self.model_fields_set.issuperset(self.adaptive_keys):
+            ordered = self.shift_down_rpm <= self.shift_up_rpm
+            yield Rule(ordered, "shift_down_rpm", "cannot exceed shift_up_rpm")
+
+    def sized(self, blocks: Mapping[str, Block]) -> Self:
+        """A motor is most efficient around its base speed, and an engine at a low speed."""
+        down, up, motor = _CAR_DOWN_RPM, _CAR_UP_RPM, blocks.get("motor")
+        if engine := driving_engine(blocks):
+            down, up = engine.fitting_rpm(down, 0.3), engine.fitting_rpm(up, 0.4)
+            up = max(up, min(_BAND * down, engine.peak_power_rpm))
+        elif isinstance(motor, Motor):
+            up = min(motor.sized(blocks).base_rpm(), 0.4 * motor.max_speed_rpm)
+            down = 0.8 * up
+        if "shift_up_rpm" in self.model_fields_set:
+            down = down if down <= self.shift_up_rpm else self.shift_up_rpm / _BAND
+        elif "shift_down_rpm" in self.model_fields_set and self.shift_down_rpm > up:
+            up = self.shift_down_rpm * _BAND
+        return self.adapted(shift_down_rpm=down, shift_up_rpm=up)
 
     def start(self) -> None:
         self.gear = self.chosen = len(self.gear_ratios)

@@ -7,6 +7,7 @@ from softdyno.blocks.catalog import models
 from softdyno.blocks.storage.battery import OF_THE_PACK, Battery
 from softdyno.engine import Block
 from softdyno.errors import InputError
+from softdyno.vehicle.description.sections import family_of
 
 #: Models of one cell differ by about this much in their mean voltage.
 _SAME_CELL = 0.03
@@ -15,10 +16,17 @@ _SAME_CELL = 0.03
 def kept_with_a_part(section: str, table: Mapping[str, Any]) -> dict[str, Any]:
     """The keys of a vehicle's table that still hold when another part is named for it.
 
-    Unless the table starts from a part, it describes the old part itself, and that must go.
+    The others describe the old part, or what was changed in it.
     """
-    kept = {key for kind in models(section).values() for key in kind.keys_of_use}
-    return {key: value for key, value in table.items() if "part" in table or key in kept}
+    kinds = models(family_of(section) or section).values()
+    kept = {key for kind in kinds for key in kind.keys_of_use}
+    return {key: value for key, value in table.items() if key in kept}
+
+
+def keys_of_use(block: Block) -> dict[str, Any]:
+    """The same of a block. A key at its default is left to the new part."""
+    fields, given = type(block).model_fields, block.given_parameters()
+    return {k: given[k] for k in block.keys_of_use if k in given and given[k] != fields[k].default}
 
 
 def same_cell(one: Block | None, other: Block | None) -> bool:

@@ -114,6 +114,7 @@ def complete(blocks: Mapping[str, Block], powertrain: Powertrain) -> dict[str, B
     wired |= {name: block for name, block in blocks.items() if name not in wired}
     if is_real_day(wired):
         wired |= {name: build(name, {}) for name in _thermal_sections(wired) if name not in wired}
+    wired = {name: block.as_given() for name, block in wired.items()}
     check_fit(wired)
     return {name: block.sized(wired) for name, block in wired.items()}
 
