@@ -172,3 +172,22 @@ def test_no_weather_and_no_step_makes_a_run_unstable_or_opens_the_audit(name):
         for signal in ("cabin.temperature_c", "engine.temperature_c"):
             if signal in run:
                 assert -40.001 <= run[signal].min() <= run[signal].max() <= 90.001, signal
+
+
+@pytest.mark.parametrize("celsius", [-20, 0])
+def test_a_cold_engine_is_not_started_more_often_at_a_shorter_step(celsius):
+    car = sd.load_vehicle("series-hev", {"environment.temperature_c": celsius})
+    usual, fine = (sd.simulate(car, "udds", dt_s=dt).summary for dt in (1, 0.5))
+    assert fine["engine_starts"] == pytest.approx(usual["engine_starts"], abs=2)
+    assert usual["engine_starts"] < 25
+    assert fine["fuel_g"] == pytest.approx(usual["fuel_g"], rel=0.01)
+
+
+def test_a_cabin_that_the_engine_heats_is_preconditioned_by_a_resistance():
+    keys = {"plug_in.trip_km": 50, "environment.temperature_c": -7, "cabin.precondition_s": 1800}
+    by_engine, by_resistance = (
+        sd.simulate(sd.load_vehicle("series-hev", keys | heater), steady(10, 10))
+        for heater in ({}, {"cabin.heater": "resistance"})
+    )
+    assert by_engine["cabin.temperature_c"][0] == pytest.approx(22)
+    assert by_engine.summary["precondition_wh"] == by_resistance.summary["precondition_wh"] > 1000

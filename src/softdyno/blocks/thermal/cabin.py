@@ -32,6 +32,8 @@ from softdyno.units import HOUR
 _VENTS, _HEATER_CORE = 150.0, 120.0
 #: The fans reach their power at this flow of heat, in W.
 _FULL_FAN_W = 1000.0
+#: The engine is kept warm for the heater from the first demand, until that falls to the second.
+_ENGINE_ON_W, _ENGINE_OFF_W = 500.0, 400.0
 #: A day is mild up to the first, and its air needs drying above the second.
 _MILD_C, _DRY_C = 25.0, 15.0
 _PLUG_STEPS = 60
@@ -159,7 +161,7 @@ class Cabin(Thermal):
         if is_due > 0.0 and self.precondition_s > 0.0:
             dt = self.precondition_s / _PLUG_STEPS
             for _ in range(_PLUG_STEPS):
-                self.plan(dt)
+                self.plan(dt, True)
                 self.plug_j += self.power_w * dt
                 self.move_on(dt, self.heat_w - self.vented_w)
             self.power_w = self.heat_w = 0.0
@@ -184,17 +186,21 @@ class Cabin(Thermal):
         self.temperature_c = self.response(dt)[0] + heat * self.k_per_w
         self.interior += (self.temperature_c - self.interior) * self.interior_share
 
-    def plan(self, dt: float) -> None:
+    def plan(self, dt: float, on_plug: bool) -> None:
         """Set the heat for a step, and what that takes."""
         self.heat_w = self.power_w = self.belt_w = self.engine_heat_w = 0.0
-        self.vented_w = self.wants_engine = 0.0
+        wanted_engine, self.wants_engine, self.vented_w = self.wants_engine, 0.0, 0.0
         if not self.climate_control or self.parked > 0.0:
             return
         drift, total = self.response(dt)
         # On a mild day, the cabin may be 2 K warmer before the compressor starts.
         highest = self.setpoint_c + clamp(_MILD_C - self.air, 0.0, 2.0)
         if drift < self.setpoint_c:
-            self.heat((self.setpoint_c - drift) * total, dt)
+            self.heat((self.setpoint_c - drift) * total, dt, on_plug)
+            if self.heats_by_engine() and not on_plug:
+                self.wants_engine = self.needs_engine(
+                    total * (self.setpoint_c - drift), wanted_engine
+                )
         elif drift > highest:
             surplus = (drift - highest) * total
             above = min(self.temperature_c, drift) - self.air
@@ -202,17 +208,25 @@ class Cabin(Thermal):
             self.cool(surplus - self.vented_w)
         self.power_w += self.fan_w * min(abs(self.heat_w - self.vented_w) / _FULL_FAN_W, 1.0)
 
-    def heat(self, wanted: float, dt: float) -> None:
+    def heats_by_engine(self) -> bool:
+        return given(self.heater_kind, 0.0 if math.isnan(self.coolant) else 2.0) == 2.0
+
+    def needs_engine(self, wanted: float, did_before: float) -> bool:
+        least = _ENGINE_OFF_W if did_before > 0.0 else _ENGINE_ON_W
+        return min(wanted, 1000.0 * self.max_heating_kw) > least
+
+    def heat(self, wanted: float, dt: float, on_plug: bool) -> None:
+        """On the plug, a resistance stands in for the engine."""
         self.heat_w = min(wanted, 1000.0 * self.max_heating_kw)
-        kind = given(self.heater_kind, 0.0 if math.isnan(self.coolant) else 2.0)
-        if kind == 2.0:
+        if self.heats_by_engine() and not on_plug:
             core = _HEATER_CORE / (1.0 + _HEATER_CORE * dt / self.coolant_capacity)
-            self.wants_engine = self.heat_w > 0.5 * _FULL_FAN_W
             self.heat_w = clamp(core * (self.coolant - self.temperature_c), 0.0, self.heat_w)
             self.engine_heat_w = self.heat_w
-        else:
-            gain = kind * (self.heat_pump_cop - 1.0) * max(1.0 + self.air / 25.0, 0.0)
+        elif self.heater_kind == 1.0:
+            gain = (self.heat_pump_cop - 1.0) * max(1.0 + self.air / 25.0, 0.0)
             self.power_w = self.heat_w / max(1.0 + gain, 0.1)
+        else:
+            self.power_w = self.heat_w
 
     def cool(self, wanted: float) -> None:
         cop = cooling_cop(self.cooling_cop, self.air)
@@ -225,7 +239,7 @@ class Cabin(Thermal):
         self.heat_w = -work * cop * wanted / (wanted + drying + 1e-300)
 
     def offer(self) -> None:
-        self.plan(self.dt)
+        self.plan(self.dt, False)
         self.wanted_w = self.power_w
 
     def commit(self) -> None:

@@ -47,6 +47,7 @@ class Coolant(Thermal):
     cold_enrichment: Fraction = parameter("share of fuel added at a chill of 1", 0.05)
     stop_above_c: Celsius = parameter("a colder engine is not stopped", 40.0)
     heater_stop_above_c: Celsius = parameter("the same while it heats the cabin", 60.0)
+    restart_band_k: Positive = parameter("a stopped engine is started this far below those", 5.0)
 
     engine = Peer[Engine]("engine")
     cabin_heat = Input("cabin.engine_heat_w", "W", default=0.0)
@@ -81,6 +82,8 @@ class Coolant(Thermal):
         least = self.stop_above_c
         if self.cabin_wants_heat > 0.0:
             least = max(least, self.heater_stop_above_c)
+        if self.engine.running == 0.0:
+            least -= self.restart_band_k
         waits = self.depleting > 0.0 and self.engine.running + self.cabin_wants_heat == 0.0
         self.keeps_running = self.coolant_c < least and self.parked == 0.0 and not waits
 
