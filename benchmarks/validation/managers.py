@@ -101,9 +101,7 @@ def slow_traffic(checks: Checks) -> None:
 
 
 def _fuel(car: sd.Vehicle, controller: object, name: str) -> float:
-    return trial(car.with_controller(controller), sd.load_cycle(name), 1.0).summary[
-        "balanced_fuel_g"
-    ]
+    return trial(car.with_controller(controller), sd.load_cycle(name), 1.0).summary["scored_fuel_g"]
 
 
 def optimum_errors(checks: Checks) -> None:
@@ -123,7 +121,7 @@ def optimum_errors(checks: Checks) -> None:
     car = sd.load_vehicle("fuel-cell-hess").with_controller("optimum")
     for name in ("nycc", "hwfet", "us06"):
         ours = sd.simulate(car, name, balance_charge=True).summary
-        bank.append(ours["balanced_fuel_g"] / least_hydrogen_g(car, name, ours["initial_soc"]))
+        bank.append(ours["scored_fuel_g"] / least_hydrogen_g(car, name, ours["initial_soc"]))
     rows = []
     for (cause, ratios), rival in zip(found.items(), _HELD_AGAINST, strict=True):
         stated = GRID_ERROR_PCT + FURTHER_ERRORS_PCT.get(cause, 0.0)

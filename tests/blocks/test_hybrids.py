@@ -154,3 +154,20 @@ def test_other_batteries_follow_the_highway_cycle(name, battery):
 )
 def test_parts_that_do_not_fit_are_named(cli, arguments, message):
     assert message in cli.error("run", *arguments.split())
+
+
+def test_balanced_fuel_is_void_where_the_correction_outweighs_the_fuel():
+    descent = sd.Cycle([0, 20, 200, 220], [0, 14, 14, 0], -0.05)
+    summary = sd.simulate("series-hev", descent).summary
+    assert summary["scored_fuel_g"] < 0
+    assert np.isnan([value for key, value in summary.items() if "balanced" in key]).all()
+    assert "No balanced fuel" in summary["warnings"][0]
+
+
+def test_a_hybrids_mpg_and_co2_are_shown_on_the_basis_of_its_balanced_fuel(cli):
+    summary = cli.json("run", "power-split-hev", "nycc")
+    litres = summary["balanced_fuel_l_per_100km"]
+    assert summary["balanced_fuel_mpg"] == pytest.approx(235.2146 / litres)
+    assert summary["balanced_co2_g_per_km"] == pytest.approx(litres * 7.43 * 3.16)
+    lines = cli("run", "power-split-hev", "nycc").splitlines()
+    assert [line.split()[0] for line in lines if "mpg" in line or "CO₂" in line] == ["Balanced"] * 2

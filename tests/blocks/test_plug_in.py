@@ -99,3 +99,11 @@ def test_its_life_is_lived_on_the_plug():
     summary = sd.life("plug-in-hev", km_per_day=30).summary
     electric = sd.simulate("plug-in-hev", "udds").summary["wall_wh_per_km"]
     assert summary["wall_wh_per_km"] == pytest.approx(electric, rel=0.1)
+
+
+def test_a_run_that_drains_the_pack_is_not_called_balanced(cli):
+    summary = cli.json("run", "plug-in-hev", "wltc3b", "--repeat", "3")
+    assert summary["balanced_fuel_l_per_100km"] is None
+    assert "the pack was drained" in cli.err
+    sustained = cli.json("run", "plug-in-hev", "nycc", "--balance-charge")
+    assert sustained["balanced_fuel_g"] == pytest.approx(sustained["fuel_g"], rel=0.02)

@@ -21,6 +21,8 @@ _HEADLINE = (
     "fuel_mpg",
     "co2_g_per_km",
     "balanced_fuel_l_per_100km",
+    "balanced_fuel_mpg",
+    "balanced_co2_g_per_km",
     "hydrogen_kg_per_100km",
     "balanced_hydrogen_kg_per_100km",
     "fuel_cell_starts",
@@ -49,6 +51,8 @@ _HEADLINE = (
 _ANSWER = (
     "range_km",
     "balanced_fuel_l_per_100km",
+    "balanced_fuel_mpg",
+    "balanced_co2_g_per_km",
     "balanced_hydrogen_kg_per_100km",
     "fuel_l_per_100km",
     "fuel_mpg",
@@ -86,6 +90,9 @@ def run_page(title: str, summary: Mapping[str, Any], audit: Rows, phases: Rows) 
     for key in ("distance_short_km", "precondition_wh"):
         if figures.get(key, 0) < 0.01:
             figures.pop(key, None)
+    if "balanced_fuel_l_per_100km" in figures:  # so that mpg and CO₂ stand once, on that basis
+        figures.pop("fuel_mpg", None)
+        figures.pop("co2_g_per_km", None)
     sources, sinks = energy_flow(audit)
     total = sum(sinks.values())
     flow = [

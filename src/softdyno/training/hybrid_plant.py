@@ -23,7 +23,7 @@ from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
 #: The figure that each objective minimises.
 _FIGURES = {
-    "fuel": "balanced_fuel_g",
+    "fuel": "scored_fuel_g",
     "rms": "battery_rms_current_a",
     "peak": "battery_peak_current_a",
     "loss": "battery_heat_wh",

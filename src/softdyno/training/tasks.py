@@ -85,7 +85,7 @@ class HybridTask:
 
     def cost(self, figures: Mapping[str, float], done: bool) -> float:
         lost = figures["distance_short_km"] / max(figures["distance_km"], 1.0)
-        return figures["balanced_fuel_g"] * (1 + _SHORTFALL_FACTOR * lost)
+        return figures["scored_fuel_g"] * (1 + _SHORTFALL_FACTOR * lost)
 
     def usual_cost(self, cycle: Cycle, dt_s: float) -> float:
         return self.cost(trial(self._car, cycle, dt_s).summary, True)

@@ -300,16 +300,19 @@ class Engine(Scalable):
         litres = grams / (1000.0 * given(self.fuel_density_kg_per_l, self.properties[1]))
         return 1e5 * litres / self.distance if self.distance > 0.0 else math.nan
 
+    def miles_per_gallon(self, grams: float) -> float:
+        litres = self.per_100km(grams)
+        return 1e5 / MILE * US_GALLON_L / litres if litres > 0.0 else math.nan
+
+    def co2_per_km(self, grams: float) -> float:
+        co2_g = self.properties[2] * grams
+        return 1000.0 * co2_g / self.distance if self.distance > 0.0 else math.nan
+
     def finish(self) -> None:
         self.tank = -self.fuel_g * self.joules_per_g
         self.fuel_kwh = -self.tank / (1000.0 * HOUR)
         self.litres = self.per_100km(self.fuel_g)
-        self.mpg = 1e5 / MILE * US_GALLON_L / self.litres if self.litres > 0.0 else math.nan
-        self.co2 = (
-            1000.0 * self.properties[2] * self.fuel_g / self.distance
-            if self.distance > 0.0
-            else math.nan
-        )
+        self.mpg, self.co2 = self.miles_per_gallon(self.fuel_g), self.co2_per_km(self.fuel_g)
 
 
 def driving_engine(blocks: Mapping[str, Block]) -> Engine | None:

@@ -16,7 +16,10 @@ class EngineJunction(Junction):
     engine_speed = Output("rad/s", name="engine_speed_radps", record=False)
     engine_torque = Output("Nm", name="engine_torque_nm", record=False)
 
-    balanced_litres = Figure("balanced_fuel_l_per_100km", "the same by volume and distance")
+    balanced_litres = Figure("balanced_fuel_l_per_100km", "balanced fuel by volume and distance")
+    balanced_mpg = Figure("balanced_fuel_mpg", "balanced fuel, as miles a US gallon")
+    balanced_co2 = Figure("balanced_co2_g_per_km", "CO₂ of the balanced fuel")
+    scored_litres = Figure("scored_fuel_l_per_100km", "scored fuel by volume and distance")
 
     #: The engine's most frugal speed at even steps of power.
     best_efficiency_line = Buffer(lambda block: POWERS + 1, carried=False)
@@ -71,5 +74,9 @@ class EngineJunction(Junction):
         self.engine.offer()
 
     def finish(self) -> None:
-        self.balanced_g = self.balanced(self.engine.fuel_g)
-        self.balanced_litres = self.engine.per_100km(self.balanced_g)
+        engine = self.engine
+        self.balance(engine.fuel_g)
+        self.balanced_litres = engine.per_100km(self.balanced_g)
+        self.balanced_mpg = engine.miles_per_gallon(self.balanced_g)
+        self.balanced_co2 = engine.co2_per_km(self.balanced_g)
+        self.scored_litres = engine.per_100km(self.scored_g)

@@ -42,6 +42,7 @@ class Junction(Block):
     most_power = Output("W", name="junction.most_power_w", record=False, carried=False)
 
     balanced_g = Figure("balanced_fuel_g", "fuel, with the stores' net charge valued in fuel")
+    scored_g = Figure("scored_fuel_g", "fuel and the worth of the end state; it ranks controllers")
 
     rated_power = Derived()
     best_efficiency = Derived()
@@ -52,6 +53,7 @@ class Junction(Block):
     battery_power = Derived()
     shortfall = Derived()
     nan_s = Total()
+    outweighed = Total()
 
     def step_demand(self) -> tuple[float, float]:
         """This step's speed and torque at the shaft; in a series hybrid, the bus's load and 0."""
@@ -106,7 +108,7 @@ class Junction(Block):
         owed = (gap * self.joules_per_soc() - gained_j) * self.grams_per_joule()
         return owed + _PLUG_IN_MARGIN * abs(owed)
 
-    def balanced(self, fuel_g: float) -> float:
+    def scored(self, fuel_g: float) -> float:
         """The fuel, with what the stores owe. A charge from the wall leaves that no meaning."""
         if self.plug_j > 0.0:
             return math.nan
@@ -115,6 +117,13 @@ class Junction(Block):
         owed = -(self.battery.chemical + self.bank_gain) * self.grams_per_joule()
         return fuel_g + owed + _MARGIN * abs(owed)
 
+    def balance(self, fuel_g: float) -> None:
+        """The score stands for a charge-sustaining run only if it is a correction of the fuel."""
+        self.scored_g = self.scored(fuel_g)
+        self.outweighed = abs(self.scored_g - fuel_g) > fuel_g + 1e-9 and not self.spends_charge()
+        is_void = self.outweighed > 0.0 or self.spends_charge()
+        self.balanced_g = math.nan if is_void else self.scored_g
+
     def count_nan(self) -> None:
         if math.isnan(self.wanted):
             self.nan_s += self.dt
@@ -122,6 +131,11 @@ class Junction(Block):
     def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
         if values["nan_s"]:
             yield f"The manager gave NaN for {values['nan_s']:.6g} s, which was taken as 0 W."
+        if values["outweighed"]:
+            yield (
+                "No balanced fuel is given, as the change of charge is worth more than the fuel "
+                "that was burnt. Use --balance-charge, or a longer run."
+            )
 
 
 class SeriesJunction(Junction):

@@ -74,6 +74,7 @@ class FuelCell(SeriesJunction, Scalable):
     fuel_kwh = Figure("fuel_kwh", "the same as energy, by its lower heating value")
     hydrogen = Figure("hydrogen_kg_per_100km", "hydrogen used, by distance")
     balanced_hydrogen = Figure("balanced_hydrogen_kg_per_100km", "with the stores' net charge")
+    scored_hydrogen = Figure("scored_hydrogen_kg_per_100km", "scored hydrogen, by distance")
     starts = Figure("fuel_cell_starts", "times that the stack was started")
     swings = Figure("fuel_cell_load_swings", "changes of power, as swings to full load and back")
 
@@ -176,6 +177,7 @@ class FuelCell(SeriesJunction, Scalable):
     def finish(self) -> None:
         self.tank = -self.fuel_g * JOULES_PER_G
         self.fuel_kwh = -self.tank / (1000.0 * HOUR)
-        self.balanced_g = self.balanced(self.fuel_g)
+        self.balance(self.fuel_g)
+        self.scored_hydrogen = self.per_100km(self.scored_g)
         self.hydrogen = self.per_100km(self.fuel_g)
         self.balanced_hydrogen = self.per_100km(self.balanced_g)

@@ -116,7 +116,7 @@ def bench(
             if traits_of(car).asks_python and name not in first_runs:
                 doubts += _unrepeatable(result, contest.drive(car, trace))
             summary = result.summary | {"warnings": result.summary["warnings"] + doubts}
-            rows.append({"controller": name, "cycle": cycle, **scores, **facts, **summary})
+            rows.append({"controller": name, "cycle": cycle, **scores, **facts, **summary} | scores)
             first_runs.setdefault(name, result)
             page.warnings += [f"{name} on {cycle}: {w}" for w in summary["warnings"]]
         rivals = rows[-len(cars) :]

@@ -138,11 +138,11 @@ class FuelContest(Contest):
     def __init__(self, vehicle: Vehicle, objective: str, dt_s: float) -> None:
         super().__init__(vehicle, objective, dt_s)
         traits, on_a_trip = traits_of(vehicle), spends_charge(vehicle)
-        self._fuel = traits.consumption_key
+        self._fuel = traits.scored_key
         by_hand = ("thermostat", "follower", "assist", "ecms", *(["blended"] if on_a_trip else []))
         self.usual = (*by_hand, "neural", "optimum")
         self.shown = (
-            self._fuel,
+            self._fuel if on_a_trip else traits.consumption_key,
             "fuel_over_optimum_pct",
             "fuel_saving_pct",
             "engine_starts",
@@ -182,6 +182,9 @@ class FuelContest(Contest):
             "fuel_over_optimum_pct": 100 * (ratio(fuel, least) - 1),
             "fuel_saving_pct": 100 * (1 - ratio(fuel, usual)),
         }
+        if spends_charge(self.vehicle):  # released programs read a trip's score under these keys
+            scores[traits_of(self.vehicle).consumption_key] = fuel
+            scores["balanced_fuel_g"] = own.summary["scored_fuel_g"]
         if not same_work(own, baseline):
             scores = _void(scores, ["fuel_saving_pct"])
         if spends_charge(self.vehicle) and not least > 1e-9:

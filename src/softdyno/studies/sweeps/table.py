@@ -98,6 +98,15 @@ def _warnings(columns: Mapping[str, np.ndarray], status: np.ndarray, stops: list
     return [f"{count:,} of {len(status):,} runs {what}." for what, count in found.items() if count]
 
 
+def _usual_figures(columns: Mapping[str, np.ndarray]) -> Sequence[str]:
+    """A plug-in that spends its charge has no balanced fuel."""
+    present = [keys for keys in _USUAL if keys[0] in columns]
+    is_void = present[0][0].startswith("balanced_") and np.isnan(columns[present[0][0]]).all()
+    if is_void and not np.isnan(columns["wall_wh_per_km"]).all():
+        return present[0][0].removeprefix("balanced_"), "wall_wh_per_km", "final_soc"
+    return present[0]
+
+
 def table_of(
     document: Mapping[str, Any],
     figures: Sequence[str] = (),
@@ -114,7 +123,7 @@ def table_of(
         )
     columns |= {**document["figures"], "stop_reason": np.array(stops, dtype=object)[status]}
     columns["warnings"] = _row_warnings(columns)
-    chosen = list(figures or next(keys for keys in _USUAL if keys[0] in columns))
+    chosen = list(figures or _usual_figures(columns))
     warnings = [*document.get("warnings", ()), *_warnings(columns, status, stops)]
     page = Page(f"Sweep of {document['vehicle']['name']}", warnings=warnings)
     page.notes, numeric = list(document.get("notes", ())), _numeric(document)

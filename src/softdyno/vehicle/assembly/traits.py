@@ -59,6 +59,11 @@ class Traits:
             return "balanced_fuel_l_per_100km"
         return "fuel_l_per_100km" if self.burns_fuel else "wall_wh_per_km"
 
+    @property
+    def scored_key(self) -> str:
+        """The same as controllers are ranked by it. It is never void."""
+        return self.consumption_key.replace("balanced_", "scored_")
+
 
 def traits_of_system(system: System) -> Traits:
     """The traits of a wired vehicle."""

@@ -1,5 +1,6 @@
 """States what was taken for a vehicle's pack and for its day."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -73,6 +74,21 @@ def range_notes(vehicle: Vehicle, summary: Mapping[str, Any], cycle: str) -> lis
     return [
         f"On {cycle} the cells give {given_kwh:.3g} of their {summary['battery_energy_kwh']:.3g} "
         f"kWh, as their voltage gives out at SOC {summary['final_soc']:.2f}."
+    ]
+
+
+def fuel_notes(vehicle: Vehicle, summary: Mapping[str, Any]) -> list[str]:
+    """What a hybrid's figures of fuel mean."""
+    plug, battery = vehicle.blocks.get("plug_in"), vehicle.blocks.get("battery")
+    if not math.isnan(summary.get("balanced_fuel_g", math.nan)):
+        return ["Balanced figures count the net change of charge as fuel. The others are as burnt."]
+    if not (isinstance(plug, PlugIn) and isinstance(battery, Battery)):
+        return []
+    if summary["initial_soc"] <= plug.soc_window(battery)[1] and not summary.get("plug_kwh"):
+        return []
+    return [
+        "No balanced fuel is given, as the pack was drained of charge from the wall. "
+        "--balance-charge gives the fuel with the charge sustained."
     ]
 
 

@@ -24,7 +24,13 @@ from softdyno.report.finding import Presentable
 from softdyno.report.page import Page
 from softdyno.units import HOUR
 from softdyno.vehicle.description.named import by_name
-from softdyno.vehicle.results.notes import assumptions, day_notes, pack_notes, range_notes
+from softdyno.vehicle.results.notes import (
+    assumptions,
+    day_notes,
+    fuel_notes,
+    pack_notes,
+    range_notes,
+)
 from softdyno.vehicle.results.phases import phase_rows
 from softdyno.vehicle.runs.carried import Carried
 from softdyno.vehicle.vehicle import Vehicle, from_document, system_of
@@ -172,6 +178,7 @@ class Result(Presentable):
         if isinstance(self._vehicle, Vehicle):
             page.notes += [
                 *assumptions(self._vehicle),
+                *fuel_notes(self._vehicle, self.summary),
                 *pack_notes(self._vehicle),
                 *range_notes(self._vehicle, self.summary, self.cycle.name),
                 *day_notes(self._vehicle, "start" in self.settings),

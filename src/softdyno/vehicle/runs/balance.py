@@ -50,7 +50,7 @@ def _most_frugal_start(drive: Callable[[float], Driver], low: float, high: float
     for _ in range(_HALVINGS):
         for soc in (best - step, best, best + step):
             if soc not in fuel:
-                fuel[soc] = drive(soc).run().figures()["balanced_fuel_g"]
+                fuel[soc] = drive(soc).run().figures()["scored_fuel_g"]
         best, step = min(fuel, key=fuel.__getitem__), step / 2
     return best
 
