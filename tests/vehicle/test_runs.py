@@ -75,3 +75,15 @@ def test_a_run_too_long_for_a_limited_process_gets_a_message():
     ended = subprocess.run(["bash", "-c", command], capture_output=True, text=True)
     assert ended.returncode == 2
     assert "not enough memory" in ended.stderr
+
+
+@pytest.mark.parametrize("vehicle", ["series-hev", "compact-ev", "compact-petrol", "city-bus"])
+@pytest.mark.parametrize("cycle", ["us06", "udds", "hwfet"])
+def test_a_step_is_warned_of_just_if_it_changes_the_consumption_by_a_percent(vehicle, cycle):
+    fine, coarse = (sd.simulate(vehicle, cycle, dt_s=dt).summary for dt in (1, 2))
+    key = next(
+        k for k in ("scored_fuel_l_per_100km", "fuel_l_per_100km", "wall_wh_per_km") if k in fine
+    )
+    is_warned = any("A step of 2 s" in warning for warning in coarse["warnings"])
+    assert is_warned == (abs(coarse[key] / fine[key] - 1) > 0.01)
+    assert is_warned or (vehicle, cycle) != ("series-hev", "us06")

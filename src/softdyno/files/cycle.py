@@ -11,7 +11,7 @@ from softdyno.arrays import Floats
 from softdyno.errors import InputError, check_choice, shorten
 from softdyno.files.disk import PathLike
 from softdyno.files.limits import MAX_STEPS
-from softdyno.units import GRAVITY, KMH
+from softdyno.units import KMH
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,8 +29,6 @@ WEATHER = {
     "altitude_m": (-1000.0, 11_000.0),
 }
 MAX_PAYLOAD_KG = 1e7
-#: A step that changes a cycle's work by more than this share is warned of.
-_HIDDEN_WORK = 0.02
 
 
 class Cycle:
@@ -284,24 +282,3 @@ def sample(cycle: Cycle, dt_s: float) -> tuple[Floats, Floats, Floats]:
     middle = np.concatenate([[0.0], (time[:-1] + time[1:]) / 2])
     speed = np.interp(time, cycle.time_s, cycle.speed_mps)
     return time, speed, np.interp(middle, cycle.time_s, cycle.grade)
-
-
-def step_warnings(cycle: Cycle, dt_s: float) -> list[str]:
-    """A warning if the step is so long that it hides part of the work that the cycle asks for."""
-    if dt_s <= 1 or dt_s <= (fine_s := max(1.0, cycle.duration_s / 1e6)):
-        return []
-    coarse, fine = (_usual_work(*sample(cycle, step)) for step in (dt_s, fine_s))
-    if abs(coarse - fine) <= _HIDDEN_WORK * fine:
-        return []
-    gap = f"{abs(coarse / fine - 1):.0%} {'less' if coarse < fine else 'more'}" if fine else "more"
-    return [
-        f"A step of {dt_s:g} s hides the cycle's changes of speed or grade: a usual car does "
-        f"{gap} work than with steps of {fine_s:.3g} s. Use a shorter step (--dt)."
-    ]
-
-
-def _usual_work(time: Floats, speed: Floats, grade: Floats) -> float:
-    """The positive work at the wheels for each kilogram of a usual car."""
-    mean = (speed[1:] + speed[:-1]) / 2
-    road_load = GRAVITY * (0.01 + grade[1:]) + 2.7e-4 * mean**2
-    return float(np.maximum(np.diff(speed**2) / 2 + road_load * mean * np.diff(time), 0).sum())

@@ -23,6 +23,7 @@ from softdyno.files.cycle import Cycle
 from softdyno.learn.network import untrained
 from softdyno.training.population import Course, Plant
 from softdyno.vehicle.runs.schedules import drive_schedule
+from softdyno.vehicle.runs.weather import in_weather
 from softdyno.vehicle.simulation import cycle_warnings, run_once, simulate
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
@@ -87,7 +88,10 @@ class BankPlant(Plant):
         vehicle: Vehicle, cycle: Cycle, dt_s: float, names: Collection[str]
     ) -> tuple[Floats, list[str]]:
         run = run_once(vehicle, cycle, dt_s)
-        return _scores(run, names), [*cycle_warnings(cycle, dt_s), *run.warnings()]
+        return _scores(run, names), [
+            *cycle_warnings(in_weather(vehicle, [cycle]), cycle, dt_s),
+            *run.warnings(),
+        ]
 
     def courses(self, cycles: Sequence[Cycle], dt_s: float) -> list[Course]:
         idle, found = self.baseline(self.vehicle), []

@@ -7,7 +7,7 @@ from typing import Any
 from softdyno.engine.run import Run
 from softdyno.engine.runner import Schedule
 from softdyno.errors import InputError
-from softdyno.files.cycle import Cycle, step_warnings
+from softdyno.files.cycle import Cycle
 from softdyno.files.disk import PathLike
 from softdyno.files.duties.documents import Driven, as_cycle_or_duty
 from softdyno.files.duties.phases import Drive, Duty
@@ -18,6 +18,7 @@ from softdyno.vehicle.runs.driver import Driver
 from softdyno.vehicle.runs.duty import Plan
 from softdyno.vehicle.runs.python_control import afresh, restart_warnings
 from softdyno.vehicle.runs.schedules import check_repeat, drive_schedule
+from softdyno.vehicle.runs.step_check import step_warnings
 from softdyno.vehicle.runs.to_empty import check_to_empty, drive_to_empty, start_warnings
 from softdyno.vehicle.runs.weather import column_warnings, in_weather
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of
@@ -38,9 +39,9 @@ CORE_FIGURES = dict.fromkeys(
 )
 
 
-def cycle_warnings(cycle: Cycle, dt_s: float) -> list[str]:
+def cycle_warnings(vehicle: Vehicle, cycle: Cycle, dt_s: float, laps: int = 1) -> list[str]:
     """What to know about any run of this cycle at this step."""
-    return [*cycle.warnings, *step_warnings(cycle, dt_s)]
+    return [*cycle.warnings, *step_warnings(vehicle, cycle, dt_s, laps)]
 
 
 def simulate(
@@ -151,9 +152,11 @@ def run_once(vehicle: Vehicle, cycle: Cycle, dt_s: float) -> Run:
     return driver.complete(drive_schedule(driver.system, cycle, dt_s)).run()
 
 
-def _warnings_of_cycles(vehicle: Vehicle, driven: Cycle | Duty, dt_s: float) -> list[str]:
+def _warnings_of_cycles(
+    vehicle: Vehicle, driven: Cycle | Duty, dt_s: float, laps: int = 1
+) -> list[str]:
     if isinstance(driven, Cycle):
-        return cycle_warnings(driven, dt_s) + column_warnings(vehicle, driven)
+        return cycle_warnings(vehicle, driven, dt_s, laps) + column_warnings(vehicle, driven)
     each = (_warnings_of_cycles(vehicle, cycle, dt_s) for cycle in driven.cycles)
     return list(dict.fromkeys(warning for own in each for warning in own))
 
@@ -166,7 +169,7 @@ def result_of(
     summary: dict[str, Any] = CORE_FIGURES | run.figures()
     summary["energy_residual"] = run.residual
     summary["stop_reason"] = run.stop_reason()
-    of_cycles = _warnings_of_cycles(vehicle, driven, settings["dt_s"])
+    of_cycles = _warnings_of_cycles(vehicle, driven, settings["dt_s"], settings["repeat"])
     summary["warnings"] = [*vehicle.warnings, *of_cycles, *run.warnings(), *driver.warnings]
     if settings["until_empty"]:
         summary["range_km"] = summary["distance_km"]

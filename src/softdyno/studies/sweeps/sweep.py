@@ -113,7 +113,11 @@ def sweep(
         "stops": list(plan.stops),
         "notes": list(dict.fromkeys(n for car in plan.vehicles.values() for n in car.notes))[:10],
         "warnings": plan.warnings()
-        + [f"{name}: {w}" for name, trace in traces.items() for w in cycle_warnings(trace, dt_s)],
+        + [
+            f"{name}: {w}"
+            for name, trace in traces.items()
+            for w in cycle_warnings(vehicle, trace, dt_s, repeat)
+        ],
         "vehicle": vehicle.to_dict(),
         "settings": {"dt_s": dt_s, "repeat": repeat, "until_empty": until_empty},
     }
