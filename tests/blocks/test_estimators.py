@@ -120,3 +120,12 @@ def test_the_commands_and_what_they_say_of_a_missing_temperature(cli):
     assert "--capacity-ah is missing" in cli.error("fit", "estimator", "a.csv", "--out", "e.h5")
     fitted("supercap").save("bank.h5")
     assert "watches a bank" in cli.error("run", "compact-ev", "udds", "--estimator", "bank.h5")
+
+
+def test_sensor_errors_are_said_not_to_reach_the_controller():
+    noisy = {"sensor.current_noise_a": 20}
+    hybrid = sd.load_vehicle("power-split-hev").with_estimator("counting").with_changes(noisy)
+    assert hybrid.warnings == (
+        "sensor.current_noise_a changes only the estimate, as the controller sees the true values.",
+    )
+    assert not sd.load_vehicle("compact-ev").with_estimator("counting").with_changes(noisy).warnings

@@ -16,6 +16,11 @@ _MODULUS, _MULTIPLIER = 2147483647.0, 48271.0
 Gain = Annotated[float, Field(ge=-1, le=1)]
 
 
+def _reads_measurements(block: Block) -> bool:
+    signals = [port.signal for port in block.ports().values() if isinstance(port, Input)]
+    return any(signal.startswith(("sensor.", "estimator.")) for signal in signals)
+
+
 class Sensor(Block):
     """reading = (1 + gain error) × truth + offset + noise, rounded to the resolution.
 
@@ -53,6 +58,10 @@ class Sensor(Block):
     def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
         if not (self.voltage_noise_v or self.current_noise_a or self.temperature_noise_c):
             yield Unused(("seed",), "the sensor has no noise")
+        controllers = [blocks[name] for name in ("controller", "bank_controller") if name in blocks]
+        if controllers and not any(map(_reads_measurements, controllers)):
+            errors, cause = tuple(type(self).model_fields), "the controller sees the true values"
+            yield Unused(errors, cause, effect="changes only the estimate")
 
     def start(self) -> None:
         self.random = 1.0 + (self.seed * 1000003.0 + 123456789.0) % (_MODULUS - 1.0)
