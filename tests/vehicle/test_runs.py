@@ -41,10 +41,34 @@ def test_the_range_ends_where_the_trace_is_lost_for_want_of_charge(vehicle):
 
 
 @pytest.mark.parametrize("limit", [{"motor.max_power_kw": 40}, {"motor.max_current_a": 120}])
-def test_falling_behind_for_another_reason_does_not_end_the_range(limit):
+def test_falling_behind_for_another_reason_voids_the_range_and_does_not_end_the_run(limit):
     summary = sd.simulate(sd.load_vehicle("compact-ev", limit), "us06", until_empty=True).summary
     assert summary["max_speed_miss_kmh"] > 10
-    assert summary["range_km"] > 100  # it is behind from the first 13 km on
+    assert summary["distance_km"] > 100  # it is behind from the first 13 km on
+    assert np.isnan(summary["range_km"])
+
+
+@pytest.mark.parametrize("celsius", [-15, -20])
+def test_there_is_no_range_on_a_cycle_that_a_full_battery_misses(celsius):
+    cold = sd.load_vehicle("lead-acid-ev", {"environment.temperature_c": celsius})
+    summary = sd.simulate(cold, "udds", until_empty=True).summary
+    assert np.isnan([summary["range_km"], sd.rate(cold).summary["city_range_km"]]).all()
+    assert any("No range is given" in warning for warning in summary["warnings"])
+    both = sd.sweep(cold, "udds", {"environment.temperature_c": [celsius, 25]}, until_empty=True)
+    assert np.isnan(both["range_km"]).tolist() == [True, False]
+
+
+def test_a_run_that_stops_is_short_by_all_that_it_did_not_drive():
+    car = sd.load_vehicle("compact-ev", {"battery.initial_soc": 0.2})
+    lap_km = sd.load_cycle("us06").distance_km
+    day = [sd.Drive("us06", repeat=4), sd.Park(hours=1), sd.Drive("us06")]
+    for found in (
+        sd.simulate(car, "us06", repeat=5).summary,
+        sd.simulate(car, "us06", repeat=5, route=True).summary,
+        sd.simulate(car, day).summary,
+        *sd.sweep(car, "us06", {"battery.initial_soc": [0.2, 1]}, repeat=5).rows,
+    ):
+        assert found["distance_km"] + found["distance_short_km"] == pytest.approx(5 * lap_km)
 
 
 @pytest.mark.parametrize("dt", [10, 100])

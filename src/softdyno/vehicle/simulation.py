@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from softdyno.engine.ports import COMPLETED
 from softdyno.engine.run import Run
 from softdyno.engine.runner import Schedule
 from softdyno.errors import InputError
@@ -19,7 +20,12 @@ from softdyno.vehicle.runs.duty import Plan
 from softdyno.vehicle.runs.python_control import afresh, restart_warnings
 from softdyno.vehicle.runs.schedules import check_repeat, drive_schedule
 from softdyno.vehicle.runs.step_check import step_warnings
-from softdyno.vehicle.runs.to_empty import check_to_empty, drive_to_empty, start_warnings
+from softdyno.vehicle.runs.to_empty import (
+    OUT_OF_REACH,
+    check_to_empty,
+    drive_to_empty,
+    start_warnings,
+)
 from softdyno.vehicle.runs.weather import column_warnings, in_weather
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of
 
@@ -70,7 +76,7 @@ def simulate(
         How many times the cycle or the whole duty is done.
     until_empty : bool
         Repeat until the battery is empty, or too weak to keep the vehicle within 2 mph of the
-        cycle. The summary then has ``range_km``.
+        cycle. The summary then has ``range_km``, which is NaN if even a full battery misses it.
     balance_charge : bool
         Start a hybrid from the state of charge at which it also ends.
     route : bool
@@ -172,8 +178,10 @@ def result_of(
     of_cycles = _warnings_of_cycles(vehicle, driven, settings["dt_s"], settings["repeat"])
     summary["warnings"] = [*vehicle.warnings, *of_cycles, *run.warnings(), *driver.warnings]
     if settings["until_empty"]:
-        summary["range_km"] = summary["distance_km"]
+        summary["range_km"] = math.nan if run[OUT_OF_REACH] else summary["distance_km"]
         summary["warnings"] = start_warnings(vehicle, summary["initial_soc"]) + summary["warnings"]
+    elif summary["stop_reason"] != COMPLETED:
+        summary["distance_short_km"] += driver.undriven_km()
     if "start" in settings:
         summary["warnings"] += restart_warnings(vehicle)
     units, state = run.system.layout.units, driver.carried(run)

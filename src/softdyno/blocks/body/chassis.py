@@ -397,7 +397,8 @@ class Chassis(Block):
 
     def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
         if values["missed_s"]:
-            short = f" It ends {values['short'] / 1000:.3g} km short; --route drives the whole way."
+            lost_km = values["short"] / 1000
+            short = f" That alone leaves it {lost_km:.3g} km short; --route drives the whole way."
             yield (
                 f"The vehicle could not follow the cycle for {values['missed_s']:.6g} s, first at "
                 f"{values['first_miss_s']:.6g} s, and missed its speed by up to "

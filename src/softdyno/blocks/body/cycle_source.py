@@ -141,6 +141,8 @@ class CycleSource(Block):
     # The time that all routes have asked for, and that they took.
     asked_s = Total()
     taken_s = Total()
+    #: A range test sets this if the vehicle misses the cycle even with a full battery.
+    out_of_reach = Total()
 
     def begin_phase(self) -> None:
         self.first_s, self.first_m, self.first_short_m = self.time, self.driven, self.short_m
@@ -246,6 +248,8 @@ class CycleSource(Block):
         self.short_km = self.short_m / 1000.0
 
     def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
+        if values["out_of_reach"]:
+            yield "No range is given: even a full battery misses this cycle by more than 2 mph."
         if values["stuck"]:
             yield (
                 f"The vehicle is stuck {values['driven'] / 1000:.3f} km along the route, on a "

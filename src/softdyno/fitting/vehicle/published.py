@@ -126,7 +126,9 @@ def fit_to_figures(vehicle: Vehicle, cycles: Mapping[str, Cycle], given: list[An
             car = with_losses(vehicle, math.exp(log_factor), kept)
         except ValueError:  # an efficiency has left its bounds
             return math.copysign(9.0, log_factor)
-        found = [_test(car, cycle, key)[key] for cycle in cycles.values()]
+        # With large losses the vehicle may miss the cycle, and then it has a distance but no range.
+        own = "distance_km" if key == _RANGE else key
+        found = [_test(car, cycle, key)[own] for cycle in cycles.values()]
         return sign * float(np.log(np.maximum(found, 1e-9) / figures).mean())
 
     low, high = np.log(_SOUGHT)

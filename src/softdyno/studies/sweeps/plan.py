@@ -13,7 +13,8 @@ from softdyno.engine.codegen.fingerprints import digest
 from softdyno.engine.codegen.kernels import Kernels
 from softdyno.engine.codegen.references import is_own
 from softdyno.engine.ports import COMPLETED
-from softdyno.engine.runner import expect
+from softdyno.engine.run import Batch
+from softdyno.engine.runner import Schedule, expect
 from softdyno.errors import InputError, shorten, suggest
 from softdyno.files.cycle import Cycle, further_columns
 from softdyno.files.limits import MAX_SWEEP_VARIANTS
@@ -22,8 +23,13 @@ from softdyno.studies.sweeps.variant import Variant, groups
 from softdyno.vehicle.assembly.checks import check_sensor
 from softdyno.vehicle.assembly.plausibility import implausible_values
 from softdyno.vehicle.runs.python_control import afresh
-from softdyno.vehicle.runs.schedules import check_repeat, drive_schedule, refuse_planning
-from softdyno.vehicle.runs.to_empty import check_to_empty
+from softdyno.vehicle.runs.schedules import (
+    check_repeat,
+    drive_schedule,
+    refuse_planning,
+    undriven_km,
+)
+from softdyno.vehicle.runs.to_empty import OUT_OF_REACH, check_to_empty
 from softdyno.vehicle.simulation import CORE_FIGURES, simulate
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of, with_each_battery
 
@@ -215,14 +221,21 @@ class Plan:
                 if isinstance(outcome, str):
                     done.failures.update(dict.fromkeys(rows.tolist(), outcome))
                     continue
-                for key, values in outcome.figures().items():
-                    done.figures[self.figures.index(key), rows] = values
-                done.figures[-1, rows], done.status[rows] = outcome.residual, 1
-                for reason, stopped in reversed(outcome.stops()):
-                    done.status[rows[stopped]] = 1 + self.stops.index(reason)
-        if self.until_empty:
-            done.figures[0] = done.figures[self.figures.index("distance_km")]
+                self._enter(done, rows, outcome, schedule(system_of(variant.vehicle)))
         return done
+
+    def _enter(self, done: Done, rows: Ints, runs: Batch, schedule: Schedule) -> None:
+        figures = runs.figures() | {"energy_residual": runs.residual}
+        done.status[rows] = 1
+        for reason, stopped in reversed(runs.stops()):
+            done.status[rows[stopped]] = 1 + self.stops.index(reason)
+        if self.until_empty:
+            figures["range_km"] = np.where(runs[OUT_OF_REACH], np.nan, figures["distance_km"])
+        elif (stopped := done.status[rows] > 1).any():
+            undriven = undriven_km(schedule, runs["cycle.planned_m"])
+            figures["distance_short_km"] = figures["distance_short_km"] + stopped * undriven
+        for key, values in figures.items():
+            done.figures[self.figures.index(key), rows] = values
 
 
 def _users_code(car: Vehicle, cycle: Cycle) -> list[Any]:

@@ -66,7 +66,7 @@ def pack_notes(vehicle: Vehicle) -> list[str]:
 
 def range_notes(vehicle: Vehicle, summary: Mapping[str, Any], cycle: str) -> list[str]:
     """How much of the pack a range test used, if its voltage gave out before its charge."""
-    if "range_km" not in summary or summary["stop_reason"] != EMPTY:
+    if math.isnan(summary.get("range_km", math.nan)) or summary["stop_reason"] != EMPTY:
         return []
     if summary["final_soc"] < vehicle["battery.min_soc"] + _LEFT_OVER:
         return []

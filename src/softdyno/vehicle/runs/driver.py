@@ -8,7 +8,13 @@ from softdyno.engine.run import Run
 from softdyno.engine.runner import NO_VALUES, Runner, Schedule, Values
 from softdyno.vehicle.runs.carried import HELD, ROAD, Carried, LastDrive, Road, held_in, road_in
 from softdyno.vehicle.runs.python_control import PythonControl
-from softdyno.vehicle.runs.schedules import FOLLOWS_ROAD, ROUTE_LAPS, by_the_clock, refuse_planning
+from softdyno.vehicle.runs.schedules import (
+    FOLLOWS_ROAD,
+    ROUTE_LAPS,
+    by_the_clock,
+    refuse_planning,
+    undriven_km,
+)
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
 _SPEED = "chassis.speed_mps"
@@ -42,6 +48,8 @@ class Driver:
         #: For a duty: the log's row at which each phase ended, and what there is to say of them.
         self.phase_ends: list[int] = []
         self.warnings: list[str] = []
+        #: The distance of the later phases, if the run stopped before them.
+        self.abandoned_km = 0.0
         self.python = PythonControl(vehicle, self.runner) if traits_of(vehicle).in_python else None
 
     @property
@@ -83,6 +91,13 @@ class Driver:
     def has_stopped(self) -> bool:
         """Whether a block has ended the run."""
         return self.run().stop_reason() != COMPLETED
+
+    def undriven_km(self) -> float:
+        """For a run that has stopped: the distance that it had still to be asked for."""
+        assert self._schedule is not None
+        return self.abandoned_km + float(
+            undriven_km(self._schedule, self.runner["cycle.planned_m"])
+        )
 
     def time_s(self) -> float:
         return self.runner["cycle.time"]

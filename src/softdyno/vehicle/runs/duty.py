@@ -13,6 +13,7 @@ from softdyno.vehicle.runs.driver import Driver
 from softdyno.vehicle.runs.schedules import (
     charge_schedule,
     drive_schedule,
+    due_m,
     park_schedule,
     series_of,
 )
@@ -89,6 +90,8 @@ class Plan:
                 )
             if driver.has_stopped():
                 driver.warnings.append(f"The run ended in phase {number} of {len(self.phases)}.")
+                later = [own for own in self.phases[number:] if isinstance(own, Drive)]
+                driver.abandoned_km = sum(due_m(self._drives[own]) for own in later) / 1000
                 break
         return driver
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from softdyno.arrays import Floats
-from softdyno.blocks.body.cycle_source import LEAST_PACE
+from softdyno.blocks.body.cycle_source import DISTANCE, LEAST_PACE
 from softdyno.blocks.electric.plug import PLUG
 from softdyno.blocks.storage.battery import Battery
 from softdyno.engine.runner import Schedule
@@ -139,6 +139,16 @@ def by_the_clock(schedule: Schedule) -> Schedule:
     """A route's schedule as that of a timed cycle."""
     values: Mapping[str, ArrayLike] = {k: v for k, v in schedule.values.items() if k != ROUTE_LAPS}
     return schedule.cut_to(schedule.steps)._replace(values=values)
+
+
+def due_m(schedule: Schedule) -> float:
+    """The distance of all its laps."""
+    return schedule.steps / (len(schedule.feed) - 1) * schedule.feed.item(-1, DISTANCE)
+
+
+def undriven_km(schedule: Schedule, planned_m: Floats | float) -> Floats | float:
+    """What a timed drive that stopped early had still to ask for. A route counts that itself."""
+    return 0.0 if ROUTE_LAPS in schedule.values else (due_m(schedule) - planned_m) / 1000
 
 
 def check_repeat(repeat: object) -> int:

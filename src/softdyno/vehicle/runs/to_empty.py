@@ -13,10 +13,13 @@ from softdyno.errors import InputError
 from softdyno.files.limits import MAX_STEPS
 from softdyno.units import MPH
 from softdyno.vehicle.runs.driver import Driver
+from softdyno.vehicle.runs.schedules import ROUTE_LAPS
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
 #: A range test ends when the vehicle falls this far behind, as in SAE J1634.
 SPEED_TOLERANCE = 2 * MPH
+#: Is 1 after a range test on a cycle that the vehicle misses even with a full battery.
+OUT_OF_REACH = "cycle.out_of_reach"
 #: About the steps of a range test: once to find its end, and once to record it.
 _USUAL_STEPS = 2 * 25_000
 
@@ -52,14 +55,17 @@ def drive_to_empty(
 ) -> Driver:
     """Until the battery is empty, or too weak to keep the vehicle on the cycle."""
     expect(system_of(vehicle), _USUAL_STEPS)
+    lap = len(schedule.feed)
     schedule = schedule.cut_to(_steps_to_empty(vehicle, schedule, start))
     driver = Driver(vehicle, start=start).complete(schedule)
     behind = speed_behind(driver.run())
     if behind.max() > SPEED_TOLERANCE:
-        kept = steps_kept_up(behind, _behind_when_full(vehicle, schedule))
-        if kept is not None:
+        when_full = _behind_when_full(vehicle, schedule)
+        if (kept := steps_kept_up(behind, when_full)) is not None:
             driver = Driver(vehicle, start=start).complete(schedule.cut_to(max(kept, 1)))
             driver.runner.set({"battery.empty": 1.0, "battery.too_weak": 1.0})
+        misses = np.minimum(behind, when_full[: len(behind)])[:lap].max() > SPEED_TOLERANCE
+        driver.runner.set({OUT_OF_REACH: misses and ROUTE_LAPS not in schedule.values})
     return driver
 
 
