@@ -343,3 +343,36 @@ def test_mass_does_not_decide_whether_there_is_a_cabin(cli):
     assert min(row["climate_wh"] for row in with_one) > 0
     either = sd.sweep("unsaid.toml", "ece15", {"chassis.has_cabin": [False, True]})
     assert len(either.rows) == 2
+
+
+def test_a_run_that_falls_behind_is_marked_and_is_not_plotted_as_the_best():
+    powers = {"motor.max_power_kw": [2, 46, 90]}
+    table = sd.sweep("compact-ev", "udds", powers)
+    assert table["battery_wh_per_km"].argmin() == 0
+    assert table["followed_cycle"].tolist() == [False, True, True]
+    assert table["warnings"].tolist() == [("The run could not follow its cycle.",), (), ()]
+    drawn = {own.get_label(): own.get_xdata().tolist() for own in table.plot().axes[0].lines}
+    assert drawn == {"udds": [46, 90], "did not follow the cycle": [2]}
+    cells = sd.sweep("compact-ev", "udds", powers | {"chassis.mass_kg": [1400, 1500]}).plot()
+    blank = np.ma.getmaskarray(cells.axes[0].collections[0].get_array())
+    assert blank.tolist() == [[True, False, False]] * 2
+
+
+def test_a_route_is_not_missed_by_a_slow_vehicle():
+    route = sd.load_cycle("ece15").as_route()
+    row = sd.sweep("compact-ev", route, {"motor.max_power_kw": [3]}).rows[0]
+    assert (row["max_speed_miss_kmh"] > 4, row["followed_cycle"], row["warnings"]) == (
+        True,
+        True,
+        (),
+    )
+
+
+def test_all_rows_are_printed_unless_a_front_is_asked_for(cli, tmp_path):
+    cases = tmp_path / "cases.csv"
+    cases.write_text(
+        "chassis.mass_kg,accessories.power_w,driveline.ratio\n1411,100,8\n1522,200,8\n1633,300,9\n"
+    )
+    for extra, count in (((), 3), (("--plot-kind", "pareto"), 1)):
+        printed = cli("sweep", "compact-ev", "--cycles", "ece15", "--cases", cases, *extra)
+        assert sum(mass in printed for mass in ("1,411", "1,522", "1,633")) == count

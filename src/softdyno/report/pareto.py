@@ -13,6 +13,7 @@ Columns = Mapping[str, np.ndarray]
 _GAINS = (
     "final_soc",
     "fuel_mpg",
+    "balanced_fuel_mpg",
     "distance_km",
     "battery_min_voltage_v",
     "estimated_range_km",
@@ -51,11 +52,10 @@ def series(columns: Columns, keys: Sequence[str], most: int) -> dict[str, Flags]
 
 
 def fronts(columns: Columns, groups: Sequence[str], keys: Sequence[str]) -> dict[str, Front]:
-    """A front for each of the first few groups. Only runs that came to their end count."""
-    ended = columns["stop_reason"] == ("battery empty" if "range_km" in columns else "completed")
+    """A front for each of the first few groups. Only runs that followed their cycle count."""
     x, y = (-columns[key] if key in _GAINS else columns[key] for key in keys)
     found = {}
     for label, rows in series(columns, groups, MOST_LINES).items():
-        runs = rows & ended & np.isfinite(x + y)
+        runs = rows & columns["followed_cycle"] & np.isfinite(x + y)
         found[label] = Front(runs, np.flatnonzero(runs)[pareto_front(x[runs], y[runs])])
     return found

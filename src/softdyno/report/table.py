@@ -92,7 +92,7 @@ class Table(Presentable):
             if key not in (*shown, "warnings") and (values[first] == values[first]).any()
         ]
         rows, further = self._rows(shown, first), self._rows([*names, *others], first)
-        details: dict[str, Rows] = {"Further columns": further if others else []}
+        details: dict[str, Rows] = own.details | {"Further columns": further if others else []}
         if own.tables:
             details = {"All runs": rows, **details}
         return Page(own.title, own.figures, own.tables or {"": rows}, notes, own.warnings, details)

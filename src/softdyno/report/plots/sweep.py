@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from softdyno.arrays import Floats
-from softdyno.report.chart import Cells, Chart, Dots, Line, Mark, Panel, Stack, alone, in_rows
+from softdyno.arrays import Flags, Floats
+from softdyno.report.chart import GREY, Cells, Chart, Dots, Line, Mark, Panel, Stack, alone, in_rows
 from softdyno.report.pareto import MOST_LINES, Columns, fronts, series
 from softdyno.report.wording import heading
 
@@ -34,24 +34,36 @@ def sweep_chart(
     return Chart(title, in_rows(stacks, 3))
 
 
+def _missed(x: Floats, y: Floats) -> list[Mark]:
+    """Runs that did not follow their cycle are drawn apart, as they may look the best."""
+    some = slice(None, None, 1 + len(x) // MOST_POINTS)
+    return [Dots(x[some], y[some], "did not follow the cycle", GREY)] if len(x) else []
+
+
 def _lines(columns: Columns, numeric: Sequence[str], groups: Sequence[str], figure: str) -> Stack:
     key = numeric[0] if numeric else groups[-1]
     rest = [*numeric[1:], *(group for group in groups if group != key)]
     chosen = series(columns, rest, MOST_LINES) if rest else {"": columns["cycle"] != ""}
     names = [] if numeric else list(dict.fromkeys(columns[key]))[:_MOST_DOTS]
     marks: list[Mark] = []
-    for style, (label, rows) in enumerate(chosen.items()):
+    valid = columns["followed_cycle"]
+
+    def points(rows: Flags) -> tuple[Floats, Floats]:
         x, y = columns[key][rows], columns[figure][rows]
-        if not numeric:
-            named = np.isin(x, names)
-            places = np.array([names.index(name) for name in x[named]], dtype=float)
-            marks.append(Dots(places, y[named], label, style))
-            continue
-        order = np.argsort(x, kind="stable")
-        if len(x) < _MOST_DOTS:
-            marks.append(Dots(x[order], y[order], label, style, joined=True))
+        if numeric:
+            order = np.argsort(x, kind="stable")
+            return x[order], y[order]
+        named = np.isin(x, names)
+        return np.array([names.index(name) for name in x[named]], dtype=float), y[named]
+
+    for style, (label, rows) in enumerate(chosen.items()):
+        x, y = points(rows & valid)
+        if numeric and len(x) >= _MOST_DOTS:
+            marks.append(Line(x, y, label, style))
         else:
-            marks.append(Line(x[order], y[order], label, style))
+            marks.append(Dots(x, y, label, style, joined=bool(numeric)))
+    drawn = np.logical_or.reduce(list(chosen.values()))
+    marks += _missed(*points(drawn & ~valid & np.isfinite(columns[figure])))
     return alone(Panel(heading(figure), marks), heading(key), x_names=names)
 
 
@@ -61,14 +73,16 @@ def _maps(
     """A cell shows the mean of the runs in it, over any further keys."""
     stacks = []
     for label, rows in series(columns, groups, MOST_MAPS).items():
-        rows, marks = rows & np.isfinite(columns[figure]), []
+        missed, marks = rows & ~columns["followed_cycle"], list[Mark]()
+        edges = [_edges(columns[key][rows]) for key in numeric[:2]]
+        rows = rows & ~missed & np.isfinite(columns[figure])
         if rows.any():
             points, values = [columns[key][rows] for key in numeric[:2]], columns[figure][rows]
-            edges = [_edges(own) for own in points]
             sums = np.histogramdd(points, bins=edges, weights=values)[0]
             counts = np.histogramdd(points, bins=edges)[0]
             means = np.where(counts > 0, sums / np.maximum(counts, 1), np.nan)
             marks.append(Cells(edges[0], edges[1], means.T, heading(figure)))
+        marks += _missed(columns[numeric[0]][missed], columns[numeric[1]][missed])
         stacks.append(alone(Panel(label, marks, numeric[1]), numeric[0], 3.8))
     return stacks
 

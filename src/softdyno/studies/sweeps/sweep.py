@@ -106,6 +106,7 @@ def sweep(
         "kind": "sweep",
         "identity": plan.identity(design) if path else "",
         "cycles": list(traces),
+        "routes": [name for name, trace in traces.items() if trace.route],
         "cases": design.columns,
         "choices": {key: _labels(values) for key, values in design.choices.items()},
         "figures": {key: np.full(runs, np.nan) for key in plan.figures},

@@ -10,12 +10,13 @@ from softdyno.arrays import Flags
 from softdyno.blocks.body.chassis import NOTICEABLE_MISS
 from softdyno.blocks.storage.battery import EMPTY
 from softdyno.engine.audit import TOLERANCE, failure
+from softdyno.engine.ports import COMPLETED
 from softdyno.errors import InputError, at, check_choice
 from softdyno.files.cycle import Cycle
 from softdyno.files.disk import PathLike
 from softdyno.files.store.documents import read_document
 from softdyno.report.chart import Chart
-from softdyno.report.page import Page
+from softdyno.report.page import Page, Rows
 from softdyno.report.pareto import fronts
 from softdyno.report.plots.sweep import sweep_chart
 from softdyno.report.table import Table
@@ -63,16 +64,49 @@ def _failed_audits(columns: Mapping[str, np.ndarray]) -> Flags:
     return ran & ~(columns["energy_residual"] <= TOLERANCE)
 
 
-def _row_warnings(columns: Mapping[str, np.ndarray]) -> np.ndarray:
-    """For each row, the warning of its audit if that failed."""
+def _missed(columns: Mapping[str, np.ndarray], routes: Sequence[str], by_mps: float) -> Flags:
+    """The rows that missed their speed by more than this. A route waits, so it is never missed."""
+    missed: Flags = columns["max_speed_miss_kmh"] * KMH > by_mps
+    return missed & ~np.isin(columns["cycle"], routes) if routes else missed
+
+
+def _is_valid(columns: Mapping[str, np.ndarray], routes: Sequence[str]) -> Flags:
+    """The rows that drove their whole cycle within 2 mph, and so can be compared."""
+    if "range_km" in columns:
+        return np.isfinite(columns["range_km"]) & (columns["stop_reason"] == EMPTY)
+    return (columns["stop_reason"] == COMPLETED) & ~_missed(columns, routes, SPEED_TOLERANCE)
+
+
+def _doubts(columns: Mapping[str, np.ndarray], routes: Sequence[str]) -> dict[str, Flags]:
+    """What a run may have done that bears on its figures, with the rows that did."""
+    missed = _missed(columns, routes, NOTICEABLE_MISS)
+    if "range_km" in columns:
+        missed = np.isnan(columns["range_km"]) & np.isfinite(columns["distance_km"])
+    outside_s = columns.get("battery_outside_fit_s", np.zeros(len(missed)))
+    return {
+        "could not follow their cycle": missed,
+        "left the battery model's fitted range": outside_s > 0,
+    }
+
+
+def _row_warnings(columns: Mapping[str, np.ndarray], doubts: Mapping[str, Flags]) -> np.ndarray:
     warnings = np.empty(len(columns["cycle"]), dtype=object)
     warnings.fill(())
     for row in np.flatnonzero(_failed_audits(columns)):
         warnings[row] = (f"{failure(columns['energy_residual'][row])}.",)
+    for what, rows in doubts.items():
+        warning = (f"The run {what.replace('their', 'its')}.",)
+        for row in np.flatnonzero(rows):
+            warnings[row] = warnings[row] + warning if warnings[row] else warning
     return warnings
 
 
-def _warnings(columns: Mapping[str, np.ndarray], status: np.ndarray, stops: list[str]) -> list[str]:
+def _warnings(
+    columns: Mapping[str, np.ndarray],
+    doubts: Mapping[str, Flags],
+    status: np.ndarray,
+    stops: list[str],
+) -> list[str]:
     counts = dict(zip(stops, np.bincount(status, minlength=len(stops)).tolist(), strict=True))
     failed = [stop for stop in stops if stop.startswith("failed")]
     found: dict[str, Any] = {
@@ -88,13 +122,7 @@ def _warnings(columns: Mapping[str, np.ndarray], status: np.ndarray, stops: list
     found["failed the energy audit. Run one of them alone to see why"] = np.sum(
         _failed_audits(columns)
     )
-    found["could not follow their cycle"] = np.sum(
-        columns["max_speed_miss_kmh"] * KMH
-        > (SPEED_TOLERANCE if "range_km" in columns else NOTICEABLE_MISS)
-    )
-    found["left the battery model's fitted range"] = np.sum(
-        columns.get("battery_outside_fit_s", 0) > 0
-    )
+    found |= {what: rows.sum() for what, rows in doubts.items()}
     return [f"{count:,} of {len(status):,} runs {what}." for what, count in found.items() if count]
 
 
@@ -122,9 +150,11 @@ def table_of(
             np.array(labels, dtype=object)[values.astype(int)] if labels else values, len(cycles)
         )
     columns |= {**document["figures"], "stop_reason": np.array(stops, dtype=object)[status]}
-    columns["warnings"] = _row_warnings(columns)
+    routes = list(document.get("routes", ()))
+    doubts, valid = _doubts(columns, routes), _is_valid(columns, routes)
+    columns |= {"followed_cycle": valid, "warnings": _row_warnings(columns, doubts)}
     chosen = list(figures or _usual_figures(columns))
-    warnings = [*document.get("warnings", ()), *_warnings(columns, status, stops)]
+    warnings = [*document.get("warnings", ()), *_warnings(columns, doubts, status, stops)]
     page = Page(f"Sweep of {document['vehicle']['name']}", warnings=warnings)
     page.notes, numeric = list(document.get("notes", ())), _numeric(document)
 
@@ -140,7 +170,11 @@ def table_of(
             for number, row in enumerate(best[:_MOST_DESIGNS], start=1)
         ]
         cut = f", the first {_MOST_DESIGNS} of {len(best):,}" if best[_MOST_DESIGNS:] else ""
-        page.tables = {f"Designs on the front{cut}": listed}
+        front: dict[str, Rows] = {f"Designs on the front{cut}": listed}
+        if plot_kind == "pareto":
+            page.tables = front
+        else:
+            page.details = front
 
     def draw(_: Table) -> Chart:
         return sweep_chart(page.title, columns, numeric, groups, drawn, kind)
@@ -152,7 +186,8 @@ def table_of(
         settings = {**document["settings"], "cycles": cycles, "varied": spans | document["choices"]}
         return inputs_of({"vehicle": document["vehicle"]}, traces, settings)
 
-    shown = dict.fromkeys(["cycle", *document["cases"], *chosen, "stop_reason"])
+    marks = [] if valid.all() else ["followed_cycle"]
+    shown = dict.fromkeys(["cycle", *document["cases"], *chosen, *marks, "stop_reason"])
     return Table(columns, page, list(shown), draw, inputs)
 
 
