@@ -82,7 +82,9 @@ def _maps(
             counts = np.histogramdd(points, bins=edges)[0]
             means = np.where(counts > 0, sums / np.maximum(counts, 1), np.nan)
             marks.append(Cells(edges[0], edges[1], means.T, heading(figure)))
-        marks += _missed(columns[numeric[0]][missed], columns[numeric[1]][missed])
+        if missed.any():
+            marks += _missed(columns[numeric[0]][missed], columns[numeric[1]][missed])
+            label = f"{label}; marked runs did not follow the cycle"
         stacks.append(alone(Panel(label, marks, numeric[1]), numeric[0], 3.8))
     return stacks
 
