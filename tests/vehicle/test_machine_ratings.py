@@ -21,16 +21,19 @@ def test_a_torque_curve_grows_to_the_rated_power_as_the_whole_engine_would(model
     large = small.with_changes({"engine.max_power_kw": 220})
     run = sd.simulate(large, FLAT_OUT, dt_s=0.1)
     assert run["engine.power_w"].max() == pytest.approx(220e3, rel=0.01)
-    assert "scaled by 1.9" in " ".join(run._page().notes)
     twice = small.with_block("engine", small.blocks["engine"].scaled_by(2))
     fuel = [sd.simulate(car, "hwfet").summary["fuel_g"] for car in (large, twice)]
     assert fuel[0] == pytest.approx(fuel[1], rel=0.01)
-    assert large.with_changes({"engine.max_power_kw": 110}).to_dict() == small.to_dict()
+    swept = sd.sweep(small, "hwfet", {"engine.max_power_kw": [100, 105, 220]})
+    assert swept["fuel_g"][-1] == fuel[0]
 
 
 def test_a_motors_torque_curve_grows_too():
     curve = {"motor.map_speed_rpm": [0, 4000, 10500], "motor.torque_curve_nm": [254, 215, 60]}
-    car = sd.load_vehicle("compact-ev", curve | {"motor.max_power_kw": 150, "battery.parallel": 9})
+    stronger = {"motor.max_power_kw": 150, "battery.parallel": 9}
+    (warning,) = sd.load_vehicle("compact-ev", curve | stronger).warnings
+    assert "max_power_kw is 150, but torque_curve_nm gives only" in warning
+    car = sd.load_vehicle("compact-ev", curve).with_changes(stronger)
     run = sd.simulate(car, FLAT_OUT, dt_s=0.1)
     shaft_kw = run["motor.torque_nm"] * run["motor.speed_rpm"] * np.pi / 30_000
     assert shaft_kw.max() == pytest.approx(150, rel=0.01)

@@ -30,24 +30,24 @@ class Scalable(Block):
         """The most power that its torque curve allows, if it has one."""
         return None
 
-    def curve_factor(self) -> float:
-        """By how much the torque curve must grow to reach the rated power."""
-        reached_kw = self.as_given().curve_peak_kw()
+    def _shortfall(self) -> float:
+        """The rated power over that which the torque curve reaches; 1 if that is about enough."""
+        reached_kw = self.curve_peak_kw()
         factor = self.nominal_size() / reached_kw if reached_kw else 1.0
         return factor if factor > 1 + _RATING_TOLERANCE else 1.0
 
-    def reaching_its_rating(self) -> dict[str, Any]:
-        """The values that make it so much larger."""
-        if self.curve_peak_kw() is None or (factor := self.curve_factor()) == 1:
-            return {}
-        grown = self.replace(**self._grown(self.map_keys, factor))
-        return {key: getattr(grown, key) for key in self.map_keys}
+    def following(self, layers: Mapping[str, int]) -> Self:
+        """A rating that is set over a torque curve makes the whole machine so much larger."""
+        older = tuple(k for k in self.map_keys if layers.get(k, 0) < layers.get("max_power_kw", 0))
+        if "torque_curve_nm" not in older or (factor := self._shortfall()) == 1:
+            return self
+        return self.replace(**self._grown(older, factor))
 
-    def assumptions(self, blocks: Mapping[str, Block]) -> Iterator[str]:
-        if self.curve_peak_kw() is not None and (factor := self.curve_factor()) != 1:
+    def implausible(self, blocks: Mapping[str, Block]) -> Iterator[str]:
+        if (factor := self._shortfall()) != 1:
             yield (
-                f"The {self.section}'s torque curve reaches {self.nominal_size() / factor:.0f} kW. "
-                f"It is scaled by {factor:.3g}, with any map, to reach max_power_kw."
+                f"max_power_kw is {self.nominal_size():g}, but torque_curve_nm gives only "
+                f"{self.nominal_size() / factor:.3g} kW. Lower the one or raise the other."
             )
 
     def nominal_size(self) -> float:

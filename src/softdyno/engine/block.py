@@ -141,6 +141,13 @@ class Block(BaseModel):
         """Why the block cannot work among these others, if it cannot."""
         return None
 
+    def following(self, layers: Mapping[str, int]) -> Self:
+        """The block with the keys adjusted that follow others which were set over them.
+
+        `layers` counts how late each key was set. Those of a part or of the unchanged block have 0.
+        """
+        return self
+
     def sized(self, blocks: Mapping[str, "Block"]) -> Self:
         """The block with the parameters that follow from these others worked out."""
         return self

@@ -30,7 +30,8 @@ class CurveEngine(Engine):
         yield from super().unused_keys(blocks)
 
     def implausible(self, blocks: Mapping[str, Block]) -> Iterator[str]:
-        return implausible_shares(self.power_share)
+        yield from super().implausible(blocks)
+        yield from implausible_shares(self.power_share)
 
     def flow_at(self, power: float) -> float:
         efficiency = read(self.efficiency, position(self.power_share, power / self.rated_power))

@@ -186,8 +186,7 @@ class Engine(Scalable):
         return min(max(usual_rpm, _ABOVE_IDLE * self.idle_speed_rpm), most)
 
     def sized(self, blocks: Mapping[str, Block]) -> Self:
-        own = self.with_worked_out(**self.reaching_its_rating())
-        return own.adapted(cut_off_above_rpm=self.fitting_rpm(self.cut_off_above_rpm, 0.25))
+        return self.adapted(cut_off_above_rpm=self.fitting_rpm(self.cut_off_above_rpm, 0.25))
 
     def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
         if not self.start_stop:

@@ -40,6 +40,7 @@ class MappedEngine(Engine):
         return float(np.max(power / (np.multiply(self.map_fuel_gps, joules_per_g) + 1e-200)))
 
     def implausible(self, blocks: Mapping[str, Block]) -> Iterator[str]:
+        yield from super().implausible(blocks)
         if (best := self.best_map_efficiency()) < 0.15:
             yield (
                 f"map_fuel_gps gives a best efficiency of {100 * best:.2g} %. Is it in g/kWh or "

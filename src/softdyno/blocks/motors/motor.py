@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, ClassVar
 
 import numpy as np
 
@@ -121,14 +121,13 @@ class Motor(Scalable):
             return self.base_speed_rpm or 0.0
         return 1000 * self.max_power_kw / (self.max_torque_nm * RPM)
 
-    def sized(self, blocks: Mapping[str, Block]) -> Self:
-        return self.with_worked_out(**self.reaching_its_rating())
-
     def implausible(self, blocks: Mapping[str, Block]) -> Iterator[str]:
         """A rating that its other keys keep it from."""
         rated_nm = 1000 * self.max_power_kw / (self.base_rpm() * RPM)
         most_kw = rated_nm * self.max_speed_rpm * RPM / 1000
-        if most_kw < _REACHED * self.max_power_kw:
+        if most_kw >= _REACHED * self.max_power_kw:
+            yield from super().implausible(blocks)
+        else:
             remedy = "Raise max_torque_nm" if self.max_torque_nm else "Lower base_speed_rpm"
             yield (
                 f"max_power_kw is {self.max_power_kw:g}, but {rated_nm:.4g} Nm at max_speed_rpm "

@@ -45,7 +45,7 @@ class PhysicalMotor(Motor):
 
     def sized(self, blocks: Mapping[str, Block]) -> Self:
         if self.kw_per_engine_kw is None:
-            return super().sized(blocks)
+            return self
         engine_kw = dict(blocks["engine"])["max_power_kw"]
         return self.with_worked_out(max_power_kw=self.kw_per_engine_kw * engine_kw)
 

@@ -46,7 +46,7 @@ class Variant:
     """A vehicle with its parts chosen. `extremes` has the lowest and highest value of each key."""
 
     def __init__(self, vehicle: Vehicle, extremes: Mapping[str, tuple[float, float]]) -> None:
-        self.vehicle = vehicle
+        self.vehicle, self._extremes = vehicle, extremes
         self._by_section: dict[str, list[str]] = {}
         for key in extremes:
             self._by_section.setdefault(key.partition(".")[0], []).append(key)
@@ -82,20 +82,23 @@ class Variant:
                 valid[alike] &= self._allows(_at(own, alike[0]))
         return valid[rows]
 
-    def _as_value(
-        self, key: str, values: Mapping[str, float], other: float
-    ) -> tuple[str, float] | None:
+    def _as_value(self, key: str, values: Mapping[str, float]) -> tuple[str, float] | None:
         """The runner's name for the key and the factor to it, if the key changes nothing else."""
         section, _, name = key.partition(".")
         if name in self.vehicle.blocks[section].in_place_of:
             return None
         name, factor = self.vehicle.blocks[section].other_units.get(name, (name, 1.0))
         try:
-            before, after = (
-                system_of(self.vehicle.with_changes({**values, **one}))
-                for one in ({}, {key: other})
+            before = system_of(self.vehicle.with_changes(values))
+            is_direct = all(
+                before.becomes(
+                    system_of(self.vehicle.with_changes({**values, key: end})),
+                    f"{section}.{name}",
+                    end * factor,
+                )
+                for end in self._extremes[key]
+                if end != values[key]
             )
-            is_direct = before.becomes(after, f"{section}.{name}", other * factor)
         except (InputError, KeyError):
             return None
         return (f"{section}.{name}", factor) if is_direct else None
@@ -107,12 +110,8 @@ class Variant:
             yield from self._run_alike(columns, np.array([row]), {}, schedule)
         rows = rows[valid]
         for key, column in columns.items():
-            if (
-                len(rows)
-                and key not in self._direct
-                and len(others := column[rows][column[rows] != column[rows[0]]])
-            ):
-                self._direct[key] = self._as_value(key, _at(columns, rows[0]), others.item(0))
+            if len(rows) and key not in self._direct and np.ptp(column[rows]):
+                self._direct[key] = self._as_value(key, _at(columns, rows[0]))
         direct = {key: own for key, own in self._direct.copy().items() if own}
         tied = {key: column for key, column in columns.items() if key not in direct}
         for alike in groups(tied, rows):

@@ -112,12 +112,14 @@ def build(
     kind = kind_of(section, named[-1]) if named else before
     gone = before.model_fields.keys() - kind.model_fields.keys()
     merged = {key: value for key, value in _in_si(section, kind, values).items() if key not in gone}
-    for layer in layers:
+    set_in: dict[str, int] = {}
+    for number, layer in enumerate(layers, start=1):
         changes = _in_si(section, kind, layer)
         displaced = {other for key in changes for other in kind.displaced_by(key)}
         merged = {key: value for key, value in merged.items() if key not in displaced} | changes
+        set_in |= dict.fromkeys(changes, number)
     try:
-        return kind(**merged)
+        return kind(**merged).following(set_in)
     except ValidationError as error:
         raise InputError(_explain(section, kind, error)) from None
 
