@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import ClassVar, Literal, Self
 
 from softdyno.blocks.abilities import TWO_AXLES, has
+from softdyno.blocks.body.coast_down import FITTED_UP_TO_MPS, air_coefficient
 from softdyno.blocks.false_position import Bracket, narrowed, next_guess
 from softdyno.blocks.thermal.environment import Environment
 from softdyno.engine import (
@@ -47,6 +48,9 @@ class Chassis(Block):
     powertrain or the tyres cannot give F, the step is tried again at full throttle until the
     speed is found at which they can. A car that cannot climb stops, and does not roll back.
 
+    Where C is not the air's drag (see coast_down.py), a drag area takes its place for the wind,
+    the air's density, and speeds beyond those of the coast-down.
+
     A payload adds to m, and A grows in proportion. What boards at speed brings its own motion.
     """
 
@@ -71,6 +75,7 @@ class Chassis(Block):
         "wheel_radius_m": UsualRange(0.03, 2, "Is it in millimetres or inches?"),
         "drag_coefficient": UsualRange(0, 3, "Is it a percentage?"),
         "frontal_area_m2": UsualRange(0, 16, "Is it in square feet?"),
+        "drag_area_m2": UsualRange(0, 16, "Is it in square feet?"),
         "rolling_resistance": UsualRange(0, 0.35, "Is it a percentage?"),
         "air_density_kg_per_m3": UsualRange(0.3, 2, "Is it in another unit?"),
         "cg_height_m": UsualRange(0, 5, "Is it in millimetres or inches?"),
@@ -91,6 +96,11 @@ class Chassis(Block):
     coastdown_a_n: NonNegative | None = parameter("A in the road load A + B v + C v²", None)
     coastdown_b_n_per_mps: Number | None = parameter("B, which may be negative", None)
     coastdown_c_n_per_mps2: NonNegative | None = parameter("C", None)
+    drag_area_m2: Positive | None = parameter(
+        "Drag coefficient × frontal area, beside coast-down values. It sets the effect of wind and "
+        "air density, and the drag above 130 km/h. Default: estimated from B and C.",
+        None,
+    )
     air_density_kg_per_m3: NonNegative = parameter("for drag, or of the coast-down", 1.2)
     drive: Literal["front", "rear", "all"] = parameter("the driven wheels", "front")
     tyre_grip: Positive = parameter("friction coefficient between tyre and road", 0.9)
@@ -147,6 +157,10 @@ class Chassis(Block):
     a = Derived()
     b = Derived()
     c = Derived()
+    #: The air's drag over the square of the airspeed.
+    air_c = Derived()
+    #: By how much that exceeds c, as a coast-down has put it in A and B.
+    hidden_c = Derived()
     #: The same on a mild day.
     mild_a = Derived()
     mild_b = Derived()
@@ -181,6 +195,17 @@ class Chassis(Block):
                 "must be above 0 when B is negative, or the car would push itself",
             )
 
+    def assumptions(self, blocks: Mapping[str, Block]) -> Iterator[str]:
+        b, c = self.coastdown_b_n_per_mps, self.coastdown_c_n_per_mps2
+        if b is None or c is None or self.drag_area_m2 or not self.air_density_kg_per_m3:
+            return
+        if (air_c := air_coefficient(b, c)) != c:
+            area = 2 * air_c / self.air_density_kg_per_m3
+            yield (
+                f"The coast-down's C is not the air's drag, so wind and top speed use a drag area "
+                f"of {area:.2f} m² from B and C. Set chassis.drag_area_m2 if you know it."
+            )
+
     def gets_cabin(self) -> bool:
         """Whether it is given the usual cabin on a real day."""
         if self.has_cabin is None:
@@ -198,7 +223,9 @@ class Chassis(Block):
             yield Unused(("has_cabin",), "the vehicle has a [cabin] section", in_any_part=True)
         weather = blocks.get("environment")
         follows_air = isinstance(weather, Environment) and not weather.on_dynamometer
-        if self.coastdown_a_n is not None and not follows_air:
+        if self.coastdown_a_n is None:
+            yield Unused(("drag_area_m2",), "drag_coefficient and frontal_area_m2 give the drag")
+        if self.coastdown_a_n is not None and not (follows_air or self.drag_area_m2):
             cause = "the coast-down values hold the air's drag. Scale coastdown_c_n_per_mps2"
             yield Unused(("air_density_kg_per_m3",), cause)
         elif self.coastdown_a_n is None and follows_air:
@@ -231,7 +258,10 @@ class Chassis(Block):
         drag_area = given(self.drag_coefficient, 0.0) * given(self.frontal_area_m2, 0.0)
         self.b = given(self.coastdown_b_n_per_mps, 0.0)
         self.c = given(self.coastdown_c_n_per_mps2, 0.5 * self.air_density_kg_per_m3 * drag_area)
-        self.mild_b, self.mild_c = self.b, self.c
+        self.mild_b, self.mild_c, self.air_c = self.b, self.c, air_coefficient(self.b, self.c)
+        if given(self.coastdown_a_n, -1.0) >= 0.0 and given(self.drag_area_m2, 0.0) > 0.0:
+            self.air_c = 0.5 * self.air_density_kg_per_m3 * given(self.drag_area_m2, 0.0)
+        self.hidden_c = self.air_c - self.c
         self.drive_grip_share = self.regen_grip_share = 1.0
         if self.driven_axle != 0.0:
             # Accelerating moves weight to the rear axle, and braking to the front.
@@ -269,7 +299,8 @@ class Chassis(Block):
         self.a = self.mild_a * self.rolling_factor
         self.b = self.mild_b + max(self.mild_b, 0.0) * self.b_share * (self.rolling_factor - 1.0)
         if self.on_dynamometer == 0.0 and self.air_density_kg_per_m3 > 0.0:
-            self.c = self.mild_c * self.density / self.air_density_kg_per_m3
+            self.air_c = (self.mild_c + self.hidden_c) * self.density / self.air_density_kg_per_m3
+            self.c = self.air_c - self.hidden_c
         self.height_m = self.climbed
 
     def offer(self) -> None:
@@ -309,12 +340,20 @@ class Chassis(Block):
     def road_force(self) -> float:
         speed = self.mean_speed
         still_air = self.rolling_force + self.slope_force + (self.b + self.c * speed) * speed
+        if speed > FITTED_UP_TO_MPS:
+            still_air += self.beyond_the_fit(speed)
         return still_air if self.headwind == 0.0 else still_air + self.wind_force(speed)
+
+    def beyond_the_fit(self, speed: float) -> float:
+        """What to add so that, past the speeds of a coast-down, only the air's drag grows."""
+        if self.hidden_c == 0.0 or speed <= FITTED_UP_TO_MPS:
+            return 0.0
+        return (self.hidden_c * (speed + FITTED_UP_TO_MPS) - self.b) * (speed - FITTED_UP_TO_MPS)
 
     def wind_force(self, speed: float) -> float:
         """What the wind adds to the drag in still air."""
         airspeed = speed + self.headwind
-        return self.c * (airspeed * abs(airspeed) - speed * speed)
+        return self.air_c * (airspeed * abs(airspeed) - speed * speed)
 
     @noinline
     def try_speed(self, mean_speed: float) -> None:
@@ -329,10 +368,11 @@ class Chassis(Block):
     def mean_speed_under(self, force: float) -> float:
         """The mean speed that a steady force would give, if the car is still moving at the end."""
         stiffness = 2.0 * self.inertia / self.dt
-        force -= self.wind_force(self.speed_mps)
+        force -= self.wind_force(self.speed_mps) + self.beyond_the_fit(self.speed_mps)
         push = max(force + stiffness * self.speed_mps - self.rolling_force - self.slope_force, 0.0)
         linear = stiffness + self.b
-        return 2.0 * push / (linear + math.sqrt(linear * linear + 4.0 * self.c * push) + 1e-300)
+        root = math.sqrt(max(linear * linear + 4.0 * self.c * push, 0.0))
+        return 2.0 * push / (linear + root + 1e-300)
 
     def settle_at(self, mean_speed: float) -> None:
         """Ask for just the force that this speed needs. At zero, the car brakes to a stop."""
@@ -372,8 +412,9 @@ class Chassis(Block):
         speed = self.mean_speed
         travelled = speed * self.dt
         change = self.end_speed - self.speed_mps
-        self.rolling += (self.rolling_force + self.b * speed) * travelled
-        self.drag += self.c * speed * speed * travelled
+        tyres = self.rolling_force + (self.b - self.hidden_c * speed) * speed
+        self.rolling += (tyres + self.beyond_the_fit(speed)) * travelled
+        self.drag += self.air_c * speed * speed * travelled
         if self.headwind != 0.0:
             self.wind += self.wind_force(speed) * travelled
         self.potential += self.slope_force * travelled

@@ -123,6 +123,13 @@ class Result(Presentable):
             for block, label, stored, joules in self._energies
         ]
 
+    def _shown_audit(self) -> list[dict[str, Any]]:
+        """A coast-down measures rolling and drag together, so they are shown as one."""
+        own = self._vehicle
+        chassis = dict(own.blocks["chassis"]) if isinstance(own, Vehicle) else own["chassis"]
+        merged = () if chassis.get("coastdown_a_n") is None else ("rolling", "air drag")
+        return [row | {"term": "road load"} if row["term"] in merged else row for row in self.audit]
+
     def _document(self) -> dict[str, Any]:
         return self._vehicle.to_dict() if isinstance(self._vehicle, Vehicle) else self._vehicle
 
@@ -143,7 +150,9 @@ class Result(Presentable):
         except InputError:  # a stored result may be of models that are not imported
             maps = []
         stop_reason = self.summary["stop_reason"]
-        return run_chart(self._title(), self._signals, self.audit, stop_reason, maps, self.phases)
+        return run_chart(
+            self._title(), self._signals, self._shown_audit(), stop_reason, maps, self.phases
+        )
 
     def plot(self, path: PathLike | None = None, signals: str | Sequence[str] = ()) -> "Figure":
         """The usual plot, or some signals with a panel for each unit.
@@ -174,7 +183,7 @@ class Result(Presentable):
     def _page(self) -> Page:
         from softdyno.report.run_page import run_page
 
-        page = run_page(self._title(), self.summary, self.audit, self.phases)
+        page = run_page(self._title(), self.summary, self._shown_audit(), self.phases)
         if isinstance(self._vehicle, Vehicle):
             page.notes += [
                 *assumptions(self._vehicle),
