@@ -18,6 +18,10 @@ LEAF_AH = 33.1
 SCORED = {"25degC": 25, "0degC": 0, "n10degC": -10}
 A123 = "G. Plett, University of Colorado Colorado Springs, in his ESC toolbox"
 A123_AH = 2.06
+M50 = "W. D. Widanage, WMG, University of Warwick"
+M50_AH = 5.0
+#: Logs of the M50 that nothing is fitted to.
+M50_HELD_OUT = ("T25_0p5C", "T0_1C")
 _DRIVES = ("US06", "HWF", "Cycle", "_NN_")
 
 
@@ -65,6 +69,19 @@ def a123(data: Path) -> dict[tuple[str, int], sd.Log]:
 
 def a123_starts(logs: dict[tuple[str, int], sd.Log]) -> list[float]:
     return [0.0 if kind == "slow charge" else 1.0 for kind, _ in logs]
+
+
+def m50(data: Path, held_out: bool) -> tuple[list[sd.Log], list[float]]:
+    """Logs of the LG M50, and the SOC at the start of each, from its voltage at rest."""
+    folder = data / "lg_m50"
+    columns = {"time": "timeVec", "voltage": "volVec", "current": "currVec"}
+    logs = [
+        sd.load_log(path, columns=columns | {"temperature": "cellTemp_mid"})
+        for path in sorted(folder.glob("T*.csv"))
+        if (path.stem in M50_HELD_OUT) == held_out
+    ]
+    ocv_v, _, soc_pct = np.loadtxt(folder / "ocv_T25.csv", delimiter=",", skiprows=1).T
+    return logs, [float(np.interp(log.voltage_v[0], ocv_v, soc_pct)) / 100 for log in logs]
 
 
 def cycle_current(cycle: str, mean_a: float) -> Floats:

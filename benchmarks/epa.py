@@ -18,9 +18,7 @@ HORSEPOWER_KW = 0.7457
 PRIOR = {
     "motor.copper_loss": 0.07,
     "motor.switching_loss": 0.015,
-    "motor.iron_loss": 0.008,
     "motor.conversion_loss": 0.02,
-    "accessories.power_w": 300.0,
     "brakes.regen_share": 0.9,
     "charger.efficiency": 0.88,
 }

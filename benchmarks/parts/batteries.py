@@ -1,5 +1,7 @@
 """Rebuilds the batteries that ship in vehicles/parts."""
 
+from pathlib import Path
+
 import numpy as np
 import scipy.optimize
 
@@ -9,12 +11,15 @@ from benchmarks.datasets import (
     A123_AH,
     LEAF,
     LEAF_AH,
+    M50,
+    M50_AH,
     PANASONIC,
     PANASONIC_AH,
     PANASONIC_PAIRS,
     a123,
     a123_starts,
     leaf_pulses,
+    m50,
     panasonic,
     two_steps,
 )
@@ -59,8 +64,22 @@ def kinetic() -> sd.Part:
     return shens_battery(*found.x.round(3).tolist())
 
 
+def ship_m50(data: Path) -> None:
+    logs, starts = m50(data, held_out=False)
+    changes = {"cell_mass_kg": 0.07, "min_voltage_v": 2.5, "max_voltage_v": 4.2}
+    changes |= {"fitted_current_a": []}  # regeneration passes 1.67 A, so the source says it instead
+    ship(
+        sd.fit_battery(logs, capacity_ah=M50_AH, initial_soc=starts, changes=changes),
+        "m50-thevenin.toml",
+        "LG M50 21700 cell, 5 Ah, thevenin model",
+        f"Fitted to steady discharges of up to 10 A and charges of 1.67 A, at 0 and 25 °C, "
+        f"by {M50}. At higher currents, the same resistance is assumed. Mass assumed.",
+    )
+
+
 if __name__ == "__main__":
     data = data_folder(__doc__)
+    ship_m50(data)
     for model in ("rint", "thevenin"):
         changes = {"cell_mass_kg": 0.8, "min_voltage_v": 3.0, "max_voltage_v": 4.2}
         changes |= {"fitted_current_a": []}  # any car passes 30 A, so the source says it instead

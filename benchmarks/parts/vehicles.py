@@ -1,6 +1,7 @@
 """Rebuilds spark-ev, cruze-diesel, and the fitted numbers of generic-ev."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 
@@ -32,6 +33,17 @@ def write(file: str, car: sd.Vehicle, name: str, source: str, **tables: dict) ->
     (ROOT / f"vehicles/{file}.toml").write_text(toml_text(document | tables))
 
 
+def fit_generic_ev(data: Path) -> None:
+    fleet, path = Fleet(data), ROOT / "vehicles/generic-ev.toml"
+    text = path.read_text()
+    for key, value in fleet.fit(np.ones(len(fleet.rows), dtype=bool)).items():
+        section, name = key.split(".")
+        text = re.sub(
+            rf"(?s)(\[{section}\].*?\n{name} = )\S+", rf"\g<1>{round(value, 4)}", text, count=1
+        )
+    path.write_text(text)
+
+
 if __name__ == "__main__":
     data = data_folder(__doc__)
     car: sd.Vehicle = spark(data)
@@ -60,11 +72,4 @@ if __name__ == "__main__":
     )
     write("cruze-diesel", car, "2014 Chevrolet Cruze Diesel", source)
 
-    fleet, path = Fleet(data), ROOT / "vehicles/generic-ev.toml"
-    text = path.read_text()
-    for key, value in fleet.fit(np.ones(len(fleet.rows), dtype=bool)).items():
-        section, name = key.split(".")
-        text = re.sub(
-            rf"(?s)(\[{section}\].*?\n{name} = )\S+", rf"\g<1>{round(value, 4)}", text, count=1
-        )
-    path.write_text(text)
+    fit_generic_ev(data)

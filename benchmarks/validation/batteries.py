@@ -7,10 +7,12 @@ import numpy as np
 import softdyno as sd
 from benchmarks.datasets import (
     LEAF_AH,
+    M50_AH,
     PANASONIC_AH,
     PANASONIC_PAIRS,
     SCORED,
     cycle_current,
+    m50,
     panasonic,
     short,
     two_steps,
@@ -25,6 +27,8 @@ from softdyno.fitting.samples import Sample, samples_of
 TARGETS = {"thevenin": (20, 40), "neural": (15, 30)}
 #: No target was set for the Leaf cell. These are its documented worst errors, with 5 % to spare.
 LEAF_LIMITS_MV = {"rint": 147, "thevenin": 66}
+#: The same for the M50.
+M50_LIMIT_MV = 99
 
 
 def samples(logs: list[sd.Log]) -> list[Sample]:
@@ -175,6 +179,16 @@ def leaf(data: Path, checks: Checks) -> None:
     publish("battery-leaf", table)
     for model, limit in LEAF_LIMITS_MV.items():
         checks.at_most(f"leaf-{model}, worst mV", max(row[f"{model}_mv"] for row in rows), limit)
+
+
+def m50_held_out(data: Path, checks: Checks) -> None:
+    rows = []
+    for log, start in zip(*m50(data, held_out=True), strict=True):
+        sample = samples_of([log], M50_AH, start)[0]
+        error = replay_battery(sd.load_part("m50-thevenin").block, sample).scores["voltage_rmse_mv"]
+        rows.append({"Log": log.name.removesuffix(".csv"), "`thevenin`": error, "Blind": "yes"})
+    publish("battery-m50", rows)
+    checks.at_most("m50-thevenin, worst mV", max(row["`thevenin`"] for row in rows), M50_LIMIT_MV)
 
 
 def swapping(checks: Checks) -> None:

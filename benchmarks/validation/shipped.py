@@ -90,6 +90,7 @@ if __name__ == "__main__":
     )
     ageing.fits(folder, targets)
     batteries.leaf(folder, targets)
+    batteries.m50_held_out(folder, targets)
     batteries.kinetic(targets)
     batteries.swapping(targets)
     controllers.shipped(folder, targets)

@@ -99,3 +99,13 @@ def test_a_part_replaces_the_old_one_whole_and_keeps_how_it_is_used(vehicle, sec
     change = {f"{section}.part": part}
     for car in (sd.load_vehicle(vehicle, change), sd.load_vehicle(vehicle).with_changes(change)):
         assert car.blocks[section].given_parameters() == expected
+
+
+def test_the_generic_car_has_gear_and_accessory_losses_and_its_motor_loses_more_at_speed():
+    spec = {"drag_coefficient": 0.25, "frontal_area_m2": 2.3, "rolling_resistance": 0.008}
+    car = sd.load_vehicle("generic-ev", {f"chassis.{key}": value for key, value in spec.items()})
+    motorway = sd.Cycle([0, 60], [130 / 3.6] * 2)
+    runs = [sd.simulate(car.with_changes({"driveline.ratio": r}), motorway) for r in (8, 11, 14)]
+    assert (np.diff([run.summary["battery_wh_per_km"] for run in runs]) > 0).all()
+    terms = {row["block"]: row["energy_wh"] for row in runs[0].audit}
+    assert min(terms["driveline"], terms["accessories"]) > 1

@@ -52,7 +52,8 @@ def test_a_sweep_counts_the_cells_for_each_voltage():
 
 
 @pytest.mark.parametrize(
-    ("typed", "meant"), [("capacity_kwh", "energy_kwh"), ("voltage_v", "nominal_voltage_v")]
+    ("typed", "meant"),
+    [("capacity_kwh", "usable_kwh or energy_kwh"), ("voltage_v", "nominal_voltage_v")],
 )
 def test_a_hint_keeps_to_the_unit(typed, meant):
     with pytest.raises(sd.InputError, match=f"Did you mean {meant}"):

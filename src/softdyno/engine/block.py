@@ -207,7 +207,8 @@ class Block(BaseModel):
 
     @classmethod
     def _rivals(cls, key: str) -> set[str]:
-        return {own for pair in cls.in_place_of.items() if key in pair for own in pair} - {key}
+        derived = cls.in_place_of.get(key, key)
+        return {own for pair in cls.in_place_of.items() if derived in pair for own in pair} - {key}
 
     @classmethod
     def displaced_by(cls, key: str) -> set[str]:

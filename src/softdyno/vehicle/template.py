@@ -33,7 +33,7 @@ _SPEC_SHEET = {
     "fuel_cell": ("max_power_kw",),
     "motor": ("max_power_kw", "max_torque_nm", "max_speed_rpm"),
     "rear_motor": ("max_power_kw", "max_torque_nm", "max_speed_rpm"),
-    "battery": ("energy_kwh", "nominal_voltage_v"),
+    "battery": ("usable_kwh", "energy_kwh", "nominal_voltage_v"),
     "driveline": ("ratio", "gear_ratios"),
 }
 
@@ -81,7 +81,7 @@ def _every_key(section: str, block: Block) -> list[str]:
 
 
 def _short(section: str, block: Block) -> list[str]:
-    if isinstance(block, Battery):
+    if isinstance(block, Battery) and block.usable_kwh is None:
         block = block.replace(
             nominal_voltage_v=block.nominal_voltage_v
             or float(f"{block.series * block.mean_ocv_v():.4g}"),
@@ -96,6 +96,8 @@ def _short(section: str, block: Block) -> list[str]:
     first = [key for key in _SPEC_SHEET.get(section, ()) if key in values]
     rest = [k for k in fields if k in values and k not in first and values[k] != usual.get(k)]
     lines = [_line(block, key, values[key]) for key in (*first, *rest)]
+    if "energy_kwh" in first:
+        lines[0] = f"{lines[0].partition('#')[0]}# Nominal. For a spec sheet's, use usable_kwh."
     if not part and values["model"] == SECTIONS.get(section):
         return lines
     return [*lines[: len(first)], *kind, *lines[len(first) :]]

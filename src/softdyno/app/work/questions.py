@@ -82,7 +82,10 @@ class Setup:
         """Of the battery's keys, those are kept that say how large the pack is, and its use."""
         from softdyno.blocks.storage.battery import OF_THE_PACK
 
-        kept = {f"battery.{key}" for key in (*OF_THE_PACK, "energy_kwh", "nominal_voltage_v")}
+        kept = {
+            f"battery.{key}"
+            for key in (*OF_THE_PACK, "usable_kwh", "energy_kwh", "nominal_voltage_v")
+        }
         return self.without("battery").setting({k: text for k, text in self.settings if k in kept})
 
     def without(self, section: str) -> "Setup":

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 from softdyno.blocks.abilities import BATTERY, FUEL
 from softdyno.blocks.storage.pack.limits import Limits
+from softdyno.blocks.storage.pack.size import SIZE_KEYS
 from softdyno.blocks.storage.pack.watch import RangeWatch
 from softdyno.blocks.thermal.pack_heat import PackHeat
 from softdyno.engine import (
@@ -43,7 +44,6 @@ OF_THE_PACK = (
     "state_of_health",
     "resistance_factor",
 )
-_PACK_SIZE = ("series", "parallel", "energy_kwh", "nominal_voltage_v", "wh_per_vehicle_kg")
 
 
 class Battery(RangeWatch, PackHeat, Limits):
@@ -68,8 +68,9 @@ class Battery(RangeWatch, PackHeat, Limits):
 
     section = "battery"
     abilities = frozenset({BATTERY})
-    keys_of_use = (*OF_THE_PACK, *_PACK_SIZE)
+    keys_of_use = (*OF_THE_PACK, "series", "nominal_voltage_v", *SIZE_KEYS)
     usual_ranges: ClassVar[UsualRanges] = {
+        "usable_kwh": UsualRange(0, 5000, "Is it in Wh?"),
         "energy_kwh": UsualRange(0, 5000, "Is it in Wh?"),
         "capacity_ah": UsualRange(0, 1500, "Is it in mAh?"),
         "ambient_temperature_c": UsualRange(-100, 90, "Is it in °F?"),

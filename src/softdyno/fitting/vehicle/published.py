@@ -47,6 +47,8 @@ _SHARES = (
 #: The factor on the losses is sought within these, and is warned of beyond those.
 _SOUGHT, _USUAL = (0.1, 4.0), (0.5, 1.8)
 _RANGE = "range_km"
+#: A pack that delivers less than this share of its nominal energy is warned of.
+_DELIVERED = 0.97
 
 
 def with_losses(vehicle: Vehicle, factor: float, kept: Collection[str] = ()) -> Vehicle:
@@ -149,7 +151,21 @@ def fit_to_figures(vehicle: Vehicle, cycles: Mapping[str, Cycle], given: list[An
         after = _test(tuned, cycle, key)
         rows.append({"cycle": name, "measured": float(figure), "before": was, "after": after[key]})
         notes += range_notes(tuned, after, name)
-    return _finding(vehicle, tuned, factor, rows, key, notes)
+    warnings = _pack_warnings(tuned, after) if key == _RANGE else []
+    return _finding(vehicle, tuned, factor, rows, key, notes, warnings)
+
+
+def _pack_warnings(vehicle: Vehicle, summary: Mapping[str, Any]) -> list[str]:
+    """A range that is fitted with too little energy bends the losses to make up for that."""
+    window = vehicle["battery.max_soc"] - vehicle["battery.min_soc"]
+    nominal_kwh = window * summary["battery_energy_kwh"]
+    delivered_kwh = summary["battery_wh_per_km"] * summary["distance_km"] / 1000
+    if vehicle["battery.usable_kwh"] is not None or delivered_kwh > _DELIVERED * nominal_kwh:
+        return []
+    return [
+        f"The pack delivers {delivered_kwh:.3g} of its nominal {nominal_kwh:.3g} kWh, and the "
+        "losses make up for that. If you know the usable energy, set battery.usable_kwh first."
+    ]
 
 
 def _finding(
@@ -159,6 +175,7 @@ def _finding(
     rows: list[dict[str, Any]],
     key: str,
     notes: list[str],
+    warnings: list[str],
 ) -> Fit:
     heading = "{} ({})".format(*label_and_unit(key))
     moved = [
@@ -167,7 +184,7 @@ def _finding(
         if hasattr(old.blocks.get(own.partition(".")[0]), own.partition(".")[2])
         and old[own] != new[own]
     ]
-    warnings = list(new.warnings)
+    warnings = [*new.warnings, *warnings]
     if not _USUAL[0] < factor < _USUAL[1]:
         warnings.append(
             f"The losses had to be scaled by {factor:.2f}. Check the mass and the road load, and "

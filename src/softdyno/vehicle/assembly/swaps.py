@@ -42,7 +42,10 @@ def rescaled(old: Block | None, new: Block, name: str) -> tuple[Battery, list[st
     """The new cell in the old one's pack, and a note if the counts of cells had to change."""
     if not (isinstance(old, Battery) and isinstance(new, Battery)):
         raise InputError(f"{name} cannot be swapped in, as the vehicle has no battery.")
-    kept = {key: getattr(old, key) for key in OF_THE_PACK}
+    kept = {key: getattr(old.as_given(), key) for key in OF_THE_PACK}
+    if old.usable_kwh is not None:
+        volts = old.nominal_voltage_v or old.series * old.mean_ocv_v()
+        return new.replace(**kept, usable_kwh=old.usable_kwh, nominal_voltage_v=volts), []
     if same_cell(old, new):
         return new.replace(**kept, series=old.series, parallel=old.parallel), []
     by_voltage = old.mean_ocv_v() / new.mean_ocv_v()

@@ -20,6 +20,7 @@ from softdyno.vehicle.assembly.checks import (
     check_optional_inputs,
 )
 from softdyno.vehicle.assembly.estimators import watching
+from softdyno.vehicle.assembly.usable import with_usable_energy
 from softdyno.vehicle.description.powertrain import WATCHERS, Powertrain
 from softdyno.vehicle.description.sections import build, fills
 
@@ -116,7 +117,7 @@ def complete(blocks: Mapping[str, Block], powertrain: Powertrain) -> dict[str, B
         wired |= {name: build(name, {}) for name in _thermal_sections(wired) if name not in wired}
     wired = {name: block.as_given() for name, block in wired.items()}
     check_fit(wired)
-    return {name: block.sized(wired) for name, block in wired.items()}
+    return dict(with_usable_energy({name: block.sized(wired) for name, block in wired.items()}))
 
 
 def manager_steers_bank(blocks: Mapping[str, Block]) -> bool:

@@ -46,6 +46,8 @@ def pack_notes(vehicle: Vehicle) -> list[str]:
         f"The pack has {kwh:.4g} kWh at {volts:.0f} V: {battery.series} in series and "
         f"{battery.parallel:.3g} in parallel of {battery.nominal_capacity_ah():.3g} Ah cells."
     ]
+    if battery.usable_kwh is not None:
+        notes[0] += f" It delivers {battery.usable_kwh:g} kWh down to SOC {battery.min_soc:.2f}."
     if (battery.state_of_health, battery.resistance_factor) != (1, 1):
         notes.append(
             f"That is when new. It has {100 * battery.state_of_health:.3g} % of that capacity, and "
@@ -54,7 +56,7 @@ def pack_notes(vehicle: Vehicle) -> list[str]:
     if battery.wh_per_vehicle_kg is not None and vehicle["chassis.mass_kg"] is not None:
         notes.append(
             f"Its size follows the vehicle's mass, at {battery.wh_per_vehicle_kg:g} Wh for each "
-            "kg. Set battery.energy_kwh to fix it."
+            "kg. Set battery.usable_kwh to fix it."
         )
     if isinstance(plug := vehicle.blocks.get("plug_in"), PlugIn):
         low, high = plug.soc_window(battery)

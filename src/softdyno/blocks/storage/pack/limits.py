@@ -54,6 +54,9 @@ class Limits(ChargeCounting):
             ordered = self.min_voltage_v < self.max_voltage_v
             yield Rule(ordered, "min_voltage_v", "must be below max_voltage_v")
 
+    def soc_span(self) -> float:
+        return self.max_soc - self.min_soc
+
     def implausible(self, blocks: Mapping[str, Block]) -> Iterator[str]:
         yield from super().implausible(blocks)
         if self.max_voltage_v is not None and self.max_voltage_v > 3 * np.max(self.ocv_v):

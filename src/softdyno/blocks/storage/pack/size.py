@@ -25,6 +25,10 @@ from softdyno.engine.block import Unused
 from softdyno.engine.parameters import SMALLEST, Count
 
 _MOST_PACK_V = 2000
+#: The ways to say how large a pack is. One of them holds.
+SIZE_KEYS = ("usable_kwh", "energy_kwh", "wh_per_vehicle_kg", "parallel")
+#: About this share of a cell's nominal energy is usable.
+_USABLE_SHARE = 0.94
 
 
 class PackSize(Cell, Scalable):
@@ -34,8 +38,12 @@ class PackSize(Cell, Scalable):
     in_place_of: ClassVar[Mapping[str, str]] = {
         "nominal_voltage_v": "series",
         "energy_kwh": "parallel",
+        "usable_kwh": "parallel",
     }
 
+    usable_kwh: Positive | None = parameter(
+        "Energy that the new pack delivers from full to empty on WLTP, as on a spec sheet.", None
+    )
     energy_kwh: Positive | None = parameter("of the whole pack, in place of parallel", None)
     nominal_voltage_v: Positive | None = parameter("of the pack, in place of series", None)
     series: Count = parameter("cells in a string", 1)
@@ -68,8 +76,7 @@ class PackSize(Cell, Scalable):
 
     @classmethod
     def displaced_by(cls, key: str) -> set[str]:
-        sizes = {"energy_kwh", "parallel", "wh_per_vehicle_kg"}
-        return sizes - {key} if key in sizes else super().displaced_by(key)
+        return {*SIZE_KEYS} - {key} if key in SIZE_KEYS else super().displaced_by(key)
 
     @model_validator(mode="after")
     def _count_cells(self) -> Self:
@@ -80,7 +87,16 @@ class PackSize(Cell, Scalable):
             # A count that is round but for the sixth digit of the energy is taken to be round.
             near = float(f"{strings:.3g}")
             vars(self)["parallel"] = near if math.isclose(near, strings, rel_tol=6e-6) else strings
+        if self.usable_kwh is not None:  # a first guess, which the vehicle refines
+            window = max(self.soc_span(), SMALLEST)
+            vars(self)["parallel"] = self._strings_for(
+                1000 * self.usable_kwh / _USABLE_SHARE / window
+            )
         return self
+
+    def soc_span(self) -> float:
+        """The share of the charge that lies between full and empty."""
+        return 1.0
 
     def _strings_for(self, energy_wh: float) -> float:
         return energy_wh / (self.series * self.mean_ocv_v() * self.nominal_capacity_ah())
@@ -99,8 +115,9 @@ class PackSize(Cell, Scalable):
         yield from super().rules()
         in_range = all(0 <= value <= 1 for value in self.soc)
         yield Rule(in_range, "soc", "must lie between 0 and 1; divide percentages by 100")
-        one_size = self.energy_kwh is None or self.wh_per_vehicle_kg is None
-        yield Rule(one_size, "wh_per_vehicle_kg", "cannot be given beside energy_kwh. Keep one")
+        given = [key for key in SIZE_KEYS[:-1] if getattr(self, key) is not None]
+        if len(given) > 1:
+            yield Rule(False, given[1], f"cannot be given beside {given[0]}. Keep one")
 
     def nominal_size(self) -> float:
         return self.nominal_energy_wh() / 1000
@@ -109,6 +126,8 @@ class PackSize(Cell, Scalable):
         return self.series * self.parallel * self.cell_mass_kg
 
     def scaled_by(self, factor: float) -> Self:
+        if self.usable_kwh is not None:
+            return self.replace(usable_kwh=factor * self.usable_kwh)
         return self.replace(energy_kwh=factor * self.nominal_size(), wh_per_vehicle_kg=None)
 
     def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
