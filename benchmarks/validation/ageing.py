@@ -79,8 +79,16 @@ def shortcut(checks: Checks) -> None:
     publish("life-shortcut", max(row["largest_gap_pct"] for row in rows))
 
 
+def in_two_climates() -> None:
+    """To set beside fleet studies."""
+    lives = (sd.life("generic-ev", km_per_day=50, ambient_c=celsius) for celsius in (15, 25))
+    mild, hot = (20 / life.summary["years_to_80_pct"] for life in lives)
+    publish("life-climate", f"{mild:.1f} % a year at 15 °C and {hot:.1f} % at 25 °C")
+
+
 if __name__ == "__main__":
     targets = Checks()
     fits(data_folder(__doc__), targets, Peer("blast_lite"))
     shortcut(targets)
+    in_two_climates()
     targets.finish()

@@ -402,3 +402,24 @@ def test_from_a_table_in_other_units_to_a_life_by_the_commands(cli):
     same = sd.fit_ageing(table).summary["training_capacity_rmse_pct"]
     assert found[1]["capacity_rmse_pct"] == pytest.approx(same, rel=0.01)
     assert found[2]["calendar_loss_pct"] + found[2]["cycle_loss_pct"] == pytest.approx(20, abs=1e-3)
+
+
+def test_a_law_says_nothing_far_beyond_its_tested_current():
+    life = sd.life("power-split-hev", km_per_day=20).summary
+    assert np.isnan([life["years_to_80_pct"], life["longest_plausible_years"]]).all()
+    assert "No life is given" in life["warnings"][-1]
+    table = sd.bench("power-split-hev", "follower", "ece15")
+    assert np.isnan(table["ageing_cycles"]).all()
+    assert "No ageing cycles are given" in table._repr_html_()
+
+
+@pytest.mark.parametrize(("share", "is_given"), [(0.51, True), (0.49, False)])
+def test_the_limit_is_twice_the_tested_current(share, is_given):
+    cruise = sd.Cycle([0, 60], [30, 30])
+    amps = sd.simulate(CAR, cruise)["battery.current_a"][-1]
+    c_rate = amps / CAR["battery.parallel"] / CAR.blocks["battery"].nominal_capacity_ah()
+    law = Ageing(**CYCLING, fitted_c_rate=(0, share * c_rate))
+    assert (
+        np.isfinite(sd.simulate(CAR.with_block("ageing", law), cruise).summary["ageing_cycles"])
+        == is_given
+    )

@@ -28,7 +28,7 @@ _FIGURES = {
     "peak": "battery_peak_current_a",
     "loss": "battery_heat_wh",
     "wear": "battery_wear_cycles",
-    "life": "ageing_cycles",
+    "life": "scored_ageing_cycles",
     "swings": "fuel_cell_load_swings",
 }
 #: Falling behind saves fuel, so each km/h more than the baseline's miss costs this share.

@@ -1,5 +1,6 @@
 """How a battery loses capacity with time and with use."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, TypeVar
 
@@ -34,6 +35,8 @@ X = TypeVar("X", float, Any)
 REFERENCE_C, REFERENCE_CYCLES = 25.0, 1000.0
 #: The bounds of a term's exponent.
 EXPONENTS = (0.1, 1.5)
+#: The law says nothing of a mean current beyond this many times the largest that was tested.
+MOST_OVERCURRENT = 2.0
 _GAS_KJ = 8.314462e-3
 Activation = Annotated[float, Field(ge=0, le=300)]
 
@@ -104,7 +107,10 @@ class Ageing(Block):
     scored_life = Figure("scored_ageing_cycles", "with a slow charge that refills pack and bank")
 
     doses = Buffer(lambda block: len(block.calendar_exponent), carried=False)
+    cycle_dose = Total()
     full_cycles = Total()
+    #: The sum of each of those times its C-rate.
+    rated_cycles = Total()
     #: The parts of the doses that were gathered outside the fitted ranges.
     doses_outside = Buffer(lambda block: len(block.calendar_exponent), carried=False)
     cycles_outside = Total()
@@ -112,6 +118,14 @@ class Ageing(Block):
     @constant
     def losses(self) -> Floats:
         return pack_stack(self.calendar_loss_pct)
+
+    def tested_c_rate(self) -> float:
+        """The largest current in the law's data, either way."""
+        return max(map(abs, self.fitted_c_rate), default=0.0) or 1e100
+
+    @constant
+    def most_c_rate(self) -> float:
+        return MOST_OVERCURRENT * self.tested_c_rate()
 
     def rules(self) -> Iterator[Rule]:
         terms, (low, high) = len(self.calendar_loss_pct), EXPONENTS
@@ -206,10 +220,13 @@ class Ageing(Block):
             far = beyond(self.fitted_cycling_temperature_c, celsius, 0.0, RANGE_MARGIN_K)
             far += beyond(self.fitted_c_rate, c_rate, RANGE_MARGIN, 0.0)
             dose = self.cycles_of(battery.cell_current, self.dt)
-            self.cycles += dose
+            self.cycle_dose += dose
             self.cycles_outside += (far > 0.0) * dose
             self.full_cycles += 0.5 * abs(c_rate) * self.dt / HOUR
+            self.rated_cycles += 0.5 * c_rate * c_rate * self.dt / HOUR
 
     def finish(self) -> None:
-        self.scored_life = self.cycles + self.cycles_to_refill(self.battery.net_charge)
+        is_known = self.rated_cycles <= self.most_c_rate * self.full_cycles
+        self.cycles = self.cycle_dose if is_known else math.nan
+        self.scored_life = self.cycle_dose + self.cycles_to_refill(self.battery.net_charge)
         self.scored_life += self.cycles_to_top_up(self.top_up_a * self.time)

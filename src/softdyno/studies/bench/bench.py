@@ -19,6 +19,7 @@ from softdyno.studies.bench.contests import contest_kind
 from softdyno.studies.bench.runs import runs_by_cycle
 from softdyno.vehicle.ageing import with_law
 from softdyno.vehicle.description.named import Cycles, by_name, cycles_by_name
+from softdyno.vehicle.results.notes import ageing_notes
 from softdyno.vehicle.results.result import Result, inputs_of
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of
 
@@ -122,6 +123,7 @@ def bench(
         rivals = rows[-len(cars) :]
         for row, rank in zip(rivals, _ranks([r[contest.ranking] for r in rivals]), strict=True):
             row["rank"] = rank
+    page.notes += dict.fromkeys(note for row in rows for note in ageing_notes(row))
     by_rank = np.lexsort(([row["rank"] for row in rows], np.arange(len(rows)) // len(cars)))
 
     def draw(_: Table) -> Chart:

@@ -51,6 +51,8 @@ class Day:
     cells_wh: float
     wall_wh: float
     #: The lowest and the highest SOC, temperature and C-rate.
+    #: The sum of each full cycle times its C-rate.
+    rated_cycles: float
     spans: dict[str, tuple[float, float]]
     figures: dict[str, float]
     warnings: list[str]
@@ -143,7 +145,15 @@ class Routine:
             return day
         self.plan.take(driver := self._driver(day.next_morning), Park(hours=24))
         off = self._booked(driver, morning)
-        sums = ("doses", "doses_outside", "full_cycles", "km", "cells_wh", "wall_wh")
+        sums = (
+            "doses",
+            "doses_outside",
+            "full_cycles",
+            "rated_cycles",
+            "km",
+            "cells_wh",
+            "wall_wh",
+        )
         means = {key: share * vars(day)[key] + (1 - share) * vars(off)[key] for key in sums}
         return replace(day, **means)
 
@@ -178,7 +188,7 @@ class Routine:
     def _booked(self, driver: Driver, morning: Morning, held_by: str = "") -> Day:
         run = driver.run()
         signals, figures, spans = run.signals(), run.figures(), self._spans(run)
-        doses = np.append(run["ageing.doses"], run["ageing.cycles"])
+        doses = np.append(run["ageing.doses"], run["ageing.cycle_dose"])
         outside = np.append(run["ageing.doses_outside"], run["ageing.cycles_outside"])
         depth, tested = spans["soc"][1] - spans["soc"][0], self.law.fitted_depth or (0, 1)
         doses[-1] *= self.law.depth_weight(depth)
@@ -196,6 +206,7 @@ class Routine:
             km=km,
             cells_wh=km and km * figures["cells_wh_per_km"],
             wall_wh=km and km * figures["wall_wh_per_km"],
+            rated_cycles=run["ageing.rated_cycles"],
             spans=spans,
             figures=figures,
             # What one day's charge leaves in the pack is driven on in the next.

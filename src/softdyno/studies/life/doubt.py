@@ -6,7 +6,7 @@ import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.blocks.fitted_range import RANGE_MARGIN, RANGE_MARGIN_K, beyond
-from softdyno.blocks.storage.ageing import Ageing
+from softdyno.blocks.storage.ageing import MOST_OVERCURRENT, Ageing
 from softdyno.studies.life.years import END_LOSS, MONTH_DAYS, History
 
 #: A dose that was gathered outside the fitted conditions may be wrong by this factor.
@@ -47,6 +47,18 @@ def life_bounds(law: Ageing, history: History) -> tuple[float, float]:
         np.interp(END_LOSS, own, years) for own in loss_bounds(law, history, years)
     )
     return float(shortest), float(longest)
+
+
+def too_fast(law: Ageing, history: History) -> str | None:
+    """Why the law gives no life, if the mean current lies far beyond its data."""
+    c_rate = history.totals("rated_cycles")[-1] / (history.totals("full_cycles")[-1] + 1e-300)
+    if c_rate <= MOST_OVERCURRENT * law.tested_c_rate():
+        return None
+    return (
+        f"No life is given: the cells are cycled at {c_rate:.2g} C on average, and the law was "
+        f"tested up to {law.tested_c_rate():.2g} C. The plot only compares ways of use. For a "
+        "forecast, fit a law to your power cell with: softdyno fit ageing"
+    )
 
 
 def extrapolations(law: Ageing, history: History) -> Iterator[str]:

@@ -17,7 +17,7 @@ from softdyno.report.finding import Finding
 from softdyno.report.page import Page, Rows
 from softdyno.report.plots.life import life_chart
 from softdyno.studies.life.day import Morning, Routine
-from softdyno.studies.life.doubt import extrapolations, life_bounds
+from softdyno.studies.life.doubt import extrapolations, life_bounds, too_fast
 from softdyno.studies.life.usage import (
     USUAL_DAY,
     as_new,
@@ -48,6 +48,18 @@ _UNFILLED = {
     "pack": "it takes charge too slowly",
     "time": "its time on the plug is too short",
 }
+#: The figures that are void if the law does not reach the pack's current.
+_FORECASTS = (
+    "years_to_80_pct",
+    "km_to_80_pct",
+    "shortest_plausible_years",
+    "longest_plausible_years",
+    "calendar_loss_pct",
+    "cycle_loss_pct",
+    "resistance_growth_pct",
+    "full_cycles",
+    "storage_price_per_100km",
+)
 
 
 def life(
@@ -162,15 +174,17 @@ def life(
     figures = _figures(law, history, vehicle)
     warnings = [*months[0].vehicle.warnings, *unused, *history.warnings()]
     warnings += _of_cycles(traces, months)
-    warnings += _of_life(law, history, months[0], figures, km_per_day)
+    if void := too_fast(law, history):
+        figures |= {key: math.nan for key in _FORECASTS if key in figures}
+    warnings += [void] if void else _of_life(law, history, months[0], figures, km_per_day)
     series = series_of(law, history, months[0])
     rows = yearly_rows(series)
     if extreme_c is not None:
         warnings += add_extreme_ranges(rows, routine_at(extreme_c))
         notes.append(f"The extreme range is at {extreme_c:g} °C, until the pack is empty.")
     title = f"Battery life of {vehicle.name}, at {km_per_day:.4g} km a day"
-    notes = [*vehicle.notes, *notes, *yearly_notes(rows)]
-    tables = {"The pack as it ages": brief(rows)} if rows else {}
+    notes = [*vehicle.notes, *notes, *yearly_notes([] if void else rows)]
+    tables = {"The pack as it ages": brief(rows)} if rows and not void else {}
     first_day = months[0].phase_rows(start)
     details: dict[str, Rows] = {"Year by year": rows, "The first day": first_day}
     page = Page(title, figures, tables, notes, warnings, details)

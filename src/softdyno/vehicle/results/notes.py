@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from softdyno.blocks.electric.plug_in import PlugIn
+from softdyno.blocks.storage.ageing import MOST_OVERCURRENT
 from softdyno.blocks.storage.battery import EMPTY, Battery
 from softdyno.blocks.thermal.cabin import Cabin
 from softdyno.blocks.thermal.pack_climate import PackClimate
@@ -91,6 +92,16 @@ def fuel_notes(vehicle: Vehicle, summary: Mapping[str, Any]) -> list[str]:
     return [
         "No balanced fuel is given, as the pack was drained of charge from the wall. "
         "--balance-charge gives the fuel with the charge sustained."
+    ]
+
+
+def ageing_notes(summary: Mapping[str, Any]) -> list[str]:
+    """Why a run with a law of ageing has no figure of it."""
+    if not math.isnan(summary.get("ageing_cycles", 0.0)):
+        return []
+    return [
+        f"No ageing cycles are given where the mean current is over {MOST_OVERCURRENT:g} times the "
+        "largest that the law of ageing was tested at."
     ]
 
 

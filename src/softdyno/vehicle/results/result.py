@@ -25,6 +25,7 @@ from softdyno.report.page import Page
 from softdyno.units import HOUR
 from softdyno.vehicle.description.named import by_name
 from softdyno.vehicle.results.notes import (
+    ageing_notes,
     assumptions,
     day_notes,
     fuel_notes,
@@ -188,6 +189,7 @@ class Result(Presentable):
             page.notes += [
                 *assumptions(self._vehicle),
                 *fuel_notes(self._vehicle, self.summary),
+                *ageing_notes(self.summary),
                 *pack_notes(self._vehicle),
                 *range_notes(self._vehicle, self.summary, self.cycle.name),
                 *day_notes(self._vehicle, "start" in self.settings),
