@@ -107,3 +107,10 @@ def test_state_that_cannot_be_reset_is_warned_of():
     hidden = Smoother()
     table = sd.bench("hess-ev", [lambda seen: hidden(seen)], ["nycc"])
     assert "A second run gave another result" in table.warnings[0]
+
+
+def test_what_a_function_was_trained_on_is_unknown():
+    untold = sd.load_part("neural").block.replace(trained_on=())
+    entrants = {"function": lambda seen: 0.0, "network": untold, "rule": "rule", "off": "off"}
+    rows = sd.bench("hess-ev", entrants, "nycc").rows
+    assert [row["trained_on_cycle"] for row in rows] == [None, None, True, False]

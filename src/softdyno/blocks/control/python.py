@@ -12,6 +12,7 @@ from softdyno.engine import Buffer, Derived, parameter
 class InPython(Strategy):
     """Notes what it sees in `seen`, and gives the answers that were put on the bus for it."""
 
+    may_be_trained = True
     #: The named tuple that the function gets.
     observation: ClassVar[Any]
 

@@ -11,6 +11,7 @@ from softdyno.blocks.abilities import (
 )
 from softdyno.engine import Block, Input, Output, Trace, parameter
 from softdyno.engine.block import Essentials
+from softdyno.engine.codegen.references import is_own
 
 
 class Strategy(Block):
@@ -20,6 +21,8 @@ class Strategy(Block):
     compiled_apart = True
     #: Whether it knows the future of the cycle. It does if it has a rehearsed Trace.
     sees_ahead: ClassVar[bool] = False
+    #: Whether it may have been trained elsewhere, with no record of that in `trained_on`.
+    may_be_trained: ClassVar[bool] = False
     #: The parameters that `train` may tune, each with the range to search.
     tunable: ClassVar[Mapping[str, tuple[float, float]]] = {}
 
@@ -43,8 +46,10 @@ class Strategy(Block):
         """Why it would have nothing to control in this section of the vehicle, if so."""
         return None
 
-    def has_seen(self, duration_s: float, distance_km: float) -> bool:
-        """Whether it was trained or selected on a cycle like this."""
+    def has_seen(self, duration_s: float, distance_km: float) -> bool | None:
+        """Whether it was trained or selected on a cycle like this; None if that is unknown."""
+        if not self.trained_on and (self.may_be_trained or not is_own(type(self))):
+            return None
         marks = (re.search(r": (\d+) s, (\d+\.\d+) km$", mark) for mark in self.trained_on)
         return any(
             abs(float(mark[1]) - duration_s) <= 2 and abs(float(mark[2]) - distance_km) <= 0.011

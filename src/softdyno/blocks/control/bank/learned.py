@@ -15,6 +15,7 @@ STANDING = 0.3
 class Learned(Controller, Networked):
     """`observe` gives every input but the last, which is the bank's state, from `bank_state`."""
 
+    may_be_trained = True
     input_names: ClassVar[tuple[str, ...]] = ()
     #: The signal that `bank_state` reads, and the hidden layers of a new network.
     bank_signal: ClassVar[str] = ""

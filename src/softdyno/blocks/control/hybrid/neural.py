@@ -19,6 +19,7 @@ class NeuralManager(Sustaining, Networked):
     of the engine's best point, so that a network carries over to a car of another size.
     """
 
+    may_be_trained = True
     model = "neural-manager"
     usual_hidden: ClassVar[tuple[int, ...]] = (8,)
     #: Each input, with its usual value and spread.
