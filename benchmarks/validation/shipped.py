@@ -98,6 +98,7 @@ if __name__ == "__main__":
     weather.cold_ftp(folder, targets)
     generic_ev(folder, targets)
     fastsim.check_imports(folder, targets)
+    vehicles.conventional_cars(folder, targets)
     vehicles.hybrids(folder, targets)
     vehicles.the_papers_hybrid(targets)
     managers.power_split_cars(folder, targets)

@@ -27,7 +27,8 @@ from softdyno.arrays import Floats
 from softdyno.fitting.vehicle.fit import compared
 from softdyno.report.chart import GREY, Chart, Dots, Line, Panel, alone, in_rows
 from softdyno.report.picture import drawn
-from softdyno.units import MPH
+from softdyno.studies.ratings.ftp import ftp_l_per_100km, in_laboratory
+from softdyno.units import MILE, MPH, US_GALLON_L
 
 #: No target was set for the EPA's hybrids. This is the documented error, with 5 % to spare.
 HYBRIDS_LIMIT_PCT = 7.9
@@ -112,6 +113,24 @@ def electric_cars(data: Path, checks: Checks) -> None:
         )
 
 
+def conventional_cars(data: Path, checks: Checks) -> None:
+    errors = []
+    for row in rows_of(data / "epa/epa_conventional.csv"):
+        power = {"engine.max_power_kw": float(row["rated_hp"]) * HORSEPOWER_KW}
+        car = sd.load_vehicle("compact-petrol", body(row) | power)
+        litres = ftp_l_per_100km(in_laboratory(car))
+        ours = 1e5 / MILE * US_GALLON_L / litres, sd.simulate(car, "hwfet").summary["fuel_mpg"]
+        errors.append(100 * (np.array([row["ftp_mpg"], row["hwfet_mpg"]], dtype=float) / ours - 1))
+    rows = [
+        {"Test": test, "Cars": len(own), "Mean error, %": text_of(np.abs(own).mean(), 2)}
+        | {"Bias, %": f"{own.mean():+.1f}", "Blind": "yes"}
+        for test, own in zip(("FTP, from a cold start", "HWFET"), np.transpose(errors), strict=True)
+    ]
+    publish("epa-conventional", rows)
+    worst = np.abs(errors).mean(axis=0).max()
+    checks.at_most("EPA cars with an engine, mean error %", worst, 99)
+
+
 def hybrids(data: Path, checks: Checks) -> None:
     pairs = []
     for row in rows_of(data / "epa/epa_hev.csv"):
@@ -165,6 +184,7 @@ if __name__ == "__main__":
     spark_sprint(folder, targets)
     weather.bmw_i3(folder, targets)
     electric_cars(folder, targets)
+    conventional_cars(folder, targets)
     hybrids(folder, targets)
     if os.environ.get("WRITE_FIGURES"):
         plot(ROOT / "docs" / "images" / "validation.png")

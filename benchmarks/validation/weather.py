@@ -14,6 +14,7 @@ from softdyno.files.cycles.dyno import load_record
 from softdyno.fitting.vehicle.fit import compared
 from softdyno.fitting.vehicle.measured import Measured, on_a_real_day
 from softdyno.parallel.threads import on_threads, thread_count
+from softdyno.studies.ratings.ftp import ftp_l_per_100km, in_laboratory
 
 #: The documented misses of the Spark EV, by the first word of the run's name: energy in %, and kW.
 SPARK_MISSES = {"steady": (4.1, 0), "six": (26.3, 9.1)}
@@ -157,37 +158,14 @@ def bmw_i3(data: Path, checks: Checks) -> None:
     checks.at_most("BMW i3, mean error of trip energy %", mean, 8, I3_MISS)
 
 
-def ftp_fuel(vehicle: str, celsius: float) -> float:
-    """The FTP's grams of fuel, with ten minutes parked before its third bag, weighted by bag.
-
-    A hybrid drives a fourth bag, as in the EPA's test, and its change of charge is valued in fuel.
-    """
-    udds, car = (
-        sd.load_cycle("udds"),
-        sd.load_vehicle(vehicle, {"environment.temperature_c": celsius}),
-    )
-    again = udds.duration_s + 600
-    time, speed = np.append(udds.time_s, again + udds.time_s), np.tile(udds.speed_mps, 2)
-    key = "balanced_fuel_g" if "battery" in car.blocks else "fuel_g"
-
-    def burnt(until_s: float) -> float:
-        rows = time <= until_s
-        cycle = sd.Cycle(time[rows], speed[rows], parked_s=[udds.duration_s, again])
-        return sd.simulate(car, cycle).summary[key]
-
-    cold = burnt(udds.duration_s)
-    if key == "fuel_g":
-        return cold - 0.57 * burnt(505) + 0.57 * (burnt(again + 505) - cold)
-    return 0.43 * cold + 0.57 * (burnt(time[-1]) - cold)
-
-
 def cold_ftp(data: Path, checks: Checks) -> None:
     cars, rows = rows_of(data / "epa_five_cycle/five_cycle.csv"), []
     for vehicle, kind in (("compact-petrol", "conventional"), ("parallel-hev", "hybrid")):
         own = [car for car in cars if car["kind"] == kind and car["cold_ftp_mpg"]]
         ratios = [float(car["ftp_mpg"]) / float(car["cold_ftp_mpg"]) for car in own]
+        cold = sd.load_vehicle(vehicle, {"environment.temperature_c": -6.7})
         low, high = np.percentile(ratios, [10, 90])
-        ours = ftp_fuel(vehicle, -6.7) / ftp_fuel(vehicle, 23.9)
+        ours = ftp_l_per_100km(cold) / ftp_l_per_100km(in_laboratory(sd.load_vehicle(vehicle)))
         band = f"{low:.2f} to {high:.2f}"
         rows.append(
             {"Vehicle": f"`{vehicle}`", "Simulated": ours, "The EPA's cars": band, "Blind": "no"}

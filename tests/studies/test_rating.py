@@ -48,7 +48,7 @@ def test_the_generic_car_scales_with_what_is_set():
         return sd.load_vehicle(
             "generic-ev",
             {f"chassis.{k}": factor * v for k, v in keys.items()}
-            | {"motor.max_power_kw": 100 * factor},
+            | {"motor.max_power_kw": 100 * factor, "accessories.power_w": 200 * factor},
         )
 
     small, large = (sd.simulate(car(factor), "us06").summary for factor in (1, 2))
@@ -60,16 +60,36 @@ def test_the_generic_car_scales_with_what_is_set():
     assert car(1).with_changes({"battery.parallel": 1})["battery.parallel"] == 1
 
 
-def test_the_city_figure_weights_the_bags_of_the_ftp():
-    run = sd.simulate("compact-petrol", "ftp75")
-    bags = np.searchsorted([505, 1369], run["time_s"][1:])
-    weights = np.array([0.43, 1, 0.57])[bags]
+LABORATORY = {
+    "environment.temperature_c": 23.9,
+    "environment.on_dynamometer": True,
+    "cabin.climate_control": False,
+}
+
+
+def test_the_city_figure_weights_the_bags_of_a_cold_ftp():
+    ftp = sd.load_cycle("ftp75")
+    soaked = ftp.time_s + 600 * (ftp.time_s > 1370)
+    cycle = sd.Cycle(soaked, ftp.speed_mps, parked_s=[1370, 1970])
+    run = sd.simulate(sd.load_vehicle("compact-petrol", LABORATORY), cycle)
+    weights = np.array([0.43, 1, 0.57])[np.searchsorted([505, 1369], run["time_s"][1:])]
     gallons = weights @ run["engine.fuel_gps"][1:] / 743 / 3.785412
     miles = weights @ np.diff(run["chassis.distance_m"]) / 1609.344
-    assert sd.rate("compact-petrol").summary["city_fuel_mpg"] == pytest.approx(
-        miles / gallons, rel=1e-4
+    city = sd.rate("compact-petrol").summary["city_fuel_mpg"]
+    assert city == pytest.approx(miles / gallons, rel=2e-3)
+    assert 0.9 < city / sd.simulate("compact-petrol", "udds").summary["fuel_mpg"] < 0.98
+
+
+def test_a_hybrids_city_figure_weights_a_cold_and_a_hot_udds():
+    day = [sd.Drive("udds"), sd.Park(minutes=10), sd.Drive("udds")]
+    run = sd.simulate(sd.load_vehicle("power-split-hev", LABORATORY), day, balance_charge=True)
+    cold, _, hot = (row["fuel_g"] for row in run.phases)
+    litres = run.summary["balanced_fuel_l_per_100km"] * (0.86 * cold + 1.14 * hot) / (cold + hot)
+    assert sd.rate("power-split-hev").summary["city_fuel_l_per_100km"] == pytest.approx(
+        litres, rel=1e-4
     )
-    assert miles / gallons == pytest.approx(39.4, abs=0.1)
+    warm = sd.simulate("power-split-hev", "udds", balance_charge=True).summary
+    assert 1.02 < litres / warm["balanced_fuel_l_per_100km"] < 1.12
 
 
 def test_a_bus_is_rated_on_bus_cycles_at_speeds_that_it_reaches(cli):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from softdyno.files.cycle import Cycle
 from softdyno.files.cycles.reader import bundled_cycle
+from softdyno.studies.ratings.ftp import ftp_l_per_100km, in_laboratory
 from softdyno.units import MILE, US_GALLON_L
 from softdyno.vehicle.results.notes import range_notes
 from softdyno.vehicle.results.result import Result
@@ -54,6 +55,13 @@ def tested(vehicle: Vehicle, cycle: Cycle, *, to_empty: bool = True) -> Test:
         summary = simulate(vehicle, cycle, until_empty=True).summary
     figures = {key: summary.get(key, math.nan) for key in ("wall_wh_per_km", "range_km")}
     return Test(figures, lap, followed, range_notes(vehicle, summary, cycle.name))
+
+
+def from_cold(vehicle: Vehicle, warm: Test) -> Test:
+    """The test of a vehicle with an engine on UDDS, with the figures of the whole FTP."""
+    if not warm.followed:
+        return warm
+    return warm._replace(figures=_fuel(ftp_l_per_100km(in_laboratory(vehicle))))
 
 
 def wltp_phases() -> dict[str, Cycle]:

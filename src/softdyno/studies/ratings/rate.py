@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from softdyno.blocks.combustion.engine import Engine
 from softdyno.errors import as_list
 from softdyno.files.cycle import Cycle
 from softdyno.files.cycles.reader import bundled_cycle
@@ -130,11 +131,13 @@ def _performance(
 
 
 def _epa(vehicle: Vehicle, page: Page) -> dict[str, Any]:
-    """The FTP's three bags weigh 0.43, 1 and 0.57.
-
-    The third repeats the first, and the engine is warm in both, so they come to one UDDS.
-    """
+    """The city and the highway test, and their labels."""
     tests = {name: tested(vehicle, bundled_cycle(name)) for name in ("udds", "hwfet")}
+    starts_cold = (
+        isinstance(vehicle.blocks.get("engine"), Engine) and not traits_of(vehicle).real_day
+    )
+    if starts_cold:
+        tests["udds"] = consumption.from_cold(vehicle, tests["udds"])
     uses = consumption.with_labels(tests["udds"].figures, tests["hwfet"].figures)
     if traits_of(vehicle).real_day:
         celsius = vehicle["environment.temperature_c"]
@@ -147,16 +150,16 @@ def _epa(vehicle: Vehicle, page: Page) -> dict[str, Any]:
         factor = consumption.ELECTRIC_LABEL_FACTOR
         adjustment = f"City is UDDS, with the charge balanced. Labels use a factor of {factor}."
     elif traits_of(vehicle).burns_fuel:
+        start = "from a cold start" if starts_cold else "warm"
         adjustment = (
-            "City is a warm FTP-75, weighted by bag. Labels follow the EPA's derived five-cycle "
-            "lines."
+            f"City is the FTP-75, {start}. Labels follow the EPA's derived five-cycle lines."
         )
     else:
         factor = consumption.ELECTRIC_LABEL_FACTOR
         adjustment = f"City is UDDS to empty. Labels use the EPA's factor of {factor}."
     if rows := _rows("driving", uses):
         page.tables["The EPA's tests"] = rows
-        page.notes += ["Combined is 55 % city and 45 % HWFET.", adjustment]
+        page.notes.append(f"{adjustment} Combined is 55 % city and 45 % HWFET.")
     _add_remarks(tests, page)
     summary = _flat(uses) | {"label_adjustment": adjustment}
     if traits_of(vehicle).is_plug_in:
