@@ -30,6 +30,7 @@ def write(file: str, car: sd.Vehicle, name: str, source: str, **tables: dict) ->
         usual = {key: field.default for key, field in type(block).model_fields.items()}
         keys = {k: v for k, v in car.to_dict()[section].items() if v != usual.get(k)}
         document[section] = {k: rounded(v) if isinstance(v, float) else v for k, v in keys.items()}
+    document["chassis"]["calibrated_on"] = "logs"
     (ROOT / f"vehicles/{file}.toml").write_text(toml_text(document | tables))
 
 

@@ -27,6 +27,7 @@ from softdyno.arrays import Floats
 from softdyno.fitting.vehicle.fit import compared
 from softdyno.report.chart import GREY, Chart, Dots, Line, Panel, alone, in_rows
 from softdyno.report.picture import drawn
+from softdyno.studies.ratings.accuracy import ERRORS_PCT
 from softdyno.studies.ratings.ftp import ftp_l_per_100km, in_laboratory
 from softdyno.units import MILE, MPH, US_GALLON_L
 
@@ -114,21 +115,31 @@ def electric_cars(data: Path, checks: Checks) -> None:
 
 
 def conventional_cars(data: Path, checks: Checks) -> None:
-    errors = []
+    errors, to_litres = [], 1e5 / MILE * US_GALLON_L
     for row in rows_of(data / "epa/epa_conventional.csv"):
         power = {"engine.max_power_kw": float(row["rated_hp"]) * HORSEPOWER_KW}
         car = sd.load_vehicle("compact-petrol", body(row) | power)
-        litres = ftp_l_per_100km(in_laboratory(car))
-        ours = 1e5 / MILE * US_GALLON_L / litres, sd.simulate(car, "hwfet").summary["fuel_mpg"]
-        errors.append(100 * (np.array([row["ftp_mpg"], row["hwfet_mpg"]], dtype=float) / ours - 1))
-    rows = [
-        {"Test": test, "Cars": len(own), "Mean error, %": text_of(np.abs(own).mean(), 2)}
-        | {"Bias, %": f"{own.mean():+.1f}", "Blind": "yes"}
-        for test, own in zip(("FTP, from a cold start", "HWFET"), np.transpose(errors), strict=True)
-    ]
+        city, highway = (to_litres / float(row[key]) for key in ("ftp_mpg", "hwfet_mpg"))
+        fitted = sd.fit_vehicle(car, measured={"hwfet": highway}).vehicle
+        ours = (
+            ftp_l_per_100km(in_laboratory(car)),
+            sd.simulate(car, "hwfet").summary["fuel_l_per_100km"],
+            ftp_l_per_100km(in_laboratory(fitted)),
+        )
+        errors.append(100 * (np.divide(ours, (city, highway, city)) - 1))
+    tests = {
+        "FTP, from a cold start": "nothing",
+        "HWFET": "nothing",
+        "FTP, calibrated on the car's figure for HWFET": "figure",
+    }
+    rows = []
+    for (test, basis), own in zip(tests.items(), np.transpose(errors), strict=True):
+        mean = np.abs(own).mean()
+        scores = {"Mean error, %": text_of(mean, 2), "Bias, %": f"{own.mean():+.1f}"}
+        rows.append({"Test": test, "Cars": len(own), **scores, "Blind": "yes"})
+        stated = ERRORS_PCT["cars with an engine"][basis]
+        checks.at_most(f"EPA cars with an engine, {test}, against the stated error", mean, stated)
     publish("epa-conventional", rows)
-    worst = np.abs(errors).mean(axis=0).max()
-    checks.at_most("EPA cars with an engine, mean error %", worst, 99)
 
 
 def hybrids(data: Path, checks: Checks) -> None:

@@ -5,7 +5,7 @@ import pytest
 from helpers.support import steady
 
 import softdyno as sd
-from softdyno.studies.ratings.plug_in import utility_factor
+from softdyno.studies.ratings.plug_in import label_of, utility_factor
 from softdyno.units import MILE
 
 MIDDLE = 0.15 + 0.5 / 8.8
@@ -107,3 +107,31 @@ def test_a_run_that_drains_the_pack_is_not_called_balanced(cli):
     assert "the pack was drained" in cli.err
     sustained = cli.json("run", "plug-in-hev", "nycc", "--balance-charge")
     assert sustained["balanced_fuel_g"] == pytest.approx(sustained["fuel_g"], rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("miles", "table"), [(7.45, 0.15), (22.35, 0.38), (44.7, 0.6), (30.9, 0.48)]
+)
+def test_the_label_shortens_the_ranges_and_has_a_single_drivers_utility_factor(miles, table):
+    km = miles * MILE / 1000
+    label = label_of({"electric_range_km": 10.0, "depleting_range_km": km})
+    assert label["label_electric_range_km"] == pytest.approx(7)
+    assert label["label_depleting_range_km"] == pytest.approx(0.7 * km)
+    assert label["label_utility_factor"] == pytest.approx(table, abs=0.006)
+
+
+def test_each_test_has_the_utility_factor_of_its_own_procedure():
+    epa = sd.rate("plug-in-hev").summary
+    for use in ("city", "highway"):
+        km = epa[f"{use}_depleting_range_km"]
+        assert epa[f"{use}_utility_factor"] == pytest.approx(utility_factor(np.array(km), use))
+        assert epa[f"{use}_label_depleting_range_km"] == pytest.approx(0.7 * km)
+        assert km >= epa[f"{use}_electric_range_km"]
+        sustained = epa[f"{use}_fuel_l_per_100km"] * (1 - epa[f"{use}_utility_factor"])
+        assert epa[f"{use}_weighted_fuel_l_per_100km"] == pytest.approx(sustained, rel=0.1)
+    wltp = sd.rate("plug-in-hev", cycles="wltp").summary
+    assert np.isnan([wltp["wltp_utility_factor"], wltp["wltp_weighted_fuel_l_per_100km"]]).all()
+    assert (
+        wltp["wltp_depleting_range_km"] >= wltp["wltp_electric_range_km"],
+        wltp["warnings"],
+    ) == (True, [])

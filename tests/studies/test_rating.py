@@ -5,6 +5,7 @@ import pytest
 from helpers.support import plain_car
 
 import softdyno as sd
+from softdyno.report.wording import approximate, value_text
 
 
 def test_ratings_follow_closed_forms():
@@ -122,3 +123,26 @@ def test_speeds_and_cycles_of_the_users_choice():
     weighted = sum(km * summary[f"wltp_{p}_wall_wh_per_km"] for p, km in phases_km.items()) / 23.267
     lap = sd.simulate(car.with_changes({"battery.initial_soc": 1}), "wltp").summary
     assert weighted == pytest.approx(lap["wall_wh_per_km"], rel=0.02)
+
+
+def test_a_rating_is_as_sure_as_the_vehicles_calibration(cli):
+    calibrated = sd.fit_vehicle("generic-ev", measured={"hwfet": 140}).vehicle
+    cold = sd.load_vehicle("spark-ev", {"environment.temperature_c": 0})
+    cars = ("generic-ev", calibrated, "spark-ev", cold, "compact-petrol", "scooter")
+    errors = [sd.rate(car, cycles="ece15").summary["typical_error_pct"] for car in cars]
+    assert errors == [10, 5, 2, 8, 17, 20]
+    range_km = cli.json("rate", "generic-ev")["city_range_km"]
+    printed = cli("rate", "generic-ev")
+    assert "typically 10 % off" in printed
+    assert (f" {round(range_km, -1):.0f} " in printed, f"{range_km:.1f}" in printed) == (
+        True,
+        False,
+    )
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [(412.3, 37, "410"), (6.43, 0.45, "6.4"), (132_729.0, 53_000, "130,000"), (0.27, 3, "0.3")],
+)
+def test_a_figure_is_printed_to_the_first_digit_of_its_error(value, error, text):
+    assert value_text(approximate(value, error)) == text

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,7 @@ _LABELS = {
     "least_capacity_pct": "Least plausible",
     "most_capacity_pct": "Most plausible",
     "fuel_kwh": "Fuel energy",
+    "typical_error_pct": "Typical error",
     "cells_wh_per_km": "Energy from the cells",
     "wall_wh_per_km": "Wall energy",
     "plug_kwh": "Through the plug",
@@ -82,12 +84,38 @@ def heading(key: str) -> str:
     return f"{label} ({unit})" if unit else label
 
 
+class Approximate(float):
+    """A number that is shown only down to the first digit of its error."""
+
+    error: float
+
+
+def approximate(value: Any, error: float) -> Any:
+    """The value marked with its error, if it is a number and has one."""
+    if not (isinstance(value, float) and math.isfinite(value) and 0 < error < math.inf):
+        return value
+    marked = Approximate(value)
+    marked.error = error
+    return marked
+
+
+def within_pct(figures: Mapping[str, Any], error_pct: float) -> dict[str, Any]:
+    """The figures, each marked with an error of this share of itself."""
+    return {
+        key: approximate(value, abs(value) * error_pct / 100) if isinstance(value, float) else value
+        for key, value in figures.items()
+    }
+
+
 def value_text(value: Any, key: str = "") -> str:
     """A value to four figures or so. Control characters in text are made harmless."""
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "–"
+    if isinstance(value, Approximate):
+        decimals = -math.floor(math.log10(min(value.error, abs(value) or value.error)))
+        return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"
     if isinstance(value, float):
         if key.endswith("r2"):
             return f"{value:.5f}"

@@ -41,8 +41,8 @@ def with_law(vehicle: Vehicle, law: AnyPart | None = None) -> tuple[Vehicle, lis
         )
     verb = "is" if name == "lfp-ageing" else "is not"
     note = (
-        f"The law {name} is assumed, as the voltage {verb} that of an LFP cell. It was measured "
-        "on a cell other than yours. To use another law, set ageing.part."
+        f"The law {name} is assumed, as the voltage {verb} that of LFP. It is of another cell than "
+        "yours; ageing.part sets it."
     )
     return with_law(vehicle, name)[0], [note]
 

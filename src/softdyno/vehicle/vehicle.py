@@ -328,9 +328,12 @@ def traits_of(vehicle: Vehicle) -> Traits:
     return vehicle._traits
 
 
-def with_source(vehicle: Vehicle, source: str) -> Vehicle:
+def with_source(vehicle: Vehicle, source: str, calibrated_on: str | None = None) -> Vehicle:
     """The vehicle with another account of where its numbers come from, and no notes."""
-    return Vehicle(vehicle.blocks, vehicle.name, source, powertrain=vehicle._own_powertrain)
+    blocks = dict(vehicle.blocks)
+    if calibrated_on is not None:
+        blocks["chassis"] = blocks["chassis"].replace(calibrated_on=calibrated_on)
+    return Vehicle(blocks, vehicle.name, source, powertrain=vehicle._own_powertrain)
 
 
 def without_weather(vehicle: Vehicle) -> Vehicle:

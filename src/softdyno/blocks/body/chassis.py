@@ -110,6 +110,11 @@ class Chassis(Block):
     has_cabin: bool | None = parameter(
         "whether it has a cabin to heat and cool. Default: if it weighs 400 kg or more", None
     )
+    calibrated_on: Literal["nothing", "figure", "logs"] = parameter(
+        "What the vehicle's losses were calibrated on. It sets the error that `rate` states. "
+        "Remove it if you change the powertrain.",
+        "nothing",
+    )
 
     payload = Feed("kg", "passengers and cargo", name="payload_kg")
 

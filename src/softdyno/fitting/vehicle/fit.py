@@ -264,7 +264,8 @@ def fit_vehicle(
     tuned, names = calibrate(vehicle, whole, keys), [log.cycle.name for log in whole]
     source = f"{vehicle.source} Calibrated on {listed(names)}: {', '.join(keys)}.".strip()
     own_rows, warnings = _own_errors(tuned, whole)
-    tuned = with_source(without_weather(tuned) if traits_of(start).real_day else tuned, source)
+    tuned = without_weather(tuned) if traits_of(start).real_day else tuned
+    tuned = with_source(tuned, source, calibrated_on="logs")
     figures = {key: max((row[key] for row in rows if key in row), key=abs) for key in scores}
     moved = [{"key": key, "before": start[key], "after": tuned[key]} for key in keys]
     total = next(iter(scores))

@@ -145,7 +145,7 @@ def fit_to_figures(vehicle: Vehicle, cycles: Mapping[str, Cycle], given: list[An
     factor = math.exp(log_factor)
     aims = ", ".join(f"{f:g} {unit} on {name}" for name, f in zip(cycles, figures, strict=True))
     source = f"{vehicle.source} Its losses were scaled by {factor:.3g}, to give {aims}.".strip()
-    tuned = with_source(with_losses(vehicle, factor, kept), source)
+    tuned = with_source(with_losses(vehicle, factor, kept), source, calibrated_on="figure")
     rows, notes = [], []
     for (name, cycle), figure, was in zip(cycles.items(), figures, before, strict=True):
         after = _test(tuned, cycle, key)

@@ -1,18 +1,21 @@
 """How far a life lies outside the data of its law, and how uncertain that makes it."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.blocks.fitted_range import RANGE_MARGIN, RANGE_MARGIN_K, beyond
 from softdyno.blocks.storage.ageing import MOST_OVERCURRENT, Ageing
+from softdyno.report.wording import value_text, within_pct
 from softdyno.studies.life.years import END_LOSS, MONTH_DAYS, History
 
 #: A dose that was gathered outside the fitted conditions may be wrong by this factor.
 _OUTSIDE_FACTOR = 2.0
 #: Past the end of the data, a term's exponent may be lower by this share.
 _SLOWING = 0.2
+_ENDS = ("shortest", "longest")
 
 
 def loss_bounds(law: Ageing, history: History, years: Floats) -> tuple[Floats, Floats]:
@@ -47,6 +50,28 @@ def life_bounds(law: Ageing, history: History) -> tuple[float, float]:
         np.interp(END_LOSS, own, years) for own in loss_bounds(law, history, years)
     )
     return float(shortest), float(longest)
+
+
+def rounded_figures(figures: Mapping[str, float], consumption_pct: float) -> dict[str, float]:
+    """A life's figures to show. All but those of energy and price are as unsure as its length."""
+    shortest, longest = figures["shortest_plausible_years"], figures["longest_plausible_years"]
+    life_pct = 100 * (1 - math.sqrt(shortest / longest))
+    known = {key: value for key, value in figures.items() if not math.isnan(value)}
+    of_energy = {
+        k: v for k, v in known.items() if k in ("wall_wh_per_km", "energy_price_per_100km")
+    }
+    given = {key: value for key, value in known.items() if key == "storage_price"}
+    return within_pct(known, life_pct) | within_pct(of_energy, consumption_pct) | given
+
+
+def certainty_note(figures: Mapping[str, float], consumption_pct: float) -> str:
+    """How sure a life is."""
+    shown = rounded_figures(figures, consumption_pct)
+    shortest, longest = (value_text(shown[f"{end}_plausible_years"]) for end in _ENDS)
+    return (
+        f"Anything from {shortest} to {longest} years is plausible, and energy and range are "
+        f"typically {consumption_pct:g} % off. Figures are rounded to suit; --json has all digits."
+    )
 
 
 def too_fast(law: Ageing, history: History) -> str | None:

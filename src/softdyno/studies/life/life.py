@@ -17,7 +17,13 @@ from softdyno.report.finding import Finding
 from softdyno.report.page import Page, Rows
 from softdyno.report.plots.life import life_chart
 from softdyno.studies.life.day import Morning, Routine
-from softdyno.studies.life.doubt import extrapolations, life_bounds, too_fast
+from softdyno.studies.life.doubt import (
+    certainty_note,
+    extrapolations,
+    life_bounds,
+    rounded_figures,
+    too_fast,
+)
 from softdyno.studies.life.usage import (
     USUAL_DAY,
     as_new,
@@ -35,6 +41,7 @@ from softdyno.studies.life.yearly import (
     yearly_rows,
 )
 from softdyno.studies.life.years import END_LOSS, MOST_YEARS, History, live
+from softdyno.studies.ratings.accuracy import accuracy_of
 from softdyno.units import HOUR
 from softdyno.vehicle.ageing import aiming_at_life, with_law
 from softdyno.vehicle.description.named import Cycles, cycles_by_name
@@ -184,10 +191,14 @@ def life(
         notes.append(f"The extreme range is at {extreme_c:g} °C, until the pack is empty.")
     title = f"Battery life of {vehicle.name}, at {km_per_day:.4g} km a day"
     notes = [*vehicle.notes, *notes, *yearly_notes([] if void else rows)]
-    tables = {"The pack as it ages": brief(rows)} if rows and not void else {}
     first_day = months[0].phase_rows(start)
     details: dict[str, Rows] = {"Year by year": rows, "The first day": first_day}
-    page = Page(title, figures, tables, notes, warnings, details)
+    mass_kg = history.days[0].figures["vehicle_mass_kg"]
+    accuracy = accuracy_of(vehicle, mass_kg, in_weather=months[0].air_c is not None)
+    shown = rounded_figures(figures, accuracy.error_pct)
+    tables = {"The pack as it ages": brief(rows, accuracy.error_pct)} if rows and not void else {}
+    notes = [*([] if void else [certainty_note(figures, accuracy.error_pct)]), *notes]
+    page = Page(title, shown, tables, notes, warnings, details)
 
     def draw() -> Chart:
         return life_chart(title, series)
@@ -195,7 +206,13 @@ def life(
     settings["ambient_c"] = [month.air_c for month in months]
     settings |= {} if extreme_c is None else {"extreme_c": extreme_c}
     return Finding(
-        {**figures, "rows": rows, "first_day": first_day, "warnings": warnings},
+        {
+            **figures,
+            "typical_error_pct": accuracy.error_pct,
+            "rows": rows,
+            "first_day": first_day,
+            "warnings": warnings,
+        },
         page,
         draw,
         lambda: inputs_of({"vehicle": vehicle.to_dict()}, duty, settings),
@@ -275,8 +292,4 @@ def _of_life(
     if not law.calendar_exponent:
         yield "The law has no calendar loss, so parking costs nothing and the life is too long."
     if beyond := "; ".join(extrapolations(law, history)):
-        shortest, longest = figures["shortest_plausible_years"], figures["longest_plausible_years"]
-        yield (
-            f"This life lies outside the law's data: {beyond}. So anything from {shortest:.3g} to "
-            f"{longest:.3g} years is plausible."
-        )
+        yield f"This life lies outside the law's data: {beyond}."

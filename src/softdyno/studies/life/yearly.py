@@ -10,6 +10,7 @@ from softdyno.arrays import Floats
 from softdyno.blocks.storage.ageing import Ageing
 from softdyno.blocks.storage.battery import Battery
 from softdyno.report.page import Rows
+from softdyno.report.wording import approximate, within_pct
 from softdyno.studies.life.day import TRIPS_TO_EMPTY, Morning, Routine
 from softdyno.studies.life.doubt import loss_bounds
 from softdyno.studies.life.years import History, first_of_each_kind
@@ -74,24 +75,27 @@ def add_extreme_ranges(rows: list[dict[str, Any]], routine: Routine) -> list[str
     return warnings
 
 
-def brief(rows: Rows) -> Rows:
-    """Some columns of some years."""
-    shown = [row for year, row in enumerate(rows, start=1) if year <= 10 or year % 5 == 0]
-    return [{key: row[key] for key in _BRIEF if key in row} for row in shown]
+def brief(rows: Rows, range_error_pct: float) -> Rows:
+    """Some columns of some years, each marked with its error."""
+    shown = []
+    for year, row in enumerate(rows, start=1):
+        if year > 10 and year % 5:
+            continue
+        points = (row["most_capacity_pct"] - row["least_capacity_pct"]) / 2
+        own = within_pct({key: row[key] for key in _BRIEF if key in row}, range_error_pct)
+        own |= {key: approximate(row[key], min(points, 9)) for key in own if "capacity" in key}
+        shown.append(
+            own
+            | {
+                "years": year,
+                "resistance_factor": approximate(row["resistance_factor"], points / 100),
+            }
+        )
+    return shown
 
 
 def yearly_notes(rows: Rows) -> list[str]:
-    """How to read the rows, and how to go on from them."""
-    if not rows:
+    """How to read the rows."""
+    if not rows or "range_km" not in rows[0]:
         return []
-    notes = [
-        "To drive the pack of a year, set battery.state_of_health to its capacity over 100, and "
-        "battery.resistance_factor."
-    ]
-    if "range_km" in rows[0]:
-        notes.append(
-            "The ranges are from the night's charge, in such trips. Lowest and highest are of the "
-            "year's months, if the pack gives all its energy. One long drive goes further in the "
-            "cold, as it warms up only once."
-        )
-    return notes
+    return ["Ranges are from the night's charge, in such trips, in the worst and the best month."]

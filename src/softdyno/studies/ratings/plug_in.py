@@ -6,7 +6,7 @@ import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.files.cycle import Cycle, changed_cycle
-from softdyno.studies.ratings.consumption import Figures, Test
+from softdyno.studies.ratings.consumption import ELECTRIC_LABEL_FACTOR, Figures, Test
 from softdyno.units import MILE
 from softdyno.vehicle.results.result import Result
 from softdyno.vehicle.runs.to_empty import charged
@@ -22,6 +22,11 @@ _CURVES = {
     "": (10.52, -7.282, -26.37, 79.08, -77.36, 26.07),
 }
 _LONGEST_KM = 399.9 * MILE / 1000
+#: A label has the curve of a single driver over many days, with x the distance over 399 miles.
+_LABEL_CURVE = (13.1, -18.7, 5.22, 8.15, 3.53, -1.34, -4.01, -3.90, -1.15, 3.88)
+_LABEL_LONGEST_KM = 399 * MILE / 1000
+#: The cycles of procedures that have utility factors of their own, or none.
+_OTHER_PROCEDURES = ("wltp", "wltc3b", "nedc", "ece15", "japan1015")
 #: A lap sustains the charge if the battery gives less than this share of the fuel's energy.
 _SUSTAINING = 0.01
 _MOST_LAPS = 512
@@ -29,8 +34,29 @@ _MOST_LAPS = 512
 
 def utility_factor(km: Floats, driving: str = "") -> Floats:
     """The share of a fleet's distance that is driven within so far of the last charge."""
-    x = np.minimum(km / _LONGEST_KM, 1.0)
-    return 1 - np.exp(-np.polynomial.polynomial.polyval(x, (0, *_CURVES[driving])))
+    return _on_curve(_CURVES[driving], km / _LONGEST_KM)
+
+
+def _on_curve(curve: tuple[float, ...], share: Floats) -> Floats:
+    return 1 - np.exp(-np.polynomial.polynomial.polyval(np.minimum(share, 1.0), (0, *curve)))
+
+
+def is_of_another_procedure(cycle_name: str) -> bool:
+    """Whether the US fleet's utility factors would be out of place on this cycle."""
+    return cycle_name.lower() in _OTHER_PROCEDURES
+
+
+def label_of(tested: Figures) -> Figures:
+    """What the EPA's label would say of a full-charge test: shorter ranges, and their factor."""
+    electric_km, depleting_km = (
+        ELECTRIC_LABEL_FACTOR * tested[key] for key in ("electric_range_km", "depleting_range_km")
+    )
+    factor = _on_curve(_LABEL_CURVE, np.array(depleting_km / _LABEL_LONGEST_KM))
+    return {
+        "label_electric_range_km": electric_km,
+        "label_depleting_range_km": depleting_km,
+        "label_utility_factor": float(factor),
+    }
 
 
 def _by_lap(run: Result, laps: int, fuel: str) -> tuple[Floats, Floats, Floats]:
@@ -79,6 +105,7 @@ def from_full(vehicle: Vehicle, sustaining: Test, driving: str = "") -> Figures:
     else:
         depleting_km = distance_km[np.argmax(run["battery.soc"] <= run["battery.soc"][-1])]
     electric_km = distance_km[burning.argmax() - 1] if burning.any() else depleting_km
+    depleting_km = max(depleting_km, electric_km)
     wall_wh = run.summary["wall_wh_per_km"] * km.sum() * fall / fall.sum()
     weights = np.diff(utility_factor(np.cumsum(km), driving), prepend=0)
     per_g_per_km = lap.summary[key] * lap.summary["distance_km"] / lap.summary["fuel_g"]
@@ -91,4 +118,5 @@ def from_full(vehicle: Vehicle, sustaining: Test, driving: str = "") -> Figures:
         weights @ (wall_wh / km),
         weights @ (grams / km) * per_g_per_km + after,
     )
-    return dict(zip(figures, map(float, values), strict=True))
+    known = values[:3] if is_of_another_procedure(cycle.name) else values
+    return figures | dict(zip(figures, map(float, known), strict=False))

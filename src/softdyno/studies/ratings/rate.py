@@ -13,9 +13,11 @@ from softdyno.report.chart import Chart
 from softdyno.report.finding import Finding
 from softdyno.report.page import Page
 from softdyno.report.plots.series import series_chart
+from softdyno.report.wording import within_pct
 from softdyno.studies.ratings import consumption, performance
+from softdyno.studies.ratings.accuracy import PERFORMANCE_PCT, accuracy_of
 from softdyno.studies.ratings.consumption import Test, tested
-from softdyno.studies.ratings.plug_in import from_full
+from softdyno.studies.ratings.plug_in import from_full, is_of_another_procedure, label_of
 from softdyno.units import KMH, MPH
 from softdyno.vehicle.description.named import Cycles, cycles_by_name
 from softdyno.vehicle.results.notes import assumptions, day_notes, pack_figures, pack_notes
@@ -57,7 +59,8 @@ def rate(
     Returns
     -------
     Finding
-        Its summary has keys such as ``time_to_100_kmh_s`` and ``city_range_km``.
+        Its summary has keys such as ``time_to_100_kmh_s`` and ``city_range_km``. Ranges are from
+        a full pack. ``typical_error_pct`` is how far consumption and range are likely to be off.
 
     Examples
     --------
@@ -71,9 +74,8 @@ def rate(
         performance.check_positive("--grade-kmh", grade_kmh, 1000)
     chosen = {} if cycles is None else cycles_by_name(cycles)
     page, sprint = Page(f"Ratings of {vehicle.name}"), performance.sprint(vehicle)
-    page.notes += [*assumptions(vehicle), *pack_notes(vehicle), *day_notes(vehicle)]
-    if traits_of(vehicle).all_electric:
-        page.notes.append("Each range is one drive from a full pack, whatever its initial_soc.")
+    accuracy = accuracy_of(vehicle, sprint.summary["vehicle_mass_kg"], traits_of(vehicle).real_day)
+    page.notes += [accuracy.note, *assumptions(vehicle), *pack_notes(vehicle), *day_notes(vehicle)]
     summary: dict[str, Any] = _performance(vehicle, sprint, as_list(to_kmh), grade_kmh, page)
     page.warnings += vehicle.warnings
     tests = {name: tested(vehicle, cycle) for name, cycle in chosen.items()}
@@ -85,6 +87,10 @@ def rate(
             page.notes.append("The EPA gives no such labels to a vehicle as heavy as this.")
         tests = _suited(vehicle, heavy, summary["top_speed_kmh"], followed)
     summary |= _on_cycles(vehicle, tests, page) | pack_figures(vehicle)
+    summary["typical_error_pct"] = accuracy.error_pct
+    page.figures = within_pct(page.figures, PERFORMANCE_PCT)
+    for title, rows in page.tables.items():
+        page.tables[title] = [within_pct(row, accuracy.error_pct) for row in rows]
 
     def draw() -> Chart:
         shown = sprint["time_s"] <= 40
@@ -156,7 +162,7 @@ def _epa(vehicle: Vehicle, page: Page) -> dict[str, Any]:
         )
     else:
         factor = consumption.ELECTRIC_LABEL_FACTOR
-        adjustment = f"City is UDDS to empty. Labels use the EPA's factor of {factor}."
+        adjustment = f"City is UDDS, from full to empty. Labels use the EPA's factor of {factor}."
     if rows := _rows("driving", uses):
         page.tables["The EPA's tests"] = rows
         page.notes.append(f"{adjustment} Combined is 55 % city and 45 % HWFET.")
@@ -166,8 +172,13 @@ def _epa(vehicle: Vehicle, page: Page) -> dict[str, Any]:
         pairs = {"city": tests["udds"], "highway": tests["hwfet"]}
         full = {use: from_full(vehicle, test, use) for use, test in pairs.items()}
         full["combined"] = consumption.combined(full["city"], full["highway"])
-        summary |= _full_charge_table("driving", full, page)
+        labels = {use: label_of(own) for use, own in full.items()}
+        if traits_of(vehicle).real_day:
+            labels = {use: dict.fromkeys(own, math.nan) for use, own in labels.items()}
+        summary |= _full_charge_table("driving", full, page) | _flat(labels)
+        page.tables["From a full charge, as on the label"] = _rows("driving", labels)
         summary |= {key: full["combined"][key] for key in ("electric_range_km", "utility_factor")}
+        summary |= labels["combined"]
     return summary
 
 
@@ -175,15 +186,17 @@ def _full_charge_table(
     heading: str, found: dict[str, consumption.Figures], page: Page
 ) -> dict[str, Any]:
     if rows := _rows(heading, found):
-        page.tables["From a full charge"] = rows
+        page.tables["From a full charge, as tested"] = rows
         page.notes.append(
-            "The first table is with the charge sustained. The full-charge test follows SAE J1711, "
-            "and is weighted by the fleet utility factors of SAE J2841, with no label adjustment."
+            "The first table is with the charge sustained. Utility factors and weighted figures "
+            "are those of the US fleet (SAE J2841)."
         )
+        if others := [name for name in found if is_of_another_procedure(name)]:
+            page.notes[-1] += f" They are not given for {', '.join(others)}, which has other rules."
     page.warnings += [
         f"On {name} there is no full-charge test, as the cycle is missed or spends too little."
         for name, own in found.items()
-        if name != "combined" and math.isnan(own["utility_factor"])
+        if name != "combined" and math.isnan(own["depleting_range_km"])
     ]
     return _flat(found)
 
