@@ -109,8 +109,12 @@ def test_processes_share_the_cache_and_replace_a_damaged_entry(launch, tmp_path)
     assert [launch.finish(process)[0] for process in both] == [1.0, 1.0]
     assert launch() == (1.0, 1)
     for entry in (tmp_path / "cache").rglob("*.nbc"):
-        entry.write_bytes(b"damaged")
+        code = bytearray(entry.read_bytes())  # the file still unpacks, but its machine code is lost
+        start = code.index(b"ELF") + 64 if b"ELF" in code else len(code) // 8
+        code[start : start + 1024] = bytes(1024)
+        entry.write_bytes(code)
     assert launch() == (1.0, 0)
+    assert launch() == (1.0, 1)
 
 
 @pytest.mark.parametrize("kind", HELPERS)

@@ -3,13 +3,14 @@
 import contextlib
 import functools
 import gc
+import hashlib
 import inspect
 import logging
 import os
 import re
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
@@ -135,29 +136,50 @@ def _dispatcher(function: FunctionType, *, cache: bool) -> Any:
     return numba.njit(nogil=True, error_model="numpy", cache=cache)(function)
 
 
+def _checksum(paths: Iterable[Path]) -> bytes:
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(paths))).digest()
+
+
+def _remove(paths: Iterable[Path]) -> None:
+    for path in paths:
+        with contextlib.suppress(OSError):
+            path.unlink()
+
+
 def _through_cache(function: FunctionType, path: Path, teach_numba: Callable[[], None]) -> Any:
     """The loop from the cache, or compiled into it. None if the cache cannot be used."""
     stored: list[Path] = []
     try:
         loop = _dispatcher(function, cache=True)
-        stored += Path(loop.stats.cache_path).glob(f"{path.stem}.{function.__name__}-*")
+        folder, name = Path(loop.stats.cache_path), f"{path.stem}.{function.__name__}"
+        stored += folder.glob(f"{name}-*.nb?")
+        checksum = folder / f"{name}.checksum"
+        if stored and not (checksum.exists() and checksum.read_bytes() == _checksum(stored)):
+            _remove(stored)  # damaged machine code would crash the process
+            stored = []
         if not stored and function.__name__ != "take_pass":
             _log.info("Compiling this combination of blocks. It takes a few seconds, once.")
         elif internals.load_quickly(loop, _signature(function)):
             return loop
-        return _compile(_dispatcher(function, cache=True), teach_numba)
+        loop = _compile(_dispatcher(function, cache=True), teach_numba)
+        with contextlib.suppress(OSError):
+            checksum.write_bytes(_checksum(folder.glob(f"{name}-*.nb?")))
+        return loop
     except InputError:
         raise
     except Exception:  # numba raises all sorts over a folder it cannot use or a damaged entry
-        for entry in stored:
-            with contextlib.suppress(OSError):
-                entry.unlink()
-        _log.warning(
-            "The cache in %s could not be used, so this run compiles afresh. If that goes on, "
-            "set SOFTDYNO_CACHE_DIR to a folder that you can write to.",
-            path.parent,
-        )
+        _remove(stored)
+        _warn_of_cache(path.parent)
         return None
+
+
+@functools.cache
+def _warn_of_cache(folder: Path) -> None:
+    _log.warning(
+        "The cache in %s could not be used, so this run compiles afresh. If that goes on, set "
+        "SOFTDYNO_CACHE_DIR to a folder that you can write to.",
+        folder,
+    )
 
 
 def _compile(loop: Any, teach_numba: Callable[[], None]) -> Any:
