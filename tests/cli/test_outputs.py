@@ -1,5 +1,7 @@
 """No command loses a file."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import h5py
@@ -54,3 +56,21 @@ def test_python_does_not_replace_one_either_but_the_same_kind_is(files):
         sd.load_part("leaf-rint").save("car.toml")
     sd.load_part("pf18650-rint").save("cell.h5")
     assert "Panasonic" in sd.load_part("cell.h5").name
+
+
+@pytest.mark.parametrize(
+    "command",
+    ["run compact-ev nycc", "sweep compact-ev --cycles ece15 --vary chassis.mass_kg=1200,1500"],
+)
+def test_a_full_disk_gets_one_message_and_leaves_nothing(tmp_path, command):
+    resource = pytest.importorskip("resource")
+    done = subprocess.run(
+        [sys.executable, "-B", "-m", "softdyno", *command.split(), "--out", "out.h5"],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (8000, 8000)),
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert (done.returncode, done.stderr.count("Error"), list(tmp_path.iterdir())) == (2, 1, [])
+    assert "out.h5: cannot write it" in done.stderr

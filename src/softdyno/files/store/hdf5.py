@@ -1,5 +1,6 @@
 """Nested dictionaries in HDF5: tables become groups, arrays datasets, and the rest attributes."""
 
+import io
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -19,6 +20,31 @@ MAX_ARRAY_BYTES = 12_000_000_000
 MAX_RATIO = 200
 
 
+class _ForgivingFile(io.FileIO):
+    """Keeps a failed write in `error`, and from then on only pretends to write.
+
+    The HDF5 library cannot close a file once a write has failed, and later crashes the process.
+    """
+
+    error: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        left = whole = memoryview(data).cast("B")
+        while len(left) and self.error is None:
+            try:
+                left = left[super().write(left) :]
+            except OSError as error:
+                self.error = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.error = self.error or error
+            return size or 0
+
+
 def is_hdf5(path: Path) -> bool:
     """Whether the file starts as HDF5 does. A MATLAB 7.3 file does not."""
     return read_bytes(path, 1 << 62, len(SIGNATURE)) == SIGNATURE
@@ -28,8 +54,13 @@ def write_tree(path: PathLike, tree: Mapping[str, Any], checksums: bool = True) 
     """Write a dictionary, whole or not at all. Without checksums, each array lies in one piece."""
     import h5py
 
-    with replacing(path) as draft, h5py.File(draft, "w", track_order=True) as file:
-        write_group(file, tree, checksums)
+    with replacing(path) as draft, _ForgivingFile(draft, "w+") as raw:
+        try:
+            with h5py.File(raw, "w", track_order=True) as file:
+                write_group(file, tree, checksums)
+        finally:  # what the library made of the missing bytes is not the cause
+            if raw.error is not None:
+                raise raw.error
 
 
 def write_group(group: Any, tree: Mapping[str, Any], checksums: bool) -> None:
