@@ -171,3 +171,14 @@ def test_a_damaged_file_gives_a_vehicle_or_our_error(tmp_path, sample, data):
         assert sd.import_vehicle(tmp_path / name)["chassis.mass_kg"] > 0
     except sd.InputError as error:
         assert str(error).startswith(str(tmp_path / name))
+
+
+def test_a_motor_curve_of_zeros_stands_for_fastsims_default(cli):
+    without = {key: value for key, value in ELECTRIC.items() if key != "mc_eff_map"}
+    motors = []
+    for name, fields in (("none", without), ("zeros", without | {"mc_eff_map": [0.0] * 11})):
+        Path(f"{name}.yaml").write_text(in_yaml(fields))
+        cli("import", f"{name}.yaml", "--out", f"{name}.toml")
+        motors.append(sd.load_vehicle(f"{name}.toml").blocks["motor"])
+    assert motors[0] == motors[1]
+    assert 0.9 < max(motors[1].efficiency) < 0.96

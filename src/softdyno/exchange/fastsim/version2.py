@@ -140,11 +140,16 @@ def _mass_kg(own: Fields) -> float:
     return loaded + parts * own.number("comp_mass_multiplier")
 
 
+def _has_curve(own: Fields, key: str) -> bool:
+    """FASTSim writes zeros for a curve that it is to fill in itself."""
+    return key in own and bool(own.array(key).any())
+
+
 def _machine(own: Fields, prefix: str, shares: ArrayLike, efficiency: ArrayLike) -> Machine:
     """The file's curve, or else the default that is given."""
     share_key, key = f"{prefix}_pwr_out_perc", f"{prefix}_eff_map"
     shares = own.array(share_key) if share_key in own else np.array(shares, dtype=float)
-    efficiency = own.array(key) if key in own else np.array(efficiency, dtype=float)
+    efficiency = own.array(key) if _has_curve(own, key) else np.array(efficiency, dtype=float)
     if shares.ndim != 1 or shares.shape != efficiency.shape or (np.diff(shares) <= 0).any():
         raise own.problem(key, f"needs one value for each of {share_key}, and those must rise")
     if 0 < (peak := own.number(f"{prefix}_peak_eff_override", 0)) < 1:
@@ -153,7 +158,7 @@ def _machine(own: Fields, prefix: str, shares: ArrayLike, efficiency: ArrayLike)
 
 
 def _engine(own: Fields, kind: str) -> Machine:
-    if "fc_eff_map" not in own and kind not in _ENGINES:
+    if not _has_curve(own, "fc_eff_map") and kind not in _ENGINES:
         raise own.problem(
             "fc_eff_type", f"must be one of {', '.join(_ENGINES)}, or give fc_eff_map"
         )
