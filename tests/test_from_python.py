@@ -67,3 +67,12 @@ def test_frames_serve_as_cycles_and_as_logs():
 
 def test_a_public_function_can_go_to_another_process():
     assert pickle.loads(pickle.dumps(sd.simulate)) is sd.simulate
+
+
+def test_a_finding_prints_as_the_command_does(cli):
+    printed = [
+        line.rstrip() for line in cli("rate", "compact-ev", "--cycles", "ece15").splitlines()
+    ]
+    assert str(sd.rate("compact-ev", cycles="ece15")).splitlines() == printed
+    assert "Wh/km" in str(sd.simulate("compact-ev", "ece15"))
+    assert "Warning: " in str(sd.sweep("compact-ev", "ece15", {"motor.max_power_kw": [1]}))

@@ -10,14 +10,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rich import box
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
 from softdyno.report.finding import Presentable, page_of, write_report
-from softdyno.report.page import Page, Rows
-from softdyno.report.wording import label_and_unit, plain, value_text
+from softdyno.report.page import Page
+from softdyno.report.terminal import WIDTH, print_page
+from softdyno.report.wording import plain
 
 if TYPE_CHECKING:
     from softdyno.report import table
@@ -34,7 +33,7 @@ _SECONDS_BETWEEN_LINES = 2.0
 def _console(*, stderr: bool = False) -> Console:
     console = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
     if not console.is_terminal:
-        console.width = 200
+        console.width = WIDTH
     return console
 
 
@@ -62,7 +61,7 @@ def emit(page: Page, data: Mapping[str, Any], as_json: bool) -> None:
         for note in page.notes:
             tell(note)
     else:
-        _print_page(page)
+        print_page(page, _console())
     sys.stdout.flush()
     for warning in page.warnings:
         tell(warning, "Warning", "bold yellow")
@@ -96,37 +95,6 @@ def present_table(
         rows.save(out)
     data = {"rows": rows.rows if as_json else [], "warnings": rows.warnings}
     present(rows, data, plot, report, as_json)
-
-
-def _print_page(page: Page) -> None:
-    console = _console()
-    console.print(Text(plain(page.title), "bold"), soft_wrap=True)
-    figures = [(*label_and_unit(key), value_text(v, key)) for key, v in page.figures.items()]
-    width = max((len(label) for label, _, _ in figures), default=0)
-    digits = min(max((len(value) for _, _, value in figures), default=0), 10)
-    for label, unit, value in figures:
-        console.print(f"  {label:<{width}}  {value:>{digits}} {unit}".rstrip(), soft_wrap=True)
-    for title, rows in page.tables.items():
-        if rows:
-            console.print(Text(f"\n{plain(title)}", "bold") if title else "")
-            console.print(_grid(rows))
-    for note in page.notes:
-        console.print(plain(note), soft_wrap=True)
-
-
-def _grid(rows: Rows) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    keys = list(dict.fromkeys(key for row in rows for key in row))
-    for key in keys:
-        label, unit = label_and_unit(key)
-        numeric = any(isinstance(row.get(key), int | float) for row in rows)
-        if numeric:
-            label = label.replace(" ", "\n", 2 if len(label) > 16 else 1)
-        heading = plain(f"{label}\n{unit}".strip())
-        table.add_column(heading, justify="right" if numeric else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*(value_text(row.get(key), key) for key in keys))
-    return table
 
 
 @contextmanager

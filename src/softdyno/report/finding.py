@@ -39,6 +39,11 @@ class Presentable:
         """Write one .html page with the figures, warnings, charts and inputs. It works offline."""
         write_report(self, path)
 
+    def __str__(self) -> str:
+        from softdyno.report.terminal import page_text
+
+        return page_text(self._page())
+
     def _repr_html_(self) -> str:
         from softdyno.report.html import piece_html
 
