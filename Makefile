@@ -46,8 +46,16 @@ validate: score
 		$(BIN)/python -m benchmarks.validation.$$name $(DATA) || exit 1; \
 	done
 
+# The environment is made anew if PYTHON is given, and is not the version that it has.
+ifneq ($(origin PYTHON),file)
+ifneq ($(shell $(PYTHON) --version),$(shell $(BIN)/python --version 2>/dev/null))
+.PHONY: $(BIN)/pip .venv/.installed .venv/.serving .venv/.developing
+endif
+endif
+
 $(BIN)/pip:
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'softdyno needs Python 3.11 or newer. Name one with PYTHON=')"
+	$(PYTHON) -m venv --clear .venv
 
 .venv/.installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .

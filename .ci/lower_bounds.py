@@ -9,6 +9,8 @@ optional = project["optional-dependencies"]
 extras = [names for key, names in optional.items() if key not in ("dev", "app")]
 for names in (project["dependencies"], *extras):
     for name in names:
+        if ";" in name:  # an upper bound for another system
+            continue
         if ">=" not in name:
             raise SystemExit(f"{name} states no lower bound.")
         print(name.replace(">=", "=="))

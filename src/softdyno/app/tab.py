@@ -2,7 +2,6 @@
 
 import asyncio
 import re
-import shlex
 import shutil
 from collections.abc import Awaitable, Callable, Sequence
 from pathlib import Path
@@ -16,6 +15,7 @@ from softdyno.app.work.worker import Worker
 from softdyno.errors import InputError
 from softdyno.files.bundled import bundled
 from softdyno.files.limits import MAX_TAB_BYTES
+from softdyno.files.shell import command_text
 from softdyno.report.wording import plain
 
 _CODE_SUFFIXES = (".py", ".pyc", ".so", ".pyd", ".dll")
@@ -73,7 +73,9 @@ class Tab:
         named = set(re.split("[,=\0]", "\0".join(word for c in question.commands() for word in c)))
         own = [tuple(words) for words in question.commands()]
         makers = [file.made_by for name, file in self.files.items() if name in named]
-        first = [shlex.join(["softdyno", *words]) for words in makers if words and words not in own]
+        first = [
+            command_text(["softdyno", *words]) for words in makers if words and words not in own
+        ]
         return "\n".join([*first, question.command_text()])
 
     async def keep(self, upload: FileUpload) -> str:

@@ -2,7 +2,6 @@
 
 import json
 import math
-import shlex
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -13,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from rich.console import Console
 from rich.text import Text
 
+from softdyno.files.shell import command_text
 from softdyno.report.finding import Presentable, page_of, write_report
 from softdyno.report.page import Page
 from softdyno.report.terminal import WIDTH, print_page
@@ -82,7 +82,7 @@ def present(
     if plot:
         finding.plot(plot)
     if report:
-        write_report(finding, report, shlex.join(command_line), told)
+        write_report(finding, report, command_text(command_line), told)
     page.notes += [*told, *notes]
     emit(page, data, as_json)
 

@@ -3,7 +3,6 @@
 A question holds the texts that the user typed, which are read just as the command reads them.
 """
 
-import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -15,6 +14,7 @@ from softdyno.errors import InputError, check_whole, shorten
 from softdyno.files.duties.documents import is_duty_file, load_duty
 from softdyno.files.limits import MAX_SWEEP_RUNS
 from softdyno.files.options import flag
+from softdyno.files.shell import command_text
 from softdyno.vehicle.typed import assembled, parse_value
 
 if TYPE_CHECKING:
@@ -103,7 +103,7 @@ class Question:
         raise NotImplementedError
 
     def command_text(self) -> str:
-        return "\n".join(shlex.join(["softdyno", *words]) for words in self.commands())
+        return "\n".join(command_text(["softdyno", *words]) for words in self.commands())
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,10 @@
 """Refuses a table that holds the rows of several vehicles or cells."""
 
-import shlex
-
 import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.errors import InputError
+from softdyno.files.shell import quoted
 from softdyno.files.tables import cells
 from softdyno.files.tables.columns import Columns
 from softdyno.files.tables.reshape import identity
@@ -35,7 +34,7 @@ def check_one_owner(columns: Columns, time: Floats) -> None:
         ):
             continue
         if of_vehicles or np.mean(owners[stalls] != owners[stalls + 1]) > 0.5:
-            choice = shlex.quote(f"{columns.table.names[column] or column + 1}={found[0]}"[:80])
+            choice = quoted(f"{columns.table.names[column] or column + 1}={found[0]}"[:80])
             listed = ", ".join(own[:30] for own in found[:8]) + (", ..." if found[8:] else "")
             raise InputError(
                 f"the rows belong to {len(found):,} different values of {columns.title(column)}: "
