@@ -75,7 +75,7 @@ def keys() -> list[str]:
                 )
                 found.setdefault((f"`{key}`", default, field.description or ""), []).append(name)
             for key, (own, _) in kind.other_units.items():
-                found.setdefault((f"`{key}`", "", f"`{own}` in the EPA's units"), []).append(name)
+                found.setdefault((f"`{key}`", "", f"`{own}` in the EPA's units."), []).append(name)
         lines += [f"## [{section}]", ""]
         rows = sorted(found, key=lambda row: -len(found[row]))
         if len(kinds) > 1:

@@ -54,12 +54,20 @@ class Networked(Block):
     logistic_hidden: ClassVar[bool] = False
     logistic_output: ClassVar[bool] = False
 
-    layers: Vector = parameter("the number of inputs, then of neurons in each layer")
-    weights: Vector = parameter("layer by layer and neuron by neuron: the bias, then the weights")
-    input_offset: Vector = parameter("the network sees (input - offset) / scale")
-    input_scale: Vector = parameter("see input_offset")
-    output_offset: Vector = parameter("an output is offset + scale × its neuron")
-    output_scale: Vector = parameter("see output_offset")
+    layers: Vector = parameter("Number of inputs, then of neurons in each layer.")
+    weights: Vector = parameter(
+        "Weights layer by layer and neuron by neuron, each neuron's bias first."
+    )
+    input_offset: Vector = parameter(
+        "Offset of each input. The network sees (input - offset) / scale."
+    )
+    input_scale: Vector = parameter(
+        "Scale of each input. The network sees (input - offset) / scale."
+    )
+    output_offset: Vector = parameter(
+        "Offset of each output, which is offset + scale × its neuron."
+    )
+    output_scale: Vector = parameter("Scale of each output, which is offset + scale × its neuron.")
 
     neurons = Buffer(lambda block: int(sum(block.layers)), carried=False)
 

@@ -24,7 +24,7 @@ Celsius = Annotated[float, Field(ge=-100, le=200)]
 
 
 def parameter(doc: str, default: Any = ...) -> Any:
-    """Declare a parameter. Its description goes into the manual and into new vehicle files."""
+    """Declare a parameter. Its description is shown by itself: in the app, manual and files."""
     return Field(default, description=doc)
 
 

@@ -26,9 +26,9 @@ class Brakes(Block):
     section = "brakes"
     model = "brakes"
 
-    speed_kmh: Axis = parameter("speeds at which regen_share is given", ())
+    speed_kmh: Axis = parameter("Vehicle speeds at which regen_share is given.", ())
     regen_share: Annotated[Table, Over("speed_kmh", high=1)] = parameter(
-        "share of the braking force asked of the motor", 0.8
+        "Share of the braking force that is asked of the motor. Friction brakes take the rest.", 0.8
     )
 
     force = Input("chassis.force_n", "N")

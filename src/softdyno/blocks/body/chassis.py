@@ -82,33 +82,55 @@ class Chassis(Block):
         "wheelbase_m": UsualRange(0.3, 20, "Is it in millimetres or inches?"),
     }
 
-    mass_kg: Positive | None = parameter("the whole vehicle as driven, but for payload_kg", None)
-    glider_mass_kg: Positive | None = parameter("all but the parts, which are then added", None)
-    payload_kg: NonNegative = parameter(
-        "carried on top of that, unless the cycle gives its own", 0.0
+    mass_kg: Positive | None = parameter(
+        "Mass of the whole vehicle as driven, without payload_kg.", None
     )
-    rotating_mass_kg: NonNegative = parameter("inertia of all that turns, as a mass", 0.0)
-    rotating_share: Fraction = parameter("further inertia, as a share of the mass", 0.0)
-    wheel_radius_m: Positive = parameter("rolling radius")
-    drag_coefficient: NonNegative | None = parameter("aerodynamic", None)
-    frontal_area_m2: NonNegative | None = parameter("seen from ahead", None)
-    rolling_resistance: Fraction | None = parameter("force over weight", None)
-    coastdown_a_n: NonNegative | None = parameter("A in the road load A + B v + C v²", None)
-    coastdown_b_n_per_mps: Number | None = parameter("B, which may be negative", None)
-    coastdown_c_n_per_mps2: NonNegative | None = parameter("C", None)
+    glider_mass_kg: Positive | None = parameter(
+        "Mass without the powertrain's parts, whose own masses are added to it.", None
+    )
+    payload_kg: NonNegative = parameter(
+        "Mass of passengers and cargo, unless the cycle gives its own.", 0.0
+    )
+    rotating_mass_kg: NonNegative = parameter(
+        "Equivalent mass of the rotating parts' inertia.", 0.0
+    )
+    rotating_share: Fraction = parameter(
+        "Further rotating inertia, as a share of the vehicle's mass.", 0.0
+    )
+    wheel_radius_m: Positive = parameter("Rolling radius of the driven wheels.")
+    drag_coefficient: NonNegative | None = parameter("Aerodynamic drag coefficient.", None)
+    frontal_area_m2: NonNegative | None = parameter(
+        "Frontal area, about 0.84 × width × height.", None
+    )
+    rolling_resistance: Fraction | None = parameter(
+        "Rolling resistance coefficient: rolling force over weight.", None
+    )
+    coastdown_a_n: NonNegative | None = parameter(
+        "Coast-down coefficient A in the road load A + B v + C v².", None
+    )
+    coastdown_b_n_per_mps: Number | None = parameter(
+        "Coast-down coefficient B in the road load A + B v + C v². It may be negative.", None
+    )
+    coastdown_c_n_per_mps2: NonNegative | None = parameter(
+        "Coast-down coefficient C in the road load A + B v + C v².", None
+    )
     drag_area_m2: Positive | None = parameter(
         "Drag coefficient × frontal area, beside coast-down values. It sets the effect of wind and "
         "air density, and the drag above 130 km/h. Default: estimated from B and C.",
         None,
     )
-    air_density_kg_per_m3: NonNegative = parameter("for drag, or of the coast-down", 1.2)
-    drive: Literal["front", "rear", "all"] = parameter("the driven wheels", "front")
-    tyre_grip: Positive = parameter("friction coefficient between tyre and road", 0.9)
-    front_weight_share: Fraction = parameter("share of the weight on the front axle", 0.58)
-    cg_height_m: NonNegative = parameter("height of the centre of gravity", 0.53)
-    wheelbase_m: Positive = parameter("distance between the axles", 2.65)
+    air_density_kg_per_m3: NonNegative = parameter(
+        "Air density for the drag, or that at which the coast-down was measured.", 1.2
+    )
+    drive: Literal["front", "rear", "all"] = parameter(
+        "Driven wheels: front, rear or all.", "front"
+    )
+    tyre_grip: Positive = parameter("Friction coefficient between tyre and road.", 0.9)
+    front_weight_share: Fraction = parameter("Share of the static weight on the front axle.", 0.58)
+    cg_height_m: NonNegative = parameter("Height of the centre of gravity.", 0.53)
+    wheelbase_m: Positive = parameter("Distance between the axles.", 2.65)
     has_cabin: bool | None = parameter(
-        "whether it has a cabin to heat and cool. Default: if it weighs 400 kg or more", None
+        "Whether there is a cabin to heat and cool. Default: yes from a mass of 400 kg.", None
     )
     calibrated_on: Literal["nothing", "figure", "logs"] = parameter(
         "What the vehicle's losses were calibrated on. It sets the error that `rate` states. "
@@ -134,7 +156,7 @@ class Chassis(Block):
     distance_m = Output("m", "distance so far", carried=False)
     force_n = Output("N", "force at the wheels; negative when braking")
     power_w = Output("W", "power at the wheels")
-    acceleration_mps2 = Output("m/s²", "mean over the step")
+    acceleration_mps2 = Output("m/s²", "mean acceleration over the step")
     mean_speed = Output("m/s", name="mean_speed_mps", record=False)
     height_m = Output("m", record=False)
     regen_grip = Output("N", name="regen_grip_n", record=False)

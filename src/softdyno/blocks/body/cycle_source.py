@@ -115,7 +115,7 @@ class CycleSource(Block):
     arrived = Stop(COMPLETED)
     stuck = Stop(STUCK)
 
-    short_km = Figure("distance_short_km", "by how much the vehicle fell short of the cycle's")
+    short_km = Figure("distance_short_km", "distance of the cycle that was not driven")
 
     #: How far the vehicle is behind a timed cycle. A drive that follows at once begins so.
     lag_m = State()

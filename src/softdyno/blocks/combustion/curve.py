@@ -19,11 +19,13 @@ class CurveEngine(Engine):
     scaled_keys = (*Engine.scaled_keys, "idle_fuel_kw")
     overrun_keys = (*Engine.overrun_keys, "friction", "friction_rise")
 
-    power_share: Axis = parameter("shares of max_power_kw at which efficiency is given", ())
-    efficiency: Annotated[Table, Over("power_share", low=0.01, high=MAX_EFFICIENCY)] = parameter(
-        "from fuel to the crankshaft"
+    power_share: Axis = parameter(
+        "Power points of the efficiency curve, as shares of max_power_kw.", ()
     )
-    idle_fuel_kw: NonNegative = parameter("the least fuel power while it runs", 0.0)
+    efficiency: Annotated[Table, Over("power_share", low=0.01, high=MAX_EFFICIENCY)] = parameter(
+        "Efficiency from fuel to crankshaft, at each power_share."
+    )
+    idle_fuel_kw: NonNegative = parameter("Minimum fuel power of the running engine.", 0.0)
 
     def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
         yield Unused(("accessory_efficiency",), "the curve gives the accessories' fuel too")

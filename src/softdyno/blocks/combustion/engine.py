@@ -90,26 +90,62 @@ class Engine(Scalable):
     }
     essential_kernels: ClassVar[Essentials] = dict.fromkeys(("start", "commit", "finish"))
 
-    fuel: Literal["petrol", "diesel"] = parameter("sets heating value, density and CO2", "petrol")
-    heating_value_mj_per_kg: Positive | None = parameter("lower; else the fuel's usual", None)
-    fuel_density_kg_per_l: Positive | None = parameter("else the fuel's usual", None)
-    max_power_kw: Positive = parameter("at the crankshaft")
-    peak_power_rpm: Positive = parameter("where that is reached", 5500.0)
-    idle_speed_rpm: Positive = parameter("the lowest at which it runs", 750.0)
-    max_speed_rpm: Positive = parameter("the highest", 6000.0)
-    map_speed_rpm: Axis = parameter("speeds of the torque curve, and of a map's rows", ())
-    torque_curve_nm: Annotated[Table, Over("map_speed_rpm")] = parameter("full torque", None)
-    friction: Fraction = parameter("torque at low speed, over that at peak power", 0.11)
-    friction_rise: Fraction = parameter("the same, added with speed² up to peak power", 0.16)
-    fuel_cut_off: bool = parameter("whether fuel stops while the wheels drag it", True)
-    cut_off_above_rpm: NonNegative = parameter("below it, fuel flows as at no load", 1500.0)
-    start_stop: bool = parameter("whether it stops when it is not wanted; else it idles", True)
-    start_fuel_g: NonNegative = parameter("used by each start", 0.3)
-    accessory_efficiency: Efficiency = parameter("from fuel to accessories, with no battery", 0.25)
-    alternator_efficiency: Efficiency = parameter("from the crankshaft to the accessories", 0.6)
-    stop_reserve_wh: NonNegative = parameter("it stays stopped until accessories use this", 20.0)
-    initial_temperature_c: Celsius | None = parameter("on a real day; else that of the air", None)
-    mass_kg: NonNegative = parameter("counts if the chassis has a glider mass", 0.0)
+    fuel: Literal["petrol", "diesel"] = parameter(
+        "Kind of fuel. It sets the heating value, the density and the CO₂.", "petrol"
+    )
+    heating_value_mj_per_kg: Positive | None = parameter(
+        "Lower heating value of the fuel. Default: typical for its kind.", None
+    )
+    fuel_density_kg_per_l: Positive | None = parameter(
+        "Density of the fuel. Default: typical for its kind.", None
+    )
+    max_power_kw: Positive = parameter(
+        "Rated power at the crankshaft. Raising it over a torque curve scales that curve."
+    )
+    peak_power_rpm: Positive = parameter("Engine speed at rated power.", 5500.0)
+    idle_speed_rpm: Positive = parameter("Idle speed, the lowest at which the engine runs.", 750.0)
+    max_speed_rpm: Positive = parameter("Highest engine speed.", 6000.0)
+    map_speed_rpm: Axis = parameter(
+        "Engine speeds of the torque curve, and of a fuel map's rows.", ()
+    )
+    torque_curve_nm: Annotated[Table, Over("map_speed_rpm")] = parameter(
+        "Full-load torque at each map_speed_rpm. Default: a typical shape.", None
+    )
+    friction: Fraction = parameter(
+        "Friction torque at low speed, as a share of the torque at rated power.", 0.11
+    )
+    friction_rise: Fraction = parameter(
+        "Further friction torque at peak_power_rpm, as a share of the torque there. It grows with "
+        "speed².",
+        0.16,
+    )
+    fuel_cut_off: bool = parameter(
+        "Whether fuel is cut off while the wheels turn the engine.", True
+    )
+    cut_off_above_rpm: NonNegative = parameter(
+        "Engine speed above which fuel is cut off on overrun. A default that does not suit the "
+        "engine's speeds is adjusted.",
+        1500.0,
+    )
+    start_stop: bool = parameter(
+        "Whether the engine stops when it is not needed. Otherwise it idles.", True
+    )
+    start_fuel_g: NonNegative = parameter("Fuel used by each engine start.", 0.3)
+    accessory_efficiency: Efficiency = parameter(
+        "Efficiency from fuel to the accessories, in a vehicle with no traction battery.", 0.25
+    )
+    alternator_efficiency: Efficiency = parameter(
+        "Efficiency from the crankshaft to the accessories.", 0.6
+    )
+    stop_reserve_wh: NonNegative = parameter(
+        "Energy that the accessories may use before a stopped engine restarts.", 20.0
+    )
+    initial_temperature_c: Celsius | None = parameter(
+        "Engine temperature at the start, when the weather is set. Default: that of the air.", None
+    )
+    mass_kg: NonNegative = parameter(
+        "Mass of this part. It is added to chassis.glider_mass_kg, if that is given.", 0.0
+    )
 
     speed = Input("coupling.engine_speed_radps", "rad/s")
     torque = Input("coupling.engine_torque_nm", "Nm")
@@ -136,9 +172,9 @@ class Engine(Scalable):
     excess_work = Fault(f"did more work than {MAX_EFFICIENCY:.0%} of its fuel's energy")
 
     fuel_g = Figure("fuel_g", "fuel burnt")
-    fuel_kwh = Figure("fuel_kwh", "the same as energy, by its lower heating value")
-    litres = Figure("fuel_l_per_100km", "the same by volume and distance")
-    mpg = Figure("fuel_mpg", "the same in miles a US gallon")
+    fuel_kwh = Figure("fuel_kwh", "energy of the fuel burnt, by its lower heating value")
+    litres = Figure("fuel_l_per_100km", "volume of fuel for the distance")
+    mpg = Figure("fuel_mpg", "miles for each US gallon of fuel")
     co2 = Figure("co2_g_per_km", "from the exhaust")
     starts = Figure("engine_starts", "times that the engine was started")
 

@@ -18,9 +18,11 @@ class Generator(SeriesJunction, EngineJunction):
     abilities = frozenset({GENERATOR})
     usual_ranges: ClassVar[UsualRanges] = {"max_power_kw": USUAL_KW}
 
-    max_power_kw: Positive = parameter("electric")
-    efficiency: Efficiency = parameter("machine and rectifier", 0.92)
-    mass_kg: NonNegative = parameter("counts if the chassis has a glider mass", 0.0)
+    max_power_kw: Positive = parameter("Rated electric power of the generator.")
+    efficiency: Efficiency = parameter("Efficiency of the generator with its rectifier.", 0.92)
+    mass_kg: NonNegative = parameter(
+        "Mass of this part. It is added to chassis.glider_mass_kg, if that is given.", 0.0
+    )
 
     power_w = Output("W", "electric power from the generator")
 

@@ -21,8 +21,10 @@ class MappedEngine(Engine):
     scaled_keys = (*Engine.scaled_keys, *map_keys)
     overrun_keys = (*Engine.overrun_keys, "friction", "friction_rise")
 
-    map_torque_nm: Axis = parameter("torques of the map's columns")
-    map_fuel_gps: Annotated[Table, Over("map_torque_nm", "map_speed_rpm")] = parameter("fuel flow")
+    map_torque_nm: Axis = parameter("Torques of the fuel map's columns.")
+    map_fuel_gps: Annotated[Table, Over("map_torque_nm", "map_speed_rpm")] = parameter(
+        "Fuel flow, with a row for each speed and a column for each torque."
+    )
 
     def rules(self) -> Iterator[Rule]:
         yield from super().rules()

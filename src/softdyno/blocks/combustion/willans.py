@@ -13,8 +13,10 @@ class Willans(Engine):
     model = "willans"
     is_default_model = True
 
-    indicated_efficiency: Efficiency = parameter("e, from fuel to work on the pistons", 0.42)
-    enrichment: Fraction = parameter("further fuel at the torque of peak power", 0.06)
+    indicated_efficiency: Efficiency = parameter(
+        "Indicated efficiency, from fuel to work on the pistons.", 0.42
+    )
+    enrichment: Fraction = parameter("Share of extra fuel at the torque of rated power.", 0.06)
 
     def burn(self, speed: float, torque: float) -> float:
         load = torque / self.rated_torque

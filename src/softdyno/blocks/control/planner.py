@@ -79,7 +79,9 @@ class Planner(ControlSearch):
     A subclass says what a step does, and keeps the costs in a row of stages × `modes` × `grid`.
     """
 
-    grid: Grid = parameter("states at which the cost to come is worked out", 200)
+    grid: Grid = parameter(
+        "Number of grid points over the state of charge in the dynamic program.", 200
+    )
 
     lowest = Derived()
     spacing = Derived()

@@ -16,7 +16,7 @@ class InPython(Strategy):
     #: The named tuple that the function gets.
     observation: ClassVar[Any]
 
-    origin: str = parameter("the function that it stands for", "")
+    origin: str = parameter("Name of the Python function that acts as the controller.", "")
 
     seen = Buffer(lambda block: len(block.observation._fields), carried=False)
     answer = Derived()

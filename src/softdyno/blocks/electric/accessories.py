@@ -29,7 +29,9 @@ class Accessories(Block):
     model = "steady"
     essential_kernels: ClassVar[Essentials] = {"offer": "drawn"}
 
-    power_w: NonNegative = parameter("lights, pumps, electronics and climate control", 0.0)
+    power_w: NonNegative = parameter(
+        "Constant electric load of lights, pumps and electronics.", 0.0
+    )
 
     supply_max = Input("bus.spare_max_w", "W", default=math.inf)
     supply_min = Input("battery.min_power_w", "W", default=0.0)

@@ -36,10 +36,18 @@ class BatteryConverter(Block):
     model = "battery-converter"
     usual_ranges: ClassVar[UsualRanges] = {"max_power_kw": USUAL_KW}
 
-    efficiency: Efficiency = parameter("in both directions", 0.97)
-    max_power_kw: Positive | None = parameter("on the bus's side, either way", None)
-    bus_voltage_v: Positive = parameter("with motor.max_current_a, it limits the power", 400.0)
-    mass_kg: NonNegative = parameter("counts if the chassis has a glider mass", 0.0)
+    efficiency: Efficiency = parameter(
+        "Efficiency of the converter between battery and bus, in both directions.", 0.97
+    )
+    max_power_kw: Positive | None = parameter(
+        "Maximum power on the bus side, in both directions. Default: no limit.", None
+    )
+    bus_voltage_v: Positive = parameter(
+        "Regulated bus voltage. With motor.max_current_a, it limits the power.", 400.0
+    )
+    mass_kg: NonNegative = parameter(
+        "Mass of this part. It is added to chassis.glider_mass_kg, if that is given.", 0.0
+    )
 
     battery = Peer[Battery]("battery")
     load = Input("bus.load_w", "W")

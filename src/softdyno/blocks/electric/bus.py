@@ -28,10 +28,14 @@ class ElectricBus(Block):
     machines = Tally("machines_w")
 
     load_w = Output("W", "net electric load of the machines, loads and sources", name="bus.load_w")
-    traction_w = Output("W", "of the machines", name="bus.traction_w", record=False)
-    auxiliary_w = Output("W", "of the loads less the sources", name="bus.auxiliary_w", record=False)
+    traction_w = Output("W", "electric power of the machines", name="bus.traction_w", record=False)
+    auxiliary_w = Output(
+        "W", "power of the loads, less that of the sources", name="bus.auxiliary_w", record=False
+    )
     spare_max_w = Output("W", "left for the machines", name="bus.spare_max_w", record=False)
-    spare_min_w = Output("W", "that they may return", name="bus.spare_min_w", record=False)
+    spare_min_w = Output(
+        "W", "most power that the machines may return", name="bus.spare_min_w", record=False
+    )
     #: What the sources have given while the vehicle was parked, and at other times.
     parked_supply_j = Output("J", name="bus.parked_supply_j", record=False, carried=False)
     driving_supply_j = Output("J", name="bus.driving_supply_j", record=False, carried=False)

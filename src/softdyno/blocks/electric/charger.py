@@ -24,7 +24,7 @@ class Charger(Block):
     section = "charger"
     model = "charger"
 
-    efficiency: Efficiency = parameter("share of the wall's energy that reaches the pack", 0.88)
+    efficiency: Efficiency = parameter("Share of the wall's energy that reaches the pack.", 0.88)
 
     battery = Peer[Battery]("battery")
     energy = Input("battery.energy_j", "J")

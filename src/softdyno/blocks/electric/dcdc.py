@@ -37,17 +37,24 @@ class DcDc(Converter):
     is_default_model = True
     abilities = frozenset({STEERED_BANK})
 
-    max_current_a: NonNegative = parameter("on the bank's side, either way")
+    max_current_a: NonNegative = parameter(
+        "Maximum current on the bank's side, in both directions."
+    )
     taper_v: NonNegative = parameter(
-        "the limit falls to zero over this last part of the range", 10.0
+        "Voltage span at each end of the bank's range over which the current limit falls to zero.",
+        10.0,
     )
-    map_current_a: Axis = parameter("bank currents of the efficiency table's columns", ())
-    map_voltage_v: Axis = parameter("bank voltages of its rows", ())
+    map_current_a: Axis = parameter("Bank currents of the efficiency table's columns.", ())
+    map_voltage_v: Axis = parameter("Bank voltages of the efficiency table's rows.", ())
     efficiency: Annotated[Table, Over("map_current_a", "map_voltage_v", 0.01, 1)] = parameter(
-        "in both directions", 0.95
+        "Efficiency of the bank's converter, in both directions.", 0.95
     )
-    mass_kg: NonNegative = parameter("counts if the chassis has a glider mass", 0.0)
-    kg_per_kw: NonNegative = parameter("further mass, for each kW of its rating", 0.0)
+    mass_kg: NonNegative = parameter(
+        "Mass of this part. It is added to chassis.glider_mass_kg, if that is given.", 0.0
+    )
+    kg_per_kw: NonNegative = parameter(
+        "Further mass of the converter for each kW of its rating.", 0.0
+    )
 
     wanted = Input("controller.power_w", "W")
     #: An energy manager that sets this takes the place of the bank's controller.

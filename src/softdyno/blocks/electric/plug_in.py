@@ -21,10 +21,13 @@ class PlugIn(Block):
     abilities = frozenset({PLUG_IN})
 
     window_kwh: Positive | None = parameter(
-        "above min_soc, in which it sustains; else 1, or a third of what the pack can use", None
+        "Energy above battery.min_soc within which the charge is sustained. Default: 1 kWh, or a "
+        "third of a smaller pack.",
+        None,
     )
     trip_km: Positive = parameter(
-        "between two charges; blending spreads the charge over it, and bench drives it", 100.0
+        "Distance between two charges. A blended controller plans for it, and bench drives it.",
+        100.0,
     )
 
     battery = Peer[Battery]("battery")

@@ -16,10 +16,16 @@ class Prices(Block):
     model = "prices"
     is_add_on = True
 
-    battery_per_kwh: NonNegative = parameter("of the new pack's nominal energy", 120.0)
-    bank_per_kwh: NonNegative = parameter("of the bank's usable energy", 10_000.0)
-    converter_per_kw: NonNegative = parameter("of its rating", 15.0)
-    energy_per_kwh: NonNegative = parameter("at the wall", 0.2)
+    battery_per_kwh: NonNegative = parameter(
+        "Price of the pack for each kWh of nominal energy.", 120.0
+    )
+    bank_per_kwh: NonNegative = parameter(
+        "Price of the bank for each kWh of usable energy.", 10_000.0
+    )
+    converter_per_kw: NonNegative = parameter(
+        "Price of the converter for each kW of its rating.", 15.0
+    )
+    energy_per_kwh: NonNegative = parameter("Price of a kWh at the wall.", 0.2)
 
     battery = Peer[Battery]("battery")
     charger = Peer[Charger]("charger")

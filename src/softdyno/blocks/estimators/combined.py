@@ -24,9 +24,13 @@ class Combined(Kalman, NeuralEstimator):
     model = "combined"
     starts_from_a_guess = True
 
-    reading_noise_v: Positive = parameter("the network's, as a shift of the voltage", 0.3)
-    start_noise_v: NonNegative = parameter("the circuit's further noise while it is doubted", 5.0)
-    settling_s: Positive = parameter("the time constant with which that doubt fades", 1000.0)
+    reading_noise_v: Positive = parameter(
+        "Standard deviation of the network's SOC reading, expressed as a voltage.", 0.3
+    )
+    start_noise_v: NonNegative = parameter(
+        "Extra voltage noise at the start, while the cell's history is unknown.", 5.0
+    )
+    settling_s: Positive = parameter("Time constant with which start_noise_v fades.", 1000.0)
 
     rested_s = State()
 

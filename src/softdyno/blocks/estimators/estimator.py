@@ -39,17 +39,23 @@ class Estimator(Block):
     starts_from_a_guess: ClassVar[bool] = True
     essential_kernels: ClassVar[Essentials] = {"commit": "charge"}
 
-    capacity_ah: Positive = parameter("of the cell that it was made for")
-    initial_guess: Fraction = parameter("where a recursive estimator starts", 0.7)
-    fitted_voltage_v: Vector = parameter("lowest and highest value that it was fitted on", ())
-    fitted_current_a: Vector = parameter("the same for the current", ())
-    fitted_temperature_c: Vector = parameter("the same for the temperature", ())
+    capacity_ah: Positive = parameter("Capacity of the cell that the estimator was made for.")
+    initial_guess: Fraction = parameter("SOC from which a recursive estimator starts.", 0.7)
+    fitted_voltage_v: Vector = parameter(
+        "Lowest and highest cell voltage in the data that it was fitted to.", ()
+    )
+    fitted_current_a: Vector = parameter(
+        "Lowest and highest cell current in the data that it was fitted to.", ()
+    )
+    fitted_temperature_c: Vector = parameter(
+        "Lowest and highest temperature in the data that it was fitted to.", ()
+    )
 
     voltage_v = Input("sensor.voltage_v", "V")
     current_a = Input("sensor.current_a", "A")
     temperature_c = Input("sensor.temperature_c", "°C")
 
-    charge = Output("1", "the estimate", name="soc")
+    charge = Output("1", "estimated state of charge", name="soc")
     outside_s = Figure("estimator_outside_fit_s", "time with inputs outside the fitted range")
 
     stray_voltage_v = Total()

@@ -19,11 +19,20 @@ class Kalman(Estimator, RcCell):
 
     model = "kalman"
 
-    guess_error: Positive = parameter("standard deviation of the initial guess", 0.3)
-    soc_noise: NonNegative = parameter("drift of the SOC in a second", 2e-5)
-    pair_noise_v: NonNegative = parameter("drift of each pair's voltage in a second", 1e-4)
-    voltage_noise_v: Positive = parameter("of model and sensor at rest", 0.03)
-    drop_noise: NonNegative = parameter("further noise, as a share of the voltage drop", 1.0)
+    guess_error: Positive = parameter("Standard deviation of the initial guess of the SOC.", 0.3)
+    soc_noise: NonNegative = parameter(
+        "Process noise of the SOC: its standard deviation over one second.", 2e-5
+    )
+    pair_noise_v: NonNegative = parameter(
+        "Process noise of each RC pair's voltage: its standard deviation over one second.", 1e-4
+    )
+    voltage_noise_v: Positive = parameter(
+        "Measurement noise: standard deviation of the model's and the sensor's voltage at rest.",
+        0.03,
+    )
+    drop_noise: NonNegative = parameter(
+        "Further measurement noise, as a share of the voltage drop under load.", 1.0
+    )
 
     #: Further noise, for a time in which the circuit cannot be trusted.
     doubt_v = State()

@@ -18,10 +18,16 @@ class Lolimot(Regressor):
 
     model = "lolimot"
 
-    box_inputs: Vector = parameter("the inputs that the Gaussians see, counted from 0")
-    centres: Vector = parameter("rule by rule, one for each of box_inputs")
-    widths: Vector = parameter("standard deviations, laid out as the centres")
-    coefficients: Vector = parameter("rule by rule: the constant, then one for each input")
+    box_inputs: Vector = parameter(
+        "Inputs that the Gaussian validity functions see, counted from 0."
+    )
+    centres: Vector = parameter(
+        "Centres of the Gaussians, rule by rule, with one for each of box_inputs."
+    )
+    widths: Vector = parameter("Standard deviations of the Gaussians, laid out as the centres.")
+    coefficients: Vector = parameter(
+        "Local linear models, rule by rule: the constant, then one for each input."
+    )
 
     distances = Buffer(
         lambda block: len(block.coefficients) // (1 + block.input_count()), carried=False

@@ -22,8 +22,8 @@ from softdyno.engine import (
 class Referee(Block):
     """For a battery, the truth is its state of charge."""
 
-    remark: str = parameter("a warning on how estimator and store fit together", "")
-    first: float = parameter("the truth at the start")
+    remark: str = parameter("Warning on how the estimator and the store fit together.", "")
+    first: float = parameter("True state of charge at the start.")
 
     estimate = Input("estimator.soc", "1")
     state = Input("battery.soc", "1")
@@ -54,8 +54,10 @@ class Referee(Block):
 class BankReferee(Referee):
     """For a bank, it is the charge at its voltage, over the estimator's capacity."""
 
-    voltages_v: Vector = parameter("of the whole bank")
-    charges: Annotated[Table, Over("voltages_v")] = parameter("at each voltage")
+    voltages_v: Vector = parameter("Voltages of the whole bank.")
+    charges: Annotated[Table, Over("voltages_v")] = parameter(
+        "True state of charge at each of those voltages."
+    )
 
     state = Input("bank.voltage_v", "V")
 

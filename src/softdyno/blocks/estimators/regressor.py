@@ -32,8 +32,10 @@ class Regressor(Estimator):
 
     starts_from_a_guess = False
 
-    memory_s: Vector = parameter("time constants of the low-passed inputs", ())
-    blend_s: NonNegative = parameter("time constant of the correction; 0 for no counting", 0.0)
+    memory_s: Vector = parameter("Time constants of the low-pass filters on the inputs.", ())
+    blend_s: NonNegative = parameter(
+        "Time constant with which the model corrects coulomb counting. 0 uses the model alone.", 0.0
+    )
 
     inputs = Buffer(lambda block: block.input_count())
     gains = Buffer(lambda block: len(block.memory_s), carried=False)

@@ -30,18 +30,32 @@ class Sensor(Block):
     section = "sensor"
     model = "sensor"
 
-    voltage_noise_v: NonNegative = parameter("standard deviation in each step", 0.0)
-    voltage_offset_v: Number = parameter("added to each reading", 0.0)
-    voltage_gain_error: Gain = parameter("0.01 reads 1 % high", 0.0)
-    voltage_resolution_v: NonNegative = parameter("0 for no rounding", 0.0)
-    current_noise_a: NonNegative = parameter("standard deviation in each step", 0.0)
-    current_offset_a: Number = parameter("added to each reading", 0.0)
-    current_gain_error: Gain = parameter("0.01 reads 1 % high", 0.0)
-    current_resolution_a: NonNegative = parameter("0 for no rounding", 0.0)
-    temperature_noise_c: NonNegative = parameter("standard deviation in each step", 0.0)
-    temperature_offset_c: Number = parameter("added to each reading", 0.0)
-    temperature_resolution_c: NonNegative = parameter("0 for no rounding", 0.0)
-    seed: Annotated[int, Field(ge=0, le=2**31)] = parameter("of the noise", 0)
+    voltage_noise_v: NonNegative = parameter(
+        "Standard deviation of the pack voltage's noise in each step.", 0.0
+    )
+    voltage_offset_v: Number = parameter("Offset added to each reading of the pack voltage.", 0.0)
+    voltage_gain_error: Gain = parameter("Gain error of the voltage: 0.01 reads 1 % high.", 0.0)
+    voltage_resolution_v: NonNegative = parameter(
+        "Step to which the pack voltage is rounded. 0 for none.", 0.0
+    )
+    current_noise_a: NonNegative = parameter(
+        "Standard deviation of the pack current's noise in each step.", 0.0
+    )
+    current_offset_a: Number = parameter("Offset added to each reading of the pack current.", 0.0)
+    current_gain_error: Gain = parameter("Gain error of the current: 0.01 reads 1 % high.", 0.0)
+    current_resolution_a: NonNegative = parameter(
+        "Step to which the pack current is rounded. 0 for none.", 0.0
+    )
+    temperature_noise_c: NonNegative = parameter(
+        "Standard deviation of the temperature's noise in each step.", 0.0
+    )
+    temperature_offset_c: Number = parameter(
+        "Offset added to each reading of the temperature.", 0.0
+    )
+    temperature_resolution_c: NonNegative = parameter(
+        "Step to which the temperature is rounded. 0 for none.", 0.0
+    )
+    seed: Annotated[int, Field(ge=0, le=2**31)] = parameter("Seed of the sensor's noise.", 0)
 
     voltage = Input("battery.voltage_v", "V")
     current = Input("battery.current_a", "A")

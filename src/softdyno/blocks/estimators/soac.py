@@ -35,7 +35,9 @@ class Soac(Estimator, Networked):
     model = "soac"
     starts_from_a_guess = False
 
-    band_edges_a: Axis = parameter("currents that divide the bands; the last band has no top")
+    band_edges_a: Axis = parameter(
+        "Currents that divide the bands of discharge current. The last band has no upper edge."
+    )
 
     distance = Input("chassis.distance_m", "m", default=math.nan)
 

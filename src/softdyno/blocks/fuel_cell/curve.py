@@ -13,9 +13,11 @@ class CurveFuelCell(FuelCell):
 
     model = "curve"
 
-    power_share: Axis = parameter("shares of max_power_kw at which efficiency is given", ())
+    power_share: Axis = parameter(
+        "Power points of the efficiency curve, as shares of max_power_kw.", ()
+    )
     efficiency: Annotated[Table, Over("power_share", low=0.01, high=0.85)] = parameter(
-        "from the lower heating value to the net power"
+        "System efficiency from hydrogen's lower heating value to net power, at each power_share."
     )
 
     def implausible(self, blocks: Mapping[str, Block]) -> Iterator[str]:

@@ -49,13 +49,23 @@ class FuelCell(SeriesJunction, Scalable):
         "ramp_kw_per_s": USUAL_KW,
     }
 
-    max_power_kw: Positive = parameter("of the stack, less its auxiliaries")
-    least_load: Fraction = parameter("share of that below which it is not run", 0.03)
-    ramp_kw_per_s: Positive | None = parameter("up and down; else there is no limit", None)
-    converter_efficiency: Efficiency = parameter("from the stack to the bus", 0.97)
-    start_stop: bool = parameter("whether it stops when not wanted; else it has least_load", True)
-    start_fuel_g: NonNegative = parameter("hydrogen that each start purges", 0.02)
-    mass_kg: NonNegative = parameter("counts if the chassis has a glider mass", 0.0)
+    max_power_kw: Positive = parameter("Rated net power: that of the stack less its auxiliaries.")
+    least_load: Fraction = parameter(
+        "Minimum power of the running fuel cell, as a share of max_power_kw.", 0.03
+    )
+    ramp_kw_per_s: Positive | None = parameter(
+        "Maximum rate at which the power rises or falls. Default: no limit.", None
+    )
+    converter_efficiency: Efficiency = parameter(
+        "Efficiency of the converter from the stack to the bus.", 0.97
+    )
+    start_stop: bool = parameter(
+        "Whether the fuel cell stops when it is not needed. Otherwise it stays at least_load.", True
+    )
+    start_fuel_g: NonNegative = parameter("Hydrogen purged at each start.", 0.02)
+    mass_kg: NonNegative = parameter(
+        "Mass of this part. It is added to chassis.glider_mass_kg, if that is given.", 0.0
+    )
 
     distance = Input("chassis.distance_m", "m")
 
@@ -71,9 +81,11 @@ class FuelCell(SeriesJunction, Scalable):
     loss = Energy("fuel cell converter")
 
     fuel_g = Figure("fuel_g", "fuel burnt")
-    fuel_kwh = Figure("fuel_kwh", "the same as energy, by its lower heating value")
+    fuel_kwh = Figure("fuel_kwh", "energy of the fuel burnt, by its lower heating value")
     hydrogen = Figure("hydrogen_kg_per_100km", "hydrogen used, by distance")
-    balanced_hydrogen = Figure("balanced_hydrogen_kg_per_100km", "with the stores' net charge")
+    balanced_hydrogen = Figure(
+        "balanced_hydrogen_kg_per_100km", "hydrogen, with the stores' net charge valued in hydrogen"
+    )
     scored_hydrogen = Figure("scored_hydrogen_kg_per_100km", "scored hydrogen, by distance")
     starts = Figure("fuel_cell_starts", "times that the stack was started")
     swings = Figure("fuel_cell_load_swings", "changes of power, as swings to full load and back")

@@ -38,14 +38,21 @@ class Polarisation(FuelCell):
     is_default_model = True
 
     current_a_per_cm2: Axis = parameter(
-        "current densities of the curve, up to full load", (0.0, 0.04, 0.2, 0.6, 1.2, 2.0)
+        "Current densities of the polarisation curve, up to full load.",
+        (0.0, 0.04, 0.2, 0.6, 1.2, 2.0),
     )
     cell_voltage_v: Annotated[Table, Over("current_a_per_cm2", low=0.1, high=1.25)] = parameter(
-        "of one cell", (0.95, 0.87, 0.81, 0.735, 0.67, 0.6)
+        "Voltage of one cell at each current density.", (0.95, 0.87, 0.81, 0.735, 0.67, 0.6)
     )
-    utilisation: Efficiency = parameter("share of the hydrogen that reacts", 0.99)
-    pump_share: Fraction = parameter("of the stack's full power, while it runs", 0.003)
-    compressor_share: Fraction = parameter("the same at full load; it goes with current²", 0.12)
+    utilisation: Efficiency = parameter("Share of the hydrogen that reacts.", 0.99)
+    pump_share: Fraction = parameter(
+        "Power of the pumps while the stack runs, as a share of its full power.", 0.003
+    )
+    compressor_share: Fraction = parameter(
+        "Power of the air compressor at full load, as a share of the stack's. It goes with "
+        "current².",
+        0.12,
+    )
 
     #: The net power in W at even steps of the current.
     net_power = Buffer(lambda block: _KNOTS + 1, carried=False)

@@ -9,7 +9,7 @@ class ConstantMotor(Motor):
 
     model = "constant"
 
-    efficiency: Efficiency = parameter("machine and inverter, in both directions")
+    efficiency: Efficiency = parameter("Efficiency of motor and inverter, in both directions.")
 
     def loss(self, speed: float, torque: float) -> float:
         return loss_at_efficiency(speed * torque, self.efficiency)

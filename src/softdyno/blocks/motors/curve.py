@@ -13,12 +13,14 @@ class CurveMotor(Motor):
 
     model = "curve"
 
-    power_share: Axis = parameter("shares of max_power_kw at which efficiency is given", ())
+    power_share: Axis = parameter(
+        "Power points of the efficiency curve, as shares of max_power_kw.", ()
+    )
     efficiency: Annotated[Table, Over("power_share", low=0.01, high=1)] = parameter(
-        "machine and inverter"
+        "Efficiency of motor and inverter at each power_share."
     )
     regen_efficiency: Annotated[Table, Over("power_share", low=0.01, high=1)] = parameter(
-        "the same when generating; else efficiency", None
+        "Efficiency when generating, at each power_share. Default: as when motoring.", None
     )
 
     def implausible(self, blocks: Mapping[str, Block]) -> Iterator[str]:

@@ -27,13 +27,13 @@ class MappedMotor(Motor):
     scaled_keys = (*Motor.scaled_keys, *map_keys)
     alternatives = (*Motor.alternatives, (("efficiency",), ("loss_w",)))
 
-    map_speed_rpm: Axis = parameter("speeds of the map's rows")
-    map_torque_nm: Axis = parameter("torques of the map's columns")
+    map_speed_rpm: Axis = parameter("Speeds of the map's rows and of the torque curves.")
+    map_torque_nm: Axis = parameter("Torques of the map's columns.")
     efficiency: Annotated[Table, Over("map_torque_nm", "map_speed_rpm", 0, 1)] = parameter(
-        "machine and inverter; 0 where there is no value", None
+        "Efficiency map of motor and inverter, with 0 where there is no value.", None
     )
     loss_w: Annotated[Table, Over("map_torque_nm", "map_speed_rpm")] = parameter(
-        "machine and inverter; unlike efficiency, it can hold a loss at no load", None
+        "Loss map of motor and inverter. Unlike efficiency, it can hold a loss at no load.", None
     )
 
     def rules(self) -> Iterator[Rule]:

@@ -68,21 +68,34 @@ class Motor(Scalable):
     essential_kernels: ClassVar[Essentials] = dict.fromkeys(("start", "request", "commit"))
     alternatives: ClassVar[Alternatives] = ((("max_torque_nm",), ("base_speed_rpm",)),)
 
-    max_power_kw: Positive = parameter("at the shaft")
-    max_torque_nm: Positive | None = parameter("at the shaft", None)
-    base_speed_rpm: Positive | None = parameter("where full torque reaches full power", None)
-    max_speed_rpm: Positive = parameter("the vehicle is not driven past it")
-    max_regen_power_kw: NonNegative | None = parameter("at the shaft; else max_power_kw", None)
-    map_speed_rpm: Axis = parameter("speeds of the torque curves", ())
+    max_power_kw: Positive = parameter(
+        "Rated power at the shaft. Raising it over a torque curve scales that curve."
+    )
+    max_torque_nm: Positive | None = parameter("Rated torque at the shaft.", None)
+    base_speed_rpm: Positive | None = parameter(
+        "Base speed, at which full torque reaches rated power. It sets the torque.", None
+    )
+    max_speed_rpm: Positive = parameter("Highest motor speed. The vehicle is not driven past it.")
+    max_regen_power_kw: NonNegative | None = parameter(
+        "Maximum shaft power when generating. Default: max_power_kw.", None
+    )
+    map_speed_rpm: Axis = parameter("Speeds of the torque curves.", ())
     torque_curve_nm: Annotated[Table, Over("map_speed_rpm")] = parameter(
-        "highest torque at each speed", None
+        "Maximum torque at each map_speed_rpm.", None
     )
     regen_torque_curve_nm: Annotated[Table, Over("map_speed_rpm")] = parameter(
-        "the same when generating, as positive numbers; else torque_curve_nm", None
+        "Maximum generating torque at each speed, as positive numbers. Default: torque_curve_nm.",
+        None,
     )
-    min_voltage_v: NonNegative = parameter("the inverter lets the bus fall no lower", 0.0)
-    max_current_a: Positive | None = parameter("drawn from the battery", None)
-    mass_kg: NonNegative = parameter("counts if the chassis has a glider mass", 0.0)
+    min_voltage_v: NonNegative = parameter(
+        "Lowest bus voltage at which the inverter works. Power is limited to stay above it.", 0.0
+    )
+    max_current_a: Positive | None = parameter(
+        "Maximum current that may be drawn from the battery. Default: no limit.", None
+    )
+    mass_kg: NonNegative = parameter(
+        "Mass of this part. It is added to chassis.glider_mass_kg, if that is given.", 0.0
+    )
 
     speed = Input("driveline.shaft_speed_radps", "rad/s")
     torque_request = Input("driveline.torque_request_nm", "Nm")

@@ -25,13 +25,25 @@ class PhysicalMotor(Motor):
         *Motor.alternatives,
     )
 
-    max_power_kw: Positive = parameter("at the shaft", None)
-    kw_per_engine_kw: Positive | None = parameter("sets max_power_kw from the engine's", None)
-    copper_loss: Fraction = parameter("at full torque, as a share of rated power", 0.07)
-    switching_loss: Fraction = parameter("at full torque, as a share of rated power", 0.015)
-    iron_loss: Fraction = parameter("at top speed, as a share of rated power", 0.008)
-    windage_loss: Fraction = parameter("at top speed, as a share of rated power", 0.006)
-    conversion_loss: Fraction = parameter("as a share of the shaft power", 0.02)
+    max_power_kw: Positive = parameter(
+        "Rated power at the shaft. Raising it over a torque curve scales that curve.", None
+    )
+    kw_per_engine_kw: Positive | None = parameter(
+        "Rated power as a multiple of the engine's, in place of max_power_kw.", None
+    )
+    copper_loss: Fraction = parameter(
+        "Copper loss at full torque, as a share of rated power. It goes with torque².", 0.07
+    )
+    switching_loss: Fraction = parameter(
+        "Inverter loss at full torque, as a share of rated power. It goes with torque.", 0.015
+    )
+    iron_loss: Fraction = parameter(
+        "Iron loss at top speed, as a share of rated power. It goes with speed.", 0.008
+    )
+    windage_loss: Fraction = parameter(
+        "Windage loss at top speed, as a share of rated power. It goes with speed³.", 0.006
+    )
+    conversion_loss: Fraction = parameter("Further loss, as a share of the shaft power.", 0.02)
 
     copper = Derived()
     switching = Derived()

@@ -6,8 +6,8 @@ from softdyno.engine import Block, Feed, NonNegative, Positive, parameter
 class Playback(Block):
     """Puts on the bus what a controller and the stores see of the rest of the vehicle."""
 
-    min_voltage_v: NonNegative = parameter("of the motor's inverter")
-    max_current_a: Positive | None = parameter("of the motor's inverter")
+    min_voltage_v: NonNegative = parameter("Lowest voltage of the motor's inverter.")
+    max_current_a: Positive | None = parameter("Maximum current of the motor's inverter.")
 
     load = Feed("W", name="bus.load_w", record=False)
     speed = Feed("m/s", name="chassis.speed_mps", record=False)

@@ -19,8 +19,10 @@ from softdyno.engine import (
 class Tester(Block):
     """Draws a power or a current from a store, within the store's limits."""
 
-    cutoff_v: NonNegative | None = parameter("ends the test, as does a demand not met", None)
-    endless: NonNegative = parameter("1 to go on when a battery is empty", 0.0)
+    cutoff_v: NonNegative | None = parameter(
+        "Cut-off voltage. The test also ends when the demand is not met.", None
+    )
+    endless: NonNegative = parameter("1 to go on when a battery is empty.", 0.0)
 
     demand = Feed("1", "watts, or amperes if by_current", record=False)
     by_current = Feed("1", record=False)

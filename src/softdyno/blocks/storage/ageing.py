@@ -74,37 +74,70 @@ class Ageing(Block):
     model = "power-law"
     is_add_on = True
 
-    soc: Axis = parameter("states of charge of the calendar tables' columns", ())
+    soc: Axis = parameter("States of charge of the calendar tables' columns.", ())
     calendar_loss_pct: Annotated[Stack, Over("soc", high=100)] = parameter(
-        "k of each calendar term: its loss in the first year at 25 °C", ()
+        "Capacity loss of each calendar term in the first year at 25 °C.", ()
     )
-    calendar_exponent: Vector = parameter("z of each", ())
-    calendar_activation_kj_per_mol: Vector = parameter("of each", ())
-    cycle_loss_pct: NonNegative = parameter("after 1,000 full cycles at 1 C and 25 °C", 0.0)
-    cycle_exponent: Annotated[float, Field(ge=EXPONENTS[0], le=EXPONENTS[1])] = parameter("z", 0.5)
-    cycle_activation_kj_per_mol: Activation = parameter("of the weight", 0.0)
-    depth_stress: Annotated[float, Field(ge=0, le=30)] = parameter("d", 0.0)
-    depth_exponent: Annotated[float, Field(ge=0.1, le=10)] = parameter("p", 1.0)
-    discharge_stress: NonNegative = parameter("s while discharging", 0.0)
-    charge_stress: NonNegative = parameter("s while charging", 0.0)
-    cold_share: NonNegative = parameter("further weight of charging at 1 C and 25 °C", 0.0)
-    cold_activation_kj_per_mol: Activation = parameter("with which that grows in the cold", 60.0)
-    resistance_per_calendar_loss: NonNegative = parameter("% of growth for each % lost", 1.0)
-    resistance_per_cycle_loss: NonNegative = parameter("the same", 1.0)
-    relative_error: NonNegative = parameter("of the loss, within the fitted ranges", 0.25)
-    fitted_days: Vector = parameter("lowest and highest value that the law was fitted on", ())
-    fitted_cycles: Vector = parameter("the same for the equivalent full cycles", ())
-    fitted_soc: Vector = parameter("for the SOC", ())
-    fitted_temperature_c: Vector = parameter("for the temperature", ())
-    fitted_cycling_temperature_c: Vector = parameter("for the temperature of cycling", ())
-    fitted_depth: Vector = parameter("for the depth", ())
-    fitted_c_rate: Vector = parameter("for the current; negative when charging", ())
+    calendar_exponent: Vector = parameter("Exponent of time in each calendar term.", ())
+    calendar_activation_kj_per_mol: Vector = parameter(
+        "Activation energy of each calendar term.", ()
+    )
+    cycle_loss_pct: NonNegative = parameter(
+        "Capacity loss after 1,000 full cycles at 1 C and 25 °C.", 0.0
+    )
+    cycle_exponent: Annotated[float, Field(ge=EXPONENTS[0], le=EXPONENTS[1])] = parameter(
+        "Exponent of the number of cycles in the cycle loss.", 0.5
+    )
+    cycle_activation_kj_per_mol: Activation = parameter("Activation energy of cycle ageing.", 0.0)
+    depth_stress: Annotated[float, Field(ge=0, le=30)] = parameter(
+        "Depth-of-discharge stress coefficient.", 0.0
+    )
+    depth_exponent: Annotated[float, Field(ge=0.1, le=10)] = parameter(
+        "Depth-of-discharge stress exponent.", 1.0
+    )
+    discharge_stress: NonNegative = parameter("C-rate stress coefficient while discharging.", 0.0)
+    charge_stress: NonNegative = parameter("C-rate stress coefficient while charging.", 0.0)
+    cold_share: NonNegative = parameter(
+        "Extra ageing of a charge at 1 C and 25 °C from lithium plating, as a share of a cycle's.",
+        0.0,
+    )
+    cold_activation_kj_per_mol: Activation = parameter(
+        "Activation energy with which the ageing from plating grows in the cold.", 60.0
+    )
+    resistance_per_calendar_loss: NonNegative = parameter(
+        "Resistance growth in % for each % of calendar loss.", 1.0
+    )
+    resistance_per_cycle_loss: NonNegative = parameter(
+        "Resistance growth in % for each % of cycle loss.", 1.0
+    )
+    relative_error: NonNegative = parameter(
+        "Relative error of the predicted loss, within the fitted ranges.", 0.25
+    )
+    fitted_days: Vector = parameter(
+        "Shortest and longest test in the data that the law was fitted to.", ()
+    )
+    fitted_cycles: Vector = parameter(
+        "Fewest and most equivalent full cycles in the law's data.", ()
+    )
+    fitted_soc: Vector = parameter("Lowest and highest SOC in the data that it was fitted to.", ())
+    fitted_temperature_c: Vector = parameter(
+        "Lowest and highest temperature in the data that it was fitted to.", ()
+    )
+    fitted_cycling_temperature_c: Vector = parameter(
+        "Lowest and highest temperature of cycling in the law's data.", ()
+    )
+    fitted_depth: Vector = parameter("Lowest and highest depth of discharge in the law's data.", ())
+    fitted_c_rate: Vector = parameter(
+        "Lowest and highest C-rate in the law's data. Charging is negative.", ()
+    )
 
     battery = Peer[Battery]("battery")
     top_up_a = Input("converter.top_up_a", "A", default=0.0)
 
     cycles = Figure("ageing_cycles", "full cycles at 1 C and 25 °C that would age the pack as much")
-    scored_life = Figure("scored_ageing_cycles", "with a slow charge that refills pack and bank")
+    scored_life = Figure(
+        "scored_ageing_cycles", "ageing cycles, with a slow charge that refills pack and bank"
+    )
 
     doses = Buffer(lambda block: len(block.calendar_exponent), carried=False)
     cycle_dose = Total()

@@ -80,8 +80,12 @@ class Battery(RangeWatch, PackHeat, Limits):
         ("start", "after_restore", "offer", "commit", "after_commit", "finish")
     )
 
-    resistance_factor: Positive = parameter("all voltage drops, as a multiple of its own", 1.0)
-    wear_stress_per_k: Fraction = parameter("k_T of the stress factor; doubles in 10 K", 0.0693)
+    resistance_factor: Positive = parameter(
+        "Factor on all of the cell's voltage drops, as for an aged pack.", 1.0
+    )
+    wear_stress_per_k: Fraction = parameter(
+        "Relative rise of battery_wear_cycles per kelvin. The default doubles it in 10 K.", 0.0693
+    )
 
     demand = Input("bus.load_w", "W")
     burns_fuel = Has(FUEL)

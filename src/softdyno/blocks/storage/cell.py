@@ -26,10 +26,10 @@ class Cell(Block):
     a resistance for each direction. In `relax` it moves its own state on.
     """
 
-    soc: Axis = parameter("states of charge of the tables' columns", ())
-    temperatures_c: Axis = parameter("temperatures of the tables' rows", ())
+    soc: Axis = parameter("States of charge of the tables' columns.", ())
+    temperatures_c: Axis = parameter("Temperatures of the tables' rows.", ())
     ocv_v: Annotated[Table, Over("soc", "temperatures_c", low=1e-3)] = parameter(
-        "open-circuit voltage"
+        "Open-circuit voltage of one cell."
     )
 
     #: The SOC at which the tables are read.

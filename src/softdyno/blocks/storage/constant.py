@@ -12,7 +12,7 @@ class ConstantBattery(Battery):
 
     model = "constant"
 
-    efficiency: Efficiency = parameter("one way; its square is that of the round trip")
+    efficiency: Efficiency = parameter("One-way efficiency. Its square is that of the round trip.")
 
     def circuit(self) -> None:
         self.emf = self.ocv * self.efficiency

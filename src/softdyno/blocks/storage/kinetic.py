@@ -18,8 +18,12 @@ class Kinetic(Rint):
 
     model = "kinetic"
 
-    available_share: Efficiency = parameter("c, the share of the charge that is at hand")
-    recovery_time_s: Positive = parameter("τ, in which the two wells level out")
+    available_share: Efficiency = parameter(
+        "Share of the capacity that lies in the available well."
+    )
+    recovery_time_s: Positive = parameter(
+        "Time constant with which the available and the bound well level out."
+    )
 
     available = Output("1", "level of the well that current is drawn from")
 

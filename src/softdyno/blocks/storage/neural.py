@@ -26,7 +26,7 @@ class Neural(Battery, SurfaceCell, Networked):
     model = "neural"
     logistic_output = True
 
-    memory_s: Vector = parameter("time constants τ of the low-passed currents")
+    memory_s: Vector = parameter("Time constants of the low-pass filters on the current.")
 
     currents = Buffer(lambda block: len(block.memory_s))
     means = Buffer(lambda block: len(block.memory_s), carried=False)

@@ -27,10 +27,10 @@ class NeuralStatic(Rint, Networked):
     logistic_hidden = True
     logistic_output = True
 
-    senses_temperature: bool = parameter("whether temperature is the third input", False)
+    senses_temperature: bool = parameter("Whether temperature is the network's third input.", False)
 
-    network_voltage_v = Output("V", "the network's own output for one cell, as in the paper")
-    network_current_a = Output("A", "the same")
+    network_voltage_v = Output("V", "the network's raw voltage for one cell")
+    network_current_a = Output("A", "the network's raw current for one cell")
 
     #: Always 0, since V × I is P. Released programs may read the term.
     mismatch = Energy("network mismatch", signed=True)
@@ -112,7 +112,7 @@ class NeuralDelayed(NeuralStatic):
 
     model = "neural-delayed"
 
-    delays: int = parameter("past outputs fed back, 1 to 3", 1)
+    delays: int = parameter("Number of past outputs that are fed back, from 1 to 3.", 1)
 
     def delayed_inputs(self) -> int:
         return 2 * self.delays

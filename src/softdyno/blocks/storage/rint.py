@@ -12,8 +12,10 @@ from softdyno.engine import Block, parameter, read2
 class Resistive(Cell):
     """V = OCV - R I, with one resistance for each direction (Bhatikar et al. 1999, Appendix A)."""
 
-    discharge_resistance_ohm: OverSoc = parameter("series resistance")
-    charge_resistance_ohm: OverSoc = parameter("else the same as on discharge", None)
+    discharge_resistance_ohm: OverSoc = parameter("Series resistance of one cell on discharge.")
+    charge_resistance_ohm: OverSoc = parameter(
+        "Series resistance of one cell on charge. Default: as on discharge.", None
+    )
 
     def circuit(self) -> None:
         self.series_circuit()

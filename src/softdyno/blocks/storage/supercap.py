@@ -56,24 +56,35 @@ class Supercap(Block):
         "temperature_c": UsualRange(-100, 90, "Is it in °F?"),
     }
 
-    series: Count = parameter("cells in a string", 1)
-    parallel: Positive = parameter("strings; a fraction scales the cell", 1.0)
-    voltages_v: Axis = parameter("voltages of the capacitance table's columns", ())
-    temperatures_c: Axis = parameter("temperatures of the tables' rows", ())
+    series: Count = parameter("Number of cells in series.", 1)
+    parallel: Positive = parameter("Number of parallel strings. A fraction scales the cell.", 1.0)
+    voltages_v: Axis = parameter("Cell voltages of the capacitance table's columns.", ())
+    temperatures_c: Axis = parameter("Temperatures of the tables' rows.", ())
     capacitance_f: Annotated[Table, Over("voltages_v", "temperatures_c", SMALLEST)] = parameter(
-        "dQ/dV"
+        "Differential capacitance dQ/dV of one cell."
     )
-    resistance_ohm: Annotated[Table, Over("temperatures_c")] = parameter("in series")
+    resistance_ohm: Annotated[Table, Over("temperatures_c")] = parameter(
+        "Equivalent series resistance of one cell."
+    )
     slow_resistance_ohm: Annotated[Table, Over("temperatures_c")] = parameter(
-        "of the slow branch; else there is none", None
+        "Resistance of one cell's slow branch. Default: there is no slow branch.", None
     )
-    slow_time_s: Positive = parameter("its time constant", 5.0)
-    leakage_resistance_ohm: Positive | None = parameter("else there is no leak", None)
-    min_voltage_v: NonNegative = parameter("it is discharged no further", 0.0)
-    max_voltage_v: Positive = parameter("and charged no further")
-    initial_voltage_v: NonNegative | None = parameter("else max_voltage_v", None)
-    temperature_c: Celsius = parameter("of the cells", 25.0)
-    cell_mass_kg: NonNegative = parameter("counts if the chassis has a glider mass", 0.0)
+    slow_time_s: Positive = parameter("Time constant of the slow branch.", 5.0)
+    leakage_resistance_ohm: Positive | None = parameter(
+        "Leakage resistance of one cell. Default: no leakage.", None
+    )
+    min_voltage_v: NonNegative = parameter("Lowest voltage to which a cell is discharged.", 0.0)
+    max_voltage_v: Positive = parameter("Highest voltage to which a cell is charged.")
+    initial_voltage_v: NonNegative | None = parameter(
+        "Cell voltage at the start. Default: max_voltage_v.", None
+    )
+    temperature_c: Celsius = parameter(
+        "Temperature of the cells, at which the tables are read.", 25.0
+    )
+    cell_mass_kg: NonNegative = parameter(
+        "Mass of one cell. The cells' mass is added to chassis.glider_mass_kg, if that is given.",
+        0.0,
+    )
 
     demand = Input("converter.bank_power_w", "W")
     cap = Input("converter.max_current_a", "A", default=LARGEST)

@@ -44,11 +44,15 @@ class SurfaceCell(Cell):
     """
 
     depletion_per_a: Annotated[Stack, Over("temperatures_c")] = parameter(
-        "k of each mode: the SOC by which a steady ampere empties the surface", ()
+        "Fall of the surface SOC for each steady ampere, for each diffusion mode.", ()
     )
-    diffusion_time_s: Vector = parameter("τ of each mode", ())
-    hysteresis_v: OverSoc = parameter("M, half the gap between the branches; else none", None)
-    hysteresis_ah: Positive = parameter("the charge that leads from one branch to the other", 0.1)
+    diffusion_time_s: Vector = parameter("Time constant of each diffusion mode.", ())
+    hysteresis_v: OverSoc = parameter(
+        "Half the gap between the charge and the discharge OCV. Default: no hysteresis.", None
+    )
+    hysteresis_ah: Positive = parameter(
+        "Charge throughput over which the OCV moves from one branch to the other.", 0.1
+    )
 
     modes = Buffer(lambda block: _SIZE * len(block.diffusion_time_s))
     modes_dt = Derived()

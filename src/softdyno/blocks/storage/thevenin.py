@@ -29,17 +29,19 @@ class RcCell(Resistive, SurfaceCell):
     alternatives = ((("rc_time_constant_s",), ("rc_capacitance_f",)),)
 
     rc_resistance_ohm: Annotated[Stack, Over("soc", "temperatures_c")] = parameter(
-        "a number or a table for each RC pair"
+        "Resistance of each RC pair, as a number or a table."
     )
     rc_time_constant_s: Annotated[Stack, Over("soc", "temperatures_c", SMALLEST)] = parameter(
-        "a number or a table for each RC pair", None
+        "Time constant of each RC pair, as a number or a table.", None
     )
     rc_capacitance_f: Annotated[Stack, Over("soc", "temperatures_c", SMALLEST)] = parameter(
-        "a number or a table for each RC pair", None
+        "Capacitance of each RC pair, in place of its time constant.", None
     )
 
     exchange_current_a: Annotated[Table, Over("temperatures_c", low=SMALLEST)] = parameter(
-        "of the first pair, whose resistance falls above it; else it is linear", None
+        "Exchange current of the first RC pair, above which its resistance falls. Default: it is "
+        "linear.",
+        None,
     )
 
     pairs = Buffer(lambda block: SIZE * len(block.rc_resistance_ohm))

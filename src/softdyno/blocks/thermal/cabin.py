@@ -60,27 +60,53 @@ class Cabin(Thermal):
     model = "cabin"
     usual_ranges: ClassVar[UsualRanges] = {"setpoint_c": UsualRange(5, 35, "Is it in °F?")}
 
-    setpoint_c: Celsius = parameter("that climate control holds", 22.0)
-    initial_temperature_c: Celsius | None = parameter("else that of the air outside", None)
-    climate_control: bool = parameter("whether it is switched on", True)
+    setpoint_c: Celsius = parameter("Cabin temperature that climate control holds.", 22.0)
+    initial_temperature_c: Celsius | None = parameter(
+        "Cabin temperature at the start. Default: that of the air outside.", None
+    )
+    climate_control: bool = parameter("Whether heating and cooling are switched on.", True)
     heater: Literal["resistance", "heat-pump", "engine"] | None = parameter(
-        "resistance, heat-pump or engine; else the engine if there is one, or resistance", None
+        "Source of heat: resistance, heat-pump or engine. Default: the engine if there is one, "
+        "otherwise resistance.",
+        None,
     )
     compressor: Literal["electric", "belt"] | None = parameter(
-        "electric or belt; else electric if there is a battery", None
+        "Drive of the compressor: electric or belt. Default: electric if there is a traction "
+        "battery.",
+        None,
     )
-    max_heating_kw: NonNegative = parameter("of heat", 5.5)
-    max_cooling_kw: NonNegative = parameter("of heat taken out", 4.5)
-    heat_pump_cop: Positive = parameter("heat over power at 0 °C; it falls to 1 at -25 °C", 2.3)
-    cooling_cop: Positive = parameter("heat over power at 35 °C", 2.2)
-    drying_w_per_k: NonNegative = parameter("heat taken out to dry air above 15 °C", 20.0)
-    fan_w: NonNegative = parameter("of blower and fans, while it heats or cools", 150.0)
-    conductance_w_per_k: NonNegative = parameter("G, through the body and with fresh air", 70.0)
-    sun_area_m2: NonNegative = parameter("the sunshine on so much ends up inside", 0.8)
-    heat_capacity_j_per_k: Positive = parameter("C, of the air and what warms with it", 20_000.0)
-    interior_j_per_k: Positive = parameter("C_i, of seats, trim and body", 100_000.0)
-    interior_w_per_k: NonNegative = parameter("G_i", 90.0)
-    precondition_s: NonNegative = parameter("climate control runs so long on the plug first", 0.0)
+    max_heating_kw: NonNegative = parameter("Maximum heat flow of the heater.", 5.5)
+    max_cooling_kw: NonNegative = parameter(
+        "Maximum heat flow that the air conditioning removes.", 4.5
+    )
+    heat_pump_cop: Positive = parameter(
+        "Coefficient of performance of the heat pump at 0 °C. It falls to 1 at -25 °C.", 2.3
+    )
+    cooling_cop: Positive = parameter(
+        "Coefficient of performance of the air conditioning at 35 °C.", 2.2
+    )
+    drying_w_per_k: NonNegative = parameter(
+        "Latent cooling load for each kelvin that the outside air is above 15 °C.", 20.0
+    )
+    fan_w: NonNegative = parameter(
+        "Power of blower and fans while the cabin is heated or cooled.", 150.0
+    )
+    conductance_w_per_k: NonNegative = parameter(
+        "Thermal conductance from cabin to outside, through the body and with fresh air.", 70.0
+    )
+    sun_area_m2: NonNegative = parameter(
+        "Effective area through which sunshine heats the cabin.", 0.8
+    )
+    heat_capacity_j_per_k: Positive = parameter(
+        "Heat capacity of the cabin's air and the light parts that warm with it.", 20_000.0
+    )
+    interior_j_per_k: Positive = parameter("Heat capacity of seats, trim and body.", 100_000.0)
+    interior_w_per_k: NonNegative = parameter(
+        "Thermal conductance between the cabin's air and its seats, trim and body.", 90.0
+    )
+    precondition_s: NonNegative = parameter(
+        "Time for which climate control runs on the plug before a drive.", 0.0
+    )
 
     sun = Input("environment.sunshine_w_per_m2", "W/m²")
     coolant = Input("engine.temperature_c", "°C", default=math.nan)
@@ -102,7 +128,7 @@ class Cabin(Thermal):
     climate_wh = Figure("climate_wh", "energy for the cabin, from the bus and the belt")
     heating_wh = Figure("cabin_heating_wh", "heat put into the cabin")
     plug_wh = Figure("precondition_wh", "energy from the plug for the cabin, before a drive")
-    final_c = Figure("cabin_final_temperature_c", "of its air at the end")
+    final_c = Figure("cabin_final_temperature_c", "cabin temperature at the end")
 
     interior = State()
     #: 1 from the start or from a charge until the next drive, which is preconditioned.

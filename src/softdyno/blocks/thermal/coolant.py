@@ -39,15 +39,33 @@ class Coolant(Thermal):
     model = "coolant"
     serves = "engine"
 
-    heat_capacity_j_per_k_per_kw: Positive = parameter("C, for each kW of the engine", 480.0)
-    loss_w_per_k_per_kw: NonNegative = parameter("G, for each kW of the engine", 0.08)
-    thermostat_c: Celsius = parameter("the radiator keeps it from rising further", 90.0)
-    oil_lag_s: Positive = parameter("time constant of the oil behind the coolant", 150.0)
-    cold_friction: NonNegative = parameter("share of friction added at a chill of 1", 0.6)
-    cold_enrichment: Fraction = parameter("share of fuel added at a chill of 1", 0.05)
-    stop_above_c: Celsius = parameter("a colder engine is not stopped", 40.0)
-    heater_stop_above_c: Celsius = parameter("the same while it heats the cabin", 60.0)
-    restart_band_k: Positive = parameter("a stopped engine is started this far below those", 5.0)
+    heat_capacity_j_per_k_per_kw: Positive = parameter(
+        "Heat capacity of block and coolant, for each kW of engine power.", 480.0
+    )
+    loss_w_per_k_per_kw: NonNegative = parameter(
+        "Thermal conductance from engine to air at rest, for each kW of engine power.", 0.08
+    )
+    thermostat_c: Celsius = parameter("Coolant temperature that the thermostat holds.", 90.0)
+    oil_lag_s: Positive = parameter(
+        "Time constant with which the oil's temperature follows the coolant's.", 150.0
+    )
+    cold_friction: NonNegative = parameter(
+        "Extra friction with the oil at 23 °C, as a share of the warm engine's.", 0.6
+    )
+    cold_enrichment: Fraction = parameter(
+        "Extra fuel with the oil at 23 °C, as a share of the warm engine's.", 0.05
+    )
+    stop_above_c: Celsius = parameter(
+        "Coolant temperature below which the engine is kept running.", 40.0
+    )
+    heater_stop_above_c: Celsius = parameter(
+        "Coolant temperature below which the engine is kept running while it heats the cabin.", 60.0
+    )
+    restart_band_k: Positive = parameter(
+        "Hysteresis: a stopped engine restarts this far below the temperature at which it may "
+        "stop.",
+        5.0,
+    )
 
     engine = Peer[Engine]("engine")
     cabin_heat = Input("cabin.engine_heat_w", "W", default=0.0)

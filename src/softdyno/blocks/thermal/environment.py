@@ -46,12 +46,17 @@ class Environment(Block):
         "altitude_m": UsualRange(-500, 6000, "Is it in feet?"),
     }
 
-    temperature_c: Celsius | None = parameter("of the air; the vehicle starts soaked at it", None)
-    sun_w_per_m2: NonNegative = parameter("on the cabin", 0.0)
-    headwind_mps: Number = parameter("negative for a tailwind", 0.0)
-    altitude_m: Number | None = parameter("at the start; else the cycle's, or sea level", None)
+    temperature_c: Celsius | None = parameter(
+        "Air temperature. It turns on the thermal models, and the vehicle starts soaked at it.",
+        None,
+    )
+    sun_w_per_m2: NonNegative = parameter("Solar irradiance on the cabin.", 0.0)
+    headwind_mps: Number = parameter("Wind speed against the vehicle. A tailwind is negative.", 0.0)
+    altitude_m: Number | None = parameter(
+        "Altitude at the start. Default: the cycle's, or sea level.", None
+    )
     on_dynamometer: bool = parameter(
-        "if so, the air's density leaves the road load as it is", False
+        "Whether the road load is independent of air density, as on a dynamometer.", False
     )
 
     climbed = Input("chassis.height_m", "m", default=0.0)
@@ -62,7 +67,7 @@ class Environment(Block):
     road_altitude_m = Feed("m", "where the cycle begins", record=False, default=0.0)
 
     air = Output("°C", "temperature of the air", name="air_temperature_c")
-    sun = Output("W/m²", "sunshine", name="sunshine_w_per_m2")
+    sun = Output("W/m²", "solar irradiance", name="sunshine_w_per_m2")
     wind = Output("m/s", "wind against the vehicle", name="wind_mps")
     density = Output("kg/m³", "density of the air", name="air_density_kg_per_m3")
 

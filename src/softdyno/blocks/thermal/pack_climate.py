@@ -32,11 +32,13 @@ class PackClimate(Thermal):
     model = "thermostat"
     serves = "battery"
 
-    max_heating_kw: NonNegative = parameter("of the heater", 3.0)
-    heat_below_c: Celsius = parameter("the cells are warmed up to this", 10.0)
-    max_cooling_kw: NonNegative = parameter("of heat taken out", 3.0)
-    cool_above_c: Celsius = parameter("and cooled down to this", 35.0)
-    cooling_cop: Positive = parameter("heat over power at 35 °C", 2.5)
+    max_heating_kw: NonNegative = parameter("Maximum power of the pack's heater.", 3.0)
+    heat_below_c: Celsius = parameter("Cell temperature up to which the pack is heated.", 10.0)
+    max_cooling_kw: NonNegative = parameter(
+        "Maximum heat flow that the pack's chiller removes.", 3.0
+    )
+    cool_above_c: Celsius = parameter("Cell temperature down to which the pack is cooled.", 35.0)
+    cooling_cop: Positive = parameter("Coefficient of performance of the chiller at 35 °C.", 2.5)
 
     battery = Peer[Battery]("battery")
 

@@ -31,14 +31,28 @@ _PLATING_K = 15.0
 class PackHeat(PackSize):
     """One temperature for all cells: C dT/dt = heat - G (T - T_ambient), exact over each step."""
 
-    ambient_temperature_c: Celsius = parameter("around the pack, unless it is a real day", 25.0)
-    initial_temperature_c: Celsius | None = parameter("else the ambient temperature", None)
-    heat_capacity_j_per_k: Positive | None = parameter(
-        "else by its size on a real day, and on another the temperature stays put", None
+    ambient_temperature_c: Celsius = parameter(
+        "Temperature around the pack, when the weather is not set.", 25.0
     )
-    cooling_w_per_k: NonNegative = parameter("heat flow to ambient for each kelvin above it", 0.0)
-    cold_resistance_per_k: Fraction = parameter("its growth below the tables, on a real day", 0.035)
-    cold_charge_share: Positive = parameter("of the OCV, that charging may add at 0 °C", 0.04)
+    initial_temperature_c: Celsius | None = parameter(
+        "Cell temperature at the start. Default: the ambient temperature.", None
+    )
+    heat_capacity_j_per_k: Positive | None = parameter(
+        "Cell heat capacity. Default: 8 J/K per Wh when the weather is set; otherwise the cell is "
+        "isothermal.",
+        None,
+    )
+    cooling_w_per_k: NonNegative = parameter(
+        "Thermal conductance from one cell to the ambient.", 0.0
+    )
+    cold_resistance_per_k: Fraction = parameter(
+        "Relative rise of resistance per kelvin below the coldest table row, when the weather is "
+        "set.",
+        0.035,
+    )
+    cold_charge_share: Positive = parameter(
+        "Maximum charging overpotential at 0 °C against plating, as a share of the OCV.", 0.04
+    )
 
     imposed_temperature = Input("bench.temperature_c", "°C", default=math.nan)
     air = Input("environment.air_temperature_c", "°C", default=math.nan)

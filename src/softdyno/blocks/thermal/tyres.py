@@ -46,11 +46,25 @@ class Tyres(Thermal):
     section = "tyres"
     model = "tyres"
 
-    cold_loss_per_k: Fraction = parameter("k, the share added for each kelvin colder", 0.005)
-    cold_start_share: NonNegative = parameter("s, the share added on a cold start at 23 °C", 0.2)
-    warm_up_km: Positive = parameter("the distance in which that falls by 63 %", 7.0)
-    b_share: Fraction = parameter("of a coast-down's B, that is tyres and oil, not air", 0.5)
-    initial_warmth: Fraction | None = parameter("w: 0 if soaked, and 1 if just driven", None)
+    cold_loss_per_k: Fraction = parameter(
+        "Relative rise of rolling resistance per kelvin below 23 °C.", 0.005
+    )
+    cold_start_share: NonNegative = parameter(
+        "Extra rolling resistance at a cold start at 23 °C, as a share of the warm value.", 0.2
+    )
+    warm_up_km: Positive = parameter(
+        "Distance in which the extra rolling resistance of a cold start falls by 63 %.", 7.0
+    )
+    b_share: Fraction = parameter(
+        "Share of the coast-down coefficient B that is due to tyres and oil, and so rises in the "
+        "cold.",
+        0.5,
+    )
+    initial_warmth: Fraction | None = parameter(
+        "Tyre warmth at the start, from 0 when soaked to 1 when just driven. Default: as engine "
+        "or cabin suggest.",
+        None,
+    )
 
     engine_start = Input("engine.initial_temperature_c", "°C", default=math.nan)
     has_engine = Has(ENGINE)

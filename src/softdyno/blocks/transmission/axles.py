@@ -107,7 +107,9 @@ class FixedSplit(Axles):
 
     model = "fixed"
 
-    rear_share: Fraction = parameter("of the force, as far as grip and motors allow", 0.5)
+    rear_share: Fraction = parameter(
+        "Share of the force on the rear axle, as far as grip and motors allow.", 0.5
+    )
 
     def rear_force(self) -> float:
         return self.rear_share * self.total

@@ -24,7 +24,11 @@ class LaunchClutch(Block):
 
     adaptive_keys = ("launch_rpm",)
 
-    launch_rpm: NonNegative = parameter("the engine pulls at no less than this", 1200.0)
+    launch_rpm: NonNegative = parameter(
+        "Engine speed while the clutch slips at launch. A default that does not suit the engine's "
+        "speeds is adjusted.",
+        1200.0,
+    )
 
     engine = Peer[Engine]("engine")
     shaft_speed = Input("driveline.shaft_speed_radps", "rad/s")
@@ -53,8 +57,13 @@ class Clutch(LaunchClutch):
     section = "clutch"
     model = "clutch"
 
-    slip_share: Fraction = parameter("of a torque converter: how much faster the engine turns", 0.0)
-    lock_up_kmh: NonNegative = parameter("above it, the converter does not slip", 60.0)
+    slip_share: Fraction = parameter(
+        "Slip of a torque converter: the share by which the engine turns faster than the gearbox.",
+        0.0,
+    )
+    lock_up_kmh: NonNegative = parameter(
+        "Vehicle speed above which the torque converter locks up.", 60.0
+    )
 
     road_speed = Input("chassis.mean_speed_mps", "m/s")
 

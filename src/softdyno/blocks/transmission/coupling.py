@@ -16,7 +16,7 @@ class Coupling(EngineJunction, LaunchClutch):
     section = "coupling"
     model = "coupling"
 
-    motor_ratio: Positive = parameter("turns of the motor for one of the gearbox's input", 1.0)
+    motor_ratio: Positive = parameter("Motor speed over the speed of the gearbox's input.", 1.0)
 
     motor = Peer[Motor]("motor")
 

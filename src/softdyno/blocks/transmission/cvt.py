@@ -19,10 +19,20 @@ class Cvt(Driveline):
     model = "cvt"
     adaptive_keys = ("no_load_rpm", "full_power_rpm")
 
-    ratio: Positive = parameter("the smallest, with the final drive")
-    largest_ratio: Positive | None = parameter("with the final drive; else there is no limit", None)
-    no_load_rpm: Positive = parameter("the shaft's speed at no load", 1200.0)
-    full_power_rpm: Positive = parameter("its speed at full load", 5500.0)
+    ratio: Positive = parameter("Smallest overall ratio, including the final drive.")
+    largest_ratio: Positive | None = parameter(
+        "Largest overall ratio, including the final drive. Default: no limit.", None
+    )
+    no_load_rpm: Positive = parameter(
+        "Input speed that the CVT holds at no load. A default that does not suit the machine is "
+        "adjusted.",
+        1200.0,
+    )
+    full_power_rpm: Positive = parameter(
+        "Input speed that the CVT holds at full load. A default that does not suit the machine is "
+        "adjusted.",
+        5500.0,
+    )
 
     machine = Peer[Motor]("motor")
 

@@ -19,8 +19,8 @@ class Driveline(Block):
     model = "fixed"
     is_default_model = True
 
-    ratio: Positive = parameter("turns of the input shaft for one of the wheels")
-    efficiency: Efficiency = parameter("in both directions", 0.97)
+    ratio: Positive = parameter("Gear ratio: input shaft speed over wheel speed.")
+    efficiency: Efficiency = parameter("Efficiency of the gears, in both directions.", 0.97)
 
     wheel_radius = Input("chassis.wheel_radius_m", "m")
     speed = Input("chassis.mean_speed_mps", "m/s")

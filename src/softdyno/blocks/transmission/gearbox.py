@@ -36,11 +36,21 @@ class Gearbox(Driveline):
     model = "gearbox"
     adaptive_keys = ("shift_down_rpm", "shift_up_rpm")
 
-    ratio: Positive = parameter("of the final drive")
-    gear_ratios: Vector = parameter("from first gear up")
-    shift_down_rpm: NonNegative = parameter("no gear but the first is used below it", _CAR_DOWN_RPM)
-    shift_up_rpm: NonNegative = parameter("a higher gear must turn at least this fast", _CAR_UP_RPM)
-    most_load: Efficiency = parameter("above this share of full torque, it shifts down", 0.85)
+    ratio: Positive = parameter("Ratio of the final drive.")
+    gear_ratios: Vector = parameter("Ratios of the gears, from first gear up.")
+    shift_down_rpm: NonNegative = parameter(
+        "Input speed below which the gearbox shifts down. A default that does not suit the "
+        "machine is adjusted.",
+        _CAR_DOWN_RPM,
+    )
+    shift_up_rpm: NonNegative = parameter(
+        "Input speed that the next gear must reach for an upshift. A default that does not suit "
+        "the machine is adjusted.",
+        _CAR_UP_RPM,
+    )
+    most_load: Efficiency = parameter(
+        "Share of full torque above which the gearbox shifts down.", 0.85
+    )
 
     machine = Peer[Motor]("motor")
     asked_speed = Input("cycle.speed_mps", "m/s")

@@ -43,8 +43,10 @@ class Planetary(EngineJunction):
     section = "planetary"
     model = "planetary"
 
-    ring_to_sun: Annotated[float, Field(gt=1, le=20)] = parameter("k, a ratio of teeth", 2.6)
-    motor_ratio: Positive = parameter("turns of the motor for one of the ring", 2.636)
+    ring_to_sun: Annotated[float, Field(gt=1, le=20)] = parameter(
+        "Teeth of the ring gear over those of the sun gear.", 2.6
+    )
+    motor_ratio: Positive = parameter("Motor speed over the speed of the ring gear.", 2.636)
 
     mg1 = Peer[Motor]("mg1")
     motor = Peer[Motor]("motor")
@@ -52,9 +54,11 @@ class Planetary(EngineJunction):
     torque_request = Input("driveline.torque_request_nm", "Nm")
 
     ring_speed_rpm = Output("rpm", "mean speed of the ring")
-    sun_speed_rpm = Output("rpm", "of the sun; negative when it turns against the engine")
+    sun_speed_rpm = Output(
+        "rpm", "speed of the sun gear; negative when it turns against the engine"
+    )
     ring_torque_nm = Output("Nm", "torque that the engine puts on the ring")
-    sun_torque_nm = Output("Nm", "and on the sun")
+    sun_torque_nm = Output("Nm", "torque that the engine puts on the sun gear")
     circulating_w = Output("W", "power that MG1 puts back into the sun while the motor generates")
     torque_nm = Output("Nm", record=False)
     max_speed_radps = Output("rad/s", record=False, carried=False)
@@ -68,7 +72,9 @@ class Planetary(EngineJunction):
     machine_min_w = Output("W", record=False)
 
     circulated_wh = Figure("circulated_wh", "energy that circulated through both machines")
-    circulation_loss_wh = Figure("circulation_loss_wh", "lost in both machines meanwhile")
+    circulation_loss_wh = Figure(
+        "circulation_loss_wh", "loss in both machines while power circulates"
+    )
 
     # The demand that was set, and what the parts can do at its speed.
     speed = Derived()

@@ -167,7 +167,7 @@ def _explain(section: str, kind: type[Block], error: ValidationError) -> str:
         hint = _nearest_keys(key, [*kind.model_fields, *kind.other_units])
         return f"{place} is not a key of the {model_name(kind)} model. {hint}"
     if problem["type"] == "missing":
-        return f"{place} is missing. Add it ({kind.model_fields[key].description})."
+        return f"{place} is missing. Add it. {kind.model_fields[key].description or ''}".rstrip()
     wanted = problem["msg"].replace("Input should be", "must be").replace("a valid ", "a ")
     wanted = re.sub(r"greater than or equal to 0\.0{11}1$", "above 0", wanted)
     wanted = wanted.replace("greater than or equal to", "at least").replace("a integer", "whole")

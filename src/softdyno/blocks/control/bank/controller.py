@@ -26,7 +26,9 @@ class Strategy(Block):
     #: The parameters that `train` may tune, each with the range to search.
     tunable: ClassVar[Mapping[str, tuple[float, float]]] = {}
 
-    trained_on: tuple[str, ...] = parameter("cycles that it was trained or selected on", ())
+    trained_on: tuple[str, ...] = parameter(
+        "Cycles that the controller was trained or selected on. Benchmarks mark them.", ()
+    )
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:

@@ -21,7 +21,9 @@ class Learned(Controller, Networked):
     bank_signal: ClassVar[str] = ""
     usual_hidden: ClassVar[tuple[int, ...]] = ()
 
-    trained_for: Vector = parameter("usable energy (J) and top voltage of the training bank", ())
+    trained_for: Vector = parameter(
+        "Usable energy in J and top voltage of the bank in training. Another bank is warned of.", ()
+    )
 
     bank_energy_j = Input("bank.usable_energy_j", "J")
     bank_top_v = Input("bank.top_v", "V")

@@ -19,10 +19,16 @@ class LowPass(Controller):
         "feedback_w": (0.0, 30_000.0),
     }
 
-    time_constant_s: Positive = parameter("of the low-pass filter", 30.0)
-    bank_share: Fraction = parameter("of what the filter holds back", 0.7)
-    target_fill: Fraction = parameter("the bank's target, as a share of its usable energy", 0.6)
-    feedback_w: NonNegative = parameter("recharging power for a gap of the whole bank", 5000.0)
+    time_constant_s: Positive = parameter("Time constant of the low-pass filter on the load.", 30.0)
+    bank_share: Fraction = parameter(
+        "Share of the load's high-frequency part that the bank takes.", 0.7
+    )
+    target_fill: Fraction = parameter(
+        "Target energy of the bank, as a share of its usable energy.", 0.6
+    )
+    feedback_w: NonNegative = parameter(
+        "Power that steers the bank to its target, for an error of its whole usable energy.", 5000.0
+    )
 
     smooth = State()
 

@@ -30,12 +30,22 @@ class Predictive(Foresight):
         "empty_at_mps": (10.0, 100.0),
     }
 
-    grid: Grid = parameter("states at which the cost to come is worked out", 30)
-    preview_s: Annotated[float, Field(ge=1, le=3600)] = parameter("how far it sees ahead", 30.0)
-    recovery_s: Positive = parameter("time allowed for reaching the target afterwards", 30.0)
-    memory_s: Positive = parameter("over which the mean load is taken", 60.0)
-    fill_at_rest: Fraction = parameter("the bank's target, as a share of its usable energy", 0.8)
-    empty_at_mps: Positive = parameter("the target falls with speed², to empty at this one", 35.0)
+    grid: Grid = parameter(
+        "Number of grid points over the state of charge in the dynamic program.", 30
+    )
+    preview_s: Annotated[float, Field(ge=1, le=3600)] = parameter(
+        "Prediction horizon: how far ahead the controller knows the load.", 30.0
+    )
+    recovery_s: Positive = parameter(
+        "Time after the horizon in which the bank is to reach its target.", 30.0
+    )
+    memory_s: Positive = parameter("Time constant of the running mean of the load.", 60.0)
+    fill_at_rest: Fraction = parameter(
+        "Target energy of the bank at rest, as a share of its usable energy.", 0.8
+    )
+    empty_at_mps: Positive = parameter(
+        "Speed at which the bank's target energy, which falls with speed², reaches zero.", 35.0
+    )
 
     costs = Buffer(
         lambda block: block.grid * (math.ceil(2 * block.preview_s / STAGE_S) + 3), carried=False

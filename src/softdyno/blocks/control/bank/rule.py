@@ -25,12 +25,20 @@ class Thresholds(Controller):
         "feedback_w": (0.0, 30_000.0),
     }
 
-    assist_above_w: Number = parameter("the upper threshold at rest", 4000.0)
-    assist_above_w_per_mps: NonNegative = parameter("its rise with speed", 500.0)
-    absorb_below_w: Number = parameter("the lower threshold", 0.0)
-    fill_at_rest: Fraction = parameter("the bank's target, as a share of its usable energy", 0.9)
-    empty_at_mps: Positive = parameter("the target falls with speed², to empty at this one", 35.0)
-    feedback_w: NonNegative = parameter("recharging power for a gap of the whole bank", 8000.0)
+    assist_above_w: Number = parameter("Load above which the bank assists, at rest.", 4000.0)
+    assist_above_w_per_mps: NonNegative = parameter(
+        "Rise of the assist threshold with vehicle speed.", 500.0
+    )
+    absorb_below_w: Number = parameter("Load below which the bank absorbs the difference.", 0.0)
+    fill_at_rest: Fraction = parameter(
+        "Target energy of the bank at rest, as a share of its usable energy.", 0.9
+    )
+    empty_at_mps: Positive = parameter(
+        "Speed at which the bank's target energy, which falls with speed², reaches zero.", 35.0
+    )
+    feedback_w: NonNegative = parameter(
+        "Power that steers the bank to its target, for an error of its whole usable energy.", 8000.0
+    )
 
     def decide(self) -> float:
         target = self.fill_at_rest * max(1.0 - (self.speed_mps / self.empty_at_mps) ** 2, 0.0)

@@ -29,7 +29,9 @@ class ThesisNetwork(Learned):
         "bank voltage",
     )
 
-    bus_voltage_v: Positive = parameter("nominal; turns power into current and back")
+    bus_voltage_v: Positive = parameter(
+        "Nominal bus voltage, which converts the network's currents to powers."
+    )
 
     marks = Buffer(lambda block: _MARKS)
     marked = State()

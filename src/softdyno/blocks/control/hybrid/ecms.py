@@ -30,11 +30,27 @@ class Ecms(Sustaining, Optimising):
         "pace_feedback_per_s": (0.0, 0.005),
     }
 
-    equivalence: Positive = parameter("s at half full, over the usual worth", 0.95)
-    feedback: NonNegative = parameter("its change over the whole SOC window", 0.5)
-    payback_s: Positive = parameter("a start must earn its fuel within this time", 5.0)
-    drift_per_s: NonNegative = parameter("its drift for a gap of the whole window", 0.0)
-    pace_feedback_per_s: NonNegative = parameter("its change for a gap of a second's demand", 0.0)
+    equivalence: Positive = parameter(
+        "Equivalence factor at the target SOC, as a multiple of the typical fuel cost of battery "
+        "energy.",
+        0.95,
+    )
+    feedback: NonNegative = parameter(
+        "Proportional SOC feedback: change of the equivalence factor over the whole SOC window.",
+        0.5,
+    )
+    payback_s: Positive = parameter(
+        "Time within which an engine start must save the fuel that it costs.", 5.0
+    )
+    drift_per_s: NonNegative = parameter(
+        "Integral SOC feedback: rate of the equivalence factor for an error of the whole window.",
+        0.0,
+    )
+    pace_feedback_per_s: NonNegative = parameter(
+        "SOC feedback scaled by 1 / mean demand: change of the factor for each second of demand "
+        "that the battery lacks.",
+        0.0,
+    )
 
     unused = Buffer(lambda block: 0, carried=False)
     price = Derived()

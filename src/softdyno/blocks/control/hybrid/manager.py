@@ -94,7 +94,11 @@ class Sustaining(Manager):
     less, the more charge is left to make it good.
     """
 
-    blended: bool = parameter("whether a plug-in's charge is spread over its trip_km", False)
+    blended: bool = parameter(
+        "Whether a plug-in spreads its charge over plug_in.trip_km. Otherwise it drives "
+        "electrically first.",
+        False,
+    )
 
     fill = Derived()
 

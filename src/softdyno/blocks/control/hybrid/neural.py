@@ -38,7 +38,9 @@ class NeuralManager(Sustaining, Networked):
     }
     input_names: ClassVar[tuple[str, ...]] = tuple(input_scaling)
 
-    trained_for: Vector = parameter("the engine's kW and the pack's kWh in training", ())
+    trained_for: Vector = parameter(
+        "Engine power in kW and pack energy in kWh in training. Another size is warned of.", ()
+    )
 
     pack_kwh = Derived()
     quick = State()

@@ -20,8 +20,8 @@ class Thermostat(Sustaining):
         "high_fill": (0.51, 0.95),
     }
 
-    low_fill: Fraction = parameter("the engine starts here", 0.35)
-    high_fill: Fraction = parameter("and stops here", 0.65)
+    low_fill: Fraction = parameter("Share of the SOC window below which the engine starts.", 0.35)
+    high_fill: Fraction = parameter("Share of the SOC window above which the engine stops.", 0.65)
 
     charging = State()
 
@@ -54,10 +54,19 @@ class PowerFollower(Sustaining):
         "charge_share": (0.0, 1.5),
     }
 
-    start_share: Fraction = parameter("of the engine's rating, above which it starts", 0.2)
-    stop_share: Fraction = parameter("and below which it stops", 0.08)
-    least_share: Fraction = parameter("the least that it gives while it runs", 0.15)
-    charge_share: NonNegative = parameter("added for a gap of the whole SOC window", 0.5)
+    start_share: Fraction = parameter(
+        "Demand above which the engine starts, as a share of its rated power.", 0.2
+    )
+    stop_share: Fraction = parameter(
+        "Demand below which the engine stops, as a share of its rated power.", 0.08
+    )
+    least_share: Fraction = parameter(
+        "Minimum power of the running engine, as a share of its rated power.", 0.15
+    )
+    charge_share: NonNegative = parameter(
+        "Extra engine power for an SOC error of the whole window, as a share of its rated power.",
+        0.5,
+    )
 
     def followed(self) -> float:
         share = self.demand_w / self.rated_w + self.charge_share * (0.5 - self.fill)
@@ -78,14 +87,25 @@ class ElectricAssist(PowerFollower):
         "launch_kmh": (0.0, 60.0),
     }
 
-    start_share: Fraction = parameter("of the engine's rating, above which it starts", 0.1)
-    stop_share: Fraction = parameter("and below which it stops", 0.04)
-    least_share: Fraction = parameter("the least that it gives while it runs", 0.08)
-    charge_share: NonNegative = parameter("added for a gap of the whole SOC window", 0.3)
-    launch_kmh: NonNegative = parameter(
-        "below it the motor drives alone, unless nearly empty", 20.0
+    start_share: Fraction = parameter(
+        "Demand above which the engine starts, as a share of its rated power.", 0.1
     )
-    assist_load: Fraction = parameter("the motor adds what exceeds this share of full load", 0.9)
+    stop_share: Fraction = parameter(
+        "Demand below which the engine stops, as a share of its rated power.", 0.04
+    )
+    least_share: Fraction = parameter(
+        "Minimum power of the running engine, as a share of its rated power.", 0.08
+    )
+    charge_share: NonNegative = parameter(
+        "Extra engine power for an SOC error of the whole window, as a share of its rated power.",
+        0.3,
+    )
+    launch_kmh: NonNegative = parameter(
+        "Speed below which the motor drives alone, unless the battery is nearly empty.", 20.0
+    )
+    assist_load: Fraction = parameter(
+        "Share of the engine's full load above which the motor assists.", 0.9
+    )
 
     def sustain(self) -> float:
         if self.fill < 0.15:

@@ -29,13 +29,17 @@ from softdyno.units import HOUR
 class ChargeCounting(PackSize):
     """SOC = origin - depth × rate factor, where the depth is the net charge withdrawn."""
 
-    initial_soc: Fraction = parameter("state of charge at the start", 1.0)
+    initial_soc: Fraction = parameter("State of charge at the start.", 1.0)
     coulombic_efficiency: Annotated[Table, Over("temperatures_c", low=0.01, high=1)] = parameter(
-        "share of the charging current that is stored", 1.0
+        "Share of the charging current that is stored.", 1.0
     )
-    peukert_exponent: Annotated[float, Field(ge=1, le=2)] = parameter("1 for no rate effect", 1.0)
-    peukert_hours: Positive = parameter("length of the discharge that gives capacity_ah", 5.0)
-    state_of_health: Efficiency = parameter("capacity as a share of the new cell's", 1.0)
+    peukert_exponent: Annotated[float, Field(ge=1, le=2)] = parameter(
+        "Peukert exponent. At 1, capacity does not depend on the current.", 1.0
+    )
+    peukert_hours: Positive = parameter(
+        "Duration of the discharge at which capacity_ah is rated.", 5.0
+    )
+    state_of_health: Efficiency = parameter("Capacity as a share of the new cell's.", 1.0)
 
     plugged_in = Input("charger.plugged_in", "1", default=0.0)
 

@@ -25,12 +25,20 @@ from softdyno.engine import (
 class Limits(ChargeCounting):
     """The current is held within the limits of voltage, current and state of charge."""
 
-    min_soc: Fraction = parameter("the battery counts as empty here", 0.0)
-    max_soc: Fraction = parameter("and takes no more charge here", 1.0)
-    min_voltage_v: NonNegative = parameter("discharge is limited to stay above it", 0.0)
-    max_voltage_v: Positive | None = parameter("charge is limited to stay below it", None)
-    max_discharge_current_a: NonNegative | None = parameter("limit", None)
-    max_charge_current_a: NonNegative | None = parameter("limit, as a positive number", None)
+    min_soc: Fraction = parameter("State of charge at which the pack counts as empty.", 0.0)
+    max_soc: Fraction = parameter("State of charge at which the pack counts as full.", 1.0)
+    min_voltage_v: NonNegative = parameter(
+        "Minimum voltage of one cell. Discharge is limited to stay above it.", 0.0
+    )
+    max_voltage_v: Positive | None = parameter(
+        "Maximum voltage of one cell. Charge is limited to stay below it.", None
+    )
+    max_discharge_current_a: NonNegative | None = parameter(
+        "Maximum discharge current of one cell.", None
+    )
+    max_charge_current_a: NonNegative | None = parameter(
+        "Maximum charge current of one cell, as a positive number.", None
+    )
 
     bus_min_voltage = Input("motor.min_voltage_v", "V", default=0.0)
     bus_max_current = Input("motor.max_current_a", "A", default=math.nan)

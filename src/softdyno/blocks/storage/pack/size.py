@@ -44,15 +44,24 @@ class PackSize(Cell, Scalable):
     usable_kwh: Positive | None = parameter(
         "Energy that the new pack delivers from full to empty on WLTP, as on a spec sheet.", None
     )
-    energy_kwh: Positive | None = parameter("of the whole pack, in place of parallel", None)
-    nominal_voltage_v: Positive | None = parameter("of the pack, in place of series", None)
-    series: Count = parameter("cells in a string", 1)
-    parallel: Positive = parameter("strings; a fraction scales the cell", 1.0)
-    wh_per_vehicle_kg: Positive | None = parameter("sets parallel from chassis.mass_kg", None)
-    capacity_ah: Annotated[Table, Over("temperatures_c", low=SMALLEST)] = parameter(
-        "at peukert_hours"
+    energy_kwh: Positive | None = parameter(
+        "Nominal energy of the whole pack, from SOC 1 to 0. It sets parallel.", None
     )
-    cell_mass_kg: NonNegative = parameter("counts if the chassis has a glider mass", 0.0)
+    nominal_voltage_v: Positive | None = parameter(
+        "Nominal voltage of the pack. It sets series.", None
+    )
+    series: Count = parameter("Number of cells in series.", 1)
+    parallel: Positive = parameter("Number of parallel strings. A fraction scales the cell.", 1.0)
+    wh_per_vehicle_kg: Positive | None = parameter(
+        "Nominal energy for each kg of chassis.mass_kg. It sets parallel.", None
+    )
+    capacity_ah: Annotated[Table, Over("temperatures_c", low=SMALLEST)] = parameter(
+        "Capacity of one cell."
+    )
+    cell_mass_kg: NonNegative = parameter(
+        "Mass of one cell. The cells' mass is added to chassis.glider_mass_kg, if that is given.",
+        0.0,
+    )
 
     parts_mass = Tally("parts_mass_kg")
     cells = Derived()

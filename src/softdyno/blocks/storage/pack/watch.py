@@ -10,9 +10,13 @@ from softdyno.engine import Figure, Rule, Total, Vector, constant, parameter
 class RangeWatch(Cell):
     """Counts the time outside the fitted SOC, current and temperature, and how far."""
 
-    fitted_soc: Vector = parameter("lowest and highest value that the model was fitted on", ())
-    fitted_current_a: Vector = parameter("the same for the current", ())
-    fitted_temperature_c: Vector = parameter("the same for the temperature", ())
+    fitted_soc: Vector = parameter("Lowest and highest SOC in the data that it was fitted to.", ())
+    fitted_current_a: Vector = parameter(
+        "Lowest and highest cell current in the data that it was fitted to.", ()
+    )
+    fitted_temperature_c: Vector = parameter(
+        "Lowest and highest temperature in the data that it was fitted to.", ()
+    )
 
     outside_s = Figure("battery_outside_fit_s", "time spent outside the model's fitted range")
     stray_soc = Total()
