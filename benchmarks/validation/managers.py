@@ -10,7 +10,7 @@ from benchmarks.harness import Checks, data_folder
 from benchmarks.hybrids import CYCLES, FUEL_CELL_TESTS, FuelCellFleet, power_split_errors
 from benchmarks.validation.controllers import UNSEEN, cycle
 from benchmarks.validation.two_stores import least_hydrogen_g
-from softdyno.studies.bench.contests import FURTHER_ERRORS_PCT, GRID_ERROR_PCT
+from softdyno.studies.bench.kinds import FURTHER_ERRORS_PCT, GRID_ERROR_PCT
 from softdyno.vehicle.trial import trial
 
 ONE_STORE = ("series-hev", "parallel-hev", "power-split-hev", "fuel-cell-ev")

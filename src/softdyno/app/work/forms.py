@@ -12,7 +12,7 @@ from softdyno.exchange.fastsim.reader import is_fastsim
 from softdyno.files.bundled import bundled
 from softdyno.files.duties.documents import is_duty_file
 from softdyno.files.store.documents import SUFFIXES, read_document
-from softdyno.studies.bench.contests import contest_kind
+from softdyno.studies.bench.kinds import benchmark_kind
 from softdyno.vehicle.description.keys import Key, keys_of
 from softdyno.vehicle.description.sections import build, family_of
 from softdyno.vehicle.diagram import Diagram, diagram_of
@@ -57,7 +57,7 @@ def form_of(setup: Setup) -> Form:
     others = list(dict.fromkeys([*diagram.others, "environment"]))
     usual = []
     if traits.is_hybrid or traits.steers_bank:
-        usual = list(contest_kind(car, "rms")(car, "rms", 1.0).usual)
+        usual = list(benchmark_kind(car, "rms")(car, "rms", 1.0).usual)
     return Form(car.name, diagram._replace(others=others), sections, usual)
 
 

@@ -15,7 +15,7 @@ from softdyno.report.columns import columns_of
 from softdyno.report.page import Page
 from softdyno.report.plots.bench import Baseline, bench_chart
 from softdyno.report.table import Table
-from softdyno.studies.bench.contests import contest_kind
+from softdyno.studies.bench.kinds import benchmark_kind
 from softdyno.studies.bench.runs import runs_by_cycle
 from softdyno.vehicle.ageing import with_law
 from softdyno.vehicle.description.named import Cycles, by_name, cycles_by_name
@@ -84,26 +84,28 @@ def bench(
     own = {key: value for key, value in (changes or {}).items() if key.startswith("controller.")}
     shared = {key: value for key, value in (changes or {}).items() if key not in own}
     vehicle, traces = as_vehicle(vehicle).with_changes(shared), cycles_by_name(cycles)
-    kind = contest_kind(vehicle, objective)
+    kind = benchmark_kind(vehicle, objective)
     try:
         vehicle, assumed = with_law(vehicle)
     except InputError as error:
         if objective == "life":
             raise
         assumed = [f"Life is not scored, as {error.message}"]
-    contest = kind(vehicle, objective, dt_s)
-    named = by_name(contest.usual if controllers is None else controllers, "--controllers")
-    cars = {name: contest.entered(c).with_changes(own) for name, c in named.items()}
-    page = Page(f"Controllers in {vehicle.name}", notes=[*vehicle.notes, *contest.notes, *assumed])
+    benchmark = kind(vehicle, objective, dt_s)
+    named = by_name(benchmark.usual if controllers is None else controllers, "--controllers")
+    cars = {name: benchmark.with_controller(c).with_changes(own) for name, c in named.items()}
+    page = Page(
+        f"Controllers in {vehicle.name}", notes=[*vehicle.notes, *benchmark.notes, *assumed]
+    )
     rows: list[dict[str, Any]] = []
     first_runs: dict[str, Any] = {}
     baselines: dict[str, tuple[float, Any]] = {}
-    references = [car for car in contest.references() if car is not None]
+    references = [car for car in benchmark.references() if car is not None]
     entrants = [*references, *cars.values()]
-    driven = runs_by_cycle(contest, entrants, list(traces.values()), progress)
+    driven = runs_by_cycle(benchmark, entrants, list(traces.values()), progress)
     for (cycle, trace), runs in zip(traces.items(), driven, strict=True):
         baseline, best = runs[0].result, runs[1].result if len(references) > 1 else None
-        baselines[cycle] = contest.score(baseline, baseline, best)[0][contest.drawn], baseline
+        baselines[cycle] = benchmark.score(baseline, baseline, best)[0][benchmark.drawn], baseline
         for (name, car), (result, seconds) in zip(cars.items(), runs[-len(cars) :], strict=True):
             block = car.blocks["controller"]
             assert isinstance(block, Strategy)
@@ -111,30 +113,32 @@ def bench(
                 "trained_on_cycle": block.has_seen(trace.duration_s, trace.distance_km),
                 "sees_ahead": traits_of(car).sees_ahead,
                 "ns_per_step": 1e9 * seconds / len(result["time_s"]),
-                "optimum_error_pct": contest.error_pct,
+                "optimum_error_pct": benchmark.error_pct,
             }
-            scores, doubts = contest.score(result, baseline, best)
+            scores, doubts = benchmark.score(result, baseline, best)
             if traits_of(car).asks_python and name not in first_runs:
-                doubts += _unrepeatable(result, contest.drive(car, trace))
+                doubts += _unrepeatable(result, benchmark.drive(car, trace))
             summary = result.summary | {"warnings": result.summary["warnings"] + doubts}
             rows.append({"controller": name, "cycle": cycle, **scores, **facts, **summary} | scores)
             first_runs.setdefault(name, result)
             page.warnings += [f"{name} on {cycle}: {w}" for w in summary["warnings"]]
         rivals = rows[-len(cars) :]
-        for row, rank in zip(rivals, _ranks([r[contest.ranking] for r in rivals]), strict=True):
+        for row, rank in zip(rivals, _ranks([r[benchmark.ranking] for r in rivals]), strict=True):
             row["rank"] = rank
     page.notes += dict.fromkeys(note for row in rows for note in ageing_notes(row))
     by_rank = np.lexsort(([row["rank"] for row in rows], np.arange(len(rows)) // len(cars)))
 
     def draw(_: Table) -> Chart:
         values = {cycle: value for cycle, (value, _) in baselines.items()}
-        usual = Baseline(contest.baseline_name, values, next(iter(baselines.values()))[1])
+        usual = Baseline(benchmark.baseline_name, values, next(iter(baselines.values()))[1])
         ranked = [rows[row] for row in by_rank]
-        return bench_chart(page.title, ranked, contest.drawn, first_runs, contest.signals, usual)
+        return bench_chart(
+            page.title, ranked, benchmark.drawn, first_runs, benchmark.signals, usual
+        )
 
     def inputs() -> dict[str, str]:
         documents = {f"vehicle with {name}": car.to_dict() for name, car in cars.items()}
         return inputs_of(documents, list(traces.values()), {"dt_s": dt_s, "objective": objective})
 
-    shown = ("cycle", "rank", "controller", *contest.shown, "trained_on_cycle", "sees_ahead")
+    shown = ("cycle", "rank", "controller", *benchmark.shown, "trained_on_cycle", "sees_ahead")
     return Table(columns_of(rows), page, shown, draw, inputs, by_rank)

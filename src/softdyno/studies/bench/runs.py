@@ -1,4 +1,4 @@
-"""Drives a contest's vehicles over its cycles, on all cores and each only once."""
+"""Drives a benchmark's vehicles over its cycles, on all cores and each only once."""
 
 import time
 from collections.abc import Iterator, Sequence
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from softdyno.files.cycle import Cycle
 from softdyno.parallel.threads import Progress, on_threads, thread_count
-from softdyno.studies.bench.contests import Contest
+from softdyno.studies.bench.kinds import Benchmark
 from softdyno.vehicle.results.result import Result
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
@@ -18,7 +18,7 @@ class Timed(NamedTuple):
 
 
 def runs_by_cycle(
-    contest: Contest, cars: Sequence[Vehicle], cycles: Sequence[Cycle], progress: Progress
+    benchmark: Benchmark, cars: Sequence[Vehicle], cycles: Sequence[Cycle], progress: Progress
 ) -> Iterator[list[Timed]]:
     """For each cycle, the run of each car. Equal cars share one."""
     from softdyno.engine.codegen.ahead import compile_all
@@ -29,7 +29,7 @@ def runs_by_cycle(
 
     def drive(job: tuple[Vehicle, Cycle]) -> Timed:
         began = time.thread_time()
-        return Timed(contest.drive(*job), time.thread_time() - began)
+        return Timed(benchmark.drive(*job), time.thread_time() - began)
 
     def unless_in_python(job: tuple[Vehicle, Cycle]) -> Timed | None:
         """A user's function may keep state, so it is asked in this thread and in order."""

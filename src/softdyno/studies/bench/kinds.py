@@ -20,7 +20,7 @@ from softdyno.vehicle.vehicle import Vehicle, traits_of
 
 Scores = dict[str, float]
 #: Scores, and why any of them are void.
-Verdict = tuple[Scores, list[str]]
+ScoresAndWarnings = tuple[Scores, list[str]]
 #: By how many percent a controller may pass the optimum: as that is planned on a grid, and further
 #: for each thing that a hybrid's plan leaves out. docs/validation.md has the measurements.
 GRID_ERROR_PCT = 0.5
@@ -36,7 +36,7 @@ def _void(scores: Scores, keys: Iterable[str]) -> Scores:
     return scores | {key: math.nan for key in keys if key in scores}
 
 
-class Contest:
+class Benchmark:
     """`references` gives the baseline and the optimum, against whose runs `score` holds a run."""
 
     usual: Sequence[str]
@@ -52,7 +52,7 @@ class Contest:
     def __init__(self, vehicle: Vehicle, objective: str, dt_s: float) -> None:
         self.vehicle, self.objective, self.dt_s = vehicle, objective, dt_s
 
-    def entered(self, controller: Any) -> Vehicle:
+    def with_controller(self, controller: Any) -> Vehicle:
         """The vehicle with a controller."""
         return self.vehicle.with_controller(controller)
 
@@ -62,10 +62,10 @@ class Contest:
     def references(self) -> tuple[Vehicle, Vehicle | None]:
         raise NotImplementedError
 
-    def score(self, own: Result, baseline: Result, best: Result | None) -> Verdict:
+    def score(self, own: Result, baseline: Result, best: Result | None) -> ScoresAndWarnings:
         raise NotImplementedError
 
-    def held_to_optimum(self, scores: Scores, own: Result, best: Result) -> Verdict:
+    def held_to_optimum(self, scores: Scores, own: Result, best: Result) -> ScoresAndWarnings:
         """The scores, without those against the optimum if that is no bound for this run."""
         if not same_work(own, best):
             cause = "drove another trace than the optimum, as the powertrain's limits hold one back"
@@ -78,7 +78,7 @@ class Contest:
         return _void(scores, _AGAINST_OPTIMUM), [f"It {cause}, so it is not ranked against it."]
 
 
-class BankContest(Contest):
+class BankBenchmark(Benchmark):
     """An electric car's bank is to spare its battery."""
 
     usual = ("rule", "filter", "neural", "predictive", "optimum")
@@ -104,9 +104,9 @@ class BankContest(Contest):
             "ageing with time, which softdyno life adds."
         ]
 
-    def entered(self, controller: Any) -> Vehicle:
+    def with_controller(self, controller: Any) -> Vehicle:
         """The optimum is that of the objective."""
-        car = super().entered(controller)
+        car = super().with_controller(controller)
         return aiming_at_life(car) if self.objective == "life" else car
 
     def drive(self, car: Vehicle, cycle: Cycle) -> Result:
@@ -116,9 +116,9 @@ class BankContest(Contest):
         idle = self.vehicle.with_block("controller", Off())
         if not traits_of(self.vehicle).steers_bank:
             return idle.with_block("converter", DcDc(max_current_a=0.0)), None
-        return idle, self.entered("optimum")
+        return idle, self.with_controller("optimum")
 
-    def score(self, own: Result, baseline: Result, best: Result | None) -> Verdict:
+    def score(self, own: Result, baseline: Result, best: Result | None) -> ScoresAndWarnings:
         scores = split_scores(own, baseline, best, self.objective)
         if not same_work(own, baseline):
             return _void(scores, scores.keys() - {"papr_pavr"}), [
@@ -128,7 +128,7 @@ class BankContest(Contest):
         return self.held_to_optimum(scores, own, best) if best else (scores, [])
 
 
-class FuelContest(Contest):
+class FuelBenchmark(Benchmark):
     """A hybrid's energy manager is to save fuel."""
 
     baseline_name = "the vehicle's own"
@@ -171,9 +171,9 @@ class FuelContest(Contest):
         return trial(afresh(car), cycle, self.dt_s)
 
     def references(self) -> tuple[Vehicle, Vehicle | None]:
-        return self.vehicle, self.entered("optimum")
+        return self.vehicle, self.with_controller("optimum")
 
-    def score(self, own: Result, baseline: Result, best: Result | None) -> Verdict:
+    def score(self, own: Result, baseline: Result, best: Result | None) -> ScoresAndWarnings:
         assert best is not None
         fuel, usual, least = (run.summary[self._fuel] for run in (own, baseline, best))
         scores = {
@@ -207,8 +207,8 @@ def left_out_of_the_plan(vehicle: Vehicle) -> list[str]:
     return [cause for cause, holds in zip(FURTHER_ERRORS_PCT, applies, strict=True) if holds]
 
 
-def contest_kind(vehicle: Vehicle, objective: str) -> type[Contest]:
-    """The contest that a vehicle's controllers enter."""
+def benchmark_kind(vehicle: Vehicle, objective: str) -> type[Benchmark]:
+    """The benchmark that a vehicle's controllers enter."""
     traits = traits_of(vehicle)
     check_choice("--objective", objective, [*SCORED, *(["fuel"] if traits.is_hybrid else [])])
     if traits.is_hybrid and objective == "life":
@@ -218,4 +218,4 @@ def contest_kind(vehicle: Vehicle, objective: str) -> type[Contest]:
             f"{vehicle.name} has no supercapacitor bank and is no hybrid, so there is no power "
             "to split. Use hess-ev, a hybrid or fuel-cell-ev, or add [bank] and [converter]."
         )
-    return FuelContest if traits.is_hybrid else BankContest
+    return FuelBenchmark if traits.is_hybrid else BankBenchmark
