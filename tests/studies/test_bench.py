@@ -69,14 +69,14 @@ def test_runs_that_drive_different_traces_are_not_ranked(cli):
     )
     assert [row["share_of_optimum_pct"] for row in found["rows"]] == [None, None]
     assert found["rows"][0]["rms_reduction_pct"] is None
-    assert any("rule on us06: It drove another trace" in w for w in found["warnings"])
+    assert any("rule on us06: Not ranked: its speed trace differs" in w for w in found["warnings"])
 
 
 def test_a_hybrid_that_falls_further_behind_than_the_optimum_is_not_ranked():
     weak = {"generator.max_power_kw": 20, "battery.parallel": 1}
     table = sd.bench("series-hev", ["thermostat"], ["us06"], changes=weak)
     assert np.isnan(table["fuel_over_optimum_pct"][0])
-    assert "another trace than the optimum" in table.warnings[-1]
+    assert "speed trace differs from the optimum" in table.warnings[-1]
 
 
 class Smoother:

@@ -68,14 +68,16 @@ class Benchmark:
     def held_to_optimum(self, scores: Scores, own: Result, best: Result) -> ScoresAndWarnings:
         """The scores, without those against the optimum if that is no bound for this run."""
         if not same_work(own, best):
-            cause = "drove another trace than the optimum, as the powertrain's limits hold one back"
+            cause = "its speed trace differs from the optimum's, as one of them is at a limit"
         elif scores["share_of_optimum_pct"] > 100 + self.error_pct:
-            cause = "did better than the optimum, whose plan is not exact for this battery or day"
+            cause = (
+                "it did better than the optimum, whose plan is not exact for this battery or day"
+            )
         elif scores["share_of_optimum_pct"] > 100 + GRID_ERROR_PCT:
             return scores, [f"It passed the optimum, which is only good to {self.error_pct:g} %."]
         else:
             return scores, []
-        return _void(scores, _AGAINST_OPTIMUM), [f"It {cause}, so it is not ranked against it."]
+        return _void(scores, _AGAINST_OPTIMUM), [f"Not ranked: {cause}."]
 
 
 class BankBenchmark(Benchmark):
@@ -122,8 +124,8 @@ class BankBenchmark(Benchmark):
         scores = split_scores(own, baseline, best, self.objective)
         if not same_work(own, baseline):
             return _void(scores, scores.keys() - {"papr_pavr"}), [
-                "It drove another trace than the car with the converter off, as the stores' limits "
-                "hold one back, so it is not ranked. Use a gentler cycle or wider limits."
+                "Not ranked: its speed trace differs from that with the converter off, as one of "
+                "them is at a limit. Use a gentler cycle or wider limits."
             ]
         return self.held_to_optimum(scores, own, best) if best else (scores, [])
 
