@@ -7,6 +7,7 @@ from typing import ClassVar, Literal, Self
 from softdyno.blocks.abilities import TWO_AXLES, has
 from softdyno.blocks.body.road_load import RoadLoad
 from softdyno.blocks.false_position import Bracket, narrowed, next_guess
+from softdyno.blocks.thermal.environment import MILD_DAY, is_real_day
 from softdyno.engine import (
     Block,
     Derived,
@@ -115,7 +116,9 @@ class Chassis(RoadLoad):
         return self.replace(has_cabin=earlier.gets_cabin())
 
     def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
-        if self.has_cabin is False and "cabin" in blocks:
+        if not is_real_day(blocks):
+            yield Unused(("has_cabin",), MILD_DAY, in_any_part=True)
+        elif self.has_cabin is False and "cabin" in blocks:
             yield Unused(("has_cabin",), "the vehicle has a [cabin] section", in_any_part=True)
         yield from super().unused_keys(blocks)
         if self.drive == "all" and not has(blocks, TWO_AXLES):

@@ -1,13 +1,27 @@
 """The generator of a series hybrid."""
 
+import math
+from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
 from softdyno.blocks.abilities import GENERATOR
 from softdyno.blocks.combustion.engine_junction import POWERS, EngineJunction
 from softdyno.blocks.combustion.junction import SeriesJunction
 from softdyno.blocks.scaling import USUAL_KW
-from softdyno.engine import Efficiency, Energy, NonNegative, Output, Positive, Tally, parameter
+from softdyno.engine import (
+    Block,
+    Efficiency,
+    Energy,
+    NonNegative,
+    Output,
+    Positive,
+    Tally,
+    parameter,
+)
 from softdyno.engine.block import UsualRanges
+
+#: A generator is warned of if it is rated at more than this many times what it can give.
+_OVERSIZED = 1.25
 
 
 class Generator(SeriesJunction, EngineJunction):
@@ -29,6 +43,14 @@ class Generator(SeriesJunction, EngineJunction):
     loss = Energy("generator")
 
     parts_mass = Tally("parts_mass_kg")
+
+    def implausible(self, blocks: Mapping[str, Block]) -> Iterator[str]:
+        most_kw = self.efficiency * getattr(blocks["engine"], "max_power_kw", math.inf)
+        if self.max_power_kw > _OVERSIZED * most_kw:
+            yield (
+                f"max_power_kw is {self.max_power_kw:g}, but the engine can make it give only "
+                f"{most_kw:.3g} kW. Raise engine.max_power_kw."
+            )
 
     def start(self) -> None:
         self.parts_mass += self.mass_kg

@@ -37,6 +37,8 @@ class Estimator(Block):
     #: The section of the store that it watches.
     store: ClassVar[str] = "battery"
     starts_from_a_guess: ClassVar[bool] = True
+    #: Which of the sensor's voltage, current and temperature it does without.
+    ignores: ClassVar[tuple[str, ...]] = ()
     essential_kernels: ClassVar[Essentials] = {"commit": "charge"}
 
     capacity_ah: Positive = parameter("Capacity of the cell that the estimator was made for.")
@@ -112,6 +114,7 @@ class Counting(Estimator):
     """Amp-hour counting from the initial guess, whose error it never loses."""
 
     model = "counting"
+    ignores = ("voltage", "temperature")
 
     def estimate(self) -> float:
         return self.counted()

@@ -1,10 +1,11 @@
 """What the learned estimators of voltage, current and temperature share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from softdyno.blocks.estimators.estimator import Estimator
 from softdyno.blocks.storage.circuit import closing
 from softdyno.engine import (
+    Block,
     Buffer,
     Derived,
     NonNegative,
@@ -15,6 +16,7 @@ from softdyno.engine import (
     clamp,
     parameter,
 )
+from softdyno.engine.block import Unused
 
 
 def held(span: Vector, value: float) -> float:
@@ -53,6 +55,13 @@ class Regressor(Estimator):
     def rules(self) -> Iterator[Rule]:
         yield from super().rules()
         yield Rule(all(tau > 1e-6 for tau in self.memory_s), "memory_s", "must be above 0")
+
+    def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
+        yield from super().unused_keys(blocks)
+        if not (self.blend_s or self.starts_from_a_guess) and self.store == "battery":
+            yield Unused(
+                ("capacity_ah",), "with blend_s at 0 no charge is counted", in_any_part=True
+            )
 
     def reading(self) -> float:
         """Take this step into `inputs`, and regress."""

@@ -72,6 +72,9 @@ class Sensor(Block):
     def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
         if not (self.voltage_noise_v or self.current_noise_a or self.temperature_noise_c):
             yield Unused(("seed",), "the sensor has no noise")
+        for quantity in getattr(blocks.get("estimator"), "ignores", ()):
+            own = tuple(key for key in type(self).model_fields if key.startswith(quantity))
+            yield Unused(own, f"this estimator does not read the {quantity}")
         controllers = [blocks[name] for name in ("controller", "bank_controller") if name in blocks]
         if controllers and not any(map(_reads_measurements, controllers)):
             errors, cause = tuple(type(self).model_fields), "the controller sees the true values"

@@ -34,6 +34,7 @@ class Soac(Estimator, Networked):
 
     model = "soac"
     starts_from_a_guess = False
+    ignores = ("voltage",)
 
     band_edges_a: Axis = parameter(
         "Currents that divide the bands of discharge current. The last band has no upper edge."

@@ -1,7 +1,10 @@
 """A battery of constant efficiency."""
 
+from collections.abc import Iterator, Mapping
+
 from softdyno.blocks.storage.battery import Battery
-from softdyno.engine import Efficiency, parameter
+from softdyno.engine import Block, Efficiency, parameter
+from softdyno.engine.block import Unused
 
 
 class ConstantBattery(Battery):
@@ -13,6 +16,11 @@ class ConstantBattery(Battery):
     model = "constant"
 
     efficiency: Efficiency = parameter("One-way efficiency. Its square is that of the round trip.")
+
+    def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
+        cold = ("cold_resistance_per_k", "cold_charge_share")
+        yield Unused(cold, "this battery has no resistance", in_any_part=True)
+        yield from super().unused_keys(blocks)
 
     def circuit(self) -> None:
         self.emf = self.ocv * self.efficiency

@@ -7,6 +7,7 @@ from typing import Annotated, ClassVar
 import numpy as np
 
 from softdyno.arrays import Floats
+from softdyno.blocks.abilities import DIRECT_BANK, has
 from softdyno.blocks.storage.circuit import current_for, lag_mean, power_at, within_drop
 from softdyno.engine import (
     Axis,
@@ -164,6 +165,9 @@ class Supercap(Block):
             yield Unused(("temperature_c",), "the bank has no tables over temperature")
         if self.slow_resistance_ohm is None:
             yield Unused(("slow_time_s",), "there is no slow_resistance_ohm")
+        if has(blocks, DIRECT_BANK):
+            cause = "the bank has the battery's voltage"
+            yield Unused(("initial_voltage_v",), cause, in_any_part=True)
 
     def implausible(self, blocks: Mapping[str, Block]) -> Iterator[str]:
         seconds = float(np.min(self.resistance_ohm) * np.min(self.capacitance_f))

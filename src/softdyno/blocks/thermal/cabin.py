@@ -40,6 +40,24 @@ _PLUG_STEPS = 60
 _HEAVIEST_CAR_KG = 4536
 #: A cabin that is further than this from its set point for long is told of, in K and s.
 _OFF_BY_K, _OFF_FOR_S = 5.0, 1800.0
+_OF_CLIMATE_CONTROL = (
+    "setpoint_c",
+    "heater",
+    "compressor",
+    "max_heating_kw",
+    "max_cooling_kw",
+    "cooling_cop",
+    "drying_w_per_k",
+    "fan_w",
+    "precondition_s",
+)
+_OF_THE_BODY = (
+    "conductance_w_per_k",
+    "sun_area_m2",
+    "heat_capacity_j_per_k",
+    "interior_j_per_k",
+    "interior_w_per_k",
+)
 
 
 def cooling_cop(at_35_c: float, air_c: float) -> float:
@@ -166,6 +184,10 @@ class Cabin(Thermal):
         yield from super().unused_keys(blocks)
         if is_real_day(blocks) and self.heater != "heat-pump":
             yield Unused(("heat_pump_cop",), "the heater is no heat pump")
+        if not self.climate_control:
+            cause = "climate_control is false"
+            yield Unused(_OF_CLIMATE_CONTROL, cause, in_any_part=True)
+            yield Unused(_OF_THE_BODY, cause, True, effect="changes only the cabin's temperature")
 
     def implausible(self, blocks: Mapping[str, Block]) -> Iterator[str]:
         mass_kg = getattr(blocks.get("chassis"), "mass_kg", None) or 0.0

@@ -1,12 +1,14 @@
 """An engine's temperature."""
 
 import math
+from collections.abc import Iterator, Mapping
 
 from softdyno.blocks.combustion.engine import Engine
 from softdyno.blocks.storage.circuit import closing
 from softdyno.blocks.thermal.environment import Thermal
 from softdyno.blocks.thermal.tyres import REFERENCE_C, VISCOUS_K
 from softdyno.engine import (
+    Block,
     Derived,
     Figure,
     Fraction,
@@ -18,6 +20,7 @@ from softdyno.engine import (
     given,
     parameter,
 )
+from softdyno.engine.block import Unused
 from softdyno.engine.parameters import Celsius
 
 #: The share of the engine's waste heat that stays in its block. The rest leaves with the exhaust.
@@ -83,6 +86,12 @@ class Coolant(Thermal):
     warm_after = Figure("engine_warm_up_s", "time until the coolant first has 80 °C")
 
     per_chill = Derived()
+
+    def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
+        yield from super().unused_keys(blocks)
+        if not getattr(blocks["engine"], "start_stop", True):
+            stops = ("stop_above_c", "heater_stop_above_c", "restart_band_k")
+            yield Unused(stops, "engine.start_stop is false", in_any_part=True)
 
     def start(self) -> None:
         self.coolant_c = self.oil_c = given(self.engine.initial_temperature_c, self.air)

@@ -1,11 +1,13 @@
 """Cold tyres and cold oil in the driveline."""
 
 import math
+from collections.abc import Iterator, Mapping
 
 from softdyno.blocks.abilities import ENGINE
 from softdyno.blocks.storage.circuit import closing
 from softdyno.blocks.thermal.environment import Thermal
 from softdyno.engine import (
+    Block,
     Derived,
     Fraction,
     Input,
@@ -17,6 +19,7 @@ from softdyno.engine import (
     given,
     parameter,
 )
+from softdyno.engine.block import Unused
 from softdyno.engine.ports import Has
 
 #: The road load holds for a warm vehicle in air of this temperature.
@@ -78,6 +81,11 @@ class Tyres(Thermal):
     colder = Derived()
     viscosity = Derived()
     warm_factor = Derived()
+
+    def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
+        yield from super().unused_keys(blocks)
+        if not (getattr(blocks["chassis"], "coastdown_b_n_per_mps", None) or 0) > 0:
+            yield Unused(("b_share",), "the chassis has no coast-down B above 0", in_any_part=True)
 
     def start(self) -> None:
         shown = warmth_of(self.cabin_start, self.air, self.setpoint)
