@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
 from softdyno.blocks.control.hybrid.manager import Sustaining
-from softdyno.engine import Fraction, NonNegative, Rule, State, parameter
+from softdyno.engine import Fraction, NonNegative, Rule, State, clamp, parameter
 from softdyno.units import KMH
 
 
@@ -32,9 +32,14 @@ class Thermostat(Sustaining):
         return self.fill < (self.high_fill if self.charging > 0.0 else self.low_fill)
 
     def sustain(self) -> float:
-        if self.fill < 0.5 * self.low_fill:
-            return max(self.best_point_w, self.demand_w + 0.1 * self.rated_w)
-        return self.best_point_w if self.wants_charge() else 0.0
+        if not self.wants_charge():
+            return 0.0
+        # A switch at one fill would chatter, so the engine takes over across a band above it.
+        urgency = clamp(
+            (0.6 * self.low_fill - self.fill) / (0.1 * self.low_fill + 1e-300), 0.0, 1.0
+        )
+        lacking = max(self.demand_w + 0.1 * self.rated_w - self.best_point_w, 0.0)
+        return self.best_point_w + urgency * lacking
 
     def commit(self) -> None:
         self.charging = self.wants_charge()
