@@ -79,6 +79,11 @@ class Charger(Block):
         self.wall_use = self.per_km(wall) if has_wall else math.nan
 
     def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
+        if values["wall_use"] < 0:
+            yield (
+                "The wall energy is negative, as the pack ends fuller than it began. It is what "
+                "the next charge saves."
+            )
         if not values["metered_j"]:
             return
         if math.isnan(values["meter"]):

@@ -54,7 +54,8 @@ class FuelCell(SeriesJunction, Scalable):
         "Minimum power of the running fuel cell, as a share of max_power_kw.", 0.03
     )
     ramp_kw_per_s: Positive | None = parameter(
-        "Maximum rate at which the power rises or falls. Default: no limit.", None
+        "Maximum rate at which the power changes. A start goes to least_load. Default: no limit.",
+        None,
     )
     converter_efficiency: Efficiency = parameter(
         "Efficiency of the converter from the stack to the bus.", 0.97

@@ -26,6 +26,8 @@ from softdyno.units import HOUR, ZERO_CELSIUS
 _J_PER_K_PER_WH, _SOAK_S = 8.0, 4 * HOUR
 #: Against plating, the voltage that charging may add shrinks by e for so many kelvin colder.
 _PLATING_K = 15.0
+#: Cells that warm beyond this are warned of.
+_TOO_HOT_C = 60.0
 
 
 class PackHeat(PackSize):
@@ -87,6 +89,14 @@ class PackHeat(PackSize):
                 ("ambient_temperature_c", "initial_temperature_c"),
                 "this battery's voltage does not depend on temperature",
                 effect="changes only the wear",
+            )
+
+    def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
+        yield from super().warnings(values)
+        if values["hottest"] > _TOO_HOT_C and values["heat_capacity"]:
+            yield (
+                f"The cells reach {values['hottest']:.0f} °C, where a real pack would be cooled or "
+                "derated. Add [pack_climate], or raise battery.cooling_w_per_k."
             )
 
     def on_a_real_day(self) -> bool:

@@ -42,6 +42,7 @@ class RangeWatch(Cell):
             self.stray_temperature_c = max(self.stray_temperature_c, temperature)
 
     def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
+        yield from super().warnings(values)
         if values["outside_s"]:
             quantities = (
                 ("SOC", "soc", ""),
