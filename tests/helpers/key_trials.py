@@ -1,5 +1,6 @@
 """Vehicles and runs in which each key should matter, and the values that it is tried at."""
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -51,6 +52,7 @@ class Trial(NamedTuple):
 
 
 def car(name, *changes, **parts):
+    @functools.cache
     def make():
         own = sd.load_vehicle(name)
         for kind, part in parts.items():
