@@ -55,10 +55,7 @@ def pack_notes(vehicle: Vehicle) -> list[str]:
             f"{battery.resistance_factor:g} times its resistance."
         )
     if battery.wh_per_vehicle_kg is not None and vehicle["chassis.mass_kg"] is not None:
-        notes.append(
-            f"Its size follows the vehicle's mass, at {battery.wh_per_vehicle_kg:g} Wh for each "
-            "kg. Set battery.usable_kwh to fix it."
-        )
+        notes[0] += " Its size follows the vehicle's mass, unless battery.usable_kwh is set."
     if isinstance(plug := vehicle.blocks.get("plug_in"), PlugIn):
         low, high = plug.soc_window(battery)
         notes.append(f"It plugs in, and sustains its charge from SOC {low:.3g} to {high:.3g}.")
@@ -110,7 +107,7 @@ def day_notes(vehicle: Vehicle, is_resumed: bool = False) -> list[str]:
     traits, cabin = traits_of(vehicle), vehicle.blocks.get("cabin")
     if not traits.real_day:
         return []
-    notes = [] if is_resumed else _start_notes(vehicle)
+    notes = [] if is_resumed else [" ".join(_start_notes(vehicle))]
     if traits.has_fuel_cell:
         notes.append("The fuel cell is taken to be warm, and gives the cabin none of its heat.")
     if isinstance(cabin, Cabin) and cabin.climate_control:
@@ -119,7 +116,7 @@ def day_notes(vehicle: Vehicle, is_resumed: bool = False) -> list[str]:
         if cabin.conductance_w_per_k == Cabin().conductance_w_per_k:
             notes[-1] += " Its cabin.conductance_w_per_k is assumed, for a compact car."
         if cabin.precondition_s:
-            notes.append("Only the cabin is preconditioned. Wall energy includes that.")
+            notes[-1] += " It is preconditioned from the wall, but the pack is not."
     if isinstance(own_climate := vehicle.blocks.get("pack_climate"), PackClimate):
         notes += _pack_climate_notes(vehicle, own_climate)
     return notes if isinstance(cabin, Cabin) else [*notes, "It has no cabin."]
