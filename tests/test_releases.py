@@ -28,6 +28,9 @@ def assert_kept(then, now, case):
     """The solvers converge to 1e-7, so figures are held to 1e-6."""
     for correction in record("corrections"):
         then = then | correction["figures"].get(case, {})
+    void = [key for key, value in then.items() if value is None]
+    assert [key for key in void if key in now] == [], case
+    then = {key: value for key, value in then.items() if key not in void}
     assert {key: now.get(key) for key in then} == pytest.approx(then, rel=1e-6, abs=1e-6), case
 
 

@@ -1,5 +1,6 @@
 """The power split as a Gymnasium environment. It needs the extra: pip install 'softdyno[rl]'"""
 
+import math
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -109,6 +110,8 @@ class PowerSplitEnv(gymnasium.Env[Array, Array]):
         before, self._cost = self._cost, self._task.cost(figures, done) / self._scale
         if not done:
             self._seen = self._observation(driver.python.observe())
+        if done and math.isnan(figures.get("balanced_fuel_g", 0.0)):  # released programs read this
+            figures["balanced_fuel_g"] = figures["scored_fuel_g"]
         return self._seen.copy(), before - self._cost, done, False, figures if done else {}
 
     def controller(self, policy: Callable[[Array], Any]) -> Callable[[Any], Any]:

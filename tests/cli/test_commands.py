@@ -116,7 +116,7 @@ def test_names_cannot_become_formulas(tmp_path):
 def test_new_writes_the_same_vehicle_with_comments(cli, name):
     cli("new", "mine.toml", "--from", name, "--all")
     assert dict(sd.load_vehicle("mine.toml").blocks) == dict(sd.load_vehicle(name).blocks)
-    assert "# rolling radius" in Path("mine.toml").read_text()
+    assert "# Rolling radius" in Path("mine.toml").read_text()
     assert "exists already" in cli.error("new", "mine.toml")
 
 

@@ -147,7 +147,7 @@ def test_a_duty_equals_its_phases_run_one_after_another(case, cold):
 def test_a_vehicle_that_is_still_moving_brakes_before_it_parks():
     result = sd.simulate(plain_car(), [sd.Drive(steady(20, 10)), sd.Park(minutes=1)])
     assert result.summary["distance_km"] == pytest.approx(0.2 + 0.2)
-    assert "first brakes" in result.summary["warnings"][0]
+    assert "first brakes" in result.summary["warnings"][-1]
 
 
 def test_a_duty_ends_where_the_battery_is_empty():

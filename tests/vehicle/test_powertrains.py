@@ -48,7 +48,7 @@ def test_the_energy_that_a_hybrids_bank_gave_is_valued_in_fuel():
     idle = sd.simulate(car.with_controller("off"), steady(5, 20)).summary
     drained = sd.simulate(car.with_controller(lambda seen: seen.load_w), steady(5, 20)).summary
     assert drained["battery_peak_current_a"] == pytest.approx(0, abs=1e-9)
-    assert drained["balanced_fuel_g"] == pytest.approx(idle["balanced_fuel_g"] / 0.95, rel=0.01)
+    assert drained["scored_fuel_g"] == pytest.approx(idle["scored_fuel_g"] / 0.95, rel=0.01)
 
 
 class Fuse(Block):

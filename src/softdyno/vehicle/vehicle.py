@@ -141,8 +141,10 @@ class Vehicle:
             if old is None:
                 blocks[section] = _with_part(section, layer, Path())
             elif "part" in layer:
-                table = keys_of_use(old) | {"part": layer.pop("part")}
-                blocks[section] = _with_part(section, table, Path(), layer)
+                part = _with_part(section, {"part": layer.pop("part")}, Path())
+                blocks[section] = build(
+                    section, part.given_parameters(), keys_of_use(old, part), layer, kind=type(part)
+                )
             else:
                 new = build(section, old.given_parameters(), layer, kind=type(old))
                 if isinstance(new, Chassis) and isinstance(old, Chassis):

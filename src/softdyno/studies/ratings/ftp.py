@@ -25,7 +25,7 @@ def _bags() -> tuple[Drive, Drive]:
 
 def in_laboratory(vehicle: Vehicle) -> Vehicle:
     """The vehicle soaked at the laboratory's temperature, with the climate control off."""
-    rolls = {} if "environment" in vehicle.blocks else {"environment.on_dynamometer": True}
+    rolls = {} if traits_of(vehicle).has_environment else {"environment.on_dynamometer": True}
     car = vehicle.with_changes({"environment.temperature_c": LABORATORY_C} | rolls)
     has_climate = hasattr(car.blocks.get("cabin"), "climate_control")
     return car.with_changes({"cabin.climate_control": False}) if has_climate else car

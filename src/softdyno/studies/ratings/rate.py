@@ -240,8 +240,8 @@ def _flat(found: dict[str, consumption.Figures]) -> dict[str, Any]:
 
 
 def _add_remarks(tests: dict[str, Test], page: Page) -> None:
-    for name, (_, lap, followed, notes) in tests.items():
-        page.notes += notes
+    page.notes += [note for test in tests.values() for note in test.notes][:1]
+    for name, (_, lap, followed, _) in tests.items():
         if followed:
             own = [warning for warning in lap.summary["warnings"] if warning not in page.warnings]
             page.warnings += [f"On one lap of {name}: {warning}" for warning in own]

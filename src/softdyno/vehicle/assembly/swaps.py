@@ -23,8 +23,10 @@ def kept_with_a_part(section: str, table: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in table.items() if key in kept}
 
 
-def keys_of_use(block: Block) -> dict[str, Any]:
-    """The same of a block. A key at its default is left to the new part."""
+def keys_of_use(block: Block, part: Block) -> dict[str, Any]:
+    """The same of a block. A key at its default is left to the part, as all are to a whole pack."""
+    if isinstance(part, Battery) and (part.series, part.parallel) != (1, 1):
+        return {}
     fields, given = type(block).model_fields, block.given_parameters()
     return {k: given[k] for k in block.keys_of_use if k in given and given[k] != fields[k].default}
 

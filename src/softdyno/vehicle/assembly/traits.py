@@ -27,6 +27,7 @@ class Traits:
     manager_steers_bank: bool
     #: The section of the controller that is asked in Python between the steps, if any.
     in_python: str | None
+    has_environment: bool
     #: Whether the weather has a temperature, in which the vehicle warms and cools.
     real_day: bool
 
@@ -84,5 +85,6 @@ def traits_of_system(system: System) -> Traits:
         bank_controller=bank_controller,
         manager_steers_bank=manager_steers_bank(blocks),
         in_python=next(in_python, None),
+        has_environment="environment" in blocks,
         real_day=is_real_day(blocks),
     )
