@@ -1,0 +1,1 @@
+"""Plants slips in the physics, to see whether the tests catch them."""
