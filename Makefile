@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 DATA ?= ../shared/data
 
-.PHONY: demo app test test-slow coverage lint site docs score speed validate
+.PHONY: demo app test test-slow coverage mutants lint site docs score speed validate
 
 demo: .venv/.installed
 	$(BIN)/softdyno run compact-ev udds
@@ -21,6 +21,9 @@ coverage: .venv/.developing
 	-NUMBA_DISABLE_JIT=1 $(BIN)/coverage run --source=src/softdyno/blocks -m pytest -q --tb=no \
 		--timeout 10 tests/blocks tests/vehicle tests/engine/test_audit.py
 	$(BIN)/coverage report --skip-covered --show-missing
+
+mutants: .venv/.developing
+	$(BIN)/python -m benchmarks.mutation.run $(OPTIONS)
 
 lint: .venv/.developing
 	$(BIN)/ruff check .

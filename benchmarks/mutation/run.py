@@ -22,6 +22,7 @@ from benchmarks.mutation.mutants import Mutant, mutants_in
 
 ROOT = Path(__file__).parents[2]
 TESTS = [
+    "tests/equations",
     "tests/blocks",
     "tests/vehicle",
     *(f"tests/studies/test_{n}.py" for n in ("rating", "sizing", "managers", "bench")),
