@@ -23,7 +23,7 @@ def test_a_parallel_hybrids_engine_makes_up_for_the_battery(most_a):
         "coupling": {"motor_ratio": 1.3},
         "driveline": {"model": "fixed", "ratio": 5},
     }
-    cells = FLAT | {"max_discharge_current_a": most_a, "parallel": 1}
+    cells = FLAT | {"max_discharge_current_a": most_a, "parallel": 1, "capacity_ah": 99}
     run = run_of("parallel-hev", SLOPE, controller=lambda seen: 9000.0, battery=cells, **own)
     force, shaft = (
         steps(run, "chassis.force_n"),
