@@ -28,7 +28,6 @@ TESTS = [
     *(f"tests/studies/test_{n}.py" for n in ("rating", "sizing", "managers", "bench")),
 ]
 _LIBRARIES = ["numba", "pandas", "scipy.optimize", "scipy.io", "pydantic", "pytest", "hypothesis"]
-_MOST_TESTS = 80
 
 
 def surveyed(folder: Path, tests: list[str]) -> list[dict[str, Any]]:
@@ -45,7 +44,7 @@ def surveyed(folder: Path, tests: list[str]) -> list[dict[str, Any]]:
 
 
 def tests_near(mutant: Mutant, notes: list[dict[str, Any]]) -> list[str]:
-    """Those that reach its line, or else use its model. Each function's cheapest come first."""
+    """Those that reach its line, or else use its model. Thorough and cheap ones come first."""
     near = [note for note in notes if mutant.line in (note["lines"].get(mutant.path) or ())]
     near = near or [note for note in notes if mutant.path in note["models"]]
     seen: dict[str, int] = {}
@@ -53,10 +52,11 @@ def tests_near(mutant: Mutant, notes: list[dict[str, Any]]) -> list[str]:
     def weighed(note: dict[str, Any]) -> float:
         function = note["test"].partition("[")[0]
         seen[function] = seen.get(function, 0) + 1
-        return (note["cost_s"] + 0.05) * seen[function]
+        is_thorough = function.startswith(TESTS[0])
+        return (note["cost_s"] + 0.05) * seen[function] * (0.02 if is_thorough else 1)
 
     by_cost = sorted(near, key=lambda note: note["cost_s"])
-    return [note["test"] for note in sorted(by_cost, key=weighed)[:_MOST_TESTS]]
+    return [note["test"] for note in sorted(by_cost, key=weighed)]
 
 
 class _InOrder:
