@@ -8,7 +8,7 @@ import numpy as np
 from softdyno.arrays import Floats
 from softdyno.blocks.fitted_range import RANGE_MARGIN, RANGE_MARGIN_K, beyond
 from softdyno.blocks.storage.ageing import MOST_OVERCURRENT, Ageing
-from softdyno.report.wording import value_text, within_pct
+from softdyno.report.wording import approximate, value_text, within_pct
 from softdyno.studies.life.years import END_LOSS, MONTH_DAYS, History
 
 #: A dose that was gathered outside the fitted conditions may be wrong by this factor.
@@ -61,7 +61,9 @@ def rounded_figures(figures: Mapping[str, float], consumption_pct: float) -> dic
         k: v for k, v in known.items() if k in ("wall_wh_per_km", "energy_price_per_100km")
     }
     given = {key: value for key, value in known.items() if key == "storage_price"}
-    return within_pct(known, life_pct) | within_pct(of_energy, consumption_pct) | given
+    # The two losses add up to 20 points, which coarser rounding would hide.
+    losses = {key: approximate(known[key], 1) for key in known if key.endswith("_loss_pct")}
+    return within_pct(known, life_pct) | within_pct(of_energy, consumption_pct) | given | losses
 
 
 def certainty_note(figures: Mapping[str, float], consumption_pct: float) -> str:
