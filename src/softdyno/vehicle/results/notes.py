@@ -48,7 +48,9 @@ def pack_notes(vehicle: Vehicle) -> list[str]:
         f"{battery.parallel:.3g} in parallel of {battery.nominal_capacity_ah():.3g} Ah cells."
     ]
     if battery.usable_kwh is not None:
-        notes[0] += f" It delivers {battery.usable_kwh:g} kWh down to SOC {battery.min_soc:.2f}."
+        notes[0] += (
+            f" It is sized for {battery.usable_kwh:g} kWh down to SOC {battery.min_soc:.2f}."
+        )
     if (battery.state_of_health, battery.resistance_factor) != (1, 1):
         notes.append(
             f"That is when new. It has {100 * battery.state_of_health:.3g} % of that capacity, and "
