@@ -109,3 +109,11 @@ def test_the_generic_car_has_gear_and_accessory_losses_and_its_motor_loses_more_
     assert (np.diff([run.summary["battery_wh_per_km"] for run in runs]) > 0).all()
     terms = {row["block"]: row["energy_wh"] for row in runs[0].audit}
     assert min(terms["driveline"], terms["accessories"]) > 1
+
+
+def test_another_model_drops_the_keys_of_a_table_that_named_none():
+    changes = {"converter.model": "direct", "controller.part": "off", "bank.series": 150}
+    by_file, by_method = sd.load_vehicle("hess-ev", changes), sd.load_vehicle("hess-ev")
+    assert by_file.to_dict() == by_method.with_changes(changes).to_dict()
+    with pytest.raises(sd.InputError, match="That model has none"):
+        by_file.with_changes({"converter.efficiency": 0.9})

@@ -108,7 +108,8 @@ def build(
 ) -> Block:
     """Validate a table, with each layer's keys set over those before it."""
     named = [layer["model"] for layer in layers if "model" in layer]
-    before = kind or kind_of(section, values.get("model", named[0] if named else None))
+    usual = SECTIONS.get(family_of(section) or "") or next(iter(named), None)
+    before = kind or kind_of(section, values.get("model", usual))
     kind = kind_of(section, named[-1]) if named else before
     gone = before.model_fields.keys() - kind.model_fields.keys()
     merged = {key: value for key, value in _in_si(section, kind, values).items() if key not in gone}
@@ -164,7 +165,8 @@ def _explain(section: str, kind: type[Block], error: ValidationError) -> str:
     if cause is not None:
         return f"{place} {cause}."
     if problem["type"] == "extra_forbidden":
-        hint = _nearest_keys(key, [*kind.model_fields, *kind.other_units])
+        known = [*kind.model_fields, *kind.other_units]
+        hint = _nearest_keys(key, known) if known else "That model has none."
         return f"{place} is not a key of the {model_name(kind)} model. {hint}"
     if problem["type"] == "missing":
         return f"{place} is missing. Add it. {kind.model_fields[key].description or ''}".rstrip()
