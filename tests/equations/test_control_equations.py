@@ -249,3 +249,31 @@ def test_a_regressor_starts_from_plain_means_and_blends_with_counting():
     assert steps(run, "estimator.soc") == close(found)
     amps = steps(run, "sensor.current_a")
     assert run.summary["estimator_outside_fit_s"] == np.sum(np.abs(amps - 10) > 20.8) * DT
+
+
+@pytest.mark.parametrize("guess", [0.3, 0.99])
+def test_an_unsure_filter_finds_the_soc_on_a_bent_curve_in_its_first_step(guess):
+    curve = {"soc": [0, 0.2, 0.5, 1], "ocv_v": [3.2, 3.6, 3.8, 4.1], "capacity_ah": 33}
+    own = Kalman(
+        **curve,
+        discharge_resistance_ohm=0.002,
+        initial_guess=guess,
+        drop_noise=0,
+        rc_resistance_ohm=[0],
+        rc_time_constant_s=[5],
+    )
+    run = run_of(plain_car(accessories={"power_w": 0}).with_estimator(own), steady(0, DT))
+    gain = 0.3**2 * 0.6**2 / (0.3**2 * 0.6**2 + 0.03**2 / DT)
+    assert run["estimator.soc"][1] == pytest.approx(guess + gain * (0.8 - guess))
+
+
+def test_soac_says_for_how_long_a_band_held_more_than_it_was_fitted_on():
+    own = sd.load_part(ROOT / "tests/formats/1/parts/soac.toml").block
+    bands = len(own.band_edges_a) + 2
+    own = own.replace(input_offset=[0] * bands + [20], input_scale=[0.004] * bands + [10])
+    car = plain_car(battery={"parallel": 4, "capacity_ah": 16}).with_estimator(own)
+    run = run_of(car, steady(33, 60))
+    amp_hours = np.cumsum(steps(run, "sensor.current_a")) * DT / 3600
+    seconds = DT * np.sum(amp_hours - 0.004 > 0.02 * own.capacity_ah)
+    assert 0 < seconds < 60
+    assert any(f"For {seconds:g} s, more charge" in text for text in run.summary["warnings"])

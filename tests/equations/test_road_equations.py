@@ -156,3 +156,69 @@ def test_each_part_adds_its_mass_to_a_glider(vehicle, parts, kg):
         for own in ({}, parts)
     ]
     assert np.diff([run.summary["vehicle_mass_kg"] for run in masses]) == pytest.approx(kg)
+
+
+@pytest.mark.parametrize(("drive", "side"), [("front", 1), ("rear", -1)])
+def test_one_axle_pulls_and_regenerates_up_to_the_grip_of_its_own_load(drive, side):
+    body = {"drive": drive, "tyre_grip": 0.3, "front_weight_share": 0.6}
+    run = run_of(
+        plain_car(), sd.Cycle([0, 1, 2], [10, 18, 2]), chassis=body, brakes={"regen_share": 1}
+    )
+    grip, moved = 0.3 * 1500 * G * (0.5 + 0.1 * side), side * 0.3 * 0.53 / 2.65
+    assert run["chassis.force_n"][1] == pytest.approx(grip / (1 + moved))
+    regenerating = run["chassis.force_n"][4] + run["brakes.friction_force_n"][4]
+    assert regenerating == pytest.approx(-grip / (1 - moved))
+
+
+@pytest.mark.parametrize("area", [{}, {"drag_area_m2": 0.7}])
+def test_past_the_speeds_of_a_coast_down_only_the_airs_drag_grows(area):
+    run = run_of(plain_car(), sd.Cycle([0, 1], [50, 50]), chassis=HIDDEN_DRAG | area)
+    air_c, fitted = 0.42 if area else 0.05 + 11 / 37, 130 / 3.6
+    force = 130 + 11 * fitted + 0.05 * fitted**2 + air_c * (50**2 - fitted**2)
+    assert run["chassis.force_n"][1] == pytest.approx(force)
+    assert energy_wh(run, "rolling") == pytest.approx((force - air_c * 50**2) * 50 / 3600)
+
+
+def test_a_car_that_cannot_climb_stops_where_its_motion_is_spent_and_is_stuck_after_a_minute():
+    hill, weak = sd.Cycle([0, 200], [6, 6], 0.3), {"max_torque_nm": 20}
+    run = run_of(plain_car(), hill.as_route(), motor=weak, chassis={"drag_coefficient": 0})
+    angle = np.arctan(0.3)
+    slowing = (1500 * G * (np.sin(angle) + 0.009 * np.cos(angle)) - 20 * 8 * 0.97 / 0.31) / 1530
+    assert run["chassis.distance_m"][-1] == pytest.approx(18 / slowing, rel=0.01)
+    assert run.summary["duration_s"] == pytest.approx(60 + 6 / slowing, abs=1)
+    assert f"stuck {run.summary['distance_km']:.3f} km along" in run.summary["warnings"][-1]
+    assert run.summary["distance_short_km"] == pytest.approx(1.2 - run.summary["distance_km"])
+
+
+def test_a_payload_that_boards_at_speed_brings_its_own_motion():
+    loads = {"chassis.payload_kg": [0, 0, 300]}
+    run = sd.simulate(plain_car(), [sd.Drive(sd.Cycle([0, 1, 2], [10] * 3), inputs=loads)])
+    assert energy_wh(run, "motion of the payload") == pytest.approx(-0.5 * 300 * 100 / 3600)
+
+
+def test_a_route_that_ends_at_speed_ends_at_its_last_metre():
+    route = sd.Cycle([0, 10, 20.2], [0, 22, 22]).as_route()
+    run = run_of(plain_car(), route, motor=WEAK)
+    assert run["chassis.distance_m"][-1] == pytest.approx(110 + 22 * 10.2, abs=2e-3)
+    assert np.all(np.diff(run["time_s"])[:-3] == DT)
+    assert (run["chassis.speed_mps"][-1] > 15, len(run.summary["warnings"])) == (True, 1)
+
+
+def test_a_vehicle_that_is_behind_stays_on_the_earlier_road_in_the_next_phase():
+    first = sd.Cycle([0, 4, 10, 14], [0, 20, 20, 20], [0.01, 0.01, 0.06, 0.06])
+    second = sd.Cycle([0, 30], [20, 20], -0.02)
+    car = plain_car(motor=WEAK)
+    run = sd.simulate(car, [sd.Drive(first), sd.Drive(second)], dt_s=DT)
+    grade, places = steps(run, "cycle.grade"), run["chassis.distance_m"]
+    climbed = np.cumsum(np.diff(places) * grade / np.hypot(1, grade))
+    earlier = height_at(first, np.minimum(places[1:], 240 - 1e-6))
+    assert places[28] < 150 < 300 < places[-1]
+    assert climbed == pytest.approx(earlier - 0.02 * np.maximum(places[1:] - 240, 0), abs=0.03)
+    assert run.summary["distance_short_km"] == pytest.approx(0.84 - places[-1] / 1000)
+
+
+def test_a_route_is_parked_for_as_long_as_its_cycle_is():
+    cycle = sd.Cycle([0, 4, 8, 20, 24], [0, 15, 0, 0, 5], parked_s=[10, 18])
+    run = run_of(plain_car(), cycle.as_route(), motor=WEAK)
+    idle = steps(run, "battery.power_w") == 0
+    assert (idle.sum() * DT, np.all(mean_speed(run)[idle] == 0)) == (pytest.approx(8, abs=DT), True)
