@@ -25,7 +25,7 @@ TESTS = [
     "tests/equations",
     "tests/blocks",
     "tests/vehicle",
-    *(f"tests/studies/test_{n}.py" for n in ("rating", "sizing", "managers", "bench")),
+    *(f"tests/studies/test_{n}.py" for n in ("rating", "sizing", "managers", "bench", "life")),
 ]
 _LIBRARIES = ["numba", "pandas", "scipy.optimize", "scipy.io", "pydantic", "pytest", "hypothesis"]
 

@@ -19,7 +19,10 @@ from helpers.traces import (
 
 import softdyno as sd
 from softdyno.blocks.control.bank.thesis import ThesisNetwork
+from softdyno.blocks.estimators.combined import Combined
 from softdyno.blocks.estimators.kalman import Kalman
+from softdyno.blocks.estimators.networks import NeuralEstimator
+from softdyno.blocks.estimators.soac import Soac
 
 SMALL = {"parallel": 0.7, "initial_soc": 0.5}
 
@@ -277,3 +280,73 @@ def test_soac_says_for_how_long_a_band_held_more_than_it_was_fitted_on():
     seconds = DT * np.sum(amp_hours - 0.004 > 0.02 * own.capacity_ah)
     assert 0 < seconds < 60
     assert any(f"For {seconds:g} s, more charge" in text for text in run.summary["warnings"])
+
+
+def test_the_combined_estimator_doubts_its_circuit_until_the_cell_has_rested():
+    cell = {"soc": [0, 1], "ocv_v": [3.3, 4.2], "discharge_resistance_ohm": 0.002}
+    cell |= {"capacity_ah": 33, "rc_resistance_ohm": [0], "rc_time_constant_s": [5]}
+    network = {"layers": [3, 1], "weights": [0.6, 0, 0, 0], "output_offset": [0]}
+    network |= {"input_offset": [0] * 3, "input_scale": [1] * 3, "output_scale": [1]}
+    noises = {"guess_error": 0.01, "soc_noise": 1e-3, "pair_noise_v": 0, "drop_noise": 0}
+    noises |= {"reading_noise_v": 0.2, "start_noise_v": 0.4, "settling_s": 300}
+    own = Combined(**cell, **network, **noises, memory_s=[])
+    cycle = sd.Cycle([0, 5, 10, 150], [0, 5, 0, 0])
+    run = run_of(plain_car(accessories={"power_w": 230}).with_estimator(own), cycle)
+    soc, variance, doubt, rested, found = 0.7, 0.01**2, 0.0, 0.0, []
+    for volts, amps in zip(*steps(run, "sensor.voltage_v", "sensor.current_a"), strict=True):
+        rested = (rested + DT) * (abs(amps) <= 0.33)
+        doubt *= 0 if rested >= 120 else 1 - DT / 300
+        gain = 0.9 * variance / (0.81 * variance + (0.03 + doubt) ** 2 / DT)
+        soc += gain * (volts - (3.3 + 0.9 * soc - 0.002 * amps))
+        variance *= 1 - 0.9 * gain
+        if not found:
+            doubt, variance = 0.4, 0.01**2
+        gain = 0.9 * variance / (0.81 * variance + 0.2**2 / DT)
+        drawn = amps * DT / 3600 / 33
+        soc += gain * 0.9 * (0.6 - (soc - drawn)) - drawn
+        variance = variance * (1 - 0.9 * gain) + 1e-6 * DT
+        found.append(soc)
+    assert (doubt, steps(run, "estimator.soc")) == (0, close(found))
+
+
+@pytest.mark.parametrize(("reading", "held"), [(1.7, 1), (-0.7, 0)])
+def test_a_networks_reading_is_held_to_a_real_soc_before_it_is_blended(reading, held):
+    keys = {"layers": [3, 1], "weights": [reading, 0, 0, 0], "output_offset": [0]}
+    keys |= {"input_offset": [0] * 3, "input_scale": [1] * 3, "output_scale": [1]}
+    own = NeuralEstimator(**keys, memory_s=[], blend_s=1e6, capacity_ah=0.5)
+    run = run_of(plain_car().with_estimator(own), steady(20, 1, 0 if held else -0.2))
+    drawn = run["sensor.current_a"][2] * DT / 1800
+    assert run["estimator.soc"][1:] == pytest.approx([held, held - drawn / 2])
+
+
+def test_soac_tells_no_range_before_a_fiftieth_is_used():
+    keys = {"layers": [4, 1], "weights": [1, -1, 0, 0, 0], "output_offset": [0]}
+    keys |= {"input_offset": [0] * 4, "input_scale": [2, 9, 9, 40], "output_scale": [1]}
+    own = Soac(**keys, band_edges_a=[500], capacity_ah=2)
+    run = run_of(plain_car().with_estimator(own), steady(20, 30))
+    left = steps(run, "estimator.soc")
+    assert left == close(1 - np.cumsum(steps(run, "sensor.current_a")) * DT / 7200)
+    assert np.isnan(steps(run, "estimator.range_km")).tolist() == (left > 0.98).tolist()
+
+
+def test_a_plug_ins_manager_waits_until_the_middle_of_the_window():
+    cells = {"energy_kwh": 0.5, "initial_soc": 0.6, "max_discharge_current_a": 900}
+    keys = {"start_share": 0, "stop_share": 0, "least_share": 0.1}
+    car = sd.load_vehicle("series-hev", {f"controller.{key}": value for key, value in keys.items()})
+    run = run_of(car, steady(20, 40), battery=cells, plug_in={"trip_km": 9})
+    spent = np.maximum.accumulate(before(run, "battery.soc") <= 0.4 + 0.2 / 3)
+    assert 0 < spent.mean() < 1
+    assert (steps(run, "controller.power_w") > 0).tolist() == spent.tolist()
+    assert (steps(run, "plug_in.depleting") == 0).tolist() == spent.tolist()
+
+
+@pytest.mark.parametrize("kw", [62, 66])
+def test_a_managers_network_asks_for_a_hundredth_at_least_and_knows_its_vehicle(kw):
+    own = sd.load_vehicle("series-hev").with_controller("neural").blocks["controller"]
+    weights = np.zeros(len(own.weights))
+    weights[-2 * (int(own.layers[-2]) + 1) :: int(own.layers[-2]) + 1] = 90, -90
+    own = own.replace(weights=weights.tolist(), trained_for=[58, own.trained_for[1]])
+    run = run_of("series-hev", steady(5, 1), controller=own)
+    assert run["controller.power_w"][1] == pytest.approx(0.01 * best_point_w())
+    other = run_of("series-hev", steady(5, 1), controller=own, engine={"max_power_kw": kw})
+    assert any("for another vehicle" in text for text in other.summary["warnings"]) == (kw == 66)

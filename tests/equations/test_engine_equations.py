@@ -179,3 +179,39 @@ def test_a_fuel_cell_ramps_from_its_least_load_and_pays_for_each_start(stops):
     figures["hydrogen_kg_per_100km"] = grams / 8
     figures["balanced_hydrogen_kg_per_100km"] = (grams + owed + 0.1 * abs(owed)) / 8
     assert {key: run.summary[key] for key in figures} == pytest.approx(figures)
+
+
+def test_a_torque_curve_is_followed_up_to_the_rated_power():
+    curve = {"map_speed_rpm": [1000, 6000], "torque_curve_nm": [120, 220], "max_power_kw": 100}
+    own = {"driveline": {"model": "fixed", "ratio": 9}, "chassis": {"drive": "all"}}
+    flat_out = sd.Cycle([0, 0.5, 6], [8, 60, 60])
+    run = run_of("compact-petrol", flat_out, engine=curve, accessories={"power_w": 0}, **own)
+    rpm = steps(run, "engine.speed_rpm")[:8]
+    by_curve, by_power = 100 + rpm / 50, 100_000 / (rpm * RPM)
+    assert 0 < np.mean(by_curve < by_power) < 1
+    assert steps(run, "engine.torque_nm")[:8] == close(np.minimum(by_curve, by_power), 1e-5)
+
+
+def test_the_starter_battery_is_refilled_only_with_what_the_alternator_can_spare():
+    most_w = 0.6 * 750 * RPM * full_load_nm(0)
+    engine = {"start_stop": True, "stop_reserve_wh": 3, "start_fuel_g": 0}
+    run = run_of(
+        "compact-petrol", steady(0, 6), engine=engine, accessories={"power_w": 0.8 * most_w}
+    )
+    gps = willans_gps(750 * RPM, 0) + most_w / 0.25 / 43_000
+    assert run["engine.fuel_gps"].max() == pytest.approx(gps)
+
+
+def test_a_belt_takes_at_most_seven_tenths_of_what_the_alternator_could_have():
+    day = {"temperature_c": 45, "sun_w_per_m2": 900}
+    run = run_of("compact-petrol", steady(0, 2), environment=day, engine={"max_power_kw": 20})
+    assert run["cabin.belt_w"][-1] == pytest.approx(0.7 * 0.6 * 750 * RPM * full_load_nm(0) / 5)
+
+
+@pytest.mark.parametrize("stops", [True, False])
+def test_a_fuel_cell_gives_way_to_a_storage_that_is_full_or_weak(stops):
+    cells = {"max_discharge_current_a": 0, "max_charge_current_a": 0}
+    own = {"fuel_cell": STACK | {"start_stop": stops}, "battery": cells}
+    run = run_of("fuel-cell-ev", steady(5, 2), controller=lambda seen: 30_000.0, **own)
+    assert 0 < run["bus.load_w"][-1] < 4000
+    assert steps(run, "fuel_cell.power_w") == close(steps(run, "bus.load_w"))

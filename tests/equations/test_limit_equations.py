@@ -67,6 +67,12 @@ def test_a_charge_on_the_plug_undoes_peukerts_loss_in_proportion():
     assert run["battery.soc"][110:] == close(0.8 - (depth * np.where(depth > 0, factor, 1))[110:])
 
 
+def test_peukerts_law_does_not_act_on_a_pack_that_has_gained_charge():
+    cell = Rint(**FLAT, capacity_ah=2, peukert_exponent=1.3, initial_soc=0.5)
+    run = drive(cell, DT * np.arange(4), np.array([0, 3, -9, 2.0]), True, np.nan)
+    assert run.signals()["battery.soc"][-1] == pytest.approx(0.5 + 4 * DT / 7200, abs=1e-12)
+
+
 def test_a_capacity_that_grows_with_temperature_keeps_the_charge_that_was_withdrawn():
     cells = FLAT | {"temperatures_c": [0, 50], "capacity_ah": [20, 40], "coulombic_efficiency": 1}
     cells |= {"heat_capacity_j_per_k": 8, "ambient_temperature_c": 10, "ocv_v": 3.8}
@@ -230,6 +236,12 @@ def test_a_map_of_efficiency_is_interpolated_as_losses_and_its_blanks_are_filled
     )
     assert size.max() > 100
     assert loss == close(rpm * RPM * np.where(torque > 0, driving, braking))
+
+
+def test_a_map_of_losses_is_read_at_the_speed_and_the_torque():
+    grid = {"map_speed_rpm": [0, 8000], "map_torque_nm": [-400, 0, 400]}
+    rpm, torque, loss = motor_run(model="map", **grid, loss_w=[[800, 0, 1200], [1600, 800, 2000]])
+    assert loss == close(rpm / 10 + np.where(torque > 0, 3, -2) * torque)
 
 
 def test_a_motors_torque_follows_its_curves_and_its_power_for_generating():

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from helpers.support import steady
 from helpers.traces import DT, RPM, SLOPE, close, run_of, steps
+from scipy.optimize import minimize
 
 import softdyno as sd
 
@@ -25,16 +26,21 @@ def drawn_j(run):
 
 
 def grams_per_joule(name, **own):
-    """From the score of a run that takes from the battery, which has a margin of a tenth."""
+    """From the score of a run, which has a margin of a tenth against the battery's change."""
     run = run_of(name, steady(5, DT), controller=lambda seen: 0.0, **own)
-    return (run.summary["scored_fuel_g"] - run.summary["fuel_g"]) / 1.1 / drawn_j(run)
+    owed = run.summary["scored_fuel_g"] - run.summary["fuel_g"]
+    return owed / (1 + 0.1 * np.sign(owed)) / drawn_j(run)
 
 
 @pytest.mark.parametrize("name", HYBRIDS)
-@pytest.mark.parametrize(("equivalence", "most_a"), [(1.35, 300), (0.3, 300), (0.3, 12)])
-def test_no_power_costs_less_in_a_step_than_that_of_ecms(name, equivalence, most_a):
+@pytest.mark.parametrize(
+    ("equivalence", "most_a", "stops"),
+    [(1.35, 300, True), (0.3, 300, True), (0.3, 12, True), (0.95, 300, False)],
+)
+def test_no_power_costs_less_in_a_step_than_that_of_ecms(name, equivalence, most_a, stops):
     own = {"battery": FLAT | {"max_discharge_current_a": most_a}, "accessories": {"power_w": 1500}}
-    own["fuel_cell" if name == "fuel-cell-ev" else "engine"] = {"start_fuel_g": 0}
+    source = {"start_fuel_g": 0, "start_stop": stops}
+    own["fuel_cell" if name == "fuel-cell-ev" else "engine"] = source
     price = equivalence * grams_per_joule(name, **own)
 
     def cost(car, **controller):
@@ -222,3 +228,58 @@ def test_two_motors_share_the_force_by_their_copper_losses_or_as_they_are_told()
         run = run_of("awd-ev", short, axles=axles, **own)
         front, rear = steps(run, "axles.front_force_n", "axles.rear_force_n")
         assert rear == close(share * (front + rear), 1e-3)
+
+
+@pytest.mark.parametrize("most_a", [(900, 900), (48, 9)])
+def test_a_banks_plan_with_losses_and_limits_is_the_least_of_its_score(most_a):
+    cells = {"discharge_resistance_ohm": 0.3, "charge_resistance_ohm": 3}
+    cells |= dict(zip(("max_discharge_current_a", "max_charge_current_a"), most_a, strict=True))
+    own = {"battery": cells, "converter": {"efficiency": 0.9, "max_current_a": 900, "taper_v": 0}}
+    own["bank"] = {"resistance_ohm": 0, "capacitance_f": 50, "initial_voltage_v": 1.9}
+    cycle = sd.Cycle([0, 2, 4, 6], [10, 13, 8, 10.5])
+    run = run_of(tuned("hess-ev", "optimum", grid=300), cycle, **own)
+    load = steps(run, "bus.load_w")
+
+    def amps(kw):
+        rest = load - 1000 * (0.9 * kw[:12] - kw[12:] / 0.9)
+        ohms = np.where(rest > 0, 0.3, 3)
+        return (350 - np.sqrt(350**2 - 4 * ohms * rest)) / (2 * ohms)
+
+    def drawn_j(kw):
+        return 1000 * np.cumsum(kw[:12] - kw[12:]) * DT
+
+    def score(kw):
+        return np.sqrt(np.mean((amps(kw) + max(drawn_j(kw)[-1], 0) / 0.9 / 350 / 6) ** 2))
+
+    def room(kw):
+        held = (0.25 * 190**2 - drawn_j(kw)) / 1000
+        return np.r_[held - 0.625, 15.625 - held, most_a[0] - amps(kw), amps(kw) + most_a[1]]
+
+    limits = {"bounds": [(0, 30)] * 24, "constraints": {"type": "ineq", "fun": room}}
+    best = minimize(score, np.zeros(24), method="SLSQP", **limits)
+    assert run.summary["scored_rms_current_a"] == pytest.approx(best.fun, rel=2e-3)
+
+
+def test_in_a_hybrid_the_optimums_bank_takes_the_braking_that_the_battery_cannot():
+    cells = {"max_charge_current_a": 1}
+    cycle = sd.Cycle([0, 3, 7], [14, 8, 13])
+    car = tuned("fuel-cell-hess", "optimum", grid=21)
+    run = run_of(car, cycle, dt_s=1, battery=cells)
+    assert steps(run, "battery.current_a")[:3] == close(
+        np.full(3, -run.vehicle["battery.parallel"])
+    )
+    assert steps(run, "converter.power_w")[:3].max() < -20_000
+
+
+@pytest.mark.parametrize("celsius", [None, 30])
+def test_a_parallel_optimum_burns_no_more_than_ecms_with_any_steady_factor(celsius):
+    own = {"battery": FLAT, "engine": {"start_fuel_g": 0.02}}
+    if celsius:
+        own |= {"environment": {"temperature_c": celsius}, "cabin": {"climate_control": False}}
+    cycle = sd.Cycle([0, 5, 9, 14, 18], [2, 9, 9, 16, 15])
+    best = run_of(tuned("parallel-hev", "optimum", grid=61), cycle, dt_s=1, **own).summary
+    scores = [
+        run_of(tuned("parallel-hev", "ecms", equivalence=factor), cycle, dt_s=1, **own).summary
+        for factor in (0.9, 1, 1.1, 1.2)
+    ]
+    assert best["scored_fuel_g"] < 1.005 * min(own["scored_fuel_g"] for own in scores)

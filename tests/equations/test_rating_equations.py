@@ -99,3 +99,20 @@ def test_a_full_charge_test_weights_each_lap_by_the_fleets_share_of_it(kwh):
     ]
     expected += [wall_wh * (weights @ fall) / fall.sum() / 2, litres]
     assert ((laps > 1) == (kwh == 2), list(found.values())) == (True, pytest.approx(expected))
+
+
+def test_the_least_motor_for_a_sprint_and_the_least_pack_for_a_range():
+    car = plain_car(chassis=STILL, motor={"max_torque_nm": 100, "mass_kg": 1e-6})
+    found = sd.size(car, sprint_s=1.5, to_kmh=15)
+    needed = 1530 * 15 / 3.6 / 1.5 * 0.31 / 8 / 0.97
+    assert 0.9999 < found.vehicle["motor.max_torque_nm"] / needed < 1.0011
+    cells = {"soc": [0, 1], "ocv_v": [3.8, 3.8], "discharge_resistance_ohm": 0, "parallel": 0.001}
+    car = plain_car(chassis=STILL, accessories={"power_w": 7200}, battery=cells)
+    found = sd.size(car, range_km=0.2, cycle=steady(20, 5))
+    assert found.summary["battery_energy_kwh"] == pytest.approx(0.02, rel=0.12)
+
+
+def test_one_part_is_made_smaller_if_that_lets_another_meet_the_demand():
+    car = plain_car(chassis=STILL, motor={"max_torque_nm": 100}, battery={"cell_mass_kg": 5})
+    found = sd.size(car, grade_pct=30, grade_kmh=2, parts="battery")
+    assert found.summary["vehicle_mass_kg"] < 100 * 8 * 0.97 / 0.31 / 9.81 / np.sin(np.arctan(0.3))

@@ -222,3 +222,14 @@ def test_a_route_is_parked_for_as_long_as_its_cycle_is():
     run = run_of(plain_car(), cycle.as_route(), motor=WEAK)
     idle = steps(run, "battery.power_w") == 0
     assert (idle.sum() * DT, np.all(mean_speed(run)[idle] == 0)) == (pytest.approx(8, abs=DT), True)
+
+
+def test_on_a_route_each_step_asks_for_the_speed_of_the_place_where_it_will_end():
+    """The route slows evenly from 100 m on, so there v² falls with the distance."""
+    run = run_of(
+        plain_car(), sd.Cycle([0, 5, 25], [20, 20, 0]).as_route(), motor={"max_power_kw": 2}
+    )
+    first, asked = run["chassis.speed_mps"][:-1], steps(run, "cycle.speed_mps")
+    ends = run["chassis.distance_m"][:-1] + (first + asked) / 2 * DT
+    assert run.summary["duration_s"] > 25
+    assert asked[:-2] ** 2 == pytest.approx(np.minimum(2 * (300 - ends[:-2]), 400), abs=0.01)

@@ -3,11 +3,22 @@
 import numpy as np
 import pytest
 from helpers.support import bench_run, energy_wh, plain_car, steady
-from helpers.traces import DT, before, close, evaluated, lagged, run_of, shifted, steps, wh
+from helpers.traces import (
+    DT,
+    before,
+    close,
+    evaluated,
+    final_values,
+    lagged,
+    run_of,
+    shifted,
+    steps,
+    wh,
+)
 from scipy.integrate import solve_ivp
 
 import softdyno as sd
-from softdyno.blocks.storage.neural_static import NeuralDelayed
+from softdyno.blocks.storage.neural_static import NeuralDelayed, NeuralStatic
 
 FLAT = {"soc": [0, 1], "ocv_v": 3.8, "discharge_resistance_ohm": 0.002}
 
@@ -284,3 +295,94 @@ def test_a_neural_cell_is_a_circuit_whose_elements_come_from_its_network():
         - slow * (share * past + (1 - share) * amps)
     )
     assert steps(run, "battery.voltage_v") == close(96 * volts)
+
+
+def test_a_law_gives_no_cycles_at_twice_the_mean_current_of_its_tests():
+    c_rate = np.abs(steps(run_of(plain_car()), "battery.current_a")) / 66
+    mean = np.sum(c_rate**2) / np.sum(c_rate)
+    for share, is_void in ((0.51, False), (0.49, True)):
+        law = {"cycle_loss_pct": 8, "fitted_c_rate": [-0.1 * mean, share * mean]}
+        assert np.isnan(run_of(plain_car(), ageing=law).summary["ageing_cycles"]) == is_void
+
+
+def test_a_runs_doses_and_how_much_of_them_lies_outside_the_laws_data():
+    law = {"calendar_loss_pct": [[2, 6]], "soc": [0, 1], "calendar_exponent": [0.6]}
+    law |= {"calendar_activation_kj_per_mol": [40], "cycle_loss_pct": 8}
+    law |= {"fitted_soc": [0.795, 0.895], "fitted_c_rate": [-5, 0.5]}
+    car = plain_car(ageing=law | {"charge_stress": 0, "discharge_stress": 0, "cold_share": 0})
+    run, values = run_of(car), final_values(car)
+    soc, c_rate = steps(run, "battery.soc"), steps(run, "battery.current_a") / 66
+    doses = (0.02 + 0.04 * soc) ** (1 / 0.6) * DT / (365.25 * 86_400)
+    assert values["ageing.doses"] == pytest.approx([doses.sum()], rel=1e-3)
+    assert values["ageing.doses_outside"] == pytest.approx([doses[soc < 0.793].sum()], rel=1e-3)
+    assert values["ageing.full_cycles"] == pytest.approx(wh(np.abs(c_rate)) / 2)
+    assert values["ageing.cycles_outside"] == pytest.approx(wh(c_rate[c_rate > 0.61]) / 2)
+
+
+def test_a_bank_that_ends_emptier_is_refilled_in_every_score():
+    own = {"ageing": {"cycle_loss_pct": 8, "charge_stress": 0.5, "discharge_stress": 0.25}}
+    run = run_of("hess-ev", steady(15, 8), controller=lambda seen: 2000.0, **own)
+    amps, summary = steps(run, "battery.current_a"), run.summary
+    extra_ah, drawn_ah = summary["top_up_current_a"] * 8 / 3600, wh(amps)
+    refills = (drawn_ah / 1.5 + extra_ah * (1 / 1.25 + 1 / 1.5)) / 68.57 / 2
+    assert summary["scored_ageing_cycles"] == pytest.approx(summary["ageing_cycles"] + refills)
+    car = run.vehicle.with_controller("filter").with_changes({"controller.target_fill": 0.1})
+    run = run_of(car, steady(15, 8))
+    values = final_values(car, steady(15, 8))
+    amps, summary = steps(run, "battery.current_a"), run.summary
+    amps_too = amps + summary["top_up_current_a"]
+    lost_wh = wh(0.1 * amps_too**2) + summary["bank_heat_wh"] + summary["converter_loss_wh"]
+    wear = summary["battery_wear_cycles"] * (1 + 16 * summary["top_up_current_a"] / abs(amps).sum())
+    found = [values[f"converter.scored_{key}"] for key in ("peak", "loss", "wear")]
+    peak = abs(amps).max() + summary["top_up_current_a"]
+    assert found == pytest.approx([peak, 3600 * lost_wh, wear])
+
+
+def test_a_converter_rests_while_parked_and_a_direct_bank_is_refilled_without_loss():
+    cycle = sd.Cycle([0, 2, 4], [0, 0, 0], parked_s=[2, 4])
+    run = run_of("hess-ev", cycle, controller=lambda seen: 500.0)
+    assert steps(run, "converter.power_w") == close([500] * 4 + [0] * 4)
+    own = {"converter": {"model": "direct"}, "bank": {"series": 150}}
+    summary = run_of("hess-ev", steady(25, 4), controller="off", **own).summary
+    missing_j = 0.5 * 310 / 150 * (350**2 - summary["bank_final_voltage_v"] ** 2)
+    assert summary["top_up_current_a"] == pytest.approx(missing_j / 350 / 4)
+
+
+def test_two_modes_of_diffusion_each_lag_by_their_own_time():
+    cell = {"model": "thevenin", "soc": [0, 1], "ocv_v": [3.2, 4.1], "rc_resistance_ohm": [0]}
+    cell |= {"rc_time_constant_s": [5], "discharge_resistance_ohm": 0.002}
+    cell |= {"depletion_per_a": [4e-4, 9e-4], "diffusion_time_s": [3, 40]}
+    run = run_of(plain_car(), battery=cell)
+    amps, level = steps(run, "battery.current_a") / 2, before(run, "battery.soc")
+    for gain, seconds in ((4e-4, 3), (9e-4, 40)):
+        share = (1 - np.exp(-DT / seconds)) * seconds / DT
+        level = level - gain * (share * shifted(lagged(amps, seconds)) + (1 - share) * amps)
+    volts = 3.2 + 0.9 * level - np.where(amps > 0, 0.002, 0.0025) * amps
+    assert steps(run, "battery.voltage_v") == close(96 * volts)
+
+
+@pytest.mark.parametrize("raw_v", [2.0, 3.65, 3.75, 5.0])
+def test_a_static_networks_voltage_is_held_where_the_cell_loses_energy_within_its_limits(raw_v):
+    cell = NeuralStatic(
+        **{"capacity_ah": 3, "ocv_v": 3.7, "discharge_resistance_ohm": 0.02, "initial_soc": 0.6},
+        **{"min_voltage_v": 3.0, "max_voltage_v": 4.2, "senses_temperature": False},
+        **{
+            "layers": [2, 1, 2],
+            "weights": [0] * 7,
+            "input_offset": [-5, 0],
+            "input_scale": [10, 1],
+        },
+        **{"output_offset": [raw_v - 0.5, -0.5], "output_scale": [1, 1]},
+    )
+    watts = np.array([0, 0.5, -0.5, 12, -12])
+    signals = bench_run(cell, watts).signals()
+
+    def by_circuit(power):
+        return (3.7 + np.sqrt(3.7**2 - 0.08 * power)) / 2
+
+    raw = raw_v + by_circuit(watts) - by_circuit(np.clip(watts, -5, 5))
+    nearest = 3.7 + 0.1 * (by_circuit(watts) - 3.7)
+    held = np.clip(raw, np.where(watts < 0, nearest, 3), np.where(watts > 0, nearest, 4.2))
+    assert signals["battery.voltage_v"][1:] == close(held)
+    beyond = watts / by_circuit(watts) - np.clip(watts, -5, 5) / by_circuit(np.clip(watts, -5, 5))
+    assert signals["battery.network_current_a"][1:] == close(beyond)

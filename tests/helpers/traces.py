@@ -8,6 +8,7 @@ import pytest
 
 import softdyno as sd
 from helpers.support import keys
+from softdyno.vehicle.simulation import run_once
 
 DT, G, RPM = 0.5, 9.81, np.pi / 30
 _TIMES = [0, 4, 12, 20, 30, 36, 44, 60, 70, 82, 92, 100, 110]
@@ -20,6 +21,11 @@ def run_of(name, cycle=TOWN, *, controller=None, repeat=1, dt_s=DT, **sections):
     car = sd.load_vehicle(name) if isinstance(name, str) else name
     car = car if controller is None else car.with_controller(controller)
     return sd.simulate(car.with_changes(keys(**sections)), cycle, dt_s=dt_s, repeat=repeat)
+
+
+def final_values(car, cycle=TOWN):
+    """All that the blocks hold at the end, by name, such as what only studies read."""
+    return run_once(car, cycle, DT)
 
 
 def steps(run, *names):
