@@ -141,3 +141,26 @@ def test_a_parked_pack_cools_in_four_hours_and_a_cold_one_takes_little_charge():
     descent = run_of(car, steady(20, 2, -0.2), battery={"initial_temperature_c": -12})
     ocv = descent["battery.voltage_v"][0]
     assert descent["battery.voltage_v"][1] == pytest.approx(ocv * (1 + 0.04 * np.exp(-12 / 15)))
+
+
+def test_heaters_that_lack_power_give_only_what_they_get():
+    cells = {"max_discharge_current_a": 2, "initial_temperature_c": 5}
+    own = {"environment": {"temperature_c": -8}, "battery": cells, "accessories": {"power_w": 0}}
+    run = run_of(plain_car(), steady(0, 1), cabin=CABIN | {"fan_w": 0}, **own)
+    assert steps(run, "cabin.heat_w") == close(steps(run, "battery.power_w"))
+    own |= {"cabin": {"climate_control": False}, "pack_climate": {"max_heating_kw": 4}}
+    run = run_of(plain_car(), steady(0, 1), **own)
+    assert steps(run, "pack_climate.heat_w") == close(steps(run, "battery.power_w"))
+    assert run["battery.power_w"][-1] < 1600
+
+
+@pytest.mark.parametrize(("heating_kw", "seconds"), [(1.4, 1900), (1.6, 0)])
+def test_a_cabin_five_kelvin_from_its_set_point_for_half_an_hour_is_told_of(heating_kw, seconds):
+    cabin = CABIN | {"max_heating_kw": heating_kw, "initial_temperature_c": -8 + heating_kw / 0.06}
+    run = run_of(
+        plain_car(), steady(0, 1900), environment={"temperature_c": -8}, cabin=cabin, dt_s=50
+    )
+    told = [text for text in run.summary["warnings"] if "from its set point" in text]
+    assert [f"for {seconds} s, and ends at 15 °C" in text for text in told] == [True] * bool(
+        seconds
+    )
