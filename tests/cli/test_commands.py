@@ -197,3 +197,15 @@ def test_help_reads_as_other_tools_help_does(cli, command):
 
 def test_with_no_command_it_lists_them(cli):
     assert "Drive a vehicle over a cycle." in cli(status=2) + cli.err
+
+
+def test_each_file_can_be_read_in_its_own_way(cli):
+    for name in ("us.csv", "eu.csv"):
+        Path(name).write_text("time,speed\n0,36\n100,36\n")
+    words = "compare", "compact-ev", "--batteries", "leaf-rint", "--cycles", "us.csv,eu.csv,nycc"
+    own = "--speed-unit", "km/h", "--for-file", "./us.csv:speed-unit=mph"
+    rows = cli.json(*words, *own, "--for-file", "uk.csv:step-s=2")["rows"]
+    assert [row["distance_km"] for row in rows[:2]] == pytest.approx([1.609344, 1])
+    assert "does nothing for uk.csv" in cli.err
+    assert "FILE:OPTION=VALUE" in cli.error(*words, "--for-file", "speed-unit=mph")
+    assert "Did you mean speed_unit" in cli.error(*words, "--for-file", "us.csv:speed-units=mph")

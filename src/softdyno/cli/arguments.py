@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from softdyno.cli.output import command_line
+from softdyno.cli.output import command_line, tell
 from softdyno.errors import InputError, shorten
 from softdyno.files.disk import check_output
-from softdyno.files.options import MAP_OPTIONS, ReadOptions, flag
+from softdyno.files.options import MAP_OPTIONS, FileOptions, ReadOptions, flag
 from softdyno.report.page import PLOT_SUFFIXES, REPORT_SUFFIXES
 from softdyno.vehicle.typed import assembled, parse_value
 
@@ -78,10 +78,24 @@ Reading = dict[str, Any]
 _OTHER_FLAGS = {"altitude_unit": ("--height-unit",)}
 
 
-def reads_files(*without: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+_FOR_FILE = Annotated[
+    list[str] | None,
+    Option(
+        "--for-file",
+        metavar="FILE:OPTION=VALUE",
+        help="One of these options for one file alone: trip.csv:speed-unit=mph.",
+        rich_help_panel="Reading files",
+    ),
+]
+
+
+def reads_files(
+    *without: str, several: bool = True
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Give a command the options for reading files, gathered in its `reading` argument.
 
-    `without` names options, or "cycle" or "log" for all that only such a file needs.
+    `without` names options, or "cycle" or "log" for all that only such a file needs. A command
+    that reads `several` files also gets --for-file.
     """
     options = [
         item
@@ -93,7 +107,11 @@ def reads_files(*without: str) -> Callable[[Callable[..., None]], Callable[..., 
         @functools.wraps(command)
         def wrapper(**given: Any) -> None:
             reading = {item.name: given.pop(item.name) for item in options}
+            entries = given.pop("for_file", None)
+            own = reading["for_file"] = FileOptions(entries) if entries else None
             command(**given, reading={k: v for k, v in reading.items() if v is not None})
+            for name in sorted(own.unread) if own else ():
+                tell(f"--for-file does nothing for {name}, which was not read.", "Warning")
 
         own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
         added = [
@@ -113,6 +131,9 @@ def reads_files(*without: str) -> Callable[[Callable[..., None]], Callable[..., 
             )
             for item in options
         ]
+        if several:
+            kind = inspect.Parameter.KEYWORD_ONLY
+            added.append(inspect.Parameter("for_file", kind, default=None, annotation=_FOR_FILE))
         wrapper.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
         wrapper.__annotations__ = {p.name: p.annotation for p in (*own, *added)}
         return wrapper
@@ -122,7 +143,7 @@ def reads_files(*without: str) -> Callable[[Callable[..., None]], Callable[..., 
 
 reads_cycles = reads_files("log")
 reads_maps = reads_files(
-    *(f.name for f in dataclasses.fields(ReadOptions) if f.name not in MAP_OPTIONS)
+    *(f.name for f in dataclasses.fields(ReadOptions) if f.name not in MAP_OPTIONS), several=False
 )
 
 

@@ -23,7 +23,7 @@ def list_bundled(as_json: arg.AsJson = False) -> None:
     )
 
 
-@arg.reads_files()
+@arg.reads_files(several=False)
 def show(
     name: Annotated[str, Argument(metavar="NAME|FILE", help="A bundled name, or any file.")],
     *,

@@ -1,8 +1,12 @@
 """The options that settle how a file is read. They are the same in Python and on every command."""
 
 import math
-from collections.abc import Mapping
+import os
+import re
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
+from pathlib import Path
 from typing import Any
 
 from softdyno.errors import InputError, shorten, suggest
@@ -65,8 +69,12 @@ class ReadOptions:
                 raise InputError(f"{flag(key)} must be {' or '.join(known)}.")
 
     @classmethod
-    def of(cls, options: Mapping[str, Any]) -> "ReadOptions":
-        """From keyword arguments, with a hint for a mistyped one."""
+    def of(cls, options: Mapping[str, Any], source: object = None) -> "ReadOptions":
+        """From keyword arguments, of which `for_file` may hold further ones for this source."""
+        options = dict(options)
+        if isinstance(own := options.get("for_file"), FileOptions):
+            del options["for_file"]
+            options |= own.of(source)
         known = [item.name for item in fields(cls)]
         for key in options:
             if key not in known:
@@ -83,6 +91,46 @@ class ReadOptions:
     def chosen_rows(self) -> dict[str, str]:
         """`only` as a dictionary from a column's name or number to its value."""
         return _pairs(self.only, "--only takes COLUMN=VALUE pairs, as in vehicle_id=bus.")
+
+
+class FileOptions:
+    """Options that hold for one of several files. Each is given as FILE:OPTION=VALUE."""
+
+    def __init__(self, entries: Iterable[str]) -> None:
+        texts: dict[str, dict[str, str]] = {}
+        for entry in entries:
+            if not (parts := re.fullmatch(r"(.+?):([a-z_-]+)=(.+)", entry, re.DOTALL)):
+                raise InputError(
+                    "--for-file takes FILE:OPTION=VALUE, as in trip.csv:speed-unit=mph, and not "
+                    f"{shorten(entry)}."
+                )
+            texts.setdefault(parts[1], {})[parts[2].replace("-", "_")] = parts[3]
+        self._options = {name: typed_options(own) for name, own in texts.items()}
+        #: The files that have not been read so far.
+        self.unread = set(texts)
+
+    def of(self, source: object) -> dict[str, Any]:
+        """The options of a file, by whichever path it is named."""
+        for name, own in self._options.items():
+            if (
+                isinstance(source, str | os.PathLike)
+                and Path(source).resolve() == Path(name).resolve()
+            ):
+                self.unread.discard(name)
+                return own
+        return {}
+
+
+def typed_options(texts: Mapping[str, str]) -> dict[str, Any]:
+    """Options from their texts. A text that is not of its option's type is left to be refused."""
+    options: dict[str, Any] = dict(texts)
+    for item in (item for item in fields(ReadOptions) if item.name in texts):
+        if item.type == bool | None:
+            options[item.name] = texts[item.name] == "true"
+        elif item.type == float | None:
+            with suppress(ValueError):
+                options[item.name] = float(texts[item.name])
+    return options
 
 
 def _pairs(given: str | Mapping[str, str | int] | None, usage: str) -> dict[str, str]:

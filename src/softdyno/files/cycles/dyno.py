@@ -61,7 +61,7 @@ class DynoRecord:
 def load_record(source: PathLike | Any, **options: Any) -> DynoRecord:
     """The record in a file, which needs fuel flow, pack voltage and current, or pack power."""
     path, place, name = located(source)
-    settings = ReadOptions.of(options)
+    settings = ReadOptions.of(options, source)
     with at(place):
         columns = Columns(open_table(path, settings, ["speed"]), settings)
         beside: Picked = {}

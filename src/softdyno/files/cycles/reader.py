@@ -51,7 +51,7 @@ def load_cycle(source: PathLike | Any, **options: Any) -> Cycle:
     --------
     >>> load_cycle("trip.csv", speed_unit="km/h").distance_km
     """
-    settings = ReadOptions.of(options)
+    settings = ReadOptions.of(options, source)
     source, place, name = located(source, "cycle")
     if isinstance(source, Path) and is_bundled(source):
         cycle = bundled_cycle(source.stem)

@@ -47,7 +47,7 @@ def load_log(source: PathLike | Any, **options: Any) -> Log:
     --------
     >>> load_log("cell-us06.csv", temperature_c=25).discharged_ah
     """
-    settings = ReadOptions.of(options)
+    settings = ReadOptions.of(options, source)
     source, place, name = located(source)
     with at(place):
         table = open_table(source, settings, ["voltage", "current"])
