@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import softdyno as sd
+from softdyno.report.finding import chart_of
+from softdyno.report.interactive import figure_of
 
 LIMITS = {
     "hess-ev": {
@@ -114,3 +116,28 @@ def test_what_a_function_was_trained_on_is_unknown():
     entrants = {"function": lambda seen: 0.0, "network": untold, "rule": "rule", "off": "off"}
     rows = sd.bench("hess-ev", entrants, "nycc").rows
     assert [row["trained_on_cycle"] for row in rows] == [None, None, True, False]
+
+
+def test_own_names_the_vehicles_controller_and_alone_takes_its_keys(cli):
+    words = "bench", "hess-ev", "--cycles", "nycc", "--set", "controller.bank_share=0.3"
+    own, rule, usual = cli.json(*words, "--controllers", "own,rule,filter")["rows"]
+    (tuned,) = cli.json(*words, "--controllers", "filter")["rows"]
+    assert (own["controller"], rule["controller"]) == ("own", "rule")
+    assert own["rms_reduction_pct"] == tuned["rms_reduction_pct"] != usual["rms_reduction_pct"]
+
+
+def test_a_vehicles_own_controller_is_not_left_out_in_silence():
+    tuned = sd.load_vehicle("hess-ev", {"controller.bank_share": 0.3})
+    told = [
+        "own controller is not" in str(sd.bench(car, None, "nycc")) for car in (tuned, "hess-ev")
+    ]
+    assert told == [True, False]
+
+
+def test_a_page_has_the_traces_of_every_cycle_with_their_units_and_in_colours_of_their_own():
+    table = sd.bench("hess-ev", ["filter"] * 10, ["nycc", "ece15"])
+    rows = chart_of(table).all_rows
+    assert [row[0].title for row in rows[1:]] == ["On nycc", "On ece15"]
+    lines = [trace for trace in figure_of(rows[2][0])["data"] if trace["yaxis"] == "y"]
+    assert len({line["line"]["color"] for line in lines}) == 11
+    assert all("Battery current (A)" in line["hovertemplate"] for line in lines)

@@ -17,7 +17,8 @@ def bench(
     controllers: Annotated[
         str | None,
         Option(
-            metavar="A,B", help="Bundled names, part files or my.py:name; else the bundled ones."
+            metavar="A,B",
+            help="Bundled names, part files, my.py:name or own; else the bundled ones.",
         ),
     ] = None,
     cycles: arg.CycleNames = "udds,hwfet,us06",

@@ -8,8 +8,17 @@ import numpy as np
 
 from softdyno.arrays import Floats
 
-#: Okabe and Ito's colours, which readers with colour blindness can tell apart.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
+#: Okabe and Ito's colours, which readers with colour blindness can tell apart, and then Tol's.
+_COLOURS: tuple[str, ...] = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    "#555555",
+)
+_COLOURS += ("#332288", "#882255", "#999933", "#117733", "#AA4499", "#44AA99")
 #: The lengths of each style's strokes and gaps, so that no line is told by its colour alone.
 _DASHES = ((), (6, 2), (2, 2), (8, 2, 2, 2), (12, 4), (4, 4), (8, 2, 2, 2, 2, 2))
 #: The style of what the others are held against.
@@ -159,6 +168,12 @@ class Chart:
 
     title: str
     rows: Sequence[Sequence[Stack]]
+    #: Rows that a page has room for, and a picture has not.
+    further_rows: Sequence[Sequence[Stack]] = ()
+
+    @property
+    def all_rows(self) -> list[Sequence[Stack]]:
+        return [*self.rows, *self.further_rows]
 
 
 def lines(x: Floats, series: Mapping[str, Floats]) -> list[Line]:

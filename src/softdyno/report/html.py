@@ -130,7 +130,7 @@ def report_html(page: Page, chart: Chart, png: bytes, inputs: Mapping[str, str])
         .get_template("report.html")
         .render(
             _content(page, {}),
-            rows=[[(caption_of(own), figure_of(own)) for own in row] for row in chart.rows],
+            rows=[[(caption_of(own), figure_of(own)) for own in row] for row in chart.all_rows],
             picture=base64.b64encode(png).decode(),
             plotly=_packed_plotly(),
             script=script,

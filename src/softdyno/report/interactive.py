@@ -69,6 +69,8 @@ def figure_of(stack: Stack, stretches: int = STRETCHES) -> Json:
             layout["annotations"].append(corner | on_paper | {"text": title})
         for trace in (own for mark in panel.marks for own in _traces(mark, stretches)):
             listed = has_legend and bool(trace.get("legendgroup"))
+            if trace.get("mode") == "lines" and "hoverinfo" not in trace:
+                trace["hovertemplate"] = _hover(panel.y_label or panel.title)
             data.append(trace | {"yaxis": f"y{number}", "legend": legend, "showlegend": listed})
     return {"data": data, "layout": layout, "config": _CONFIG}
 
@@ -76,6 +78,11 @@ def figure_of(stack: Stack, stretches: int = STRETCHES) -> Json:
 def _text(text: str) -> str:
     """Plotly reads tags in any text, so a user's are escaped."""
     return html.escape(plain(text), quote=False)
+
+
+def _hover(quantity: str) -> str:
+    """A line's value, with the quantity and the unit of its panel."""
+    return f"%{{y}} <i>{_text(quantity).replace('%{', '% {')}</i>"
 
 
 def _numbers(values: Any) -> Json:

@@ -69,7 +69,7 @@ def _figures(rows: Any) -> Figures:
 def show(asked: Asked) -> Shown:
     """The page of any question's answer."""
     found = _answer(asked)
-    page, figures = long_page_of(found), _figures(chart_of(found).rows)
+    page, figures = long_page_of(found), _figures(chart_of(found).all_rows)
     if len(page.tables.get("", ())) > _MOST_OPEN_ROWS:
         page.details = {"All rows": page.tables.pop(""), **page.details}
     return Shown(page.title, piece_html("answer", page), figures, piece_html("rest", page))

@@ -1,11 +1,13 @@
 """Several controllers in one car, over several cycles, each beside the optimum."""
 
 import math
+import os
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from softdyno.arrays import Floats
 from softdyno.blocks.control.bank.controller import Strategy
 from softdyno.errors import InputError
 from softdyno.files.disk import PathLike
@@ -13,7 +15,7 @@ from softdyno.parallel.threads import Progress, quiet
 from softdyno.report.chart import Chart
 from softdyno.report.columns import columns_of
 from softdyno.report.page import Page
-from softdyno.report.plots.bench import Baseline, bench_chart
+from softdyno.report.plots.bench import MOST_CYCLES, CycleRuns, bench_chart
 from softdyno.report.table import Table
 from softdyno.studies.bench.kinds import benchmark_kind
 from softdyno.studies.bench.runs import runs_by_cycle
@@ -22,6 +24,13 @@ from softdyno.vehicle.description.named import Cycles, by_name, cycles_by_name
 from softdyno.vehicle.results.notes import ageing_notes
 from softdyno.vehicle.results.result import Result, inputs_of
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of
+
+#: Among the controllers, this names the one that the vehicle has.
+OWN = "own"
+
+
+def _is_own(controller: Any) -> bool:
+    return isinstance(controller, str) and controller == OWN and not os.path.isfile(OWN)  # noqa: PTH113
 
 
 def _unrepeatable(first: Result, again: Result) -> list[str]:
@@ -61,14 +70,15 @@ def bench(
     vehicle : str, path or Vehicle
         One with a bank, an engine and a battery, or a fuel cell.
     controllers : list or dict, optional
-        Each is anything that `Vehicle.with_controller` takes; else the bundled ones.
+        Each is anything that `Vehicle.with_controller` takes, or "own" for the vehicle's own; else
+        the bundled ones.
     cycles : str, path, Cycle or a list of them
     objective : str
         With "life", a bank's optimum and the share of it are those of cycle ageing.
     dt_s : float
         The step in s.
     changes : dict, optional
-        Keys that are set for all of them.
+        Keys that are set for all of them. If "own" is ranked, those of a controller are its alone.
     progress : callable, optional
         Is called with the work done and the total.
 
@@ -81,8 +91,10 @@ def bench(
     --------
     >>> bench("power-split-hev", ["ecms", "neural"], "us06")["fuel_over_optimum_pct"]
     """
-    own = {key: value for key, value in (changes or {}).items() if key.startswith("controller.")}
-    shared = {key: value for key, value in (changes or {}).items() if key not in own}
+    ranks_own = any(map(_is_own, by_name(controllers or "", "--controllers").values()))
+    keys = {k: v for k, v in (changes or {}).items() if k.startswith("controller.")}
+    of_each = {} if ranks_own else keys
+    shared = {key: value for key, value in (changes or {}).items() if key not in of_each}
     vehicle, traces = as_vehicle(vehicle).with_changes(shared), cycles_by_name(cycles)
     kind = benchmark_kind(vehicle, objective)
     try:
@@ -93,19 +105,35 @@ def bench(
         assumed = [f"Life is not scored, as {error.message}"]
     benchmark = kind(vehicle, objective, dt_s)
     named = by_name(benchmark.usual if controllers is None else controllers, "--controllers")
-    cars = {name: benchmark.with_controller(c).with_changes(own) for name, c in named.items()}
+    cars = {
+        name: vehicle if _is_own(given) else benchmark.with_controller(given).with_changes(of_each)
+        for name, given in named.items()
+    }
     page = Page(
         f"Controllers in {vehicle.name}", notes=[*vehicle.notes, *benchmark.notes, *assumed]
     )
+    if controllers is None and all(car.blocks != vehicle.blocks for car in cars.values()):
+        page.notes.append(
+            f"The vehicle's own controller is not ranked. Add {OWN} to --controllers."
+        )
     rows: list[dict[str, Any]] = []
-    first_runs: dict[str, Any] = {}
-    baselines: dict[str, tuple[float, Any]] = {}
+    drawn: dict[str, CycleRuns] = {}
     references = [car for car in benchmark.references() if car is not None]
     entrants = [*references, *cars.values()]
     driven = runs_by_cycle(benchmark, entrants, list(traces.values()), progress)
+
+    def kept(result: Result) -> dict[str, Floats]:
+        return {name: result[name].copy() for name in ("time_s", *benchmark.signals)}
+
     for (cycle, trace), runs in zip(traces.items(), driven, strict=True):
         baseline, best = runs[0].result, runs[1].result if len(references) > 1 else None
-        baselines[cycle] = benchmark.score(baseline, baseline, best)[0][benchmark.drawn], baseline
+        is_first = not drawn
+        if len(drawn) < MOST_CYCLES:
+            score = benchmark.score(baseline, baseline, best)[0][benchmark.drawn]
+            own = {
+                name: kept(run.result) for name, run in zip(cars, runs[-len(cars) :], strict=True)
+            }
+            drawn[cycle] = CycleRuns(score, kept(baseline), own)
         for (name, car), (result, seconds) in zip(cars.items(), runs[-len(cars) :], strict=True):
             block = car.blocks["controller"]
             assert isinstance(block, Strategy)
@@ -116,11 +144,10 @@ def bench(
                 "optimum_error_pct": benchmark.error_pct,
             }
             scores, doubts = benchmark.score(result, baseline, best)
-            if traits_of(car).asks_python and name not in first_runs:
+            if traits_of(car).asks_python and is_first:
                 doubts += _unrepeatable(result, benchmark.drive(car, trace))
             summary = result.summary | {"warnings": result.summary["warnings"] + doubts}
             rows.append({"controller": name, "cycle": cycle, **scores, **facts, **summary} | scores)
-            first_runs.setdefault(name, result)
             page.warnings += [f"{name} on {cycle}: {w}" for w in summary["warnings"]]
         rivals = rows[-len(cars) :]
         for row, rank in zip(rivals, _ranks([r[benchmark.ranking] for r in rivals]), strict=True):
@@ -129,11 +156,9 @@ def bench(
     by_rank = np.lexsort(([row["rank"] for row in rows], np.arange(len(rows)) // len(cars)))
 
     def draw(_: Table) -> Chart:
-        values = {cycle: value for cycle, (value, _) in baselines.items()}
-        usual = Baseline(benchmark.baseline_name, values, next(iter(baselines.values()))[1])
-        ranked = [rows[row] for row in by_rank]
+        ranked, signals = [rows[row] for row in by_rank], benchmark.signals
         return bench_chart(
-            page.title, ranked, benchmark.drawn, first_runs, benchmark.signals, usual
+            page.title, ranked, benchmark.drawn, drawn, signals, benchmark.baseline_name
         )
 
     def inputs() -> dict[str, str]:
