@@ -3,7 +3,10 @@
 import numpy as np
 import pytest
 
+import softdyno as sd
 from softdyno.report.chart import Chart, Line, Panel, Stack, in_rows, lines, thinned
+from softdyno.report.finding import chart_of
+from softdyno.report.interactive import figure_of
 from softdyno.report.picture import drawn
 
 
@@ -36,3 +39,25 @@ def test_panels_with_the_same_lines_share_a_legend():
 def test_rows_are_even():
     assert [len(row) for row in in_rows(range(4), 3)] == [2, 2]
     assert in_rows([], 3) == []
+
+
+def heat_map(**vary):
+    table = sd.sweep(
+        "compact-ev", "ece15", {key.replace("__", "."): own for key, own in vary.items()}
+    )
+    (stack,) = chart_of(table).rows[0]
+    return table["battery_wh_per_km"], stack.panels[0]
+
+
+def test_a_heat_map_with_one_value_of_a_key_shows_each_runs_own_figure():
+    runs, panel = heat_map(chassis__mass_kg=range(1000, 2100, 100), chassis__drag_coefficient=[0.3])
+    assert panel.marks[0].values.tolist() == [runs.tolist()]
+    assert (panel.title, panel.marks[0].y_edges[0] > 0.28) == ("ece15", True)
+
+
+def test_a_heat_map_leaves_the_cells_of_failed_runs_blank():
+    runs, panel = heat_map(chassis__mass_kg=[1000, 1500], battery__series=[90, 93.5, 97])
+    (cells,) = panel.marks
+    np.testing.assert_array_equal(cells.values.T.ravel(), runs)
+    assert np.isnan(cells.values[1]).all()
+    assert figure_of(Stack([panel]))["data"][0]["connectgaps"] is False

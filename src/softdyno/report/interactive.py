@@ -146,6 +146,8 @@ def _traces(mark: Mark, stretches: int) -> Iterator[Json]:
                 "type": "heatmap",
                 "name": "",
                 "colorscale": "Viridis",
+                "connectgaps": False,
+                "hoverongaps": False,
                 "zhoverformat": ".5~g",
                 "colorbar": {"title": {"text": _text(mark.quantity), "side": "right"}},
             }

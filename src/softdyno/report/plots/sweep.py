@@ -1,5 +1,6 @@
 """Charts of a sweep: lines, heat maps, and Pareto fronts."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,6 +15,8 @@ MOST_MAPS, MOST_POINTS = 6, 5_000
 _MOST_LABELS = 25
 #: A longer line has no dots, and no more choices than this are drawn.
 _MOST_DOTS = 60
+#: A key with more values than this shares the cells of a heat map.
+_MOST_CELLS = 500
 
 
 def sweep_chart(
@@ -70,31 +73,34 @@ def _lines(columns: Columns, numeric: Sequence[str], groups: Sequence[str], figu
 def _maps(
     columns: Columns, numeric: Sequence[str], groups: Sequence[str], figure: str
 ) -> list[Stack]:
-    """A cell shows the mean of the runs in it, over any further keys."""
+    """A cell shows the mean of the runs in it, and the title says so if there are several."""
     stacks = []
     for label, rows in series(columns, groups, MOST_MAPS).items():
-        missed, marks = rows & ~columns["followed_cycle"], list[Mark]()
-        edges = [_edges(columns[key][rows]) for key in numeric[:2]]
-        rows = rows & ~missed & np.isfinite(columns[figure])
-        if rows.any():
-            points, values = [columns[key][rows] for key in numeric[:2]], columns[figure][rows]
-            sums = np.histogramdd(points, bins=edges, weights=values)[0]
+        keys, marks = [columns[key] for key in numeric[:2]], list[Mark]()
+        is_grid = math.prod(len(np.unique(key[rows])) for key in keys) <= rows.sum()
+        edges = [_edges(key[rows], is_grid) for key in keys]
+        rows = rows & np.isfinite(columns[figure])
+        missed = rows & ~columns["followed_cycle"]
+        if (valid := rows & ~missed).any():
+            points = [key[valid] for key in keys]
+            sums = np.histogramdd(points, bins=edges, weights=columns[figure][valid])[0]
             counts = np.histogramdd(points, bins=edges)[0]
             means = np.where(counts > 0, sums / np.maximum(counts, 1), np.nan)
             marks.append(Cells(edges[0], edges[1], means.T, heading(figure)))
+            label += "; a cell is the mean of its runs" if counts.max() > 1 else ""
         if missed.any():
-            marks += _missed(columns[numeric[0]][missed], columns[numeric[1]][missed])
-            label = f"{label}; marked runs did not follow the cycle"
+            marks += _missed(keys[0][missed], keys[1][missed])
+            label += "; marked runs did not follow the cycle"
         stacks.append(alone(Panel(label, marks, numeric[1]), numeric[0], 3.8))
     return stacks
 
 
-def _edges(values: Floats) -> Floats:
+def _edges(values: Floats, is_grid: bool) -> Floats:
     """A cell around each value of a grid, or even cells for scattered values."""
     own = np.unique(values)
     if len(own) == 1:
-        return own + np.array([-0.5, 0.5])
-    if len(own) > 200 or len(own) == len(values):
+        return own + np.array([-0.5, 0.5]) * min(0.1 * abs(own[0]) or 1, 1)
+    if len(own) > _MOST_CELLS or (len(own) == len(values) and not is_grid):
         return np.linspace(own[0], own[-1], 2 + min(int(np.sqrt(len(values)) / 2), 60))
     middles = (own[1:] + own[:-1]) / 2
     return np.concatenate([[2 * own[0] - middles[0]], middles, [2 * own[-1] - middles[-1]]])
