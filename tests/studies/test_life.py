@@ -423,3 +423,8 @@ def test_the_limit_is_twice_the_tested_current(share, is_given):
         np.isfinite(sd.simulate(CAR.with_block("ageing", law), cruise).summary["ageing_cycles"])
         == is_given
     )
+
+
+@pytest.mark.parametrize(("air_c", "words"), [(35, "and 35 °C"), ([5, 20] * 6, "and 5 to 20 °C")])
+def test_a_life_names_its_climate(air_c, words):
+    assert words in repr(sd.life("compact-ev", "ece15", km_per_day=4, ambient_c=air_c))

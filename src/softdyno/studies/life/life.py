@@ -189,7 +189,9 @@ def life(
     if extreme_c is not None:
         warnings += add_extreme_ranges(rows, routine_at(extreme_c))
         notes.append(f"The extreme range is at {extreme_c:g} °C, until the pack is empty.")
-    title = f"Battery life of {vehicle.name}, at {km_per_day:.4g} km a day"
+    air = sorted({month.air_c for month in months})
+    climate = f"{air[0]:g} to {air[-1]:g}" if air[1:] else f"{air[0]:g}"
+    title = f"Battery life of {vehicle.name}, at {km_per_day:.4g} km a day and {climate} °C"
     notes = [*vehicle.notes, *notes, *yearly_notes([] if void else rows)]
     first_day = months[0].phase_rows(start)
     details: dict[str, Rows] = {"Year by year": rows, "The first day": first_day}
