@@ -7,6 +7,7 @@ import pytest
 from helpers.support import plain_car
 
 import softdyno as sd
+from softdyno.report.finding import chart_of
 from softdyno.vehicle.curves import maps_of_run
 from softdyno.vehicle.vehicle import system_of
 
@@ -62,3 +63,13 @@ def test_a_cycle_is_drawn_with_its_height(cli):
     for name in ("udds", "compact-ev"):
         cli("show", name, "--plot", f"{name}.png")
         assert Path(f"{name}.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_fuel_cells_curve_shows_where_it_ran():
+    run = sd.simulate("fuel-cell-ev", "ece15")
+    stacks = [stack for row in chart_of(run).rows for stack in row]
+    (panel,) = (own.panels[0] for own in stacks if "fuel cell (%)" in own.panels[0].title)
+    watts, dots = run["fuel_cell.net_power_w"], panel.marks[1]
+    assert dots.x.max() == pytest.approx(watts.max() / 1000, abs=0.06)
+    efficiency = watts.max() / run["fuel_cell.fuel_gps"][watts.argmax()] / 1199.6
+    assert dots.y[-1] == pytest.approx(efficiency, abs=0.1)

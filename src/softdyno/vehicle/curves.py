@@ -12,7 +12,7 @@ from softdyno.blocks.storage.ageing import Ageing
 from softdyno.blocks.storage.battery import Battery
 from softdyno.engine.codegen.interpreter import started_view
 from softdyno.engine.system import System
-from softdyno.report.chart import Stack
+from softdyno.report.chart import Dots, Line, Mark, Panel, Stack, alone
 from softdyno.report.plots.parts import EfficiencyMap, curves, map_stack
 from softdyno.units import RPM
 
@@ -29,6 +29,15 @@ def maps_of_run(system: System, signals: Mapping[str, Floats]) -> list[Efficienc
             own = _efficiency_map(system, name)
             maps.append(own._replace(title=f"{own.title}, and where it ran", points=points))
     return maps
+
+
+def operating_stacks(system: System, signals: Mapping[str, Floats]) -> list[Stack]:
+    """Where each motor, engine and fuel cell ran."""
+    stacks = [map_stack(own) for own in maps_of_run(system, signals)]
+    for name, block in system.blocks.items():
+        if isinstance(block, FuelCell) and f"{name}.net_power_w" in signals:
+            stacks.append(_fuel_cell_curve(system, name, signals[f"{name}.net_power_w"]))
+    return stacks
 
 
 def curves_of(system: System, name: str) -> list[Stack]:
@@ -79,13 +88,16 @@ def _efficiency_map(system: System, name: str) -> EfficiencyMap:
     return EfficiencyMap(title, burns_fuel, speed / RPM, torque, efficiency)
 
 
-def _fuel_cell_curve(system: System, name: str) -> Stack:
+def _fuel_cell_curve(system: System, name: str, ran_w: Floats | None = None) -> Stack:
     cell = started_view(system, name)
     watts = np.linspace(1e-3, 1, 200) * cell.rated_power
     efficiency = 100 * watts / (np.vectorize(cell.burn)(watts) * cell.joules_per_g)
-    return curves(
-        "Efficiency of the fuel cell (%)", "Net power (kW)", watts / 1000, {"": efficiency}
-    )
+    title, marks = "Efficiency of the fuel cell (%)", list[Mark]([Line(watts / 1000, efficiency)])
+    if ran_w is not None:
+        points = np.unique(np.round(ran_w[ran_w > 0] / cell.rated_power, 3)) * cell.rated_power
+        marks.append(Dots(points / 1000, np.interp(points, watts, efficiency), style=1, faint=True))
+        title += ", and where it ran"
+    return alone(Panel(title, marks), "Net power (kW)")
 
 
 @np.errstate(all="ignore")

@@ -16,7 +16,7 @@ from softdyno.report.finding import chart_of, long_page_of, write_report
 from softdyno.report.html import piece_html
 from softdyno.report.interactive import Json, caption_of, figure_of
 from softdyno.report.plots.run import energy_rows, signal_stack, usual_signals
-from softdyno.vehicle.curves import maps_of_run
+from softdyno.vehicle.curves import operating_stacks
 from softdyno.vehicle.vehicle import system_of
 
 #: About one stretch of a long series for each pixel. Zooming in fetches more.
@@ -119,7 +119,7 @@ def _within(stack: Stack, window: tuple[float, float]) -> Stack:
 def energy(asked: Asked) -> Figures:
     """Where a run's energy went, and where its machines ran."""
     run = _answer(asked)
-    return _figures(energy_rows(run.audit, maps_of_run(system_of(run.vehicle), run)))
+    return _figures(energy_rows(run.audit, operating_stacks(system_of(run.vehicle), run)))
 
 
 def save(asked: Asked, what: str, path: Path, command: str) -> None:

@@ -7,7 +7,6 @@ import numpy as np
 from softdyno.arrays import Floats
 from softdyno.report.chart import GREY, Chart, Flow, Line, Panel, Stack, alone, in_rows
 from softdyno.report.page import Rows
-from softdyno.report.plots.parts import EfficiencyMap, map_stack
 from softdyno.report.run_page import energy_flow
 from softdyno.units import HOUR, KMH
 
@@ -78,7 +77,7 @@ def run_chart(
     signals: Signals,
     audit: Rows,
     stop_reason: str,
-    maps: Sequence[EfficiencyMap],
+    maps: Sequence[Stack],
     phases: Rows,
 ) -> Chart:
     """Signals over time, where the energy went, and where the machines ran.
@@ -164,9 +163,9 @@ def _panels_for(
     return {title: panel for title, panel in panels.items() if panel[1]}
 
 
-def energy_rows(audit: Rows, maps: Sequence[EfficiencyMap]) -> list[Sequence[Stack]]:
+def energy_rows(audit: Rows, maps: Sequence[Stack]) -> list[Sequence[Stack]]:
     """Where the energy went, and where the machines ran."""
     sources, sinks = energy_flow(audit)
     flow = [alone(Panel("Where the energy went", [Flow(sources, sinks, "Wh")]))] if sinks else []
-    stacks = [map_stack(own) for own in maps]
+    stacks = list(maps)
     return in_rows(flow + stacks, 2) if len(stacks) < 2 else in_rows(flow, 1) + in_rows(stacks, 3)

@@ -144,10 +144,10 @@ class Result(Presentable):
 
     def _chart(self) -> Chart:
         from softdyno.report.plots.run import run_chart
-        from softdyno.vehicle.curves import maps_of_run
+        from softdyno.vehicle.curves import operating_stacks
 
         try:
-            maps = maps_of_run(system_of(self.vehicle), self._signals)
+            maps = operating_stacks(system_of(self.vehicle), self._signals)
         except InputError:  # a stored result may be of models that are not imported
             maps = []
         stop_reason = self.summary["stop_reason"]
