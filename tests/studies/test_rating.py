@@ -6,6 +6,7 @@ from helpers.support import plain_car
 
 import softdyno as sd
 from softdyno.report.wording import approximate, value_text
+from softdyno.studies.ratings.headline import side_by_side
 
 
 def test_ratings_follow_closed_forms():
@@ -146,3 +147,13 @@ def test_a_rating_is_as_sure_as_the_vehicles_calibration(cli):
 )
 def test_a_figure_is_printed_to_the_first_digit_of_its_error(value, error, text):
     assert value_text(approximate(value, error)) == text
+
+
+def test_a_rating_leads_with_range_and_consumption_and_several_stand_side_by_side():
+    ratings = {name: sd.rate(name) for name in ("compact-ev", "plug-in-hev", "scooter")}
+    electric, plug_in, scooter = side_by_side(ratings).summary["rows"]
+    assert electric["range_km"] == ratings["compact-ev"].summary["combined_label_range_km"]
+    assert plug_in["electric_range_km"] == ratings["plug-in-hev"].summary["label_electric_range_km"]
+    assert plug_in["fuel_l_per_100km"] > 3
+    assert scooter["range_km"] == ratings["scooter"].summary[f"{scooter['test']}_range_km"]
+    assert str(ratings["compact-ev"]).splitlines()[1].split()[0] == "Range"

@@ -17,6 +17,7 @@ from softdyno.report.wording import within_pct
 from softdyno.studies.ratings import consumption, performance
 from softdyno.studies.ratings.accuracy import PERFORMANCE_PCT, accuracy_of
 from softdyno.studies.ratings.consumption import Test, tested
+from softdyno.studies.ratings.headline import PERFORMANCE, headline
 from softdyno.studies.ratings.plug_in import from_full, is_of_another_procedure, label_of
 from softdyno.units import KMH, MPH
 from softdyno.vehicle.description.named import Cycles, cycles_by_name
@@ -61,6 +62,7 @@ def rate(
     Finding
         Its summary has keys such as ``time_to_100_kmh_s`` and ``city_range_km``. Ranges are from
         a full pack. ``typical_error_pct`` is how far consumption and range are likely to be off.
+        ``headline`` has the range and the consumption that are shown first, and their test.
 
     Examples
     --------
@@ -88,7 +90,11 @@ def rate(
         tests = _suited(vehicle, heavy, summary["top_speed_kmh"], followed)
     summary |= _on_cycles(vehicle, tests, page) | pack_figures(vehicle)
     summary["typical_error_pct"] = accuracy.error_pct
-    page.figures = within_pct(page.figures, PERFORMANCE_PCT)
+    summary["headline"] = headline(summary, list(tests))
+    first = {key: value for key, value in summary["headline"].items() if key != "test"}
+    page.title += f", on {summary['headline']['test']}" if first else ""
+    page.figures = within_pct(first, accuracy.error_pct) | within_pct(page.figures, PERFORMANCE_PCT)
+    page.answer = [*first, *PERFORMANCE]
     for title, rows in page.tables.items():
         page.tables[title] = [within_pct(row, accuracy.error_pct) for row in rows]
 
