@@ -18,6 +18,7 @@ from helpers.layouts import CYCLES, KMH, LOGS, TIME
 from helpers.support import ROOT, SAMPLES
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 
 import softdyno as sd
 
@@ -176,3 +177,21 @@ def test_bombs_are_refused_under_a_memory_cap(tmp_path):
     )
     assert done.stdout.split() == ["2"] * len(BOMBS), done.stderr
     assert [line.split(":")[1].strip() for line in done.stderr.splitlines()] == list(BOMBS)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "kind"),
+    [
+        ("png", "a PNG"),
+        ("jpg", "a JPEG"),
+        ("tiff", "a TIFF"),
+        ("webp", "a WebP"),
+        ("pdf", "a PDF"),
+        ("svg", "an SVG"),
+    ],
+)
+def test_a_picture_is_named_for_what_it_is_whatever_it_is_called(tmp_path, suffix, kind):
+    Figure(figsize=(1, 1)).savefig(tmp_path / "trip.csv", format=suffix)
+    for load in (sd.load_cycle, sd.load_log, sd.import_part):
+        with pytest.raises(sd.InputError, match=f"this is {kind}"):
+            load(tmp_path / "trip.csv")

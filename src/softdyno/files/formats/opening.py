@@ -3,6 +3,7 @@
 import gzip
 import io
 import os
+import re
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
@@ -29,6 +30,17 @@ _OTHER_PACKINGS = {
     b"\xfd7zXZ": "xz",
     b"\x28\xb5\x2f\xfd": "zstd",
     b"7z\xbc": "7z",
+}
+_NO_TABLES = {
+    rb"\x89PNG": "a PNG picture",
+    rb"\xff\xd8\xff": "a JPEG picture",
+    rb"GIF8[79]a": "a GIF picture",
+    rb"II\*\0|MM\0\*": "a TIFF picture",
+    rb"BM.{4}\0{4}": "a BMP picture",
+    rb"RIFF.{4}WEBP": "a WebP picture",
+    rb"\0{3}.ftyp": "a photo or a video",
+    rb"%PDF-": "a PDF document",
+    rb"(<\?xml[^>]*>\s*)?(<!DOCTYPE svg|<svg)": "an SVG picture",
 }
 
 
@@ -83,6 +95,9 @@ def _tables(data: bytes, name: str, sheet: str | None) -> dict[str, Table]:
     for signature, packing in (_OTHER_PACKINGS | {GZIP: "gzip twice"}).items():
         if data.startswith(signature):
             raise InputError(f"this file is packed with {packing}. Unpack it first.")
+    for signature, kind in _NO_TABLES.items():
+        if re.match(signature, data, re.DOTALL):
+            raise InputError(f"this is {kind}, which holds no table. Export the numbers as CSV.")
     if b"<gpx" in head or name.endswith(".gpx"):
         return {"": read_gpx(data)}
     if b"<fcd-export" in head:
