@@ -129,3 +129,11 @@ def test_a_calibration_finds_the_cabin_and_the_coolant_from_simulated_logs(cli):
     assert {key: found[key] for key in keys} == pytest.approx(keys, rel=0.12)
     assert "environment" not in found.blocks
     assert np.max([row["engine_rmse_k"] for row in summary["own_rows"]]) < 1.5
+
+
+def test_the_weather_of_a_vehicles_file_can_be_cleared(cli):
+    sd.load_vehicle("compact-ev", {"environment.temperature_c": -7}).save("cold.toml")
+    cleared = "cold.toml", "ece15", "--set", "environment=none"
+    mild, warm = (cli.json("run", "compact-ev", "ece15", *own) for own in ((), ("--ambient-c", 30)))
+    assert cli.json("run", *cleared)["battery_wh_per_km"] == mild["battery_wh_per_km"]
+    assert cli.json("run", *cleared, "--ambient-c", 30)["climate_wh"] == warm["climate_wh"]

@@ -22,8 +22,11 @@ def parse_value(text: str) -> Any:
 def assembled(
     name: str, settings: Mapping[str, Any], waiting: str = "", **parts: str | None
 ) -> tuple["Vehicle", dict[str, Any]]:
-    """The vehicle with parts swapped in and keys set, and the keys of the section `waiting`."""
-    from softdyno.vehicle.vehicle import load_vehicle
+    """The vehicle with parts swapped in and keys set, and the keys of the section `waiting`.
+
+    environment=none clears the weather of the vehicle's file.
+    """
+    from softdyno.vehicle.vehicle import load_vehicle, without_weather
 
     changes = dict(settings)
 
@@ -31,7 +34,12 @@ def assembled(
         return {key: changes.pop(key) for key in list(changes) if key.startswith(f"{section}.")}
 
     later, own = take(waiting), {section: take(section) for section, part in parts.items() if part}
-    car = load_vehicle(name, changes)
+    if changes.get("environment") == "none":
+        del changes["environment"]
+        weather = take("environment")
+        car = without_weather(load_vehicle(name, changes)).with_changes(weather)
+    else:
+        car = load_vehicle(name, changes)
     for section, keys in own.items():
         car = getattr(car, f"with_{section}")(parts[section]).with_changes(keys)
     return car, later
