@@ -42,7 +42,7 @@ _SWITCHES = ("balance-charge", "resume", "route", "until-empty")
 #: These belong to other programs, or to the command alone.
 _NO_ARGUMENTS = ("plugin", "fcd-output", "json", "from", "all")
 #: A flag, and a value if one follows: a number, pairs, a text in quotes, a unit or a choice.
-_FLAG = re.compile(
+FLAG = re.compile(
     r"(?<![^\s(])--([a-z]+(?:-[a-z0-9]+)*)(?![\w/=-]|\.\w)(?: ("
     r"-?\d+(?:\.\d+)?(?![\w:]|,\S)|\w+=[^\s]*[^\s.,]|'[^']*'|\"[^\"]*\"|"
     r"(?:km/h|mph|m/s|m?s|min|d|m?V|K|fraction|percent|comma|point|bridge|discharge|charge|"
@@ -63,7 +63,7 @@ def with_arguments(message: str) -> str:
         literal = value[0] in "'\"" or re.fullmatch(r"[-\d.]+", value)
         return f"{name}={value}" if literal else f'{name}="{value}"'
 
-    return _FLAG.sub(argument, message)
+    return FLAG.sub(argument, message)
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

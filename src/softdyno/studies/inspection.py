@@ -17,6 +17,7 @@ from softdyno.files.options import ReadOptions
 from softdyno.files.store import hdf5
 from softdyno.files.store.documents import SUFFIXES, read_document
 from softdyno.files.tables.columns import Columns
+from softdyno.files.tables.table import Table
 from softdyno.report.chart import Chart, in_rows
 from softdyno.report.finding import Drawable, Finding, chart_of, page_of
 from softdyno.report.page import Page
@@ -32,6 +33,8 @@ from softdyno.vehicle.vehicle import load_vehicle
 
 #: A page for people, the same as plain data, and the thing itself.
 Shown = tuple[Page, dict[str, Any], Drawable]
+#: The columns by which a cycle is told from a log.
+ROLES = ("speed", "voltage", "current")
 
 
 def inspect(name: str, reading: Mapping[str, Any]) -> Finding:
@@ -113,18 +116,25 @@ _STORED = {
 }
 
 
-def _table(path: Path, options: ReadOptions) -> Shown:
-    """A cycle or a log. A file with speed, voltage and current is shown as both."""
-    table = open_table(path, options, ["speed", "voltage", "current"])
-    as_cycle, as_log = Columns(table, options), Columns(table, options)
+def kinds_of(table: Table, options: ReadOptions) -> list[str]:
+    """Whether its columns are those of a "cycle", of a "log", of both or of neither."""
+    columns = Columns(table, options)
     speed, volts, amps = (
-        max((score for score, _ in as_cycle.candidates(role)), default=0)
-        for role in ("speed", "voltage", "current")
+        max((score for score, _ in columns.candidates(role)), default=0) for role in ROLES
     )
     is_cycle = speed > volts or speed >= 9.5 or bool(speed and not amps and options.speed_unit)
-    travels = as_cycle.candidates("latitude") and as_cycle.candidates("longitude")
-    is_cycle |= bool(travels or as_cycle.candidates("distance")) and not (volts or amps)
+    travels = columns.candidates("latitude") and columns.candidates("longitude")
+    is_cycle |= bool(travels or columns.candidates("distance")) and not (volts or amps)
     is_log = bool(amps and (volts or not is_cycle)) or bool(volts and not is_cycle)
+    return [kind for kind, holds in (("cycle", is_cycle), ("log", is_log)) if holds]
+
+
+def _table(path: Path, options: ReadOptions) -> Shown:
+    """A cycle or a log. A file with speed, voltage and current is shown as both."""
+    table = open_table(path, options, ROLES)
+    as_cycle, as_log = Columns(table, options), Columns(table, options)
+    kinds = kinds_of(table, options)
+    is_cycle, is_log = "cycle" in kinds, "log" in kinds
     if not is_cycle and not is_log:
         raise InputError(
             f"neither a speed nor a voltage column was recognised. {as_cycle.listing()} For a "

@@ -338,6 +338,13 @@ def with_source(vehicle: Vehicle, source: str, calibrated_on: str | None = None)
     return Vehicle(blocks, vehicle.name, source, powertrain=vehicle._own_powertrain)
 
 
+def with_name(vehicle: Vehicle, name: str) -> Vehicle:
+    """The same vehicle under another name."""
+    named = object.__new__(Vehicle)
+    vars(named).update(vars(vehicle), name=name)
+    return named
+
+
 def without_weather(vehicle: Vehicle) -> Vehicle:
     """The vehicle on no day in particular. It keeps what it has for a real day."""
     return vehicle._with({k: block for k, block in vehicle.blocks.items() if k != "environment"})

@@ -23,8 +23,10 @@ def _cell(value: Any) -> Any:
     return value
 
 
-def write_csv(path: PathLike, columns: Mapping[str, Sequence[Any] | np.ndarray]) -> None:
-    """One column a key, with numbers in full precision."""
+def write_csv(
+    path: PathLike, columns: Mapping[str, Sequence[Any] | np.ndarray], blank_nan: bool = False
+) -> None:
+    """One column a key, with numbers in full precision. NaN is "nan", or else an empty cell."""
     count = len(next(iter(columns.values()), ()))
     with (
         replacing(path) as draft,
@@ -40,6 +42,8 @@ def write_csv(path: PathLike, columns: Mapping[str, Sequence[Any] | np.ndarray])
                 else list(map(_cell, part))
                 for part in parts
             ]
+            if blank_nan:
+                cells = [[cell if cell == cell else "" for cell in column] for column in cells]
             writer.writerows(zip(*cells, strict=True))
 
 
