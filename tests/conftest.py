@@ -69,3 +69,14 @@ def plain_python(monkeypatch):
 def either_mode(request):
     if request.param != "compiled":
         request.getfixturevalue("plain_python")
+
+
+@pytest.fixture
+def user(tmp_path, cli, monkeypatch):
+    """A new workspace of the app, worked below the browser."""
+    from helpers.sessions import User, start_workers_quickly
+
+    start_workers_quickly(monkeypatch)
+    own = User(tmp_path / "workspace", cli)
+    yield own
+    own.close()

@@ -9,11 +9,12 @@ import pytest
 from helpers.app import App, expect, served
 from helpers.browser import HOSTILE, drag_across, overflow, watched_page
 from helpers.cells import TRUE, pulse_log
+from helpers.sessions import is_shown_as
 from helpers.support import ROOT
 
 import softdyno as sd
 from softdyno.files.bundled import bundled
-from softdyno.report.wording import approximate, value_text
+from softdyno.report.wording import value_text
 
 TRIP = "time,speed\n0,0\n10,30\n50,45\n70,0\n"
 
@@ -34,16 +35,10 @@ def written(name, text):
     return name
 
 
-def is_rounded(text, value):
-    return text in (value_text(approximate(value, 10.0**place)) for place in range(-4, 7))
-
-
 def assert_same_figures(app, pane, cli):
     shown, printed = app.figures(pane), app.run_command(pane, cli)
-    if "typical_error_pct" in printed:  # it is shown rounded
-        assert all(is_rounded(text, printed[key]) for key, text in shown.items())
-    else:
-        assert shown == {key: value_text(printed[key], key) for key in shown}
+    printed |= printed.get("headline", {})
+    assert [key for key, text in shown.items() if not is_shown_as(printed, key, text)] == []
     assert len(shown) > 3
     return printed
 
@@ -67,7 +62,7 @@ def test_drive_from_dropped_files_to_downloads(app, cli):
     sd.load_part("leaf-rint").save("cell.toml")
     car = bundled("vehicle")["compact-ev"].read_text().replace("leaf-rint", "cell.toml")
     app.drop("body .drive", written("car.toml", car), "cell.toml", written("trip.csv", TRIP))
-    expect(app.errors()).to_contain_text("--speed-unit")
+    expect(app.errors()).to_contain_text("“Speed unit”")
     app.type("Speed unit", "km/h")
     app.wait("drive", "run car.toml trip.csv --speed-unit km/h")
     app.type("Mass (kg)", "1900")
@@ -119,7 +114,7 @@ def test_a_bad_value_shows_at_its_field_and_the_last_result_stays(app, tmp_path)
     car = f'name = "x"\n[chassis]\n[battery]\npart = "{tmp_path}/secret.toml"'
     mine = bundled("vehicle")["compact-ev"].read_text()
     app.drop(".drive", written("a.toml", mine.replace('"leaf-rint"', car.split("= ")[-1])))
-    expect(app.errors()).to_contain_text("the app reads no path")
+    expect(app.page.locator(".drive .refusal")).to_contain_text("the app reads no path")
     app.drop(".drive", written("my.py", "open('ran', 'w')"))
     expect(app.page.locator(".drive .refusal")).to_contain_text("is code")
     assert app.figures("drive") == before
@@ -128,7 +123,7 @@ def test_a_bad_value_shows_at_its_field_and_the_last_result_stays(app, tmp_path)
     expect(app.errors()).to_have_count(0)
 
 
-def test_text_stays_text_and_tabs_share_nothing(app, server, browser):
+def test_text_stays_text_and_browsers_share_nothing(app, server, browser):
     sd.Vehicle(sd.load_vehicle("compact-ev").blocks, HOSTILE).save("<b>it's.toml")
     app.drop(".drive", "<b>it's.toml")
     expect(app.page.locator("#drive h2").first).to_have_text(f"{HOSTILE} on udds")
@@ -176,25 +171,25 @@ def test_batteries_from_dropped_logs_to_a_comparison(app, cli):
     written("log.csv", Path("log.csv").read_text().replace("voltage_v,current_a", "ch1,ch2"))
     app.view("Batteries")
     app.drop("#logs-study", "log.csv")
-    expect(app.errors()).to_contain_text("--columns")
+    expect(app.errors()).to_contain_text("“Columns”")
     app.type("Columns", "voltage=ch1,current=ch2", "#logs-study")
     app.type("Voltage unit", "V")
     app.type("Current unit", "A")
     app.wait("logs", "--current-unit A")
     expect(app.page.locator("#logs")).to_contain_text("Voltage: 'ch1', in V.")
     app.press("Fit")
-    expect(app.errors()).to_contain_text("--capacity-ah is missing")
+    expect(app.errors()).to_contain_text("“Capacity (Ah)” is missing")
     app.type("Capacity (Ah)", "3")
     app.press("Fit")
-    app.wait("fit", "--out fitted-thevenin-1.toml")
+    app.wait("fit", "--out fitted-thevenin.toml")
     assert_same_figures(app, "fit", cli)
-    assert sd.load_part(app.download("fit", "part")) == sd.load_part("fitted-thevenin-1.toml")
-    Path("fitted-thevenin-1.toml").unlink()
-    app.press("Compare")
-    app.wait("compare", "fitted-thevenin-1.toml,pf18650-rint")
+    assert sd.load_part(app.download("fit", "part")) == sd.load_part("fitted-thevenin.toml")
+    Path("fitted-thevenin.toml").unlink()
+    app.press("Compare", "#compare-study")
+    app.wait("compare", "fitted-thevenin.toml,pf18650-rint")
     assert len(assert_same_column(app, "compare", cli, "Final SOC", "final_soc")) == 3
-    app.press("Drive it")
-    app.wait("drive", "--battery fitted-thevenin-1.toml")
+    app.press("Drive it", "#fit")
+    app.wait("drive", "--battery fitted-thevenin.toml")
     assert_same_figures(app, "drive", cli)
 
 
@@ -202,31 +197,17 @@ def test_controllers_from_a_dropped_part_to_the_ranking(app, cli):
     sd.load_part("filter").save("mine.toml")
     app.view("Controllers")
     app.press("hess-ev")
-    expect(app.page.locator("#bench-study")).to_contain_text("rule, filter, neural")
+    expect(app.page.locator("#bench-study")).to_contain_text("own, rule, filter")
     app.drop("#bench-study", "mine.toml")
-    expect(app.page.locator("#bench-study")).to_contain_text("mine.toml, rule")
+    expect(app.page.locator("#bench-study")).to_contain_text("mine.toml, own, rule")
     app.press("Rank")
-    app.wait("bench", "--controllers mine.toml,rule")
+    app.wait("bench", "--controllers mine.toml,own,rule")
     assert_same_column(app, "bench", cli, "Share of optimum (%)", "share_of_optimum_pct")
     assert app.column("bench", "Controller")[0] == "optimum"
-    expect(app.page.locator("#bench .legendtext", has_text="mine.toml")).to_be_visible()
+    expect(app.page.locator("#bench .legendtext", has_text="mine.toml")).to_have_count(3)
     app.page.set_viewport_size({"width": 800, "height": 900})
     app.page.wait_for_function("document.documentElement.scrollWidth <= 800")
     assert overflow(app.page) == 0
-
-
-def test_the_ranking_says_that_it_leaves_out_a_changed_controller(app):
-    app.view("Controllers")
-    app.press("hess-ev")
-    expect(app.page.locator("#bench-study")).to_contain_text("rule, filter, neural")
-    told = app.page.get_by_text("own controller are left out")
-    expect(told).to_be_hidden()
-    app.view("Drive")
-    app.press("Controller", ".diagram")
-    app.type("bank_share", "0.5")
-    app.wait("drive", "controller.bank_share=0.5")
-    app.view("Controllers")
-    expect(told).to_be_visible()
 
 
 def test_explore_from_a_dropped_cycle_to_a_map_and_a_life(app, cli):
@@ -295,13 +276,14 @@ fit.fit_block = lambda samples, how, progress: (progress(1, 2), endless())
         app.view("Drive")
         app.press("Cancel", "#drive")
         expect(page.locator("#drive .notice")).to_contain_text("Cancelled")
-        expect(page.get_by_role("textbox", name="Air (°C)")).to_have_value("")
+        expect(page.locator("#drive .stale")).to_be_visible()
         assert app.figures("drive") == before
+        app.type("Air (°C)", "")
         app.type("Mass (kg)", "1800")
         app.wait("drive", re.compile(r"udds --set chassis.mass_kg=1800$"))
         app.view("Batteries")
         app.press("Cancel", "#fit")
-        app.press("Compare")
+        app.press("Compare", "#compare-study")
         app.wait("compare", "chassis.mass_kg=1800")
         page.close()
 
@@ -310,13 +292,14 @@ def test_the_page_says_what_was_driven_after_any_refusal(app):
     page = app.page
     page.get_by_text("Laps and step").click()
     page.get_by_role("checkbox", name="Balance a hybrid's charge").click()
-    expect(page.locator("#drive .notice")).to_contain_text("is for hybrids")
-    expect(page.get_by_role("checkbox", name="Balance a hybrid's charge")).not_to_be_checked()
+    expect(page.locator("#drive .notice")).to_contain_text("“Balance a hybrid's charge” is for")
+    page.get_by_role("checkbox", name="Balance a hybrid's charge").click()
+    expect(page.locator("#drive .notice")).to_be_hidden()
     app.type("Pack size (kWh)", "30")
     app.wait("drive", "energy_kwh=30")
     app.press("Battery")
     app.choose("Model", "thevenin")
-    expect(app.errors()).to_contain_text("rc_resistance_ohm is missing")
+    expect(app.errors().filter(has_text="“rc_resistance_ohm (Ω)” is missing")).to_be_visible()
     app.type("rc_resistance_ohm (Ω)", "[0.001]")
     app.type("rc_time_constant_s (s)", "[20]")
     app.wait("drive", "battery.model=thevenin")
@@ -327,7 +310,7 @@ def test_the_page_says_what_was_driven_after_any_refusal(app):
     app.drop(".drive", written("car.toml", good))
     app.wait("drive", "run car.toml")
     app.drop(".drive", written("car.toml", good.replace("1620", "-1")))
-    expect(page.locator(".drive .refusal")).to_contain_text("The earlier car.toml stays")
+    expect(page.locator(".drive .refusal")).to_contain_text("car.toml: chassis.mass_kg must")
     page.get_by_role("checkbox", name="Until the battery is empty").first.click()
     app.wait("drive", "run car.toml udds --until-empty")
     app.view("Explore")

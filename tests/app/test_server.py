@@ -72,10 +72,18 @@ def test_without_the_extra_it_says_how_to_install_it(cli, monkeypatch):
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
-def test_it_leaves_no_files_behind(tmp_path, ending):
+def test_a_request_that_no_page_follows_leaves_no_files_behind(tmp_path, ending):
     with served(env=os.environ | {"TMPDIR": str(tmp_path)}, cwd=tmp_path) as server:
         assert status(urlsplit(server.address).port) == 200
-        assert list(tmp_path.iterdir())
         server.send_signal(ending)
         assert server.wait(30) == 0
+        assert [path.name for path in server.data.rglob("*")] == ["workspaces"]
+        assert (server.data / "workspaces").stat().st_mode & 0o077 == 0
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_damaged_workspace_to_open_is_one_clear_error(cli, monkeypatch, tmp_path):
+    monkeypatch.setenv("SOFTDYNO_DATA_DIR", str(tmp_path))
+    (tmp_path / "saved.zip").write_text("PK")
+    assert "saved.zip: it is damaged" in cli.error("app", "saved.zip", "--port", 0)
+    assert "No such file" in cli.error("app", "other.zip", "--port", 0)

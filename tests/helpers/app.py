@@ -2,11 +2,13 @@
 
 import csv
 import json
+import os
 import shlex
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager
+import tempfile
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from playwright.sync_api import expect
@@ -17,11 +19,18 @@ expect.set_options(timeout=PATIENCE_MS)
 
 
 @contextmanager
-def served(*before, program=(sys.executable, "-m", "softdyno"), **options):
-    """Yields the server's process, which has its `address`."""
-    command = [*program, *before, "app", "--port", "0", "--no-browser"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options) as server:
+def served(
+    *before, program=(sys.executable, "-m", "softdyno"), after=(), data=None, port=0, **options
+):
+    """Yields the server's process, which has its `address` and its `data` folder."""
+    command = [*program, *before, "app", *after, "--port", str(port), "--no-browser"]
+    with ExitStack() as stack:
+        data = data or stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+        options["env"] = options.get("env", os.environ) | {"SOFTDYNO_DATA_DIR": str(data)}
+        started = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options)
+        server = stack.enter_context(started)
         try:
+            server.data = Path(data)
             server.address = server.stdout.readline().strip()
             assert server.address.startswith("http://127.0.0.1:")
             yield server
@@ -43,6 +52,7 @@ class App:
 
     def view(self, name):
         self.page.get_by_role("tab", name=name).click()
+        self.page.wait_for_url(f"**?view={name}")
 
     def type(self, label, text, within="body"):
         field = self.page.locator(within).get_by_role("textbox", name=label, exact=True).last
@@ -80,7 +90,7 @@ class App:
             }""",
             files,
         )
-        zone = self.page.locator(f"{within} .drop")
+        zone = self.page.locator(f"{within} .drop").first
         zone.dispatch_event("dragover", {"dataTransfer": transfer})
         zone.locator(".q-uploader__dnd").dispatch_event("drop", {"dataTransfer": transfer})
 
@@ -89,7 +99,7 @@ class App:
         expect(self.page.locator(f"#{pane} .command")).to_contain_text(words)
 
     def errors(self):
-        return self.page.locator(".q-field--error .q-field__messages")
+        return self.page.locator(".q-field--error .q-field__messages:visible")
 
     def figures(self, pane):
         return dict(

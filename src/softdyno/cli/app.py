@@ -4,13 +4,16 @@ import importlib.util
 from pathlib import Path
 from typing import Annotated
 
-from typer import Context, Option
+from typer import Argument, Context, Option
 
 from softdyno.errors import InputError, check_whole
 
 
 def app(
     context: Context,
+    saved: Annotated[
+        Path | None, Argument(metavar="[WORKSPACE.zip]", help="A saved workspace to open.")
+    ] = None,
     *,
     port: Annotated[
         int | None, Option(metavar="N", help="Else 8765, or any free one if that is taken.")
@@ -28,4 +31,4 @@ def app(
     from softdyno.app.server import serve
 
     plugins = context.find_root().params["plugins"] or ()
-    serve(port, not no_browser, [str(Path(file).resolve()) for file in plugins])
+    serve(port, not no_browser, [str(Path(file).resolve()) for file in plugins], saved)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from nicegui import ui
 
+from softdyno.app.views.fields import set_props
 from softdyno.engine.layout import ELECTRIC_BUS
 from softdyno.vehicle.diagram import Diagram
 
@@ -22,7 +23,7 @@ def title_of(section: str) -> str:
 class DiagramView:
     def __init__(self, on_open: Callable[[str], None]) -> None:
         self._on_open = on_open
-        self._box = ui.element("nav").classes("diagram").props("aria-label=Powertrain")
+        self.box = ui.element("nav").classes("diagram").props("aria-label=Powertrain")
         self._drawn: Diagram | None = None
         self._buttons: dict[str, ui.button] = {}
 
@@ -30,11 +31,11 @@ class DiagramView:
         """Draw the diagram if it is new, and mark the block whose keys are open."""
         if diagram != self._drawn:
             self._drawn, self._buttons = diagram, {}
-            self._box.clear()
-            with self._box:
+            self.box.clear()
+            with self.box:
                 self._draw(diagram)
         for name, button in self._buttons.items():
-            button.props["aria-pressed"] = "true" if name == opened else "false"
+            set_props(button, **{"aria-pressed": "true" if name == opened else "false"})
 
     def _draw(self, diagram: Diagram) -> None:
         columns, rows = zip(*diagram.places.values(), strict=True)

@@ -1,88 +1,148 @@
-"""Dropping files in, and settling how they are read."""
+"""Dropping files in, and settling how each is read."""
 
-import dataclasses
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import fields
 
 from nicegui import events, ui
 
-from softdyno.app.tab import Tab
-from softdyno.app.views.fields import Fields, on_commit, put
-from softdyno.app.work.questions import Pairs, pairs
-from softdyno.errors import InputError
+from softdyno.app.session.session import Session
+from softdyno.app.views.fields import Binding, Fields, Rebuilt, icon_button
+from softdyno.app.work.labels import in_page_terms
+from softdyno.app.workspace import changes
+from softdyno.exchange.maps.reader import KINDS
 from softdyno.files.limits import MAX_UPLOAD_BYTES
-from softdyno.files.options import ReadOptions, flag
-from softdyno.report.wording import heading
+from softdyno.files.options import MAP_OPTIONS, ReadOptions, flag
 
-_LIMIT = f"{MAX_UPLOAD_BYTES / 1e6:.0f} MB"
+LIMIT = f"{MAX_UPLOAD_BYTES / 1e6:.0f} MB"
+_READ_AS = {"cycle": "a cycle", "log": "a battery log", "import": "a part or a vehicle"}
+_HINTS = {option.name: option.metadata["doc"] for option in fields(ReadOptions)} | {
+    "select": "Of FASTSim's table of many: a name or a number.",
+    "labels": "Of a grid's rows, columns and cells: torque Nm,speed rpm,efficiency %.",
+    "set": "As in max_power_kw=80; fuel=diesel.",
+}
+#: These have fields of their own, or are of logs that the app does not fit.
+_LEFT_OUT = ("route", "temperature_c", "fuel_unit")
+
+
+def upload_zone(label: str, **handlers: Callable[..., object]) -> ui.upload:
+    """`label` is our own text, as it becomes part of a template."""
+    upload = ui.upload(auto_upload=True, max_total_size=MAX_UPLOAD_BYTES, **handlers)  # type: ignore[arg-type]
+    upload.props("flat color=white text-color=dark").classes("drop")
+    upload.add_slot(
+        "header",
+        f"""<q-btn flat no-caps icon="upload_file" class="full-width" @click="props.pickFiles"
+          label="{label}"><q-uploader-add-trigger/></q-btn>""",
+    )
+    return upload
+
+
+class FileForm:
+    """The answers that belong to one file. A message opens it at the field that settles it."""
+
+    def __init__(self, session: Session, name: str) -> None:
+        self._session, self._name, self._fields = session, name, Fields()
+        kind = session.state.files[name].kind
+        with ui.element().classes("stack file") as box:
+            box.props["data-file"] = name
+            with ui.element().classes("file-name"):
+                ui.label(name)
+                icon_button(
+                    "close", f"Remove {name}", lambda: session.do(changes.delete_file, name)
+                )
+            self._message = ui.label().classes("refusal").props("role=alert")
+            if kind == "log":
+                with ui.element().classes("two"):
+                    self._text("temperature_c", blank="as logged")
+                    self._text("initial_soc", blank="as found")
+            with ui.expansion("How it is read").props("dense"):
+                self._build_reading(kind)
+
+    def _binding(self, option: str) -> Binding:
+        session, name = self._session, self._name
+        return Binding(
+            lambda: dict(session.state.source(name).answers).get(option, ""),
+            lambda text: session.do(changes.answer, name, option, text),
+        )
+
+    def _text(self, option: str, **more: str) -> None:
+        self._fields.text(flag(option), self._binding(option), **more)
+
+    def _build_reading(self, kind: str) -> None:
+        session, kinds = self._session, {words: own for own, words in _READ_AS.items()}
+        if kind in _READ_AS:
+            binding = Binding(
+                lambda: _READ_AS[kind],
+                lambda words: session.do(changes.read_as, self._name, kinds[words]),
+            )
+            self._fields.choice("", binding, lambda: kinds, "Read it as")
+        if kind == "import":
+            self._fields.choice("--as", self._binding("as"), lambda: KINDS, clearable=True)
+            parts = lambda: session.choices("battery", "motor", "engine", "controller")  # noqa: E731
+            self._fields.choice("--base", self._binding("base"), parts, clearable=True)
+            options = ["select", "labels", "set", *MAP_OPTIONS]
+        else:
+            suited = (None, "log" if kind == "log" else "cycle")
+            options = [
+                own.name for own in fields(ReadOptions) if own.metadata["only_for"] in suited
+            ]
+        for option in options:
+            if option not in _LEFT_OUT:
+                self._text(option, hint=_HINTS[option])
+
+    def show(self, message: str) -> None:
+        self._fields.show()
+        message = message.removeprefix(f"{self._name}: ")
+        name = self._fields.blamed(message)
+        self._fields.mark({name: message} if name else {})
+        self._message.text = "" if name else in_page_terms(message)
+
+
+class FileForms:
+    def __init__(self, session: Session) -> None:
+        self._session, self._box = session, Rebuilt()
+        self._forms: dict[str, FileForm] = {}
+
+    def show(self, names: Sequence[str], message_of: Callable[[str], str]) -> None:
+        def build() -> None:
+            self._forms = {name: FileForm(self._session, name) for name in names}
+
+        self._box.show([(name, self._session.state.files[name].kind) for name in names], build)
+        for name, form in self._forms.items():
+            form.show(message_of(name))
+
+    def show_failure(self, names: Sequence[str], failure: str) -> str:
+        """Show a message at the file that it is about, and give that file's name, if any."""
+        found = (
+            (re.search(rf"(?<!\S){re.escape(name)}(?![\w-])", failure), name) for name in names
+        )
+        blamed = min(((own.start(), name) for own, name in found if own), default=(0, ""))[1]
+        self.show(names, lambda name: failure if name == blamed else "")
+        return blamed
 
 
 class DropZone:
-    """Keeps the files that are dropped or picked, and hands on their names."""
+    """Hands dropped files to the session. Below it stands what there is to say or to ask."""
 
-    def __init__(self, tab: Tab, what: str, on_files: Callable[[list[str]], None]) -> None:
-        self._tab, self._on_files = tab, on_files
-        self._upload = ui.upload(
-            multiple=True,
-            auto_upload=True,
-            max_total_size=MAX_UPLOAD_BYTES,
+    def __init__(self, session: Session, place: str, what: str) -> None:
+        self._session, self._place = session, place
+        self._upload = upload_zone(
+            f"Drop or pick {what}, up to {LIMIT}",
             on_multi_upload=self._keep,
             on_rejected=self._reject,
         )
-        self._upload.props("flat color=white text-color=dark").classes("drop")
-        self._upload.add_slot(
-            "header",
-            f"""<q-btn flat no-caps icon="upload_file" class="full-width" @click="props.pickFiles"
-              label="Drop or pick {what}, up to {_LIMIT}"><q-uploader-add-trigger/></q-btn>""",
-        )
+        self._upload.props("multiple")
         self._message = ui.label().classes("refusal").props("role=alert")
-        self._rejected = False
-
-    def say(self, message: str) -> None:
-        """Add a message below the zone. It stays until the next drop."""
-        self._message.text = f"{self._message.text}\n{message}".strip()
+        self._imports = FileForms(session)
 
     def _reject(self) -> None:
-        self._rejected = True
-        self._message.text = f"A drop may have {_LIMIT}, and files past that were left out."
+        ui.notify(f"A drop may have {LIMIT}, and files past that were left out.", type="negative")
 
     async def _keep(self, event: events.MultiUploadEventArguments) -> None:
-        if not self._rejected:
-            self._message.text = ""
-        self._rejected, names = False, []
-        for file in event.files:
-            try:
-                names.append(await self._tab.keep(file))
-                if names[-1] != file.name:
-                    self.say(f"{file.name} is called {names[-1]} here and in the commands.")
-            except InputError as error:
-                self.say(error.message)
+        self._session.drop([(file.name, await file.read()) for file in event.files], self._place)
         self._upload.reset()
-        if names:
-            self._on_files(names)
 
-
-class ReadingForm:
-    """A field for each option of reading a "cycle" or a "log". An error opens it at its field."""
-
-    def __init__(self, fields: Fields, kind: str, on_change: Callable[[], None]) -> None:
-        self._inputs = {}
-        with ui.expansion(f"How the {kind} is read").props("dense") as self.box:
-            for option in dataclasses.fields(ReadOptions):
-                if option.metadata["only_for"] in (None, kind) and option.name not in _LEFT_OUT:
-                    own = fields.text(
-                        flag(option.name), heading(option.name), hint=option.metadata["doc"]
-                    )
-                    on_commit(own, lambda _: on_change())
-                    self._inputs[option.name] = own
-
-    @property
-    def options(self) -> Pairs:
-        return pairs({name: field.value for name, field in self._inputs.items()})
-
-    def fill(self, options: Pairs) -> None:
-        for name, field in self._inputs.items():
-            put(field, dict(options).get(name, ""))
-
-
-#: These have fields of their own, or are of logs that the app does not fit.
-_LEFT_OUT = ("route", "temperature_c", "fuel_unit")
+    def show(self) -> None:
+        intake = self._session.intake
+        self._message.text = "\n".join(map(in_page_terms, intake.messages(self._place)))
+        self._imports.show(self._session.state.listed("import"), intake.open_question)

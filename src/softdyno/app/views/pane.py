@@ -1,28 +1,24 @@
 """Where a view shows its answer: with progress, a way to cancel, downloads and the command."""
 
-import asyncio
-import tempfile
 import time
-from collections.abc import Awaitable, Callable, Coroutine, Mapping
+from collections.abc import Awaitable, Callable, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-from nicegui import background_tasks, html, ui
+from nicegui import html, ui
 
-from softdyno.app.tab import Tab
-from softdyno.app.views.fields import Fields, region
-from softdyno.app.work import jobs
-from softdyno.app.work.jobs import Asked, Figures, Shown
-from softdyno.app.work.worker import Worker
-from softdyno.errors import InputError
+from softdyno.app.session import asking
+from softdyno.app.session.activity import CANCELLED, Activity
+from softdyno.app.session.session import Session
+from softdyno.app.session.studies import Result
+from softdyno.app.views.fields import Fields, button, region
+from softdyno.app.work.jobs import Figures
+from softdyno.app.work.labels import in_page_terms
+from softdyno.app.work.questions import OfVehicle, Question
 
-T = TypeVar("T")
 #: Work that is done sooner shows no progress bar, which would only flicker.
 _QUICK_S = 0.4
-#: In place of a field: the error is shown in the pane, whichever fields it names.
-NO_FIELD = "no field"
-#: The name of each download's file.
-DOWNLOADS = {"vehicle": "vehicle.toml", "data": "data.csv", "report": "report.html"}
+_STALE = "The inputs have changed since this result."
 
 
 class Charts:
@@ -31,8 +27,12 @@ class Charts:
     def __init__(self, on_zoom: Callable[[Any], None] | None = None) -> None:
         self._box, self._on_zoom = region(), on_zoom
         self._rows: list[list[tuple[ui.label, ui.plotly]]] = []
+        self._figures: Figures = []
 
     def show(self, figures: Figures) -> None:
+        if figures is self._figures:
+            return
+        self._figures = figures
         if list(map(len, figures)) != list(map(len, self._rows)):
             self._box.clear()
             with self._box:
@@ -58,34 +58,73 @@ class Charts:
         return places
 
 
+class Progress:
+    """A bar that is seen while an activity takes a while."""
+
+    def __init__(self, activity: Activity, on_cancel: Callable[[], None]) -> None:
+        self._activity = activity
+        with ui.element().classes("busy").props("role=status") as self._box:
+            self._doing = ui.label()
+            self._bar = ui.linear_progress(show_value=False, size="6px")
+            self._bar.props("aria-label=Progress")
+            button("Cancel", on_cancel)
+        self._box.visible = False
+
+    def show(self) -> None:
+        own = self._activity
+        self._box.visible = bool(own.began) and time.monotonic() - own.began > _QUICK_S
+        if self._box.visible:
+            self._doing.text = own.said or (f"{own.share:.0%} done" if own.share else "Working")
+            self._bar.value = own.share or 0
+            if self._bar.props.get("indeterminate") != (not own.share):
+                self._bar.props["indeterminate"] = not own.share
+
+
+async def download(written: Awaitable[Path | None]) -> None:
+    """Hand a file to the browser, once it is written."""
+    client = ui.context.client
+    if (path := await written) and not client.is_deleted:
+        with client:
+            ui.download.file(path)
+
+
+def told_at(fields: Fields, message: str) -> str:
+    """Show a message at the field that it names, if any. Gives what a pane is to say of it."""
+    name = fields.blamed(message)
+    fields.mark({name: message} if name else {})
+    if name:
+        return f"See the message at “{fields.label_of(name)}”."
+    return message if message in ("", CANCELLED) else f"Error: {in_page_terms(message)}"
+
+
 class Pane:
-    """It keeps the last good answer through any error. A view adds its own parts to the boxes."""
+    """All that it shows and downloads is of one result. A view adds its own parts to the boxes."""
 
     def __init__(
         self,
-        tab: Tab,
-        worker: Worker,
-        name: str,
-        fields: Fields,
-        hint: str = "",
-        downloads: Mapping[str, str] = DOWNLOADS,
+        session: Session,
+        study: str,
+        progress: Callable[[], Progress],
+        hint: str,
+        downloads: Sequence[str] = ("vehicle", "data", "report"),
         on_zoom: Callable[[Any], None] | None = None,
     ) -> None:
-        self.tab, self.fields, self._worker, self._name = tab, fields, worker, name
-        self.asked: Asked | None = None
-        self._task: asyncio.Task[Any] | None = None
-        self._began, self._said = 0.0, ""
-        self._share: float | None = None
-        self.on_cancel: Callable[[], None] = lambda: None
-        with region().classes("pane page").props(f"id={name}") as self.box:
-            self._build_status()
+        self._session, self._study = session, study
+        self.result: Result | None = None
+        with region().classes("pane page").props(f"id={study}"):
+            with ui.element().classes("status"):
+                self.progress = progress()
+                with ui.element().classes("notice").props("role=alert") as self.notice_box:
+                    self._notice = ui.label()
             self._hint = ui.label(hint).classes("hint")
             with ui.element() as self._answer_box:
+                self._stale = ui.label().classes("stale").props("role=status")
                 with ui.element().classes("heading"):
                     with html.h2():
                         self._title = ui.label()
                     self.actions = ui.element().classes("actions")
                 with region():
+                    self._whose = ui.label().classes("label whose")
                     self._answer = ui.html(sanitize=False)
                 self.above = region()
                 self._charts = Charts(on_zoom)
@@ -93,120 +132,51 @@ class Pane:
                 with region():
                     self._rest = ui.html(sanitize=False)
                 self._build_takeaways(downloads)
-        self._answer_box.visible = False
-        ui.timer(0.2, self._refresh_status)
+        self.show(None, "", False)
 
-    def _build_status(self) -> None:
-        with ui.element().classes("busy").props("role=status") as self._busy:
-            self._doing = ui.label()
-            self._bar = ui.linear_progress(show_value=False, size="6px").props(
-                "aria-label=Progress"
-            )
-            ui.button("Cancel", on_click=self.cancel).props("flat dense no-caps")
-        self._busy.visible = False
-        self._notice = ui.label().classes("notice").props("role=alert")
-        self.tell("")
-
-    def _build_takeaways(self, downloads: Mapping[str, str]) -> None:
+    def _build_takeaways(self, downloads: Sequence[str]) -> None:
         with self.actions:
-            for what, file in downloads.items():
-                button = ui.button(what.capitalize(), icon="download")
-                button.props(f'flat dense no-caps aria-label="Download the {what}"')
-                button.on_click(lambda _, w=what, f=file: self.start(self._download(w, f)))
+            for what in downloads:
+                own = button(what.capitalize(), lambda w=what: self._download(w), "download")  # type: ignore[misc]
+                own.props["aria-label"] = f"Download the {what}"
         with ui.element().classes("heading"):
             ui.label("The same as a command").classes("label")
-            copy = ui.button("Copy", icon="content_copy").props("flat dense no-caps")
-            copy.on_click(lambda: ui.clipboard.write(self._command.text))
+            button("Copy", lambda: ui.clipboard.write(self._command.text), "content_copy")
         with region(), html.pre():
             self._command: ui.label = ui.label().classes("command")
 
-    @property
-    def is_busy(self) -> bool:
-        return self._task is not None and not self._task.done()
+    def show(self, result: Result | None, notice: str, is_stale: bool) -> None:
+        if notice and result:
+            notice += " The last good result stays."
+        self._notice.text, self.notice_box.visible = notice, bool(notice)
+        self._hint.visible, self._answer_box.visible = not result, bool(result)
+        self._stale.text = _STALE if result and is_stale else ""
+        self.result = result
+        if result:
+            question, shown = result
+            self._title.text, self._whose.text = shown.title, whose(question)
+            self._command.text = asking.command(self._session.state, question)
+            self._answer.content, self._rest.content = shown.answer_html, shown.rest_html
+            self._charts.show(shown.figures)
+        self.progress.show()
 
-    def start(self, work: Coroutine[Any, Any, None]) -> None:
-        """Do some work in the background, after any that is under way."""
-        earlier = (
-            self._task if self._task and self.is_busy and not self._task.cancelling() else None
-        )
+    async def _download(self, what: str) -> None:
+        if not self.result:
+            return
+        session, question = self._session, self.result.question
+        if what == "vehicle" and isinstance(question, OfVehicle):
+            await download(session.vehicle_file(question.setup))
+        elif what != "part":
+            await download(session.result_file(self._study, question, what))
+        elif name := session.state.made(question):
+            ui.download.file(session.workspace.files / name)
 
-        async def in_turn() -> None:
-            try:
-                if earlier:
-                    await earlier
-                with self.box:
-                    await work
-            except InputError as error:
-                self.refuse(error)
 
-        self._task = background_tasks.create(in_turn())
-        self._task.add_done_callback(lambda _: work.close())
-
-    async def call(self, job: Callable[..., T], *arguments: Any) -> T:
-        """Have the worker do a job, and show its progress."""
-        return await self.wait_for(self._worker.call(self._listen, job, *arguments))
-
-    async def wait_for(self, work: Awaitable[T], saying: str = "") -> T:
-        self._began, self._said, self._share = time.monotonic(), saying, None
-        try:
-            return await work
-        finally:
-            self._began = 0.0
-            self._busy.visible = False
-
-    def _listen(self, text: str, share: float | None) -> None:
-        self._said = text
-        self._share = self._share if share is None else share
-
-    def _refresh_status(self) -> None:
-        if self._began and time.monotonic() - self._began > _QUICK_S:
-            self._busy.visible = True
-            done = f"{self._share:.0%} done" if self._share else "Working"
-            self._doing.text = self._said or done
-            self._bar.value = self._share or 0
-            self._bar.props["indeterminate"] = not self._share
-
-    def cancel(self) -> None:
-        if self._task is not None and self._task.cancel():
-            self.tell("Cancelled." + self._standing())
-            self.on_cancel()
-
-    def tell(self, notice: str) -> None:
-        """Show a notice above the answer, or with an empty text, none."""
-        self._notice.text, self._notice.visible = notice, bool(notice)
-
-    def _standing(self) -> str:
-        return " The last good result stays." if self.asked else ""
-
-    def refuse(self, error: InputError, otherwise: str = "") -> None:
-        """Show an error at the field that it names, or else at `otherwise`, or else here."""
-        if otherwise != NO_FIELD and (label := self.fields.blame(error.message, otherwise)):
-            self.tell(f"See the message at “{label}”.{self._standing()}")
-        else:
-            self.tell(f"Error: {error.message}{self._standing()}")
-
-    def forget_errors(self) -> None:
-        self.tell("")
-        self.fields.clear()
-
-    def empty(self) -> None:
-        """Show no answer."""
-        self.asked = None
-        self.forget_errors()
-        self._hint.visible, self._answer_box.visible = True, False
-
-    def show(self, asked: Asked, shown: Shown) -> None:
-        self.asked = asked
-        self.forget_errors()
-        self._hint.visible, self._answer_box.visible = False, True
-        self._title.text, self._command.text = shown.title, self.tab.command(asked.question)
-        self._answer.content, self._rest.content = shown.answer_html, shown.rest_html
-        self._charts.show(shown.figures)
-
-    async def _download(self, what: str, file: str) -> None:
-        assert self.asked
-        if self.asked.revision != self.tab.revision:
-            raise InputError("a file has been replaced since this result. Run it again first.")
-        path = Path(tempfile.mkdtemp(dir=self.tab.folder), f"{self._name}-{file}")
-        await self.call(jobs.save, self.asked, what, path, self._command.text)
-        ui.download.file(path)
+def whose(question: Question) -> str:
+    """The vehicle that a result is of, with each change."""
+    if not isinstance(question, OfVehicle) or not (changes := question.setup.changes):
+        return ""
+    listed = ", ".join(
+        f"{key} = {text if len(text) < 40 else '…'}" for key, text in changes.items()
+    )
+    return f"{question.setup.vehicle} with {listed}"

@@ -1,91 +1,112 @@
 """The main keys and the weather as sliders, each with a field to type into."""
 
 import math
-from collections.abc import Callable, Mapping
+import time
+from functools import partial
 
 from nicegui import ui
 
-from softdyno.app.views.fields import Fields, on_commit, put, region
-from softdyno.app.work.forms import Form
+from softdyno.app.session.session import Session
+from softdyno.app.views.fields import Binding, Fields, Rebuilt, button, region, set_props
+from softdyno.app.work.forms import Form, span_of
+from softdyno.app.workspace import changes
 from softdyno.vehicle.description.keys import Key
 
-#: Those that a vehicle has, with their labels. Each slides from half to twice its first value.
+#: Those that a vehicle has, with their labels. Each slides from half to twice its value.
 MAIN_KEYS = {
     "chassis.mass_kg": "Mass",
     "chassis.glider_mass_kg": "Glider mass",
     "chassis.drag_coefficient": "Drag coefficient",
+    "chassis.frontal_area_m2": "Frontal area",
     "chassis.rolling_resistance": "Rolling resistance",
     "engine.max_power_kw": "Engine power",
     "fuel_cell.max_power_kw": "Fuel cell power",
     "motor.max_power_kw": "Motor power",
+    "battery.usable_kwh": "Usable energy",
     "battery.energy_kwh": "Pack size",
+    "battery.nominal_voltage_v": "Pack voltage",
     "battery.initial_soc": "Initial SOC",
     "accessories.power_w": "Accessories",
 }
-#: The label and the range of each key of the weather.
-_WEATHER = {
-    "environment.temperature_c": ("Air", -30.0, 50.0),
-    "environment.sun_w_per_m2": ("Sun", 0.0, 1000.0),
-    "environment.headwind_mps": ("Headwind", -15.0, 15.0),
-}
+_AIR = "environment.temperature_c"
+_WEATHER = {_AIR: "Air", "environment.sun_w_per_m2": "Sun", "environment.headwind_mps": "Headwind"}
 #: Where the air's slider rests on no day in particular.
 _MILD_C = 22.0
-
-
-def span_of(key: Key) -> tuple[float, float]:
-    """A range about the key's value that is worth trying."""
-    if key.name in _WEATHER:
-        return _WEATHER[key.name][1:]
-    if key.name.endswith("_soc"):
-        return 0.05, 1.0
-    ends = sorted((key.value / 2, 2 * key.value)) if key.value else (0.0, 1000.0)
-    return max(float(f"{ends[0]:.2g}"), key.low), min(float(f"{ends[1]:.2g}"), key.high)
+#: Moves of one slider with no longer pause than this are one step to undo.
+_GESTURE_S = 1.0
 
 
 class Sliders:
-    def __init__(self, fields: Fields, on_set: Callable[[str, str], None]) -> None:
-        self._fields, self._on_set = fields, on_set
-        self.box = ui.element().classes("stack")
-        self._rows: dict[str, tuple[ui.slider, ui.input]] = {}
-        self._built_for: object = None
-        self._following = False
+    def __init__(self, session: Session, fields: Fields) -> None:
+        self._session, self._fields = session, fields
+        self._rows = Rebuilt()
+        self.box = self._rows.box
+        self._keys: dict[str, Key] = {}
+        self._gesture, self._moved_at = ("", 0.0), 0.0
 
-    def show(self, form: Form, typed: Mapping[str, str], identity: object) -> None:
-        """Follow the vehicle. The ranges stay as they are while `identity` does."""
-        keys = form.keys
+    def show(self, form: Form) -> None:
+        self._keys = keys = form.keys
         main = [name for name in MAIN_KEYS if name in keys and keys[name].value is not None]
-        if self._built_for != (identity, main):
-            self._built_for = identity, main
-            self.box.clear()
-            with self.box:
-                self._rows = {name: self._row(keys[name], MAIN_KEYS[name]) for name in main}
-                ui.label("Weather").classes("label")
-                self._rows |= {
-                    name: self._row(keys[name], own[0]) for name, own in _WEATHER.items()
-                }
-        self._following = True
-        for name, (slider, field) in self._rows.items():
-            value = keys[name].value
-            slider.value = _MILD_C if value is None else value
-            put(field, typed.get(name, "" if value is None else f"{value:.5g}"))
-        self._following = False
+        self._rows.show((self._session.state.chosen, main), partial(self._build, main))
+        self._clear.visible = form.has_weather
 
-    def _row(self, key: Key, label: str) -> tuple[ui.slider, ui.input]:
-        low, high = span_of(key)
-        step = 10 ** math.floor(math.log10(max(high - low, 1e-9) / 70))
-        low = math.ceil(round(low / step, 6)) * step
+    def _build(self, main: list[str]) -> None:
+        for name in main:
+            self._row(self._keys[name], MAIN_KEYS[name])
+        with region().classes("heading weather"):
+            ui.label("Weather").classes("label")
+            self._clear = button("Clear", lambda: self._session.do(changes.clear_weather))
+            self._clear.props["aria-label"] = "Clear the weather"
+        for name, label in _WEATHER.items():
+            self._row(self._keys[name], label)
+
+    def _text(self, name: str) -> str:
+        value = self._keys[name].value
+        return self._session.state.car.typed.get(name) or ("" if value is None else f"{value:.5g}")
+
+    def _slide(self, name: str, value: float) -> None:
+        now = time.monotonic()
+        if self._gesture[0] != name or now - self._moved_at > _GESTURE_S:
+            self._gesture = name, now
+        self._moved_at = now
+        self._session.do(changes.edit, name, f"{value:.10g}", gesture=self._gesture)
+
+    def _row(self, key: Key, label: str) -> None:
         title = f"{label} ({key.unit})" if key.unit else label
-
-        def slide(value: float) -> None:
-            if not self._following:
-                put(field, f"{value:.10g}")
-                self._on_set(key.name, field.value)
-
+        write = partial(self._session.do, changes.edit, key.name)
         with region().classes("slider-row"):
-            blank = "mild day" if key.name == "environment.temperature_c" else ""
-            field = self._fields.text(key.name, title, blank=blank)
-            slider = ui.slider(min=low, max=high, step=step, value=low).props("dense")
+            blank = "mild day" if key.name == _AIR else ""
+            self._fields.text(
+                key.name, Binding(partial(self._text, key.name), write), title, blank=blank
+            )
+            slider = ui.slider(min=0, max=1, value=0).props("dense")
         slider.props.update({"aria-label": title, "data-name": key.name})
-        slider.on_value_change(lambda event: slide(event.value))
-        on_commit(field, lambda text: self._on_set(key.name, text))
-        return slider, field
+        _set_range(slider, *span_of(key))
+
+        def refresh() -> None:
+            """The range follows a value that is typed outside it, once that has been taken."""
+            own = self._keys[key.name]
+            applied = _MILD_C if own.value is None else own.value
+            if not slider.props["min"] <= applied <= slider.props["max"]:
+                low, high = span_of(own)
+                _set_range(slider, min(low, applied), max(high, applied))
+            try:
+                typed = float(self._text(key.name))
+            except ValueError:
+                typed = applied
+            slider.value = typed if slider.props["min"] <= typed <= slider.props["max"] else applied
+
+        self._fields.on_change(slider, partial(self._slide, key.name))
+        self._fields.follow(slider, refresh)
+
+
+def _set_range(slider: ui.slider, low: float, high: float) -> None:
+    """Both ends lie on whole steps, or a slider would not stop at round values."""
+    step = 10 ** math.floor(math.log10(max(high - low, 1e-9) / 70))
+    low, high = (round(end / step, 6) for end in (low, high))
+    set_props(
+        slider,
+        min=round(math.floor(low) * step, 12),
+        max=round(math.ceil(high) * step, 12),
+        step=step,
+    )

@@ -1,86 +1,71 @@
 """What the studies share: a form, a button that runs it, and a pane beside them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, ClassVar
 
 from nicegui import html, ui
 
-from softdyno.app.tab import Tab
-from softdyno.app.views.fields import Fields, offer, region
-from softdyno.app.views.pane import DOWNLOADS, Pane
-from softdyno.app.work import jobs
-from softdyno.app.work.questions import Question
-from softdyno.errors import InputError
-
-_STALE = "The inputs have changed since this result."
+from softdyno.app.session.session import Session
+from softdyno.app.views.fields import Fields, stored
+from softdyno.app.views.pane import Pane, Progress, told_at
+from softdyno.files.options import flag
 
 
 class Study:
-    """A subclass builds its fields, and makes its question from them."""
+    """A subclass builds its fields. The state keeps each as the study's name and its option."""
 
     name: ClassVar[str]
     title: ClassVar[str]
     #: What stands in the pane until there is an answer.
     hint: ClassVar[str]
     verb: ClassVar[str] = ""
-    needs_vehicle: ClassVar[bool] = True
-    downloads: ClassVar[Mapping[str, str]] = DOWNLOADS
+    downloads: ClassVar[Sequence[str]] = ("vehicle", "data", "report")
 
-    def __init__(self, tab: Tab, fields: Fields | None = None) -> None:
-        self.tab, self.fields = tab, fields or Fields()
-        self._cycles: ui.select | None = None
+    def __init__(self, session: Session) -> None:
+        self.session, self.fields = session, Fields()
+        studies = session.studies
+
+        def progress() -> Progress:
+            return Progress(studies.activities[self.name], lambda: studies.cancel(self.name))
+
         with ui.element("section").classes("study").props(f"id={self.name}-study"):
             with ui.element("aside").classes("stack"):
                 with html.h2():
                     ui.label(self.title)
                 self.build()
                 if self.verb:
-                    ui.button(self.verb, on_click=self.run).props("unelevated no-caps")
-                with region():
-                    self._stale = ui.label().classes("refusal").props("role=status")
-            self.pane = Pane(tab, tab.student, self.name, self.fields, self.hint, self.downloads)
-        tab.on_change(self.follow)
-        ui.timer(0.5, self._mark_stale)
+                    run = ui.button(self.verb, on_click=lambda: session.run(self.name))
+                    run.props("unelevated no-caps")
+            self.pane = Pane(session, self.name, progress, self.hint, self.downloads)
 
     def build(self) -> None:
         raise NotImplementedError
 
-    def question(self) -> Question:
-        raise NotImplementedError
+    def text(self, option: str, **more: str) -> ui.input:
+        return self.fields.text(flag(option), stored(self.session, f"{self.name}.{option}"), **more)
 
-    def follow(self) -> None:
-        """Bring the fields up to date with the tab's vehicle and files."""
-        if self._cycles:
-            offer(self._cycles, self.tab.names("cycle"))
+    def choice(
+        self, option: str, options: Callable[[], Iterable[str]], many: bool = False, **more: Any
+    ) -> ui.select:
+        binding = stored(self.session, f"{self.name}.{option}", many)
+        return self.fields.choice(flag(option), binding, options, **more)
 
-    def answered(self, question: Any) -> None:
-        """Is called once an answer is shown."""
+    def cycles_field(self, **more: Any) -> None:
+        self.choice("cycles", lambda: self.session.choices("cycle"), many=True, **more)
 
-    def cycles_field(self, *first: str) -> None:
-        self._cycles = self.fields.choice("--cycles", "Cycles", self.tab.names("cycle"), [*first])
+    def notice(self, failure: str) -> str:
+        """Show why the study failed at its field, and give what the pane is to say."""
+        notice = told_at(self.fields, failure)
+        if any(failure.startswith(f"{name}: ") for name in self.session.state.listed("cycle")):
+            notice += " Choose that cycle in Drive to say how it is read."
+        return notice
 
-    def cycles(self) -> dict[str, Any]:
-        """The chosen cycles and their reading, as a question takes them."""
-        assert self._cycles
-        chosen = tuple(self._cycles.value)
-        return {"cycles": chosen, "reading": self.tab.reading_of(chosen)}
+    def show(self) -> None:
+        studies = self.session.studies
+        self.fields.show()
+        result, asked = studies.result(self.name), studies.question(self.name)
+        is_stale = bool(result and asked and result.question != asked)
+        self.pane.show(result, self.notice(studies.failure(self.name)), is_stale)
 
-    def run(self) -> None:
-        """Answer the question that the fields now ask, in place of any that is under way."""
-        self.pane.cancel()
-        self.pane.tell("")
-        self.pane.start(self._answer())
-
-    async def _answer(self) -> None:
-        if self.needs_vehicle:
-            await self.pane.wait_for(self.tab.settled(), "Waiting for the vehicle")
-        asked = self.tab.asked(self.question())
-        self.pane.show(asked, await self.pane.call(jobs.show, asked))
-        self.answered(asked.question)
-
-    def _mark_stale(self) -> None:
-        try:
-            is_stale = self.pane.asked and self.pane.asked != self.tab.asked(self.question())
-        except InputError:
-            is_stale = True
-        self._stale.text = _STALE if is_stale and self.pane.asked and not self.pane.is_busy else ""
+    def tick(self) -> None:
+        self.pane.progress.show()

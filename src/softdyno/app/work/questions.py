@@ -1,39 +1,58 @@
 """What a view can ask. Each question is answered by a public function, and is also a command.
 
-A question holds the texts that the user typed, which are read just as the command reads them.
+A question holds all its inputs, as the texts that the user typed. They are read just as the command
+reads them. Workspaces store questions, so their fields are a format that users keep.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
+from pydantic import Field
 
 import softdyno as sd
-from softdyno.errors import InputError, check_whole, shorten
+from softdyno.app.work.setups import Pairs, Setup, assembly_of, pairs
+from softdyno.errors import InputError, at, check_whole, shorten
+from softdyno.exchange.fastsim.reader import is_fastsim
+from softdyno.files.bundled import find
 from softdyno.files.duties.documents import is_duty_file, load_duty
 from softdyno.files.limits import MAX_SWEEP_RUNS
-from softdyno.files.options import flag
-from softdyno.files.shell import command_text
-from softdyno.vehicle.typed import assembled, parse_value
+from softdyno.files.options import FileOptions, ReadOptions, flag, typed_options
+from softdyno.parallel.threads import Progress
+from softdyno.studies.inspection import show_logs
+from softdyno.studies.ratings.headline import side_by_side
+from softdyno.vehicle.description.named import cycles_by_name
+from softdyno.vehicle.typed import parse_value
 
-if TYPE_CHECKING:
-    from softdyno.parallel.threads import Progress
-    from softdyno.report.finding import Presentable
-
-#: Names with their texts. Unlike a dictionary, they can be hashed.
-Pairs = tuple[tuple[str, str], ...]
-
-
-def pairs(texts: Mapping[str, Any]) -> Pairs:
-    """Those that are not blank."""
-    typed = ((name, str(text or "").strip()) for name, text in texts.items())
-    return tuple((name, text) for name, text in typed if text)
+SWITCHES = ("until_empty", "balance_charge", "route")
+#: What a user can say of a file, besides the options for reading a table.
+_OF_A_FIT, OF_AN_IMPORT = ("initial_soc",), ("as", "labels", "base", "select", "set")
 
 
 def _flags(options: Pairs) -> list[str]:
-    """The value "true" stands for a switch, which is its flag alone."""
-    return [word for name, text in options for word in (flag(name), text) if word != "true"]
+    words = []
+    for name, text in options:
+        if name == "set":
+            words += [word for pair in _split(text, ";") for word in ("--set", pair)]
+        else:
+            words += [flag(name)] if name in SWITCHES else [flag(name), text]
+    return words
+
+
+def _split(text: str, separator: str) -> list[str]:
+    return [item.strip() for item in text.split(separator) if item.strip()]
+
+
+def _keys(text: str) -> dict[str, Any]:
+    """A part's keys, from pairs with semicolons between them."""
+    keys = {}
+    for pair in _split(text, ";"):
+        key, _, value = (own.strip() for own in pair.partition("="))
+        if not (key and value) or key in keys:
+            raise InputError(f"--set takes each key once, as KEY=VALUE, and not {shorten(pair)}.")
+        keys[key] = parse_value(value)
+    return keys
 
 
 def _number(what: str, text: str) -> Any:
@@ -43,231 +62,331 @@ def _number(what: str, text: str) -> Any:
     return value
 
 
-def _if_given(what: str, text: str) -> Any:
-    return _number(what, text) if text else None
-
-
-def _numbers(options: Pairs) -> dict[str, Any]:
-    return {name: True if text == "true" else _number(flag(name), text) for name, text in options}
-
-
-def _reading(options: Pairs) -> dict[str, Any]:
-    numeric = ("step_s", "smooth_s", "current_a", "route")
-    return dict(options) | _numbers(tuple(pair for pair in options if pair[0] in numeric))
+def _check_names(given: Pairs, known: tuple[str, ...]) -> None:
+    """A workspace from elsewhere must not reach other arguments than the page has."""
+    for name, _ in given:
+        if name not in known:
+            raise ValueError(f"{shorten(name)} is no option here")
 
 
 @dataclass(frozen=True)
-class Setup:
-    """A vehicle, with perhaps another battery, and some keys set."""
+class Source:
+    """A bundled cycle or a dropped file, with what the user has said of how it is read."""
 
-    vehicle: str
-    battery: str = ""
-    settings: Pairs = ()
+    name: str
+    answers: Pairs = ()
 
-    def flags(self) -> list[str]:
-        sets = [word for key, text in self.settings for word in ("--set", f"{key}={text}")]
-        return [*_flags(pairs({"battery": self.battery})), *sets]
+    def __post_init__(self) -> None:
+        reading = (option.name for option in fields(ReadOptions))
+        _check_names(self.answers, (*reading, *_OF_A_FIT, *OF_AN_IMPORT))
 
-    def load(self, waiting: str = "") -> tuple["sd.Vehicle", dict[str, Any]]:
-        """The vehicle, and the keys of the section `waiting`, which are left unset."""
-        settings = {key: parse_value(text) for key, text in self.settings}
-        parts = {"battery": self.battery} if self.battery else {}
-        return assembled(self.vehicle, settings, waiting, **parts)
-
-    def setting(self, texts: Mapping[str, str]) -> "Setup":
-        """With these keys set. A blank one goes back to what the vehicle has."""
-        return replace(self, settings=pairs(dict(self.settings) | dict(texts)))
-
-    def for_other_cells(self) -> "Setup":
-        """Of the battery's keys, those are kept that say how large the pack is, and its use."""
-        from softdyno.blocks.storage.battery import OF_THE_PACK
-
-        kept = {
-            f"battery.{key}"
-            for key in (*OF_THE_PACK, "usable_kwh", "energy_kwh", "nominal_voltage_v")
-        }
-        return self.without("battery").setting({k: text for k, text in self.settings if k in kept})
-
-    def without(self, section: str) -> "Setup":
-        """With a section as the vehicle has it."""
-        kept = tuple(pair for pair in self.settings if not pair[0].startswith(f"{section}."))
-        return Setup(self.vehicle, "" if section == "battery" else self.battery, kept)
+    @property
+    def reading(self) -> Pairs:
+        return tuple(pair for pair in self.answers if pair[0] not in (*_OF_A_FIT, *OF_AN_IMPORT))
 
 
+@dataclass(frozen=True, kw_only=True)
 class Question:
+    sources: tuple[Source, ...] = ()
+    options: Pairs = ()
+    option_names: ClassVar[tuple[str, ...]] = ()
+    needs_source: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        _check_names(self.options, self.option_names)
+        if self.needs_source and not self.sources:
+            raise ValueError("it names no file")
+
     def commands(self) -> list[list[str]]:
         """The words that follow softdyno in each command."""
         raise NotImplementedError
 
-    def answer(self, progress: "Progress") -> "Presentable":
+    def answer(self, progress: Progress) -> Any:
         raise NotImplementedError
 
-    def command_text(self) -> str:
-        return "\n".join(command_text(["softdyno", *words]) for words in self.commands())
+    @property
+    def names(self) -> list[str]:
+        return [source.name for source in self.sources]
+
+    def _for_files(self) -> list[str]:
+        """The answers of each file, unless all are read alike."""
+        if len({source.reading for source in self.sources}) < 2:
+            return []
+        return [
+            f"{source.name}:{flag(name)[2:]}={text}"
+            for source in self.sources
+            for name, text in source.reading
+        ]
+
+    def _reading_flags(self) -> list[str]:
+        own = [word for entry in self._for_files() for word in ("--for-file", entry)]
+        return own or _flags(self.sources[0].reading if self.sources else ())
+
+    def _reading(self) -> dict[str, Any]:
+        if entries := self._for_files():
+            return {"for_file": FileOptions(entries)}
+        return typed_options(dict(self.sources[0].reading if self.sources else ()))
+
+    def _text(self, name: str) -> str:
+        return dict(self.options).get(name, "")
+
+    def _listed(self, name: str) -> list[str]:
+        return _split(self._text(name), ",")
+
+    def _numbers(self, *but_for: str) -> dict[str, Any]:
+        return {
+            name: name in SWITCHES or _number(flag(name), text)
+            for name, text in self.options
+            if name not in but_for
+        }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class OfVehicle(Question):
     """A question about a vehicle on some cycles."""
 
     setup: Setup
-    cycles: tuple[str, ...]
-    #: How the cycles are read.
-    reading: Pairs = ()
-    options: Pairs = ()
 
     def _command(self, verb: str, *own: str) -> list[list[str]]:
-        cycles = [*self.cycles]
-        if cycles and verb != "run":
-            cycles = ["--cycles", ",".join(cycles)]
-        flags = [*self.setup.flags(), *_flags(self.options), *_flags(self.reading)]
-        return [[verb, self.setup.vehicle, *cycles, *own, *flags]]
+        flags = [*self.setup.flags(), *_flags(self.options), *self._reading_flags()]
+        return [[verb, self.setup.vehicle, *own, *flags]]
 
-    def _traces(self) -> dict[str, "sd.Cycle"]:
-        return {name: sd.load_cycle(name, **_reading(self.reading)) for name in self.cycles}
+    def _cycle_flags(self) -> list[str]:
+        return ["--cycles", ",".join(self.names)] if self.sources else []
+
+    def _cycles(self) -> dict[str, "sd.Cycle"]:
+        if not self.sources:
+            raise InputError("--cycles is empty. Choose one or more.")
+        return cycles_by_name(self.names, **self._reading())
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Drive(OfVehicle):
+    """Its first source is driven. Any others are the cycles of that duty."""
+
+    kind: Literal["drive"] = "drive"
+    option_names = ("repeat", "dt", *SWITCHES)
+    needs_source = True
+
     def commands(self) -> list[list[str]]:
-        return self._command("run")
+        return self._command("run", self.names[0])
 
-    def answer(self, progress: "Progress") -> "sd.Result":
-        options = {"dt_s" if k == "dt" else k: v for k, v in _numbers(self.options).items()}
-        load = load_duty if is_duty_file(self.cycles[0]) else sd.load_cycle
-        driven = load(self.cycles[0], **_reading(self.reading))
-        return sd.simulate(self.setup.load()[0], driven, **options)
+    def answer(self, progress: Progress) -> "sd.Result":
+        options = {"dt_s" if k == "dt" else k: v for k, v in self._numbers("route").items()}
+        reading = self._reading() | ({"route": True} if self._text("route") else {})
+        load = load_duty if is_duty_file(self.names[0]) else sd.load_cycle
+        return sd.simulate(self.setup.load(), load(self.names[0], **reading), **options)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
+class Rate(OfVehicle):
+    kind: Literal["rate"] = "rate"
+    option_names = ("to_kmh", "grade_kmh")
+
+    def commands(self) -> list[list[str]]:
+        return self._command("rate", *self._cycle_flags())
+
+    def answer(self, progress: Progress) -> "sd.Finding":
+        speeds = [_number("--to-kmh", text) for text in self._listed("to_kmh")]
+        cycles = self._cycles() if self.sources else None
+        return sd.rate(self.setup.load(), cycles=cycles, to_kmh=speeds, **self._numbers("to_kmh"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class RateSeveral(Question):
+    kind: Literal["vehicles"] = "vehicles"
+    #: Each vehicle, with the name that the page's list has for it.
+    ratings: tuple[tuple[str, Rate], ...] = ()
+
+    def commands(self) -> list[list[str]]:
+        return [words for _, rating in self.ratings for words in rating.commands()]
+
+    def answer(self, progress: Progress) -> "sd.Finding":
+        if not self.ratings:
+            raise InputError("--vehicles is empty. Choose two or more.")
+        found = {}
+        for label, rating in self.ratings:
+            name = label + " (changed)" * (bool(rating.setup.changes) and not rating.setup.name)
+            with at(label):
+                found[name] = rating.answer(progress)
+            progress(len(found), len(self.ratings))
+        return side_by_side(found)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Compare(OfVehicle):
-    batteries: tuple[str, ...] = ()
+    kind: Literal["compare"] = "compare"
+    option_names = ("batteries",)
 
     def commands(self) -> list[list[str]]:
-        return self._command("compare", "--batteries", ",".join(self.batteries))
+        return self._command("compare", *self._cycle_flags())
 
-    def answer(self, progress: "Progress") -> "sd.Table":
-        car, later = self.setup.load("battery")
-        return sd.compare(car, self.batteries, self._traces(), changes=later, progress=progress)
+    def answer(self, progress: Progress) -> "sd.Table":
+        if not (batteries := self._listed("batteries")):
+            raise InputError("--batteries is empty. Choose one or more.")
+        car, later = assembly_of(self.setup, "battery")
+        return sd.compare(car, batteries, self._cycles(), changes=later, progress=progress)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Bench(OfVehicle):
-    controllers: tuple[str, ...] = ()
+    kind: Literal["bench"] = "bench"
+    option_names = ("controllers", "objective")
 
     def commands(self) -> list[list[str]]:
-        return self._command("bench", *_flags(pairs({"controllers": ",".join(self.controllers)})))
+        return self._command("bench", *self._cycle_flags())
 
-    def answer(self, progress: "Progress") -> "sd.Table":
-        car, chosen = self.setup.load()[0], self.controllers or None
-        options: dict[str, Any] = dict(self.options)
-        return sd.bench(car, chosen, self._traces(), progress=progress, **options)
+    def answer(self, progress: Progress) -> "sd.Table":
+        car, later = assembly_of(self.setup, "controller")
+        chosen, aim = self._listed("controllers") or None, self._text("objective") or "rms"
+        return sd.bench(
+            car, chosen, self._cycles(), objective=aim, changes=later, progress=progress
+        )
 
 
 @dataclass(frozen=True)
+class Span:
+    """The values of a key in a sweep. `place` is "first" or "second"."""
+
+    place: str
+    key: str
+    start: str
+    end: str
+    count: str
+    is_whole: bool = False
+
+    def values(self) -> Any:
+        count = parse_value(self.count)
+        check_whole(f"The count of the {self.place} key", count, 1, MAX_SWEEP_RUNS)
+        start = _number(f"The start of the {self.place} key", self.start)
+        values = np.linspace(start, _number(f"The end of the {self.place} key", self.end), count)
+        return np.unique(np.round(values)) if self.is_whole else values
+
+    def text(self) -> str:
+        if self.is_whole:
+            return f"{self.key}={','.join(f'{value:.0f}' for value in self.values())}"
+        return f"{self.key}={self.start}:{self.end}:{self.count}"
+
+
+@dataclass(frozen=True, kw_only=True)
 class Sweep(OfVehicle):
-    #: Each key, with its first value, its last, and their count.
-    varied: tuple[tuple[str, str, str, str], ...] = ()
+    kind: Literal["sweep"] = "sweep"
+    spans: tuple[Span, ...] = ()
+    option_names = ("figures", "until_empty")
 
     def commands(self) -> list[list[str]]:
-        spans = [f"{key}={':'.join(span)}" for key, *span in self.varied]
-        return self._command("sweep", *(word for span in spans for word in ("--vary", span)))
+        varied = [word for span in self.spans for word in ("--vary", span.text())]
+        return self._command("sweep", *self._cycle_flags(), *varied)
 
-    def answer(self, progress: "Progress") -> "sd.Table":
-        vary = {}
-        for which, (key, start, end, count) in zip(("first", "second"), self.varied, strict=False):
-            if key in vary:
-                raise InputError("The second key is also the first. Choose another.")
-            check_whole(f"The count of the {which} key", parse_value(count), 1, MAX_SWEEP_RUNS)
-            vary[key] = np.linspace(
-                _number(f"The start of the {which} key", start),
-                _number(f"The end of the {which} key", end),
-                parse_value(count),
-            )
-        options = dict(self.options)
-        return sd.sweep(
-            self.setup.load()[0],
-            self._traces(),
-            vary,
-            until_empty="until_empty" in options,
-            figures=[options["figures"]] if "figures" in options else (),
-            progress=progress,
-        )
+    def answer(self, progress: Progress) -> "sd.Table":
+        vary = {span.key: span.values() for span in self.spans}
+        if not vary:
+            raise InputError("The first key is missing. Choose one.")
+        if len(vary) < len(self.spans):
+            raise InputError("The second key is also the first. Choose another.")
+        options = self._numbers("figures")
+        options["figures"] = self._listed("figures")
+        return sd.sweep(self.setup.load(), self._cycles(), vary, progress=progress, **options)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Life(OfVehicle):
-    def commands(self) -> list[list[str]]:
-        return self._command("life")
+    """With a day, its sources are the cycles of that duty."""
 
-    def answer(self, progress: "Progress") -> "sd.Finding":
-        texts = dict(self.options)
-        months = texts.pop("ambient_c", "")
-        day = texts.pop("day", "")
-        options: dict[str, Any] = _numbers(pairs(texts))
-        if day:
-            options["day"] = load_duty(day, **_reading(self.reading))
+    kind: Literal["life"] = "life"
+    option_names = ("km_per_day", "days_per_week", "ambient_c", "charge_kw", "charge_to", "day")
+
+    def commands(self) -> list[list[str]]:
+        return self._command("life", *([] if self._text("day") else self._cycle_flags()))
+
+    def answer(self, progress: Progress) -> "sd.Finding":
+        options = self._numbers("ambient_c", "day")
+        if day := self._text("day"):
+            options["day"] = load_duty(day, **self._reading())
         else:
-            options["cycles"] = self._traces()
-        if months:
-            options["ambient_c"] = [_number("--ambient-c", text) for text in months.split(",")]
-        return sd.life(self.setup.load()[0], progress=progress, **options)
+            options["cycles"] = self._cycles()
+        if months := self._listed("ambient_c"):
+            options["ambient_c"] = [_number("--ambient-c", text) for text in months]
+        return sd.life(self.setup.load(), progress=progress, **options)
 
 
-@dataclass(frozen=True)
-class ReadLogs(Question):
-    #: Each log, with the temperature that is given for it, if any.
-    logs: Pairs
-    reading: Pairs = ()
-
-    def commands(self) -> list[list[str]]:
-        return [
-            ["show", name, *_flags(self.reading), *_flags(pairs({"temperature_c": celsius}))]
-            for name, celsius in self.logs
-        ]
-
-    def load(self) -> list["sd.Log"]:
-        options = _reading(self.reading)
-        return [
-            sd.load_log(
-                name, **options, temperature_c=_if_given(f"The temperature of {name}", celsius)
-            )
-            for name, celsius in self.logs
-        ]
-
-    def answer(self, progress: "Progress") -> "sd.Finding":
-        from softdyno.studies.inspection import show_logs
-
-        return show_logs(self.load())
+@dataclass(frozen=True, kw_only=True)
+class OfLogs(Question):
+    def _logs(self) -> list["sd.Log"]:
+        if not self.sources:
+            raise InputError("there are no logs. Drop some in.")
+        logs = []
+        for source in self.sources:
+            options = typed_options(dict(source.reading))
+            with at(source.name):
+                ReadOptions.of(options)
+            logs.append(sd.load_log(source.name, **options))
+        return logs
 
 
-@dataclass(frozen=True)
-class FitBattery(Question):
-    source: ReadLogs
-    model: str
-    #: The SOC at which each log starts, if it is given.
-    starts: tuple[str, ...]
-    options: Pairs
-    out: str
+@dataclass(frozen=True, kw_only=True)
+class ReadLogs(OfLogs):
+    kind: Literal["logs"] = "logs"
 
     def commands(self) -> list[list[str]]:
-        each = {"temperature_c": [t for _, t in self.source.logs], "initial_soc": self.starts}
-        lists = {k: ",".join(text or "-" for text in own) for k, own in each.items() if any(own)}
-        options = (("model", self.model), *self.options, *pairs(lists), *self.source.reading)
-        logs = [name for name, _ in self.source.logs]
-        return [["fit", "battery", *logs, *_flags(options), "--out", self.out]]
+        return [["show", source.name, *_flags(source.reading)] for source in self.sources]
 
-    def answer(self, progress: "Progress") -> "sd.Fit":
-        starts = [
-            _if_given(f"The start of {name}", text)
-            for (name, _), text in zip(self.source.logs, self.starts, strict=True)
-        ]
-        for (name, _), soc in zip(self.source.logs, starts, strict=True):
-            if not 0 <= (soc or 0) <= 1:
-                raise InputError(f"The start of {name} must be from 0 to 1, not {soc}.")
-        options = _numbers(self.options)
-        fit = sd.fit_battery(
-            self.source.load(), self.model, initial_soc=starts, progress=progress, **options
+    def answer(self, progress: Progress) -> "sd.Finding":
+        return show_logs(self._logs())
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitBattery(OfLogs):
+    """Its command lacks --out, as the workspace names the file that it makes."""
+
+    kind: Literal["fit"] = "fit"
+    option_names = ("model", "capacity_ah", "set")
+
+    def _starts(self) -> list[str]:
+        return [dict(source.answers).get("initial_soc", "") for source in self.sources]
+
+    def commands(self) -> list[list[str]]:
+        each = ",".join(text or "-" for text in self._starts()) if any(self._starts()) else ""
+        options = _flags(self.options + pairs({"initial_soc": each}))
+        return [["fit", "battery", *self.names, *options, *self._reading_flags()]]
+
+    def answer(self, progress: Progress) -> "sd.Fit":
+        starts: list[Any] = []
+        for name, text in zip(self.names, self._starts(), strict=True):
+            starts.append(_number(f"{name}: --initial-soc", text) if text else None)
+            if not 0 <= (starts[-1] or 0) <= 1:
+                raise InputError(f"{name}: --initial-soc must be from 0 to 1, not {text}.")
+        logs, model, options = self._logs(), self._text("model"), self._numbers("model", "set")
+        options["changes"] = _keys(self._text("set"))
+        return sd.fit_battery(logs, model, initial_soc=starts, progress=progress, **options)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Import(Question):
+    """Another program's file as a part or a vehicle. Its command lacks --out too."""
+
+    kind: Literal["import"] = "import"
+    needs_source = True
+
+    def commands(self) -> list[list[str]]:
+        return [["import", self.names[0], *_flags(self.sources[0].answers)]]
+
+    def answer(self, progress: Progress) -> "sd.Part | sd.Vehicle":
+        name, given = self.names[0], dict(self.sources[0].answers)
+        changes = _keys(given.get("set", ""))
+        with at(name):
+            is_vehicle = is_fastsim(Path(find(name)))
+        if is_vehicle:
+            return sd.import_vehicle(name, select=given.get("select")).with_changes(changes)
+        base, kind, labels = given.get("base"), given.get("as"), given.get("labels", ())
+        return sd.import_part(
+            name, base, kind=kind, labels=labels, changes=changes, **self._reading()
         )
-        fit.save(self.out)
-        return fit
+
+
+#: A question whose answer is a file of the workspace.
+Making = Annotated[FitBattery | Import, Field(discriminator="kind")]
+Stored = Annotated[
+    Drive | Rate | RateSeveral | Compare | Bench | Sweep | Life | ReadLogs | FitBattery,
+    Field(discriminator="kind"),
+]

@@ -1,4 +1,4 @@
-"""A process that does a tab's work. The page never waits for it, and to cancel is to end it."""
+"""A process that does a workspace's work. The page never waits for it. To cancel is to end it."""
 
 import asyncio
 import logging
@@ -29,10 +29,14 @@ class Worker:
         self._turn = asyncio.Lock()
         self._waiter = ThreadPoolExecutor(1)
 
+    @property
+    def is_busy(self) -> bool:
+        return self._turn.locked()
+
     async def call(self, listener: Listener, job: Callable[..., T], *arguments: Any) -> T:
         """What a function of `jobs` returns. Its InputError is raised here."""
         if self._turn.locked():
-            listener("Waiting for other work of this tab", None)
+            listener("Waiting for other work", None)
         async with self._turn:
             if self._process is None or not self._process.is_alive():
                 self._start()

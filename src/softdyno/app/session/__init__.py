@@ -1,0 +1,1 @@
+"""An open workspace, and the work that keeps its results up to date. It needs no page."""

@@ -1,0 +1,72 @@
+"""The page's label for each flag of the command, and messages in those terms."""
+
+import re
+from dataclasses import fields
+
+from softdyno.errors import FLAG
+from softdyno.files.options import ReadOptions, flag
+from softdyno.report.wording import heading
+
+LABELS = {flag(option.name): heading(option.name) for option in fields(ReadOptions)} | {
+    "--step-s": "Time between rows (s)",
+    "--smooth-s": "Smoothing (s)",
+    "--temperature-c": "Cell (°C)",
+    "--initial-soc": "Initial SOC",
+    "--as": "Kind of part",
+    "--labels": "Labels",
+    "--base": "Base part",
+    "--select": "Which vehicle",
+    "--set": "Keys to set",
+    "--repeat": "Laps",
+    "--dt": "Step (s)",
+    "--until-empty": "Until the battery is empty",
+    "--balance-charge": "Balance a hybrid's charge",
+    "--route": "Drive the whole distance",
+    "--cycles": "Cycles",
+    "--vehicles": "Vehicles",
+    "--to-kmh": "Also sprint to (km/h)",
+    "--grade-kmh": "Speed on the grade (km/h)",
+    "--model": "Model",
+    "--capacity-ah": "Capacity (Ah)",
+    "--batteries": "Batteries",
+    "--controllers": "Controllers",
+    "--objective": "Aim",
+    "--figures": "Figure",
+    "--km-per-day": "Distance a day (km)",
+    "--days-per-week": "Days a week",
+    "--ambient-c": "Air (°C)",
+    "--charge-kw": "Charger (kW)",
+    "--charge-to": "Charge to SOC",
+    "--day": "Your own day",
+}
+#: Advice that holds only at a command line, with the page's own.
+_ADVICE = {
+    "--out saves all.": "The data to download have all.",
+    "there is no such file. Check the path.": "there is no such file here. Drop it in too.",
+    " See the parts in: softdyno list": "",
+    ", as in --temperature-c 25,10,- where a dash keeps a log's own": " in its --temperature-c",
+}
+#: A flag with a value is added to a command, and a field is set.
+_SETTING = {"Add|Give|Use": "Set", "add|give|use": "set", "with": "by setting"}
+
+
+def in_page_terms(message: str) -> str:
+    """A message with the page's labels in place of flags. Others are said to be the command's."""
+
+    def label(match: re.Match[str]) -> str:
+        name, value = f"--{match[1]}", match[2]
+        if name not in LABELS:
+            return match[0] if name == "--plugin" else f"the command's {match[0]}"
+        return f"“{LABELS[name]}” = {value}" if value else f"“{LABELS[name]}”"
+
+    for advice, own in _ADVICE.items():
+        message = message.replace(advice, own)
+    message = FLAG.sub(label, message)
+    for verb, setting in _SETTING.items():
+        message = re.sub(rf"\b(?:{verb}) (“[^”]*”) = ", rf"{setting} \1 to ", message)
+    return message
+
+
+def asks(message: str) -> bool:
+    """Whether a field of the page can settle what a message is about."""
+    return any(f"--{match[1]}" in LABELS for match in FLAG.finditer(message))
