@@ -6,9 +6,11 @@ import shutil
 
 import numpy as np
 import pytest
+from helpers.sessions import User
 from helpers.support import ROOT
 
 import softdyno as sd
+from softdyno.app.workspace.archive import unpack_archive
 
 STORED = ROOT / "tests" / "formats" / "1"
 
@@ -111,3 +113,24 @@ def test_the_reference_pages_are_up_to_date():
 
     for name, text in pages().items():
         assert (ROOT / "docs" / name).read_text(encoding="utf-8") == text
+
+
+def test_a_saved_workspace_opens_whole_and_its_results_are_worked_out_again(user, cli, tmp_path):
+    unpack_archive(STORED / "workspace.zip", tmp_path / "saved")
+    own = User(tmp_path / "saved", cli).rest()
+    try:
+        assert (own.state.chosen, own.state.listed("motor", "battery")) == (
+            "Long range",
+            ["map.toml", "fitted-rint.toml"],
+        )
+        assert own.session.checks.reasons.keys() == {"driveline.ratio"}
+        assert own.session.driving.run.driven.pinned_title.endswith("(changed) on trip.csv")
+        assert own.assert_same("drive")["battery_energy_kwh"] == pytest.approx(64)
+        studies = ("rate", "vehicles", "logs", "fit", "compare", "sweep", "life")
+        assert [study for study in studies if not own.result(study)] == []
+        assert (
+            own.choose("hess-ev").rest().assert_same("bench", "rms_reduction_pct")[0]["controller"]
+            == "own"
+        )
+    finally:
+        own.close()
