@@ -143,7 +143,7 @@ def test_a_map_becomes_a_part_and_a_curve_asks_of_what(user):
     assert user.command("drive").startswith("softdyno import map.csv --out map.toml\n")
     user.assert_same("drive")
     user.drop("drive", ("curve.csv", b"speed_rpm,torque_nm\n0,200\n4000,200\n11000,80\n"))
-    assert "“Kind of part” to motor" in in_page_terms(
+    assert "Set “Kind of part” to motor or engine" in in_page_terms(
         user.restart().rest().session.intake.open_question("curve.csv")
     )
     user.do(changes.answer, "curve.csv", "as", "motor").rest()

@@ -112,7 +112,9 @@ def test_a_message_is_in_view_and_goes_with_its_cause(app):
     app.press("Sliders")
     page.mouse.move(800, 400)
     page.mouse.wheel(0, 900)
-    expect(page.locator("#drive .notice")).to_contain_text("battery.min_soc = '2' is not applied")
+    expect(page.locator("#drive .notice")).to_contain_text(
+        "Not applied in Battery: battery.min_soc"
+    )
     expect(page.locator("#drive .notice")).to_be_in_viewport()
     app.view("Explore")
     app.type("Charge to SOC", "7")

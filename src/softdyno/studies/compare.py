@@ -79,6 +79,8 @@ def compare(
     cars = {name: car.with_changes(changes or {}) for name, car in zip(named, swapped, strict=True)}
     page = Page(f"Batteries in {vehicle.name}")
     page.notes = list(dict.fromkeys(note for car in cars.values() for note in car.notes))
+    if changes:
+        page.notes.append(f"After that, each had {', '.join(changes)} set.")
     rows: list[dict[str, Any]] = []
     runs: dict[str, Any] = {cycle: {} for cycle in traces}
     for cycle, trace in traces.items():

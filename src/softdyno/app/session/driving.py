@@ -1,6 +1,7 @@
 """Keeps the run of the Drive view up to date with the state."""
 
 import asyncio
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -17,6 +18,8 @@ from softdyno.errors import InputError
 
 #: The energy flow, the maps and the forms are redrawn once the hand has rested for this long.
 _REST_S = 0.2
+#: A run of another vehicle is ended if it has taken this long, though its worker must start anew.
+_WORTH_ENDING_S = 2.0
 
 
 class Run(NamedTuple):
@@ -40,6 +43,8 @@ class Driving:
         #: The run that was zoomed into, and the times between which it is seen.
         self._zoom: tuple[Drive, tuple[float, float]] | None = None
         self._moved = asyncio.Event()
+        #: The vehicle that the last job was for.
+        self._at = ""
 
     @property
     def run(self) -> Run | None:
@@ -63,6 +68,9 @@ class Driving:
 
     def follow(self) -> None:
         self._moved.set()
+        began, is_of_another = self.activity.began, self._at != self._workspace.state.chosen
+        if is_of_another and began and time.monotonic() - began > _WORTH_ENDING_S:
+            self.activity.cancel()
         if not self.activity.is_busy:
             self.activity.start(self._catch_up())
 
@@ -102,12 +110,13 @@ class Driving:
     async def _take_a_step(self) -> bool:
         """Do the most urgent thing that is missing. False if nothing is."""
         checks, drawing, run = self._checks, self._drawing(), self.run
+        self._at = self._workspace.state.chosen
         if checks.is_due:
             await checks.check(self._call)
         elif checks.form_is_due and not checks.form:
             await checks.describe(self._call)
         elif drawing and (not run or run.drawing != drawing):
-            await self._drive(self._workspace.state.chosen, drawing)
+            await self._drive(self._at, drawing)
         elif checks.form_is_due:
             await checks.describe(self._call)
         elif run and self.energy is None:

@@ -41,7 +41,9 @@ class Session:
         self._driver, self._student, self._helper = self._workers
         self._watchers: list[Callable[[], None]] = []
         self._idle_timer: asyncio.TimerHandle | None = None
-        self._notice, self._place, self.is_closed = (0, ""), "workspace", False
+        self._notice, self.is_closed = (0, ""), False
+        #: Where files were last dropped.
+        self.place = "workspace"
         #: Why the spec sheet's form gave no vehicle, with what it then held.
         self._sheet_failure: tuple[Setup | None, str] = None, ""
         self.checks = Checks(workspace)
@@ -95,7 +97,7 @@ class Session:
     def _follow(self) -> None:
         self.driving.follow()
         if self.intake.untried and not self.errands.is_busy:
-            self._errand(self.intake.take_up(self._place))
+            self._errand(self.intake.take_up(self.place))
         self._follow_studies()
 
     def _follow_studies(self) -> None:
@@ -119,7 +121,7 @@ class Session:
             try:
                 found = await work
                 if self.intake.untried:
-                    await self.intake.take_up(self._place)
+                    await self.intake.take_up(self.place)
                 return found
             except InputError as error:
                 self.tell(error.message)
@@ -156,7 +158,7 @@ class Session:
         self._notify()
 
     def drop(self, uploads: Sequence[Upload], place: str) -> None:
-        self._place = place
+        self.place = place
         self._errand(self.intake.drop(uploads, place))
 
     def show_fit(self, name: str) -> None:

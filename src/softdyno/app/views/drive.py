@@ -9,15 +9,15 @@ from softdyno.app.session.activity import CANCELLED
 from softdyno.app.session.driving import Run
 from softdyno.app.session.session import Session
 from softdyno.app.session.studies import Result
-from softdyno.app.views.diagram import DiagramView
+from softdyno.app.views.diagram import DiagramView, title_of
 from softdyno.app.views.editor import Editor
 from softdyno.app.views.fields import Binding, Fields, button, stored
 from softdyno.app.views.files import DropZone, FileForms
 from softdyno.app.views.pane import Charts, Pane, Progress, whose
 from softdyno.app.views.sliders import Sliders
 from softdyno.app.work.labels import in_page_terms
+from softdyno.app.work.setups import section_of
 from softdyno.app.workspace import changes
-from softdyno.errors import shorten
 from softdyno.files.options import flag
 
 
@@ -39,10 +39,10 @@ class DriveView:
         session, fields = self._session, self._fields
         cycle = stored(session, "drive.cycle")._replace(read=lambda: asking.cycle(session.state))
         fields.choice("", cycle, lambda: session.choices("duty", "cycle"), "Cycle")
-        self._reading = FileForms(session)
         self._drop = DropZone(session, "drive", "a vehicle, part, map, cycle or duty")
+        self._reading = FileForms(session)
         until_empty = stored(session, "drive.until_empty")
-        fields.switch("--until-empty", until_empty, "Until the battery is empty, for the range")
+        fields.switch("--until-empty", until_empty, "Until the battery is empty (range)")
         with ui.expansion("Laps and step").props("dense"):
             for option in ("repeat", "dt"):
                 fields.text(flag(option), stored(session, f"drive.{option}"), blank="1")
@@ -60,7 +60,7 @@ class DriveView:
         )
         with self.pane.notice_box:
             self._discard = button("Discard", lambda: session.do(changes.discard_pending))
-            self._retry = button("Drive it", driving.retry)
+            self._retry = button("Try again", driving.retry)
         with self.pane.actions:
             self._pin = button("Pin", lambda: session.do(changes.pin), "push_pin", "outline")
             self._pin.move(target_index=0)
@@ -117,7 +117,7 @@ class DriveView:
         """Show each message at its field or its file, and give what the pane is to say."""
         session, fields = self._session, self._fields
         failure, reasons = session.driving.failure, session.checks.reasons
-        typed, marks, lines = session.state.car.typed, dict[str, str](), []
+        marks, lines, can_retry = dict[str, str](), [], False
         for key, reason in reasons.items():
             place = fields.blamed(reason) or key
             if fields.label_of(place):
@@ -125,9 +125,8 @@ class DriveView:
                 marks.setdefault(key, "Not applied yet.")
                 lines.append(f"Not applied: see the message at “{fields.label_of(place)}”.")
             else:
-                lines.append(
-                    f"{key} = {shorten(typed[key])} is not applied: {in_page_terms(reason)}"
-                )
+                said, block = in_page_terms(reason), title_of(section_of(key))
+                lines.append(f"Not applied in {block}: {said if key in said else f'{key}: {said}'}")
         dropped = [
             name for name in asking.drive(session.state).names if name in session.state.files
         ]
@@ -136,10 +135,10 @@ class DriveView:
         elif place := fields.blamed(failure):
             marks[place] = failure
             lines.append(f"See the message at “{fields.label_of(place)}”.")
-        elif failure:
+        elif can_retry := bool(failure):
             lines.append(failure if failure == CANCELLED else f"Error: {in_page_terms(failure)}")
         fields.mark(marks)
-        self._discard.visible, self._retry.visible = bool(reasons), failure == CANCELLED
+        self._discard.visible, self._retry.visible = bool(reasons), can_retry
         return "\n".join(dict.fromkeys(lines))
 
 

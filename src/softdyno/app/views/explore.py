@@ -55,7 +55,7 @@ class SweepStudy(Study):
         self._axes = [_Axis(session, self.fields, place) for place in ("first", "second")]
         self.cycles_field()
         self.choice("figures", self._figures, hint="Else the vehicle's usual ones.", clearable=True)
-        label = "Until the battery is empty, for the range"
+        label = "Until the battery is empty (range)"
         self.fields.switch("--until-empty", stored(session, "sweep.until_empty"), label)
 
     def _figures(self) -> list[str]:

@@ -3,13 +3,15 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import fields
+from functools import partial
 
 from nicegui import events, ui
 
 from softdyno.app.session.session import Session
-from softdyno.app.views.fields import Binding, Fields, Rebuilt, icon_button
+from softdyno.app.views.fields import Binding, Fields, Rebuilt, button, icon_button
 from softdyno.app.work.labels import in_page_terms
 from softdyno.app.workspace import changes
+from softdyno.errors import FLAG
 from softdyno.exchange.maps.reader import KINDS
 from softdyno.files.limits import MAX_UPLOAD_BYTES
 from softdyno.files.options import MAP_OPTIONS, ReadOptions, flag
@@ -38,7 +40,7 @@ def upload_zone(label: str, **handlers: Callable[..., object]) -> ui.upload:
 
 
 class FileForm:
-    """The answers that belong to one file. A message opens it at the field that settles it."""
+    """The answers that belong to one file. Unless all are asked for, it shows those that matter."""
 
     def __init__(self, session: Session, name: str) -> None:
         self._session, self._name, self._fields = session, name, Fields()
@@ -55,8 +57,14 @@ class FileForm:
                 with ui.element().classes("two"):
                     self._text("temperature_c", blank="as logged")
                     self._text("initial_soc", blank="as found")
-            with ui.expansion("How it is read").props("dense"):
-                self._build_reading(kind)
+            self._optional: dict[str, ui.element] = {}
+            self._build_reading(kind)
+            self._shows_all, self._last_message = False, ""
+            self._more = button("", self._toggle).classes("more")
+
+    def _toggle(self) -> None:
+        self._shows_all = not self._shows_all
+        self.show(self._last_message)
 
     def _binding(self, option: str) -> Binding:
         session, name = self._session, self._name
@@ -65,8 +73,8 @@ class FileForm:
             lambda text: session.do(changes.answer, name, option, text),
         )
 
-    def _text(self, option: str, **more: str) -> None:
-        self._fields.text(flag(option), self._binding(option), **more)
+    def _text(self, option: str, **more: str) -> ui.input:
+        return self._fields.text(flag(option), self._binding(option), **more)
 
     def _build_reading(self, kind: str) -> None:
         session, kinds = self._session, {words: own for own, words in _READ_AS.items()}
@@ -75,11 +83,14 @@ class FileForm:
                 lambda: _READ_AS[kind],
                 lambda words: session.do(changes.read_as, self._name, kinds[words]),
             )
-            self._fields.choice("", binding, lambda: kinds, "Read it as")
+            self._optional["kind"] = self._fields.choice("", binding, lambda: kinds, "Read it as")
         if kind == "import":
-            self._fields.choice("--as", self._binding("as"), lambda: KINDS, clearable=True)
-            parts = lambda: session.choices("battery", "motor", "engine", "controller")  # noqa: E731
-            self._fields.choice("--base", self._binding("base"), parts, clearable=True)
+            parts = partial(session.choices, "battery", "motor", "engine", "controller")
+            for option, offered in (("as", lambda: KINDS), ("base", parts)):
+                own = self._fields.choice(
+                    flag(option), self._binding(option), offered, clearable=True
+                )
+                self._optional[option] = own
             options = ["select", "labels", "set", *MAP_OPTIONS]
         else:
             suited = (None, "log" if kind == "log" else "cycle")
@@ -88,10 +99,16 @@ class FileForm:
             ]
         for option in options:
             if option not in _LEFT_OUT:
-                self._text(option, hint=_HINTS[option])
+                self._optional[option] = self._text(option, hint=_HINTS[option])
 
     def show(self, message: str) -> None:
         self._fields.show()
+        self._last_message, answers = message, dict(self._session.state.source(self._name).answers)
+        answers |= {match[1].replace("-", "_"): "" for match in FLAG.finditer(message)}
+        answers |= {"kind": ""} if "--columns" in message else {}
+        for option, field in self._optional.items():
+            field.visible = self._shows_all or option in answers
+        self._more.text = "Fewer options" if self._shows_all else "How it is read"
         message = message.removeprefix(f"{self._name}: ")
         name = self._fields.blamed(message)
         self._fields.mark({name: message} if name else {})
@@ -145,4 +162,6 @@ class DropZone:
     def show(self) -> None:
         intake = self._session.intake
         self._message.text = "\n".join(map(in_page_terms, intake.messages(self._place)))
-        self._imports.show(self._session.state.listed("import"), intake.open_question)
+        asks_here = self._place in ("workspace", self._session.place)
+        waiting = self._session.state.listed("import") if asks_here else []
+        self._imports.show(waiting, intake.open_question)

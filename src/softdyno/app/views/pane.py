@@ -146,8 +146,8 @@ class Pane:
             self._command: ui.label = ui.label().classes("command")
 
     def show(self, result: Result | None, notice: str, is_stale: bool) -> None:
-        if notice and result:
-            notice += " The last good result stays."
+        if notice and result and is_stale:
+            notice, is_stale = f"{notice} The result below is of earlier inputs.", False
         self._notice.text, self.notice_box.visible = notice, bool(notice)
         self._hint.visible, self._answer_box.visible = not result, bool(result)
         self._stale.text = _STALE if result and is_stale else ""

@@ -40,7 +40,7 @@ class SpecSheet:
         self._session, self._fields = session, Fields()
         with html.h2():
             ui.label("A vehicle from its spec sheet")
-        self._fields.text("name", stored(session, "sheet.name"), "Name of the vehicle")
+        self._fields.text("A vehicle's name", stored(session, "sheet.name"), "Name of the vehicle")
         self._fields.choice("", stored(session, "sheet.kind"), lambda: asking.SPEC_SHEETS, "Kind")
         self._keys = Rebuilt("two")
         self._note = ui.label().classes("label")
@@ -91,7 +91,7 @@ class WorkspaceView:
                 for other in others:
                     used = time.strftime("%Y-%m-%d %H:%M", time.localtime(home.last_used(other)))
                     with html.p():
-                        ui.link(f"Your workspace last changed on {used}", f"/w/{other}")
+                        ui.link(f"Your other workspace, last changed {used}", f"/w/{other}")
 
     def _build_actions(self) -> None:
         with html.h2():

@@ -64,7 +64,8 @@ def in_page_terms(message: str) -> str:
     message = FLAG.sub(label, message)
     for verb, setting in _SETTING.items():
         message = re.sub(rf"\b(?:{verb}) (“[^”]*”) = ", rf"{setting} \1 to ", message)
-    return message
+    message = re.sub(r"(“[^”]*”)( (?:to|=) \S+ or) \1 =", r"\1\2", message)
+    return message[0].upper() + message[1:] if re.match(r"[a-z]+ ", message) else message
 
 
 def asks(message: str) -> bool:

@@ -43,6 +43,13 @@ def _missed(x: Floats, y: Floats) -> list[Mark]:
     return [Dots(x[some], y[some], "did not follow the cycle", GREY)] if len(x) else []
 
 
+def _without_roundoff(values: Floats) -> Floats:
+    """A figure that a key does not move would else fill the axis with its last digits."""
+    known = values[np.isfinite(values)]
+    is_steady = known.size and np.ptp(known) < 1e-10 * np.abs(known).max()
+    return np.where(np.isfinite(values), known[0], values) if is_steady else values
+
+
 def _lines(columns: Columns, numeric: Sequence[str], groups: Sequence[str], figure: str) -> Stack:
     key = numeric[0] if numeric else groups[-1]
     rest = [*numeric[1:], *(group for group in groups if group != key)]
@@ -52,7 +59,7 @@ def _lines(columns: Columns, numeric: Sequence[str], groups: Sequence[str], figu
     valid = columns["followed_cycle"]
 
     def points(rows: Flags) -> tuple[Floats, Floats]:
-        x, y = columns[key][rows], columns[figure][rows]
+        x, y = columns[key][rows], _without_roundoff(columns[figure][rows])
         if numeric:
             order = np.argsort(x, kind="stable")
             return x[order], y[order]

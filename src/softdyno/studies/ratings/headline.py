@@ -34,7 +34,8 @@ def side_by_side(ratings: Mapping[str, Finding]) -> Finding:
     for name, rating in ratings.items():
         own, summary = page_of(rating), rating.summary
         figures = summary["headline"] | {key: summary[key] for key in PERFORMANCE}
-        rows.append({"vehicle": name, **figures, "typical_error_pct": summary["typical_error_pct"]})
+        error_pct = round(summary["typical_error_pct"])
+        rows.append({"vehicle": name, **figures, "typical_error_pct": error_pct})
         shown.append({key: own.figures.get(key, value) for key, value in rows[-1].items()})
         page.warnings += [f"{name}: {warning}" for warning in own.warnings]
     keys = [
@@ -46,8 +47,10 @@ def side_by_side(ratings: Mapping[str, Finding]) -> Finding:
     def draw() -> Chart:
         stacks = []
         for key in keys:
-            bars = Bars(list(ratings), [row.get(key, math.nan) for row in rows], range(len(rows)))
-            stacks.append(alone(Panel(heading(key), [bars]), height=0.5 + 0.25 * len(rows)))
+            own = {style: row for style, row in enumerate(rows) if key in row}
+            values = [float(f"{row[key]:.3g}") for row in own.values()]
+            bars = Bars([row["vehicle"] for row in own.values()], values, list(own))
+            stacks.append(alone(Panel(heading(key), [bars]), height=0.5 + 0.3 * max(len(rows), 3)))
         return Chart(page.title, in_rows(stacks, 2))
 
     return Finding({"rows": rows, "warnings": page.warnings}, page, draw)
