@@ -53,9 +53,13 @@ def assert_same_column(app, pane, cli, heading, key):
 def lines_of(app):
     """The x and the y of each line of the signals' chart."""
     traces = app.page.locator("#drive .chart").first.evaluate(
-        "(chart) => chart.data.map((trace) => [trace.name, trace.x.bdata, trace.y.bdata])"
+        "(chart) => chart.data.map((own) => [own.name, own.x?.bdata, own.x0, own.dx, own.y.bdata])"
     )
-    return [(name, *(np.frombuffer(base64.b64decode(b)) for b in own)) for name, *own in traces]
+    lines = []
+    for name, packed_x, first, step, packed_y in traces:
+        x, y = (np.frombuffer(base64.b64decode(own or "")) for own in (packed_x, packed_y))
+        lines.append((name, x if packed_x else first + step * np.arange(len(y)), y))
+    return lines
 
 
 def test_drive_from_dropped_files_to_downloads(app, cli):
@@ -157,10 +161,10 @@ def test_a_million_steps_keep_their_peaks_and_a_zoom_shows_every_step(app):
     )
     chart = app.page.locator("#drive .chart").first
     for _ in range(4):
-        drawn = chart.evaluate("(chart) => chart.data[0].x.bdata")
+        drawn = chart.evaluate("(chart) => chart.data[0].y.bdata")
         drag_across(app.page, chart)
         app.page.wait_for_function(
-            "([chart, drawn]) => chart.data[0].x.bdata != drawn",
+            "([chart, drawn]) => chart.data[0].y.bdata != drawn",
             arg=[chart.element_handle(), drawn],
         )
     assert np.diff(lines_of(app)[4][1]) == pytest.approx(0.01)

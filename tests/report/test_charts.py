@@ -1,5 +1,7 @@
 """A chart is described once, and drawn as a picture or for a browser."""
 
+import base64
+
 import numpy as np
 import pytest
 
@@ -61,3 +63,12 @@ def test_a_heat_map_leaves_the_cells_of_failed_runs_blank():
     np.testing.assert_array_equal(cells.values.T.ravel(), runs)
     assert np.isnan(cells.values[1]).all()
     assert figure_of(Stack([panel]))["data"][0]["connectgaps"] is False
+
+
+def test_even_steps_are_sent_as_two_numbers_and_others_whole():
+    even, uneven = (
+        figure_of(Stack([Panel("", lines(np.array(x), {"": np.ones(3)}))]))
+        for x in ([2.0, 2.5, 3], [2.0, 2.5, 4])
+    )
+    assert (even["data"][0]["x0"], even["data"][0]["dx"], "x" in even["data"][0]) == (2, 0.5, False)
+    assert np.frombuffer(base64.b64decode(uneven["data"][0]["x"]["bdata"])).tolist() == [2, 2.5, 4]

@@ -157,13 +157,14 @@ def _traces(mark: Mark, stretches: int) -> Iterator[Json]:
 
 def _series(x: Floats, y: Floats, label: str = "") -> Json:
     name = _text(label[-40:])
-    return {
-        "type": "scatter",
-        "x": _numbers(x),
-        "y": _numbers(y),
-        "name": name,
-        "legendgroup": name,
-    }
+    return {"type": "scatter", **_across(x), "y": _numbers(y), "name": name, "legendgroup": name}
+
+
+def _across(x: Floats) -> Json:
+    """Even steps are sent as the first and the step, which halves a run's figure."""
+    if len(x) > 2 and x[1] > x[0] and np.array_equal(x, x[0] + (x[1] - x[0]) * np.arange(len(x))):
+        return {"x0": float(x[0]), "dx": float(x[1] - x[0])}
+    return {"x": _numbers(x)}
 
 
 def _line(line: Line, stretches: int) -> Json:
