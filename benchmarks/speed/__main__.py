@@ -259,6 +259,7 @@ def app() -> None:
     note(
         "from a slider to the redrawn signals, compact-ev on UDDS", times["slider"], "ms", most=150
     )
+    note("over that of 4c7b61c", times["slider"] / np.median(times["release"]), "×", most=1)
     note("over NiceGUI's bare round trip", times["slider"] / np.median(times["bare"]), "×")
     note("that round trip", times["bare"], "ms")
     note("the same for a run of a million steps", times["million"], "ms")

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from benchmarks.speed.release import LAST_RELEASE, release_source
 from tests.helpers.app import App, served
 from tests.helpers.browser import chromium, watched_page
 
@@ -32,7 +33,7 @@ def _moves(page: Any, watched: str, script: str, count: int) -> list[float]:
     page.get_by_role("slider").first.focus()
     times = []
     for _ in range(count):
-        page.wait_for_timeout(900)
+        page.wait_for_timeout(600)
         page.locator(watched).first.evaluate(script)
         page.keyboard.press("ArrowRight")
         times.append(page.evaluate("window.timed"))
@@ -56,6 +57,18 @@ def _bare_page(browser: Any) -> Iterator[Any]:
             server.terminate()
 
 
+def _beside_the_release(browser: Any, page: Any, cache: str) -> tuple[list[float], list[float]]:
+    """The slider's times on this page and in the last release's app, taken in turns."""
+    source = {"PYTHONPATH": release_source(LAST_RELEASE), "SOFTDYNO_CACHE_DIR": cache}
+    with served(env=os.environ | source) as server, watched_page(browser) as released:
+        App(released, server.address)
+        own, theirs = [], []
+        for _ in range(40):
+            own += _moves(page, "#drive .chart", _PLOT, 1)
+            theirs += _moves(released, "#drive .chart", _PLOT, 1)
+    return own, theirs
+
+
 def measure() -> dict[str, list[float]]:
     """Milliseconds, by what was timed."""
     with (
@@ -67,7 +80,7 @@ def measure() -> dict[str, list[float]]:
             found = {"bare": _moves(page, ".echo", _TEXT, 30)}
         page = watched_page(browser)
         app = App(page, server.address)
-        found["slider"] = _moves(page, "#drive .chart", _PLOT, 30)
+        found["slider"], found["release"] = _beside_the_release(browser, page, cache)
         app.type("Pack size (kWh)", "2000")
         page.get_by_text("Laps and step").click()
         app.type("Laps", "731")
@@ -82,6 +95,6 @@ def measure() -> dict[str, list[float]]:
 
 def _switch(page: Any, view: str) -> float:
     page.get_by_role("tab", name=view).focus()
-    page.locator(".view").last.evaluate(_TEXT)
+    page.locator(".view").first.evaluate(_TEXT)
     page.keyboard.press("Enter")
     return page.evaluate("window.timed")
