@@ -6,7 +6,8 @@ from softdyno.arrays import Floats
 from softdyno.errors import InputError
 from softdyno.files.cycle import MAX_SPEED_MPS
 from softdyno.files.cycles.trace import Trace
-from softdyno.files.tables.columns import LARGEST, Columns, Picked
+from softdyno.files.tables.cells import LARGEST
+from softdyno.files.tables.columns import Columns, Picked
 from softdyno.files.tables.series import filled, refuse_text
 
 #: How quickly, in m/s², the driver meets a target speed or slows for a stop.
@@ -21,8 +22,8 @@ _AT_ONCE_M = 1e-3
 
 def is_by_distance(columns: Columns) -> bool:
     """Whether the table has distances, and no clock."""
-    clocks = {j for _, j in columns.candidates("time")} - {j for _, j in columns.candidates("stop")}
-    return not clocks and columns.options.step_s is None and bool(columns.candidates("distance"))
+    has_clock = columns.candidates("time") or columns.options.step_s is not None
+    return not has_clock and bool(columns.candidates("distance"))
 
 
 def trace_by_distance(columns: Columns, beside: Picked) -> Trace:

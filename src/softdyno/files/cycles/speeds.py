@@ -20,6 +20,8 @@ REVERSE_NOISE = 0.3
 _SPEED_UNITS = [UNITS[symbol] for symbol in ("m/s", "km/h", "mph")]
 #: Bends, wheel sizes and noise part two witnesses of distance by less than this factor.
 _AGREE = 1.25
+#: They must be this close to settle a unit that the file does not state.
+_AGREE_CLOSELY = 1.12
 _AS_IT_IS = Unit("", "")
 
 
@@ -74,6 +76,7 @@ def _witness(columns: Columns) -> Picked:
     """The positions, or else the odometer."""
     north, east, odometer = map(columns.pick, ("latitude", "longitude", "distance"))
     if north is not None and east is not None:
+        columns.used |= {"latitude": north, "longitude": east}
         return {"latitude": (north, _AS_IT_IS), "longitude": (east, _AS_IT_IS)}
     if odometer is not None and (
         columns.states_unit("distance", odometer) or not columns.candidates("speed")
@@ -160,8 +163,17 @@ def _witnessed(
             f"{name} is zero while the vehicle moves, so {source} gave the speed."
         )
         return None
-    fitting = [own for own in (unit, *_SPEED_UNITS) if _agree(ratio, own.factor / unit.factor)]
-    true = next((own for own in fitting if own is not _AS_IT_IS), None)
+    close = (own for own in _SPEED_UNITS if _agree(ratio, own.factor / unit.factor, _AGREE_CLOSELY))
+    true = unit if unit is not _AS_IT_IS and _agree(ratio, 1.0) else next(close, None)
+    if true is None and unit is _AS_IT_IS:
+        shares = (f"{own.factor / ratio:.0%} in {own.symbol}" for own in _SPEED_UNITS)
+        raise InputError(
+            f"{name} has no unit, and none agrees with {source}: of that distance, it gives "
+            f"{', '.join(shares)}. Add --speed-unit km/h, mph or m/s."
+        )
+    if true is unit and not _agree(ratio, 1.0, _AGREE_CLOSELY):
+        columns.warnings.append(f"The distance by {source} is {ratio:.3g} times that by {name}.")
+        return speed
     if true is not None and (true is unit or unit is _AS_IT_IS):
         columns.use("speed", column, f"in {true.symbol}, which agrees with {source}")
         return speed * (true.factor / unit.factor)
@@ -181,8 +193,8 @@ def _witnessed(
     return speed * (true.factor / unit.factor)
 
 
-def _agree(one: float, other: float) -> bool:
-    return other / _AGREE < one < other * _AGREE
+def _agree(one: float, other: float, factor: float = _AGREE) -> bool:
+    return other / factor < one < other * factor
 
 
 def _from_travel(

@@ -8,6 +8,7 @@ import numpy as np
 
 from softdyno.arrays import Floats, Ints
 from softdyno.files.limits import MAX_LINE_CHARACTERS
+from softdyno.files.tables.cells import EMPTY
 from softdyno.files.tables.table import Chunk
 
 _COMMENT = re.compile(rb"(?m)^[ \t]*(?:[#%~`]|//)")
@@ -41,7 +42,7 @@ def parse_regular(
             dtype=dict.fromkeys(numeric, float) | dict.fromkeys(textual, object),
             decimal=mark or ".",
             keep_default_na=False,
-            na_values={column: ["", "-"] for column in numeric},
+            na_values=dict.fromkeys(numeric, EMPTY),
             skipinitialspace=f"{separator} ".encode() in data[:4000],  # it costs a third
             low_memory=False,
         )

@@ -60,7 +60,8 @@ def log_from(columns: Columns, name: str) -> Log:
     """The log in a table."""
     options, steady = columns.options, _steady_current(columns)
     needed, optional = _pick(columns, has_current=steady is None)
-    mode = columns.pick("mode")
+    if (mode := columns.pick("mode")) is not None:
+        columns.used["mode"] = mode
     series = read_series(columns, needed, optional, {} if mode is None else {"mode": mode})
     time, values, modes = _in_order(series, columns)
     current = values["current"] if steady is None else np.full(len(time), steady)

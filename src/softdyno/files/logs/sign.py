@@ -29,21 +29,31 @@ def signed_current(columns: Columns, voltage: Floats, current: Floats, modes: li
     positive, reason = columns.options.current_sign, "as asked"
     if not current.any():
         return current
+    shown = _shown(voltage, current)
     if positive is None:
-        positive, reason = _positive(columns, voltage, current)
+        positive, reason = _positive(columns, shown)
+    elif shown not in (None, positive):
+        columns.warnings.append(
+            f"Positive current was taken to {positive}, as asked, but the voltage responds as if "
+            f"it {shown}d. Leave --current-sign out to read it so."
+        )
     turned = "" if positive == "discharge" else "; the sign was turned"
     columns.notes.append(f"Positive current {positive}s in this file, {reason}{turned}.")
     return current if positive == "discharge" else 0.0 - current
 
 
-def _positive(columns: Columns, voltage: Floats, current: Floats) -> tuple[str, str]:
-    """What positive current does, and how that is known."""
+def _shown(voltage: Floats, current: Floats) -> str | None:
+    """What positive current does, if the voltage shows it."""
     size = max(current.max(), -current.min())
     response = _response(voltage[:_FIRST_ROWS], current[:_FIRST_ROWS], size)
     if response == 0 and len(current) > _FIRST_ROWS:
         response = _response(voltage, current, size)
+    return None if response == 0 else "discharge" if response < 0 else "charge"
+
+
+def _positive(columns: Columns, shown: str | None) -> tuple[str, str]:
+    """What positive current does, and how that is known."""
     maker = columns.maker
-    shown = None if response == 0 else "discharge" if response < 0 else "charge"
     if maker.positive_current is not None:
         if shown not in (None, maker.positive_current):
             columns.warnings.append(

@@ -11,6 +11,10 @@ from softdyno.errors import InputError, shorten
 
 #: How cells without a number are marked: blank, a stand-in such as n/a, and any other text.
 BLANK, STAND_IN, TEXT = math.nan, math.inf, -math.inf
+#: No measured quantity comes near this, and products of smaller numbers cannot overflow.
+LARGEST = 1e20
+#: What programs write in a cell that is empty.
+EMPTY = ("", "-", "None", "none", "null", "NULL", "Null")
 
 _STAND_INS = re.compile(
     r"(?i)[-+]?(nan|inf|infinity)|n/?a|n\.a\.|null|none|-?∞|-+|\?|#[A-Z/0]+[!?]?"
@@ -93,7 +97,7 @@ def to_numbers(cells: Sequence[str], mark: str | None, likely: str | None = None
 
 def _to_number(cell: str, mark: str) -> float:
     cell = cell.strip()
-    if cell in ("", "-"):
+    if cell in EMPTY:
         return BLANK
     if not _NUMBER.fullmatch(cell):
         return STAND_IN if _STAND_INS.fullmatch(cell) else TEXT

@@ -73,6 +73,50 @@ def to_seconds(cells: Sequence[str], unit_s: float | None, remarks: list[str]) -
     return day_first if spans[0] <= spans[1] else month_first
 
 
+def unpacked(numbers: Floats) -> tuple[str, Floats] | None:
+    """The layout and the seconds of a clock such as 314090004, for 14 March, 09:00:04.
+
+    None unless every number can be read so, and the steps then become more even.
+    """
+    rows = np.isfinite(numbers)
+    known = numbers[rows]
+    if len(known) < 5 or known.min() < 1e4 or known.max() >= 1e14:
+        return None
+    if (known[:1000] % 100 >= 60).any():
+        return None
+    dates, minutes, seconds = known // 1e6, known // 100 % 100, known % 100
+    hours = known // 1e4 % 100
+    if (hours > 23).any() or (minutes > 59).any() or (seconds >= 60).any():
+        return None
+    days, day_of_row = np.unique(dates.astype(np.int64), return_inverse=True)
+    layout, starts = _packed_days(days.tolist())
+    own = _past_midnight(starts[day_of_row] + hours * 3600 + minutes * 60 + seconds)
+    if not np.isfinite(own).all():
+        return None
+    if not (layout.startswith("YYYY") or _even_steps(own) > _even_steps(known)):
+        return None
+    found = numbers.copy()
+    found[rows] = own
+    return f"{layout}hhmmss", found
+
+
+def _packed_days(days: list[int]) -> tuple[str, Floats]:
+    """The layout of dates such as 314 or 20220314, and the seconds at which they start."""
+    if days[-1] < 100:
+        return "DD" * bool(days[-1]), np.array(days) * DAY
+    layout = "MMDD" if days[-1] < 10_000 else "YYMMDD" if days[-1] < 10**6 else "YYYYMMDD"
+    unknown_year = 2020 if 229 in days else 2021
+    dates = [(day // 10_000 or unknown_year, day // 100 % 100, day % 100) for day in days]
+    starts = [_day(*map(str, own)) if not 99 < own[0] < 1970 else TEXT for own in dates]
+    return layout, np.array(starts)
+
+
+def _even_steps(time: Floats) -> int:
+    steps = np.diff(time)
+    steps = steps[steps > 0]
+    return int(np.sum(steps <= 2 * np.median(steps))) if len(steps) else 0
+
+
 def _split_times(cells: Sequence[str]) -> tuple[Sequence[str], Ints | int, Floats | float]:
     """The stamps with their times of day set to zero, how often each repeats, and those times.
 

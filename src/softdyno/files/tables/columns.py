@@ -1,24 +1,29 @@
-"""Picks the columns of a table by role, with their units."""
+"""Picks the columns of a table by role, with their units.
+
+A column's words and its unit give it a score for each role, and it is a candidate for those that
+it fits best. Its values must bear that out. The order of the columns never decides.
+"""
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from softdyno.errors import InputError, shorten, suggest
 from softdyno.files.options import ReadOptions, flag
-from softdyno.files.tables import cells
+from softdyno.files.tables import behaviour, cells
+from softdyno.files.tables.cells import LARGEST
 from softdyno.files.tables.labels import UNITS, Label, Unit, find_unit, read_label
 from softdyno.files.tables.makers import key_of, maker_of
-from softdyno.files.tables.roles import ESSENTIAL, LOOKALIKES, ROLES
+from softdyno.files.tables.roles import ESSENTIAL, LOOKALIKES, ROLES, Role
 from softdyno.files.tables.table import Table
 
-#: No measured quantity comes near this, and products of smaller numbers cannot overflow.
-LARGEST = 1e20
 #: The score of a column that is taken for its unit, as no name fits.
 _BY_UNIT = 0.5
+#: A note names so many of the columns that are not used.
+_MOST_NAMED = 40
 _ASSUMED = " (assumed, as it states no unit)"
 #: A column and its unit for each role.
 Picked = dict[str, tuple[int, Unit]]
@@ -27,8 +32,11 @@ Picked = dict[str, tuple[int, Unit]]
 class Columns:
     """The choice of columns and units for one table, with notes on how it was made."""
 
-    def __init__(self, table: Table, options: ReadOptions) -> None:
-        self.table, self.options, self.maker = table, options, maker_of(table.names)
+    def __init__(
+        self, table: Table, options: ReadOptions, roles: Mapping[str, Role] = ROLES
+    ) -> None:
+        self.table, self.options, self.roles = table, options, roles
+        self.maker = maker_of(table.names)
         self.labels = [self._label(column) for column in range(len(table.names))]
         known = f", in the layout of {self.maker.name}" if self.maker.name else ""
         self.notes = [f"Read as {table.description}{known}."]
@@ -38,8 +46,8 @@ class Columns:
         self.assumed: set[str] = set()
         self.chosen: dict[str, int | None] = {}
         for role, name in options.chosen_columns().items():
-            if role not in ROLES:
-                raise InputError(f"--columns: {role} is not a role. {suggest(role, ROLES)}")
+            if role not in roles:
+                raise InputError(f"--columns: {role} is not a role. {suggest(role, roles)}")
             self.chosen[role] = None if name.lower() == "none" else self.named(name, "--columns")
 
     def _label(self, column: int) -> Label:
@@ -80,22 +88,59 @@ class Columns:
         if role in self.chosen:
             column = self.chosen[role]
             return [] if column is None else [(100.0, column)]
-        own = ROLES[role]
+        own = self.roles[role]
         free = [(j, label) for j, label in enumerate(self.labels) if j not in self.chosen.values()]
         scored = [(score, j) for j, label in free if (score := own.score(label)) > 0]
-        scored = [(score, j) for score, j in scored if self._holds(role, j)]
+        scored = [(s, j) for s, j in scored if self._holds(role, j) and not self._taken(own, s, j)]
         if not scored and role in ESSENTIAL:
             in_unit = (j for j, label in free if label.unit and not own.is_ruled_out(label))
-            scored = [(_BY_UNIT, j) for j in in_unit if self._holds(role, j)]
-        return sorted(scored, key=lambda pair: -pair[0])
+            scored = [
+                (_BY_UNIT, j)
+                for j in in_unit
+                if self._holds(role, j) and not self._taken(own, _BY_UNIT, j)
+            ]
+        return sorted(scored, key=lambda pair: (-pair[0], self.table.names[pair[1]]))
+
+    def _taken(self, role: Role, score: float, column: int) -> bool:
+        """Whether the column's name fits a role of another kind clearly better."""
+        return any(
+            other.quantities != role.quantities and other.score(self.labels[column]) >= score + 4
+            for other in self.roles.values()
+        )
+
+    def clocks(self) -> list[int]:
+        """The columns that may be the clock, best first.
+
+        A clock rises. One whose name has other words, as "charging time" has, comes before a
+        plainly named one only if the two keep in step.
+        """
+        named = [column for _, column in self.candidates("time")]
+        if len(named) < 2:
+            return named
+        values = {column: behaviour.first_values(self.table, column) for column in named[:20]}
+        rising = [column for column, own in values.items() if behaviour.rises(own)]
+        plain = [column for column in rising if self.roles["time"].is_plain(self.labels[column])]
+
+        def rank(column: int) -> int:
+            if column not in rising:
+                return 2
+            if not plain or column in plain:
+                return 0
+            return 0 if behaviour.in_step(values[column], values[plain[0]]) else 1
+
+        return sorted(named, key=rank)
+
+    def holds_numbers(self, column: int) -> bool:
+        """Whether any of its first cells is a number, a clock time or a date."""
+        sample = self.table.sample(column)
+        return not sample or any(map(cells.is_value, sample))
 
     def _holds(self, role: str, column: int) -> bool:
-        sample = self.table.sample(column)
         if role == "mode":
-            return any(map(cells.is_text, sample[:200]))
+            return any(map(cells.is_text, self.table.sample(column)[:200]))
         if role == "temperature" and self.table.names[column] in ("t", "T"):
             return self.table.names[column] == "T" and column > 0
-        return not sample or any(map(cells.is_value, sample))
+        return not self.roles[role].quantities or self.holds_numbers(column)
 
     def pick(self, role: str, *, needed: bool = False) -> int | None:
         """The column for a role. If the role is needed, none or a tie is an error."""
@@ -108,13 +153,28 @@ class Columns:
                     + (", and give --speed-unit km/h, mph or m/s." if role == "speed" else ".")
                 )
             return None
-        rivals = [j for score, j in found if score > found[0][0] - 0.2]
+        best = found[0][1]
+        plainer = self._plainer(role, best, [column for _, column in found[1:]])
+        if plainer and not needed:
+            return plainer[0]
+        rivals = [j for score, j in found if score > found[0][0] - 0.2 or j in plainer]
         if len(rivals) > 1 and needed and not self._alike(role, rivals):
             raise InputError(
                 f"the {role} may be {' or '.join(map(self.title, rivals[:8]))}. "
                 f"Choose with --columns {role}=NAME, or its number."
             )
-        return found[0][1]
+        return best
+
+    def _plainer(self, role: str, best: int, others: list[int]) -> list[int]:
+        """The plainly named columns that cast doubt on a best one with unknown words."""
+        own = self.roles[role]
+        if own.is_plain(self.labels[best]):
+            return []
+        least = own.leaning(self.labels[best]) - 1
+        labels = {column: self.labels[column] for column in others}
+        return [
+            j for j, label in labels.items() if own.is_plain(label) and own.leaning(label) >= least
+        ]
 
     def _alike(self, role: str, rivals: list[int]) -> bool:
         """Whether columns hold the same thing, perhaps in different units."""
@@ -128,8 +188,9 @@ class Columns:
 
     def unit(self, role: str, column: int, default: str | None = None) -> Unit:
         """The unit from the option, else from the name, else the default, which is noted."""
-        quantity = ROLES[role].quantity
+        quantity = self.roles[role].quantities
         key = "temperature_unit" if quantity == "temperature" else f"{role}_unit"
+        key = "speed_unit" if role == "limit" else key
         symbols = dict.fromkeys(u.symbol for u in UNITS.values() if u.quantity == quantity)
         label, typed = self.labels[column], getattr(self.options, key, None)
         own = label.unit if label.quantity == quantity else None
@@ -179,7 +240,7 @@ class Columns:
 
     def unused_like(self, role: str) -> list[int]:
         """The columns that are not used, and whose names look as if they had this role."""
-        own = ROLES[role]
+        own = self.roles[role]
         return [
             column
             for column, (name, label) in enumerate(zip(self.table.names, self.labels, strict=True))
@@ -187,19 +248,21 @@ class Columns:
             if own.score(label) > 0
             or (role == "temperature" and label.quantity == role and name.endswith((")", "]")))
             or re.search(LOOKALIKES[role], re.sub(r"km/h|l/h|_(?=[hz]$)", " ", name[:200].lower()))
-            if self._holds(role, column) and label.quantity in (None, own.quantity)
+            if self._holds(role, column) and (own.fits(label) or not label.unit)
         ]
 
-    def titles(self, columns: Sequence[int]) -> str:
+    def titles(self, columns: Sequence[int], most: int = 5) -> str:
         """Several columns as messages name them."""
-        more = f" and {len(columns) - 5} more" if len(columns) > 5 else ""
-        return ", ".join(map(self.title, columns[:5])) + more
+        more = f" and {len(columns) - most} more" if len(columns) > most else ""
+        return ", ".join(map(self.title, columns[:most])) + more
 
     def name_unused(self, *roles: str) -> None:
-        """Note the unused columns that look like these roles."""
-        unused = sorted({column for role in roles for column in self.unused_like(role)})
+        """Note the columns that are not used, and first those that look like these roles."""
+        alike = sorted({column for role in roles for column in self.unused_like(role)})
+        rest = [j for j, name in enumerate(self.table.names) if name or self.table.sample(j)]
+        unused = [j for j in dict.fromkeys(alike + rest) if j not in self.used.values()]
         if unused:
-            self.notes.append(f"Not used: {self.titles(unused)}.")
+            self.notes.append(f"Not used: {self.titles(unused, _MOST_NAMED)}.")
 
 
 def tell_reading(name: str, notes: Sequence[str]) -> None:

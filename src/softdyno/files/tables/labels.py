@@ -60,8 +60,8 @@ _SPELLINGS = {
     Unit("irradiance", "W/m²"): "w/m2 w/m^2 w/m² wperm2",
     Unit("energy", "Wh"): "wh w.h",
     Unit("flow", "g/s"): "g/s gps gpers g/sec",
-    Unit("flow", "kg/h", 1000 / HOUR): "kg/h kg/hr",
-    Unit("flow", "kg/s", 1000.0): "kg/s",
+    Unit("flow", "kg/h", 1000 / HOUR): "kg/h kg/hr kgph kgperh",
+    Unit("flow", "kg/s", 1000.0): "kg/s kgps kgpers",
     Unit("flow", "L/h", 1000 / HOUR, by_volume=True): "l/h l/hr lph l/hour litres/h liters/h л/ч",
     Unit("flow", "gal/h", 1000 * US_GALLON_L / HOUR, by_volume=True): "gal/h gal/hr gph gal./h",
     Unit("flow", "mL/min", 1 / 60, by_volume=True): "ml/min cc/min",
@@ -69,6 +69,18 @@ _SPELLINGS = {
     Unit("rotation", "rpm", RPM): "rpm 1/min rad/s radps",
 }
 UNITS = {spelling: unit for unit, text in _SPELLINGS.items() for spelling in text.split()}
+#: Terms of several words, each with the one word that stands for it.
+_PHRASES = {
+    "state of charge": "soc",
+    "state of health": "soh",
+    "depth of discharge": "dod",
+    "open circuit": "ocv",
+    "specific fuel": "bsfc",
+    "equivalent full cycles": "efc",
+    "full equivalent cycles": "efc",
+    "c rate": "crate",
+}
+_PHRASE = re.compile(rf"\b(?:{'|'.join(_PHRASES)})\b")
 
 
 @dataclass(frozen=True)
@@ -100,7 +112,8 @@ def is_unit(text: str) -> bool:
 
 def _words(text: str) -> list[str]:
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)
-    return re.findall(r"[^\W\d_]+|\d+|%", text.lower())
+    spaced = " ".join(re.findall(r"[^\W\d_]+|\d+|%", text.lower()))
+    return _PHRASE.sub(lambda match: _PHRASES[match[0]], spaced).split()
 
 
 def read_label(name: str) -> Label:

@@ -8,55 +8,89 @@ from softdyno.files.tables.labels import Label
 
 @dataclass(frozen=True)
 class Role:
-    """Each field but the first is a list of words, separated by spaces."""
+    """Each text is a list of words, separated by spaces."""
 
-    quantity: str
-    #: Words that name the role, and letters or vague words that do if they stand alone.
+    #: What its unit may measure.
+    quantities: str
+    #: Words that name the role, and letters or short words that do if they stand alone.
     names: str
     alone: str = ""
-    #: Words that make a column a better or worse choice, or rule it out.
+    #: Words that name other things too. They count with a fitting unit, or in a plain name.
+    vague: str = ""
+    #: Words that make a column a better or worse choice, that change nothing, or that rule it out.
     better: str = ""
     worse: str = ""
+    usual: str = ""
     never: str = ""
     #: Whether a name means nothing without its unit, as with the many columns about fuel.
     needs_unit: bool = False
+    #: Whether a name that is only a unit, such as mph, means this role.
+    told_by_unit: bool = True
+
+    def fits(self, label: Label) -> bool:
+        """Whether the label has a unit of this role."""
+        return label.quantity in self.quantities.split()
 
     def is_ruled_out(self, label: Label) -> bool:
-        other_unit = label.quantity != self.quantity and (label.unit or self.needs_unit)
-        return bool(other_unit) or not set(label.words).isdisjoint(
-            f"{self.never} {_DERIVED}".split()
-        )
+        other_unit = not self.fits(label) and (label.unit or self.needs_unit)
+        barred = {*self.never.split(), *_DERIVED.split()} - self._known()
+        return bool(other_unit) or not barred.isdisjoint(label.words)
+
+    def is_plain(self, label: Label) -> bool:
+        """Whether the role knows all its words. "Idle time" is a time, but not plainly the time."""
+        return label.bare or _telling(label) <= self._known()
+
+    def leaning(self, label: Label) -> int:
+        """1 if its words make it a better choice, -1 if a worse one, and else 0."""
+        return _has(label, self.better) - _has(label, self.worse)
 
     def score(self, label: Label) -> float:
         """Above zero if the label may be this role; the higher, the likelier."""
-        words = {word for word in label.words if not word.isdigit()}
         if self.is_ruled_out(label):
             return 0.0
-        fits, telling = label.quantity == self.quantity, words - _NEUTRAL
+        fits, telling = self.fits(label), _telling(label)
         own = telling - {*self.better.split(), *self.worse.split()} if fits else telling
-        named = not words.isdisjoint(self.names.split())
-        if named or any(len(s) == 1 and s <= set(self.alone.split()) for s in (telling, own)):
-            score = 10.0 if named else 9.0
-        elif fits and (label.bare or not own) and self.quantity not in ("share", "length"):
+        if _has(label, self.names) or (_has(label, self.vague) and (fits or self.is_plain(label))):
+            score = 10.0
+        elif any(len(some) == 1 and some <= set(self.alone.split()) for some in (telling, own)):
+            score = 9.0
+        elif fits and (label.bare or not own) and self.told_by_unit:
             score = 5.0
         else:
             return 3.0 if self._misspelt(label) else 0.0
-        known = {*self.names.split(), *self.alone.split(), *self.better.split()}
-        score += 3 * (not words.isdisjoint(self.better.split())) + 0.5 * fits
-        score -= 4 * (not words.isdisjoint(self.worse.split())) + 0.25 * len(telling - known)
-        return max(score, 1.0)
+        score += 3 * _has(label, self.better) - 4 * _has(label, self.worse) + 0.5 * fits
+        further = telling - {*f"{self.names} {self.alone} {self.vague} {self.better}".split()}
+        return max(score - 0.25 * len(further), 1.0)
+
+    def _known(self) -> set[str]:
+        texts = self.names, self.alone, self.vague, self.better, self.worse, self.usual
+        return set(" ".join(texts).split())
 
     def _misspelt(self, label: Label) -> bool:
-        phrases = [name for name in self.names.split() if len(name) > 5]
+        """A slip of the pen leaves the first letters alone: a latitude is no altitude."""
         tails = {"".join(label.words[i:]) for i in range(min(len(label.words), 4))}
-        return any(difflib.get_close_matches(tail, phrases, 1, 0.85) for tail in tails)
+        return any(
+            tail[:2] == name[:2] and difflib.SequenceMatcher(None, name, tail).ratio() >= 0.85
+            for name in self.names.split()
+            if len(name) > 5
+            for tail in tails
+        )
 
 
-_NEUTRAL = {"cyc", "in", "of", "meas", "data"}
+def _has(label: Label, words: str) -> bool:
+    return not set(label.words).isdisjoint(words.split())
+
+
+def _telling(label: Label) -> set[str]:
+    return {word for word in label.words if not word.isdigit()} - _NEUTRAL
+
+
+_NEUTRAL = {"cyc", "in", "of", "meas", "measured", "actual", "data", "vec", "vector", "array"}
 _DERIVED = (
     "max min maximum minimum limit delta dv dq dt std error derivative difference diff accuracy"
 )
 
+#: The columns of cycles and logs.
 ROLES = {
     "time": Role(
         "time",
@@ -65,8 +99,9 @@ ROLES = {
         "t test elapsed prog duration",
         better="test total cumulative prog elapsed testtime totaltime",
         worse="date datetime timestamp stamp unix dpt real realtime absolute utc trip engine",
+        usual="gps device local system rel recorded",
         never="step steptime timestep phase since set pulse relative interval zone mph kph kmh "
-        "mile whilst remaining",
+        "mile whilst remaining stop dwell idle",
     ),
     "speed": Role(
         "speed",
@@ -78,38 +113,59 @@ ROLES = {
         never="engine eng motor wind headwind tailwind crosswind gust air airspeed sound flow fan "
         "shaft rotor vertical angular climb",
     ),
+    "limit": Role(
+        "speed",
+        "maxspeed speedlimit tempolimit vmax",
+        vague="limit",
+        usual="speed posted legal max",
+        told_by_unit=False,
+    ),
     "grade": Role(
-        "share", "grade gradient slope incline inclination steigung pente pendiente", "grad"
+        "share",
+        "incline inclination steigung pente pendiente",
+        "grad",
+        vague="grade gradient slope",
+        usual="road route track terrain hill cycle gps angle smoothed filtered estimated",
+        told_by_unit=False,
     ),
     "altitude": Role(
         "length",
-        "altitude elevation height alt elev ele elv höhe hoehe altitud altitudine",
-        never="gain loss ride",
+        "altitude elevation höhe hoehe altitud altitudine",
+        vague="height alt elev ele elv",
+        usual="gps gnss geo baro barometric enhanced road route track above sea level msl asl",
+        never="gain loss ride sun solar",
+        told_by_unit=False,
     ),
-    "latitude": Role("share", "latitude lat", never="acceleration acc accel g"),
+    "latitude": Role("share", "latitude lat", never="acceleration acc accel g", told_by_unit=False),
     "longitude": Role(
-        "share", "longitude longtitude lon lng", "long", never="acceleration acc accel"
+        "share",
+        "longitude longtitude lon lng",
+        "long",
+        never="acceleration acc accel",
+        told_by_unit=False,
     ),
     "distance": Role(
         "length",
         "distance dist odometer odo mileage strecke distancia",
         "s position",
         better="trip total cumulative",
+        usual="travelled traveled driven vehicle",
         never="empty remaining range mil cel service step next gap braking headway",
+        told_by_unit=False,
     ),
-    "stop": Role("time", "stop dwell"),
+    "stop": Role("time", "stop dwell", usual="time duration", told_by_unit=False),
     "payload": Role("mass", "payload"),
     "voltage": Role(
         "voltage",
         "voltage volts volt potential ecell ewe vcell vbat vbatt ubat ubatt spannung tension 电压",
-        "u v e value",
+        "u v e value vol",
         better="battery batt pack hv terminal cell ecell",
         worse="aux auxiliary module control average avg mean lv",
         never="ocv nominal set setpoint ref reference cutoff end start ece sensor adapter",
     ),
     "current": Role(
         "current",
-        "current amps amp cur ibat ibatt strom courant corriente 电流",
+        "current amps amp cur curr ibat ibatt strom courant corriente 电流",
         "i",
         better="battery batt pack hv cell",
         worse="aux auxiliary control average avg mean lv motor",
@@ -127,7 +183,7 @@ ROLES = {
     ),
     #: The weather of a cycle is used only if the user names it. A calibration seeks temperatures.
     "sun": Role("irradiance", ""),
-    "headwind": Role("speed", ""),
+    "headwind": Role("speed", "", told_by_unit=False),
     "ambient": Role(
         "temperature",
         "ambient amb outside outdoor chamber test aussentemperatur außentemperatur",
@@ -145,14 +201,20 @@ ROLES = {
     "cabin": Role("temperature", "cabin interior", never="set setpoint target", needs_unit=True),
     "charge": Role(
         "charge",
-        "ah capacity cap qo",
+        "ah qo",
         "q",
+        vague="capacity cap",
         better="net qo total accu",
         never="step cyc charge discharge chg dchg charging discharging nominal spec wf",
     ),
     #: Any count of Ah, even one that starts again at each step, is a witness of current and time.
     "throughput": Role(
-        "charge", "ah capacity cap charge discharge", "q", never="nominal spec specific wf density"
+        "charge",
+        "ah",
+        "q",
+        vague="capacity cap charge discharge",
+        usual="step net total chg dchg",
+        never="nominal spec specific wf density",
     ),
     #: Many testers count each direction apart.
     "charged": Role(

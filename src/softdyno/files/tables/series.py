@@ -7,7 +7,8 @@ import numpy as np
 from softdyno.arrays import Flags, Floats, Ints
 from softdyno.errors import InputError, shorten
 from softdyno.files.tables import cells, clock
-from softdyno.files.tables.columns import LARGEST, Columns, Picked
+from softdyno.files.tables.cells import LARGEST
+from softdyno.files.tables.columns import Columns, Picked
 from softdyno.files.tables.owners import check_one_owner
 from softdyno.files.tables.time_unit import time_unit
 
@@ -36,7 +37,7 @@ def read_series(
     """Read against the first clock that runs through. If `strict`, n/a is an error."""
     table, wanted, textual = columns.table, needed | optional, textual or {}
     taken = [column for column, _ in wanted.values()]
-    clocks: list[int | None] = [j for _, j in columns.candidates("time")[:4] if j not in taken]
+    clocks: list[int | None] = [j for j in columns.clocks()[:4] if j not in taken]
     if columns.options.step_s is not None:
         clocks = [None]
     found: tuple[int | None, Series, bool] | None = None
@@ -77,6 +78,9 @@ def read_series(
         columns.notes.insert(1, f"Time: one row every {columns.options.step_s:g} s, as asked.")
     elif stamped:
         columns.use("time", column, "as clock times or dates")
+    elif not columns.states_unit("time", column) and (packed := clock.unpacked(series.time)):
+        columns.use("time", column, f"as the digits of {packed[0]} run together")
+        series.time, series.dated = packed[1], True
     else:
         series.time = _in_seconds(columns, column, series.time)
     return _cleaned(columns, series, column, needed, wanted, strict)

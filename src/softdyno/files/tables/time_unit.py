@@ -8,7 +8,8 @@ from softdyno.arrays import Floats
 from softdyno.errors import InputError
 from softdyno.files.options import ReadOptions
 from softdyno.files.tables import cells, clock
-from softdyno.files.tables.columns import LARGEST, Columns
+from softdyno.files.tables.cells import LARGEST
+from softdyno.files.tables.columns import Columns
 from softdyno.files.tables.labels import UNITS, Unit
 from softdyno.files.tables.table import SKIMMED_ROWS
 
@@ -75,7 +76,7 @@ def _unwitnessed(columns: Columns, column: int, known: Floats) -> Unit:
 
 def _wall_pace(columns: Columns, column: int) -> tuple[int, Floats, float] | None:
     """A wall clock, its seconds for a unit of the column over many stretches, and their error."""
-    others = [j for _, j in Columns(columns.table, ReadOptions()).candidates("time")]
+    others = Columns(columns.table, ReadOptions()).clocks()
     for wall in (j for j in others[:4] if j != column):
         pair = _with_wall_clock(columns, column, wall)
         if pair is None:
