@@ -16,7 +16,7 @@ from softdyno.files.formats.delimited import read_delimited
 from softdyno.files.formats.frames import PARQUET, is_frame, read_frame, read_parquet
 from softdyno.files.formats.matfile import read_matfile
 from softdyno.files.formats.spreadsheet import OLE, ZIP, read_workbook
-from softdyno.files.formats.tracks import read_gpx, read_sumo
+from softdyno.files.formats.xml_tracks import read_gpx, read_sumo
 from softdyno.files.limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
 from softdyno.files.options import ReadOptions
 from softdyno.files.store import hdf5
