@@ -17,6 +17,7 @@ from softdyno.blocks.storage.rint import Rint
 from softdyno.engine import Block
 from softdyno.errors import InputError, shorten
 from softdyno.files.disk import decode, read_bytes, write_text
+from softdyno.files.formats.kinds import refuse_other_kinds
 from softdyno.files.formats.matfile import read_arrays
 from softdyno.files.limits import MAX_DOCUMENT_BYTES
 from softdyno.files.store.export import write_mat
@@ -32,6 +33,7 @@ def holds_weights(path: Path) -> bool:
     if path.suffix.lower() not in SUFFIXES:
         return False
     data = read_bytes(path, MAX_DOCUMENT_BYTES)
+    refuse_other_kinds(data)
     if path.suffix.lower() == ".mat":
         return any(re.search(r"\b(IW\b|weights_\d)", name) for name in read_arrays(data))
     lines = (re.split("[%#]", line)[0].strip() for line in decode(data)[0].split("\n"))

@@ -43,16 +43,18 @@ class ReadOptions:
     smooth_s: float | None = _option("Smooth a noisy speed over this many seconds.", "cycle")
     gaps: str | None = _option("cut them out, as usual, or bridge them by straight lines.", "cycle")
     route: bool | None = _option("Drive the whole distance, however long that takes.", "cycle")
+    cruise_kmh: float | None = _option("The speed on a planned route, without times.", "cycle")
     only: str | Mapping[str, str | int] | None = _option(
         "Read just the rows of one vehicle or cell: vehicle_id=bus."
     )
     decimal: str | None = _option("The decimal mark: point or comma.")
-    sheet: str | None = _option("The sheet of a workbook, or the variable of a .mat file.")
+    sheet: str | None = _option("Which sheet, .mat variable or route, of several in a file.")
 
     def __post_init__(self) -> None:
         for key, low in (
             ("step_s", 0),
             ("smooth_s", 0),
+            ("cruise_kmh", 0),
             ("current_a", -1e6),
             ("temperature_c", -274),
         ):
@@ -60,6 +62,8 @@ class ReadOptions:
             if value is not None and not (isinstance(value, int | float) and low < value < 1e9):
                 above = f" above {low}" if math.fabs(low) < 1e3 else ""
                 raise InputError(f"{flag(key)} must be a number{above}, not {shorten(value)}.")
+        if self.cruise_kmh is not None and not 1 <= self.cruise_kmh <= 1000:
+            raise InputError(f"--cruise-kmh must be from 1 to 1,000, not {self.cruise_kmh:g}.")
         for key, known in (
             ("current_sign", ("discharge", "charge")),
             ("gaps", ("cut", "bridge")),

@@ -23,6 +23,8 @@ _KIND = "veh_pt_type"
 def is_fastsim(path: Path) -> bool:
     """Whether the file looks like one of FASTSim's vehicles."""
     head = read_bytes(path, 10**12, 20_000).replace(b"\0", b"")
+    if re.search(rb'"(BPX|coordinates)"\s*:', head):
+        return False
     return path.suffix.lower() in _YAML_SUFFIXES or bool(re.search(rb"(?i)pt[_ -]?type", head))
 
 

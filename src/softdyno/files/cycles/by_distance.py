@@ -1,116 +1,171 @@
-"""Turns a table of speeds over distance into a trace over time."""
+"""Reads a route: a table of places without a clock, with speeds, speed limits or neither."""
 
 import numpy as np
 
-from softdyno.arrays import Floats
+from softdyno.arrays import Flags, Floats, Ints
 from softdyno.errors import InputError
 from softdyno.files.cycle import MAX_SPEED_MPS
+from softdyno.files.cycles import positions
+from softdyno.files.cycles.bends import bends_of
+from softdyno.files.cycles.driver import ACCELERATION, LATERAL_ACCELERATION, driven
+from softdyno.files.cycles.heights import without_bad_heights
 from softdyno.files.cycles.trace import Trace
 from softdyno.files.tables.cells import LARGEST
 from softdyno.files.tables.columns import Columns, Picked
 from softdyno.files.tables.series import filled, refuse_text
+from softdyno.units import KMH
 
-#: How quickly, in m/s², the driver meets a target speed or slows for a stop.
-DRIVER_ACCELERATION = 1.0
-#: Speeds that are joined evenly are followed up to this acceleration.
+#: Speeds that are joined evenly are followed up to this acceleration, in m/s².
 _MOST_ACCELERATION = 4.0
-#: The speeds are worked out at points this far apart, in m, but at no more points than this.
-_SPACING_M, _MOST_POINTS = 2.0, 500_000
-#: A target or a grade that changes at a point does so within this distance after it, in m.
-_AT_ONCE_M = 1e-3
+#: Points of a planned route that are closer than this, in m, are one.
+_SAME_PLACE_M = 0.01
 
 
 def is_by_distance(columns: Columns) -> bool:
-    """Whether the table has distances, and no clock."""
-    has_clock = columns.candidates("time") or columns.options.step_s is not None
-    return not has_clock and bool(columns.candidates("distance"))
+    """Whether the table has places, and no clock or a speed to cruise at."""
+    on_map = columns.candidates("latitude") and columns.candidates("longitude")
+    is_timed = _has_clock(columns) and columns.options.cruise_kmh is None
+    return not is_timed and bool(on_map or columns.candidates("distance"))
+
+
+def _has_clock(columns: Columns) -> bool:
+    return bool(columns.candidates("time")) or columns.options.step_s is not None
 
 
 def trace_by_distance(columns: Columns, beside: Picked) -> Trace:
     """The trace of a driver who keeps to the speeds, and waits at each stop."""
     values = _read(columns, beside)
-    place, speed = values.pop("distance"), values.pop("speed")
+    place = values.pop("distance")
     waits = np.maximum(np.nan_to_num(values.pop("stop", np.zeros(len(place)))), 0.0)
-    targets = columns.maker.targets
-    limit = DRIVER_ACCELERATION if targets or waits.any() else _MOST_ACCELERATION
-    if targets:
-        halts = (speed == 0) | (waits > 0)
-        speed = np.where(speed == 0, np.append(speed[1:], 0.0), speed)
-        speed = np.where(speed == 0, np.append(0.0, speed[:-1]), speed)
-        speed[-1] = speed[-2] if halts[-1] else speed[-1]
-    else:
-        halts = waits > 0
-    even = np.arange(0, place[-1], max(_SPACING_M, place[-1] / _MOST_POINTS))
-    middles = (place[:-1] + place[1:]) / 2
-    fine = np.union1d(
-        np.concatenate([even, middles, place[:-1] + _AT_ONCE_M * targets]).round(4), place
-    )
-    rows = np.searchsorted(fine, place)
-    if targets:
-        leg = np.maximum(np.searchsorted(place, fine) - 1, 0)
-        squared = speed[leg] ** 2
-        squared[rows] = np.minimum(squared[rows], speed**2)
-    else:
-        squared = np.interp(fine, place, speed**2)
-    squared[rows[halts]] = 0.0
-    # v² may rise or fall by at most 2 a for each metre.
-    reach = 2 * limit * fine
-    squared = np.minimum.accumulate(squared - reach) + reach
-    squared = np.minimum.accumulate((squared + reach)[::-1])[::-1] - reach
-    own = np.sqrt(np.where(squared > 1e-6, squared, 0.0))
-    standing = own[1:] + own[:-1] == 0
-    if standing.any():
-        raise InputError(
-            f"the speed is zero all the way from {fine[standing.argmax()]:g} m, so the route is "
-            "never driven. Give a speed after each stop."
-        )
-    spans = np.append(0.0, 2 * np.diff(fine) / (own[1:] + own[:-1]))
-    points = np.sort(np.append(np.arange(len(fine)), rows[waits > 1e-6]))
-    spans = spans[points]
-    spans[1:][np.diff(points) == 0] = waits[waits > 1e-6]
-    trace = Trace(np.cumsum(spans), own[points])
-    for role, column in values.items():
-        if (whole := filled(place, column)) is not None:
-            held = targets and role == "grade"
-            trace.beside[role] = (whole[leg] if held else np.interp(fine, place, whole))[points]
-    how = "Each speed is a target until the next" if targets else "Speeds are joined evenly"
-    columns.notes.append(f"It is a route. {how}, at up to {limit:g} m/s².")
+    drive = _with_own_speeds if "speed" in values else _as_planned
+    trace, places = drive(columns, place, waits, values)
+    if "altitude" in values:
+        values["altitude"] = without_bad_heights(place, values["altitude"], columns.notes)
+    elif "grade" not in values and "latitude" in values:
+        columns.notes.append("There are no heights, so the road is level.")
+    leg = np.maximum(np.searchsorted(place, places) - 1, 0)
+    for role in beside:
+        if (whole := filled(place, values[role])) is not None:
+            held = columns.maker.targets and role == "grade"
+            trace.beside[role] = whole[leg] if held else np.interp(places, place, whole)
     return trace
 
 
+def _with_own_speeds(
+    columns: Columns, place: Floats, waits: Floats, values: dict[str, Floats]
+) -> tuple[Trace, Floats]:
+    speed, halts, targets = values["speed"], waits > 0, columns.maker.targets
+    limit = ACCELERATION if targets or waits.any() else _MOST_ACCELERATION
+    if targets:
+        halts |= speed == 0
+        speed = np.where(speed == 0, np.append(speed[1:], 0.0), speed)
+        speed = np.where(speed == 0, np.append(0.0, speed[:-1]), speed)
+        speed[-1] = speed[-2] if halts[-1] else speed[-1]
+    how = "Each speed is a target until the next" if targets else "Speeds are joined evenly"
+    columns.notes.append(f"It is a route. {how}, at up to {limit:g} m/s².")
+    if (cruise_kmh := columns.options.cruise_kmh) is not None:
+        speed = np.minimum(speed, cruise_kmh * KMH)
+        columns.notes.append(f"No speed is above {cruise_kmh:g} km/h, as asked.")
+    return driven(place, speed, halts, waits, held=targets, acceleration=limit)
+
+
+def _as_planned(
+    columns: Columns, place: Floats, waits: Floats, values: dict[str, Floats]
+) -> tuple[Trace, Floats]:
+    """From rest to rest, at the lower of the cruising speed and the road's limit."""
+    cruise_kmh, limits = columns.options.cruise_kmh, values.get("limit", np.zeros(len(place)))
+    known = np.flatnonzero(limits > 0)
+    if cruise_kmh is not None:
+        speed = np.fmin(np.where(limits > 0, limits, np.nan), cruise_kmh * KMH)
+        pace = f"{cruise_kmh:g} km/h" + " or the lower speed limit" * bool(len(known))
+    elif len(known):
+        speed = limits[np.maximum.accumulate(np.where(limits > 0, np.arange(len(place)), known[0]))]
+        pace = "its speed limits, each of which holds until the next"
+    else:
+        raise InputError(
+            "this is a planned route, with no times or speeds. Say how fast to drive it, as in "
+            "--cruise-kmh 80."
+        )
+    halts = waits > 0
+    halts[[0, -1]] = True
+    bends, note = None, f"It is a planned route, driven from rest to rest at {pace}."
+    note += f" The driver speeds up and slows at {ACCELERATION:g} m/s²"
+    if "latitude" in values:
+        bends = bends_of(values["latitude"], values["longitude"], place)
+        note += f", and takes bends at {LATERAL_ACCELERATION:g} m/s² to the side"
+    columns.notes.append(f"{note}." + " Its own times are not used." * _has_clock(columns))
+    return driven(place, speed, halts, waits, held=True, bends=bends)
+
+
+def _picked(columns: Columns) -> tuple[Picked, Picked]:
+    """The columns that each row needs, and those that it may have."""
+    is_planned = _has_clock(columns) or not columns.candidates("speed")
+    needed = {}
+    if is_planned or not columns.candidates("distance"):
+        needed = positions.position_columns(columns)
+    roles = ["distance"] * (not needed) + ["speed"] * (not is_planned)
+    for role in roles:
+        if (column := columns.pick(role, needed=True)) is not None:
+            needed[role] = column, columns.unit(role, column)
+    optional = {}
+    for role in ["stop"] + ["limit"] * is_planned:
+        if (column := columns.pick(role)) is not None:
+            optional[role] = column, columns.unit(role, column, "s" if role == "stop" else None)
+    return needed, optional
+
+
 def _read(columns: Columns, beside: Picked) -> dict[str, Floats]:
-    """The rows that have a distance and a speed. Distance starts at zero."""
-    picked: Picked = {}
-    for role in ("distance", "speed", "stop"):
-        column = columns.pick(role, needed=role != "stop")
-        if column is not None:
-            picked[role] = column, columns.unit(role, column, "s" if role == "stop" else None)
-    picked |= beside
-    places, arrays, _ = columns.table.read([column for column, _ in picked.values()])
+    """The rows that have a place, and a speed if there are speeds. Distance starts at zero."""
+    needed, optional = _picked(columns)
+    picked = needed | optional | beside
+    rows, arrays, _ = columns.table.read([column for column, _ in picked.values()])
     finite = np.abs(arrays) < LARGEST
-    for array, good, (column, _) in zip(arrays, finite, picked.values(), strict=True):
-        refuse_text(columns, column, places, finite[:2].any(axis=0) & ~good & ~np.isnan(array))
-    keep, word = finite[:2].all(axis=0), columns.table.row_word
-    if (halves := finite[:2].any(axis=0) & ~keep).any():
-        raise InputError(f"{word} {places[halves.argmax()]}: a route needs a distance and a speed.")
-    values = {
-        role: array[keep] * unit.factor
-        for (role, (_, unit)), array in zip(picked.items(), arrays, strict=True)
-    }
+    counts = finite[: len(needed)].sum(axis=0)
+    keep, started = counts == len(needed), counts > 0
+    values = {}
+    for (role, (column, unit)), array, good in zip(picked.items(), arrays, finite, strict=True):
+        refuse_text(columns, column, rows, started & ~good & ~np.isnan(array))
+        values[role] = array * unit.factor + unit.offset
+    wanted = " and a ".join(needed)
+    _refuse(columns, rows, started & ~keep, f"a route needs a {wanted}")
+    if "latitude" in values:
+        positions.without_bad_fixes(values)
+        keep &= ~np.isnan(values["latitude"])
     if keep.sum() < 2:
-        raise InputError("fewer than two rows have a distance and a speed.")
-    place, speed = (values["distance"] - values["distance"][0]).round(4), values["speed"]
-    for bad, problem in (
-        (
-            np.diff(place, prepend=-1) <= 0,
-            "the distance does not rise. Sort the rows, or give a clock",
-        ),
-        (place > 1e8, "the route is past the limit of 100,000 km. Check the unit of distance"),
-        (
-            (speed < 0) | (speed > MAX_SPEED_MPS),
-            f"the speed must be from 0 to {MAX_SPEED_MPS:g} m/s",
-        ),
-    ):
-        if bad.any():
-            raise InputError(f"{word} {places[keep][bad.argmax()]}: {problem}.")
-    return values | {"distance": place}
+        raise InputError(f"fewer than two rows have a {wanted}.")
+    rows, values = rows[keep], {role: own[keep] for role, own in values.items()}
+    if "latitude" in values:
+        values["distance"] = np.append(
+            0, positions.leg_lengths(values, np.arange(len(rows))).cumsum()
+        )
+    values["distance"] = (values["distance"] - values["distance"][0]).round(4)
+    if "speed" not in values or "latitude" in values:
+        rows, values = _each_place_once(rows, values)
+    _check(columns, rows, values)
+    return values
+
+
+def _each_place_once(rows: Ints, values: dict[str, Floats]) -> tuple[Ints, dict[str, Floats]]:
+    """Of rows at one place the last counts, as it has the limit of the road ahead."""
+    last = np.abs(np.diff(values["distance"], append=np.inf)) > _SAME_PLACE_M
+    if last.sum() < 2:
+        raise InputError("all points of the route lie at one place.")
+    once = {role: own[last] for role, own in values.items()}
+    if "stop" in values:
+        once["stop"] = np.diff(np.nancumsum(values["stop"])[last], prepend=0.0)
+    return rows[last], once | {"distance": (once["distance"] - once["distance"][0]).round(4)}
+
+
+def _check(columns: Columns, rows: Ints, values: dict[str, Floats]) -> None:
+    place, speed = values["distance"], values.get("speed", values.get("limit", np.zeros(1)))
+    falls = np.diff(place, prepend=-1) <= 0
+    _refuse(columns, rows, falls, "the distance does not rise. Sort the rows, or give a clock")
+    too_far = "the route is past the limit of 100,000 km. Check the unit of distance"
+    _refuse(columns, rows, place > 1e8, too_far)
+    odd = (speed < 0) | (speed > MAX_SPEED_MPS)
+    _refuse(columns, rows, odd, f"the speed must be from 0 to {MAX_SPEED_MPS:g} m/s")
+
+
+def _refuse(columns: Columns, rows: Ints, bad: Flags, problem: str) -> None:
+    if bad.any():
+        raise InputError(f"{columns.table.row_word} {rows[bad.argmax()]}: {problem}.")

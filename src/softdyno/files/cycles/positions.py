@@ -7,6 +7,8 @@ import numpy as np
 from softdyno.arrays import Floats, Ints
 from softdyno.files.cycle import distances
 from softdyno.files.cycles.trace import Trace
+from softdyno.files.tables.columns import Columns, Picked
+from softdyno.files.tables.labels import AS_IT_IS
 
 EARTH_RADIUS_M = 6_371_008.8
 #: A vehicle that went no further than this, in m, may only have seen its position wander.
@@ -15,6 +17,15 @@ _LEAST_TRAVEL_M = 100.0
 _LEG_S = 10.0
 #: A receiver that is read more often than this, in s, may repeat its last position.
 _FIX_S = 2.0
+
+
+def position_columns(columns: Columns) -> Picked:
+    """The latitude and the longitude, if the table has both."""
+    north, east = columns.pick("latitude"), columns.pick("longitude")
+    if north is None or east is None:
+        return {}
+    columns.used |= {"latitude": north, "longitude": east}
+    return {"latitude": (north, AS_IT_IS), "longitude": (east, AS_IT_IS)}
 
 
 def without_bad_fixes(values: dict[str, Floats]) -> None:

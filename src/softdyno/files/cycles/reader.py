@@ -36,8 +36,8 @@ def load_cycle(source: PathLike | Any, **options: Any) -> Cycle:
     Parameters
     ----------
     source : str, path or DataFrame
-        A bundled name, or a table of time and speed: CSV, Excel, MATLAB, Parquet, GPX or SUMO's
-        XML.
+        A bundled name, or a table of time and speed: CSV, Excel, MATLAB, Parquet or SUMO's XML.
+        Or a track or a planned route: GPX, FIT, TCX, KML or GeoJSON.
     **options
         They settle what the file leaves open, such as `speed_unit` and `columns`. The manual's page
         on input files lists them. Only `route` applies to bundled cycles.

@@ -9,9 +9,10 @@ from softdyno.errors import InputError
 from softdyno.files.cycle import MAX_SPEED_MPS
 from softdyno.files.cycles import positions
 from softdyno.files.cycles.gaps import doubt_long_legs, find_gaps, without_gaps
+from softdyno.files.cycles.heights import without_bad_heights
 from softdyno.files.cycles.trace import Trace
 from softdyno.files.tables.columns import Columns, Picked
-from softdyno.files.tables.labels import UNITS, Unit
+from softdyno.files.tables.labels import AS_IT_IS, UNITS, Unit
 from softdyno.files.tables.series import Series, filled, read_series
 from softdyno.units import KMH, MPH
 
@@ -22,11 +23,12 @@ _SPEED_UNITS = [UNITS[symbol] for symbol in ("m/s", "km/h", "mph")]
 _AGREE = 1.25
 #: They must be this close to settle a unit that the file does not state.
 _AGREE_CLOSELY = 1.12
-_AS_IT_IS = Unit("", "")
 
 
 def timed_trace(columns: Columns, beside: Picked) -> Trace:
     """The speeds with their gaps closed, and the columns wanted beside them."""
+    if columns.options.cruise_kmh is not None:
+        columns.warnings.append("--cruise-kmh has no effect: there are no positions or distances.")
     witness = _witness(columns)
     speed_column = columns.pick("speed", needed=not witness)
     if speed_column is None:
@@ -37,7 +39,7 @@ def timed_trace(columns: Columns, beside: Picked) -> Trace:
         open_unit = witness and not (
             columns.states_unit("speed", speed_column) or label.strange_unit
         )
-        unit = _AS_IT_IS if open_unit else columns.unit("speed", speed_column)
+        unit = AS_IT_IS if open_unit else columns.unit("speed", speed_column)
         series = read_series(
             columns, {"speed": (speed_column, unit)}, beside | witness, strict=True
         )
@@ -62,6 +64,9 @@ def timed_trace(columns: Columns, beside: Picked) -> Trace:
         trace, starts = Trace(time, np.maximum(speed, 0.0)), time[gaps]
         if columns.options.gaps != "bridge":
             columns.warnings += doubt_long_legs(time, speed, gaps)
+    if "altitude" in values:
+        road = np.interp(time, trace.time, trace.distance)
+        values["altitude"] = without_bad_heights(road, values["altitude"], columns.notes)
     for role, column in values.items():
         if (whole := filled(time, column)) is not None:
             if np.isnan(column).any() and not series.sparse:
@@ -74,10 +79,9 @@ def timed_trace(columns: Columns, beside: Picked) -> Trace:
 
 def _witness(columns: Columns) -> Picked:
     """The positions, or else the odometer."""
-    north, east, odometer = map(columns.pick, ("latitude", "longitude", "distance"))
-    if north is not None and east is not None:
-        columns.used |= {"latitude": north, "longitude": east}
-        return {"latitude": (north, _AS_IT_IS), "longitude": (east, _AS_IT_IS)}
+    if found := positions.position_columns(columns):
+        return found
+    odometer = columns.pick("distance")
     if odometer is not None and (
         columns.states_unit("distance", odometer) or not columns.candidates("speed")
     ):
@@ -157,15 +161,15 @@ def _witnessed(
     name, role = columns.title(column), next(iter(witness))
     source = "the positions" if role == "latitude" else columns.title(witness[role][0])
     if ratio is None:
-        return speed * columns.unit("speed", column).factor if unit is _AS_IT_IS else speed
+        return speed * columns.unit("speed", column).factor if unit is AS_IT_IS else speed
     if math.isinf(ratio):
         columns.warnings.append(
             f"{name} is zero while the vehicle moves, so {source} gave the speed."
         )
         return None
     close = (own for own in _SPEED_UNITS if _agree(ratio, own.factor / unit.factor, _AGREE_CLOSELY))
-    true = unit if unit is not _AS_IT_IS and _agree(ratio, 1.0) else next(close, None)
-    if true is None and unit is _AS_IT_IS:
+    true = unit if unit is not AS_IT_IS and _agree(ratio, 1.0) else next(close, None)
+    if true is None and unit is AS_IT_IS:
         shares = (f"{own.factor / ratio:.0%} in {own.symbol}" for own in _SPEED_UNITS)
         raise InputError(
             f"{name} has no unit, and none agrees with {source}: of that distance, it gives "
@@ -174,7 +178,7 @@ def _witnessed(
     if true is unit and not _agree(ratio, 1.0, _AGREE_CLOSELY):
         columns.warnings.append(f"The distance by {source} is {ratio:.3g} times that by {name}.")
         return speed
-    if true is not None and (true is unit or unit is _AS_IT_IS):
+    if true is not None and (true is unit or unit is AS_IT_IS):
         columns.use("speed", column, f"in {true.symbol}, which agrees with {source}")
         return speed * (true.factor / unit.factor)
     clash = f"the distance by {source} is {ratio:.3g} times that by {name}"

@@ -9,48 +9,38 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from softdyno.errors import InputError, shorten
+from softdyno.errors import InputError, shorten, suggest
 from softdyno.files.bundled import find
 from softdyno.files.disk import PathLike, read_bytes
+from softdyno.files.formats import kinds, xml_tracks
 from softdyno.files.formats.delimited import read_delimited
+from softdyno.files.formats.fit import is_fit, read_fit
 from softdyno.files.formats.frames import PARQUET, is_frame, read_frame, read_parquet
+from softdyno.files.formats.geojson import read_geojson
+from softdyno.files.formats.kinds import GZIP, OLE, ZIP
 from softdyno.files.formats.matfile import read_matfile
-from softdyno.files.formats.spreadsheet import OLE, ZIP, read_workbook
-from softdyno.files.formats.xml_tracks import read_gpx, read_sumo
+from softdyno.files.formats.spreadsheet import read_workbook
 from softdyno.files.limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
 from softdyno.files.options import ReadOptions
-from softdyno.files.store import hdf5
 from softdyno.files.tables.columns import Columns
 from softdyno.files.tables.reshape import reshaped
 from softdyno.files.tables.table import Table
 
-GZIP = b"\x1f\x8b"
-_OTHER_PACKINGS = {
-    b"BZh9": "bzip2",
-    b"\xfd7zXZ": "xz",
-    b"\x28\xb5\x2f\xfd": "zstd",
-    b"7z\xbc": "7z",
-}
-_NO_TABLES = {
-    rb"\x89PNG": "a PNG picture",
-    rb"\xff\xd8\xff": "a JPEG picture",
-    rb"GIF8[79]a": "a GIF picture",
-    rb"II\*\0|MM\0\*": "a TIFF picture",
-    rb"BM.{4}\0{4}": "a BMP picture",
-    rb"RIFF.{4}WEBP": "a WebP picture",
-    rb"\0{3}.ftyp": "a photo or a video",
-    rb"%PDF-": "a PDF document",
-    rb"(<\?xml[^>]*>\s*)?(<!DOCTYPE svg|<svg)": "an SVG picture",
+_XML_TRACKS = {
+    b"<gpx": xml_tracks.read_gpx,
+    b"<kml": xml_tracks.read_kml,
+    b"<TrainingCenterDatabase": xml_tracks.read_tcx,
+    b"<fcd-export": xml_tracks.read_sumo,
 }
 
 
-def located(source: PathLike | Any, *kinds: str) -> tuple[Path | Any, str, str]:
+def located(source: PathLike | Any, *bundled: str) -> tuple[Path | Any, str, str]:
     """A file's path or the DataFrame itself, its place for messages, and its name."""
     if is_frame(source):
         return source, "DataFrame", "DataFrame"
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"give a name, a path or a DataFrame, not {shorten(source)}.")
-    path = find(source, *kinds)
+    path = find(source, *bundled)
     return path, str(path), path.name
 
 
@@ -83,28 +73,44 @@ def open_tables(source: Path | Any, options: ReadOptions) -> dict[str, Table]:
 
 
 def _tables(data: bytes, name: str, sheet: str | None) -> dict[str, Table]:
-    head = data[:20_000].replace(b"\0", b"")
+    kinds.refuse_other_kinds(data)
+    # The oldest MATLAB files have no signature.
+    if data.startswith(b"MATLAB ") or (name.endswith(".mat") and b"\0" in data[:20]):
+        return read_matfile(data, sheet)
+    if data.startswith(ZIP) and (kml := xml_tracks.kml_within(data)):
+        return _chosen(xml_tracks.read_kml(kml), sheet)
     if data.startswith((ZIP, OLE)):
         return read_workbook(data, sheet)
-    if data.startswith(b"MATLAB ") or name.endswith(".mat"):
-        return read_matfile(data, sheet)
+    return _chosen(_without_sheets(data), sheet)
+
+
+def _without_sheets(data: bytes) -> dict[str, Table]:
     if data.startswith(PARQUET):
         return {"": read_parquet(data)}
-    if data.startswith(hdf5.SIGNATURE):
-        raise InputError("this is an HDF5 file, where a table was expected. Export it as CSV.")
-    for signature, packing in (_OTHER_PACKINGS | {GZIP: "gzip twice"}).items():
-        if data.startswith(signature):
-            raise InputError(f"this file is packed with {packing}. Unpack it first.")
-    for signature, kind in _NO_TABLES.items():
-        if re.match(signature, data, re.DOTALL):
-            raise InputError(f"this is {kind}, which holds no table. Export the numbers as CSV.")
-    if b"<gpx" in head or name.endswith(".gpx"):
-        return {"": read_gpx(data)}
-    if b"<fcd-export" in head:
-        return {"": read_sumo(data)}
-    if head.lstrip().startswith(b"<?xml"):
-        raise InputError("this XML is neither GPX nor SUMO's floating-car data. Export it as CSV.")
+    if is_fit(data):
+        return read_fit(data)
+    head = data[: kinds.HEAD_BYTES].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \t\r\n")
+    for root, read in _XML_TRACKS.items():
+        if head.startswith(b"<") and root in head:
+            return read(data)
+    if head.startswith(b"<?xml"):
+        raise InputError(
+            "this XML is not GPX, TCX, KML or SUMO's floating-car data. Export it as CSV."
+        )
+    if re.match(rb'(\[\s*)?\{\s*"', head) and data[-1000:].rstrip().endswith((b"}", b"]")):
+        return read_geojson(data)
+    if kinds.is_binary(data):
+        raise InputError("this is a binary file of an unknown kind. Export the numbers as CSV.")
     return {"": read_delimited(data)}
+
+
+def _chosen(tables: dict[str, Table], name: str | None) -> dict[str, Table]:
+    """The one of that name, if there are several."""
+    if name is None or len(tables) == 1:
+        return tables
+    if name not in tables:
+        raise InputError(f"there is no table {shorten(name)}. {suggest(name, tables)}")
+    return {name: tables[name]}
 
 
 def _unpacked(data: bytes) -> bytes:

@@ -11,12 +11,12 @@ import numpy as np
 
 from softdyno.errors import InputError, suggest
 from softdyno.files.formats.header import HEAD_ROWS, deepest_layer, find_header, without_totals
+from softdyno.files.formats.kinds import ZIP
 from softdyno.files.formats.percent_format import column_number, percent_cells
 from softdyno.files.limits import MAX_SHEET_CELLS, MAX_XML_BYTES
 from softdyno.files.tables.cells import decimal_marks
 from softdyno.files.tables.table import Chunk, Table
 
-ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _REMEDY = "Save it again as .xlsx or CSV."
 
 

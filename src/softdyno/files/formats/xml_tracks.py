@@ -1,55 +1,96 @@
-"""Tracks in XML as tables: GPX, and the floating-car data of SUMO."""
+"""Tracks in XML as tables: GPX, TCX, KML, and the floating-car data of SUMO."""
 
 import io
-import math
+import re
+import zipfile
+import zlib
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
-from softdyno.arrays import Floats
 from softdyno.errors import InputError
+from softdyno.files.formats.kinds import members_of
+from softdyno.files.formats.tracks import Line, Point, track_tables
 from softdyno.files.limits import MAX_NESTING, MAX_XML_BYTES
-from softdyno.files.tables.clock import to_seconds
 from softdyno.files.tables.table import Table, table_of_columns
 
+_TCX_KEYS = {
+    "Time": "time",
+    "LatitudeDegrees": "lat",
+    "LongitudeDegrees": "lon",
+    "AltitudeMeters": "ele",
+    "DistanceMeters": "distance",
+    "Speed": "speed",
+}
 
-def read_gpx(data: bytes) -> Table:
-    """Time and position, with the speed if every point has one, and the altitude if any has."""
+
+def read_gpx(data: bytes) -> dict[str, Table]:
+    """Its tracks, or else its routes, which often have only the turns."""
+    lines: dict[str, list[Line]] = {"trk": [], "rte": []}
+    points: list[Point] = []
+    for element in _elements(data, "trkpt", "rtept", "trk", "rte"):
+        if (tag := _name(element)) in lines:
+            lines[tag].append(Line(_title(element), points))
+            points = []
+        else:
+            position = {key: element.get(key) for key in ("lat", "lon")}
+            # The time of a route's point says when it was drawn.
+            points.append(_texts(element) | position | ({"time": ""} if tag == "rtept" else {}))
+            # Garmin keeps the road between two turns in an extension.
+            points += [own.attrib.copy() for own in element.iter() if _name(own) == "rpt"]
+    tracks = [line for line in lines["trk"] if line.points]
+    return track_tables(tracks or lines["rte"] or [Line("", points)], "GPX")
+
+
+def read_tcx(data: bytes) -> dict[str, Table]:
+    """The points of all laps."""
     points = [
-        {_name(part): (part.text or "").strip() for part in element.iter()} | element.attrib
-        for element in _elements(data, "trkpt")
+        {_TCX_KEYS[tag]: text for tag, text in _texts(element).items() if tag in _TCX_KEYS}
+        for element in _elements(data, "Trackpoint")
     ]
-    points = [point for point in points if point.get("time")]
-    if len(points) < 2:
-        raise InputError("the GPX file has no track points with times. Export a recorded track.")
-    warnings: list[str] = []
-    time = to_seconds([point["time"] for point in points], None, warnings)
-    latitude, longitude, height, speed = (
-        np.array([_number(point.get(key)) for point in points])
-        for key in ("lat", "lon", "ele", "speed")
-    )
-    bad = ~(np.isfinite(time) & (np.abs(latitude) <= 90) & (np.abs(longitude) <= 360))
-    if not bad.any():
-        bad[1:] = np.diff(time) < 0
-    if bad.any():
-        raise InputError(
-            f"track point {bad.argmax() + 1} has no valid position or time, or goes back in time. "
-            "Mend or remove it."
-        )
-    fresh = np.diff(time, prepend=-np.inf) > 0
-    columns: dict[str, Floats] = {"time (s)": time, "lat": latitude, "lon": longitude}
-    if not np.isnan(speed[fresh]).any():
-        columns["speed (m/s)"] = speed
-    if (known := np.isfinite(height) & fresh).any():
-        columns["ele (m)"] = np.interp(time, time[known], height[known])
-    kept = {name: column[fresh] for name, column in columns.items()}
-    table = table_of_columns(kept, f"a GPX track of {len(points)} points", "point")
-    table.warnings, table.recorded = warnings, True
-    return table
+    return track_tables([Line("", points)], "TCX")
 
 
-def read_sumo(data: bytes) -> Table:
+def read_kml(data: bytes) -> dict[str, Table]:
+    """Its lines and its tracks. A place is longitude, latitude and perhaps height."""
+    lines = []
+    for mark in _elements(data, "Placemark"):
+        for shape in mark.iter():
+            texts = [(_name(part), (part.text or "").strip()) for part in shape]
+            if _name(shape) == "LineString":
+                text = re.sub(r",\s+", ",", dict(texts).get("coordinates", ""))
+                lines.append(Line(_title(mark), [_place(own.split(",")) for own in text.split()]))
+            elif _name(shape) == "Track":
+                times = iter([text for tag, text in texts if tag == "when"])
+                places = [_place(re.split(r"[\s,]+", own)) for tag, own in texts if tag == "coord"]
+                lines.append(Line(_title(mark), [p | {"time": next(times, "")} for p in places]))
+    return track_tables(lines, "KML")
+
+
+def kml_within(data: bytes) -> bytes | None:
+    """The KML in a KMZ archive."""
+    name = next((name for name in members_of(data) if name.endswith(".kml")), None)
+    if name is None:
+        return None
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive, archive.open(name) as file:
+            return file.read(MAX_XML_BYTES + 1)
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
+        raise InputError(f"the KMZ file cannot be unpacked ({error}). Export it again.") from None
+
+
+def _place(numbers: list[str]) -> dict[str, str]:
+    return dict(zip(("lon", "lat", "ele"), numbers, strict=False)) if any(numbers) else {}
+
+
+def _texts(element: Any) -> dict[str, Any]:
+    return {_name(part): (part.text or "").strip() for part in element.iter()}
+
+
+def _title(element: Any) -> str:
+    return next(((part.text or "").strip() for part in element if _name(part) == "name"), "")
+
+
+def read_sumo(data: bytes) -> dict[str, Table]:
     """The columns have the names that SUMO's own converter to CSV gives them."""
     rows = [
         (step.get("time", ""), *(vehicle.get(key, "") for key in ("id", "speed", "slope")))
@@ -60,23 +101,16 @@ def read_sumo(data: bytes) -> Table:
         raise InputError("the file holds no vehicles. Have SUMO write it with --fcd-output.")
     names = ("timestep_time", "vehicle_id", "vehicle_speed", "vehicle_slope")
     columns = dict(zip(names, map(list, zip(*rows, strict=True)), strict=True))
-    return table_of_columns({k: own for k, own in columns.items() if any(own)}, "XML", "record")
-
-
-def _number(text: str | None) -> float:
-    try:
-        number = float(text or "nan")
-    except ValueError:
-        return math.nan
-    return number if abs(number) < 1e9 else math.nan
+    filled = {name: own for name, own in columns.items() if any(own)}
+    return {"": table_of_columns(filled, "XML", "record")}
 
 
 def _name(element: Any) -> str:
     return element.tag.rpartition("}")[2]
 
 
-def _elements(data: bytes, name: str) -> Iterator[Any]:
-    """Each element of that name. It is emptied after its turn, to save memory."""
+def _elements(data: bytes, *names: str) -> Iterator[Any]:
+    """Each element of these names. It is emptied after its turn, to save memory."""
     from defusedxml import DefusedXmlException, ElementTree
 
     if len(data) > MAX_XML_BYTES:
@@ -87,7 +121,7 @@ def _elements(data: bytes, name: str) -> Iterator[Any]:
             depth += 1 if event == "start" else -1
             if depth > MAX_NESTING:
                 raise InputError(f"XML elements are nested more than {MAX_NESTING} deep.")
-            if event == "end" and _name(element) == name:
+            if event == "end" and _name(element) in names:
                 yield element
                 element.clear()
     except InputError:

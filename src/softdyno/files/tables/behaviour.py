@@ -41,5 +41,5 @@ def in_step(fine: Floats, coarse: Floats) -> bool:
         return False
     shares = (both - both.min(axis=1, keepdims=True)) / np.ptp(both, axis=1, keepdims=True)
     steps = np.diff(shares[1])
-    tick = steps[steps > 0].min(initial=1.0) if (steps == 0).any() else 0.0
-    return bool(np.abs(shares[0] - shares[1]).max() <= 0.02 + tick)
+    tick = steps[steps > 0].min(initial=1.0)
+    return bool(np.abs(shares[0] - shares[1]).max() <= 0.002 + 1.5 * tick)

@@ -15,7 +15,7 @@ from softdyno.errors import InputError, shorten, suggest
 from softdyno.files.options import ReadOptions, flag
 from softdyno.files.tables import behaviour, cells
 from softdyno.files.tables.cells import LARGEST
-from softdyno.files.tables.labels import UNITS, Label, Unit, find_unit, read_label
+from softdyno.files.tables.labels import AS_IT_IS, UNITS, Label, Unit, find_unit, read_label
 from softdyno.files.tables.makers import key_of, maker_of
 from softdyno.files.tables.roles import ESSENTIAL, LOOKALIKES, ROLES, Role
 from softdyno.files.tables.table import Table
@@ -179,7 +179,7 @@ class Columns:
     def _alike(self, role: str, rivals: list[int]) -> bool:
         """Whether columns hold the same thing, perhaps in different units."""
         _, arrays, _ = self.table.read(rivals)
-        units = [self.labels[j].unit or Unit("", "") for j in rivals]
+        units = [self.labels[j].unit or AS_IT_IS for j in rivals]
         first, *others = (
             np.clip(a, -LARGEST, LARGEST) * u.factor for a, u in zip(arrays, units, strict=True)
         )

@@ -20,6 +20,8 @@ class Unit:
     by_volume: bool = False
 
 
+#: For numbers that are not converted.
+AS_IT_IS = Unit("", "")
 _SPELLINGS = {
     Unit("time", "s"): "s sec secs second seconds sek",
     Unit("time", "ms", 1e-3): "ms msec millis millisecond milliseconds",

@@ -1,0 +1,167 @@
+"""Columns are chosen together, by whole words, by units and by what their values do."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers.support import SAMPLES
+
+import softdyno as sd
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+ROWS = 240
+SECONDS = np.arange(float(ROWS))
+
+
+@pytest.mark.parametrize(
+    ("name", "unit", "duration_s", "distance_km"),
+    [
+        ("packed_clock.csv", "km/h", 600, 6),
+        ("unit_by_positions.csv", "km/h", 120, 2.4),
+        ("scanner_distance.csv", None, 120, 1.2),
+        ("latitude_as_height.csv", None, 120, 1.2),
+        ("idle_time.csv", "mph", 270, 1.75 * 1.609344),
+        ("none_cells.csv", "mph", 270, 1.75 * 1.609344),
+    ],
+)
+def test_a_sample_has_its_length_and_is_level(name, unit, duration_s, distance_km):
+    cycle = sd.load_cycle(SAMPLES / name, speed_unit=unit)
+    assert (cycle.duration_s, cycle.distance_km) == pytest.approx((duration_s, distance_km))
+    assert not cycle.grade.any()
+
+
+def test_a_unit_that_only_nearly_agrees_is_asked_for():
+    with pytest.raises(sd.InputError, match="85% in mph"):
+        sd.load_cycle(SAMPLES / "unit_by_positions.csv")
+
+
+def test_every_unused_column_is_named():
+    assert (
+        "Not used: 'passengers', 'charge_kw'." in sd.load_cycle(SAMPLES / "bus_columns.csv").notes
+    )
+
+
+def test_the_measured_columns_are_preferred_to_the_chargers():
+    log = sd.load_log(SAMPLES / "current_charge.csv")
+    assert log.charged_ah == pytest.approx(0.75, rel=0.005)
+    assert log.voltage_v[2] == 3.7217
+
+
+def test_short_names_of_vectors_are_known():
+    amps = np.repeat([0.0, 2.0], 50)
+    frame = pd.DataFrame(
+        {"timeVec": np.arange(100) * 36, "currVec": -amps, "volVec": 4 - amps / 20}
+    )
+    assert sd.load_log(frame).discharged_ah == pytest.approx(0.99)
+
+
+@pytest.mark.parametrize(
+    "layout", ["%H%M%S", "%d%H%M%S", "%m%d%H%M%S", "%y%m%d%H%M%S", "%Y%m%d%H%M%S"]
+)
+@pytest.mark.parametrize("step_s", [1, 7, 30, 60])
+def test_digits_of_a_date_that_run_together_are_a_date(layout, step_s):
+    stamps = pd.date_range("2022-03-14 09:58:04", periods=300, freq=f"{step_s}s")
+    frame = pd.DataFrame({"time": stamps.strftime(layout).astype(int), "speed_kmh": 36.0})
+    assert sd.load_cycle(frame).duration_s == 299 * step_s
+
+
+@pytest.mark.parametrize("start", [0, 10_000, 90_004, 314_090_004, 1_700_000_000])
+@pytest.mark.parametrize("step_s", [0.1, 1, 10, 20, 50, 100, 3600])
+@pytest.mark.parametrize("rows", [6, 300])
+def test_a_count_of_seconds_is_no_date(start, step_s, rows):
+    frame = pd.DataFrame({"time": start + step_s * np.arange(rows), "speed_kmh": 36.0})
+    assert sd.load_cycle(frame).duration_s == pytest.approx((rows - 1) * step_s, abs=1e-5)
+
+
+DECOYS = [
+    "idle_time",
+    "idleTime",
+    "charge_rate",
+    "Latitude",
+    "time_to_full_charge",
+    "charging_time",
+    "total_fan_time",
+    "speed_limit",
+    "cruise_speed",
+    "fan_speed",
+    "pump_speed_kmh",
+    "vehicle_speed_request",
+    "attitude",
+    "tank_height",
+    "fuel_grade",
+    "signal_slope",
+    "Current_charge",
+    "Voltage_charge",
+    "battery_current_request",
+    "heater_voltage",
+    "capacity_fade",
+    "state_of_charge",
+    "distance_to_home",
+    "update_time",
+    "lat_acceleration",
+    "current_gear",
+    "row_id",
+    "charge_state",
+    "dc_link_temp",
+]
+
+
+def decoy_values(rng):
+    kinds = (
+        rng.normal(20, 5, ROWS),
+        np.cumsum(rng.random(ROWS) < 0.3).astype(float),
+        np.cumsum(rng.uniform(0, 3, ROWS)),
+        SECONDS % 17,
+        np.full(ROWS, 3.0),
+        10 + np.sin(SECONDS / 40),
+    )
+    return kinds[rng.integers(len(kinds))]
+
+
+def a_drive(rng):
+    dates = pd.date_range("2024-05-01 08:00", periods=ROWS, freq="s").astype(str)
+    clock = [("time_s", SECONDS), ("Date", dates), ("t", SECONDS), ("SECONDS", SECONDS)]
+    speed = rng.choice(["speed_kmh", "Vehicle speed (km/h)", "GPS speed (km/h)", "kph"])
+    road = [("grade_pct", 2 * np.sin(SECONDS / 50)), ("Altitude", SECONDS / 9), ("note", "dry")]
+    columns = dict([clock[rng.integers(4)], road[rng.integers(3)]])
+    return columns | {speed: 40 + 20 * np.sin(SECONDS / 30)}
+
+
+def a_log(rng):
+    amps = np.where(SECONDS % 40 < 20, 2.0, -0.5)
+    return {
+        rng.choice(["time_s", "Test Time (s)", "Time"]): SECONDS,
+        rng.choice(["Current", "current_a", "I", "Current_measured"]): amps,
+        rng.choice(["Voltage", "voltage_v", "U", "Voltage_measured"]): 4
+        - amps / 20
+        - SECONDS / 900,
+        rng.choice(["Temperature", "cell_temp_c"]): 25 + SECONDS / 100,
+    }
+
+
+def cycle_figures(path):
+    cycle = sd.load_cycle(path)
+    return cycle.duration_s, cycle.distance_km, cycle.height_m[-1]
+
+
+def log_figures(path):
+    log = sd.load_log(path)
+    return log.duration_s, log.discharged_ah, log.voltage_v.sum(), log.temperature_c.sum()
+
+
+@pytest.mark.parametrize(("made", "figures"), [(a_drive, cycle_figures), (a_log, log_figures)])
+def test_shuffled_columns_and_decoys_give_the_same_result_or_a_question(made, figures, tmp_path):
+    path, questions = tmp_path / "table.csv", []
+    for seed in range(150):
+        rng = np.random.default_rng(seed)
+        frame = pd.DataFrame(made(rng))
+        frame.to_csv(path, index=False)
+        expected = figures(path)
+        for name in rng.choice(DECOYS, rng.integers(1, 7), replace=False):
+            frame[name] = decoy_values(rng)
+        frame[rng.permutation(frame.columns)].to_csv(path, index=False)
+        try:
+            assert figures(path) == pytest.approx(expected), (seed, list(frame.columns))
+        except sd.InputError as error:
+            questions.append(error.message)
+    assert all("--columns" in question for question in questions)
+    assert len(questions) < 45
