@@ -12,6 +12,7 @@ import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.errors import InputError, suggest
+from softdyno.files.formats.mat_records import record_tables
 from softdyno.files.limits import MAX_COLUMNS, MAX_NESTING, MAX_ROWS, MAX_UNPACKED_BYTES
 from softdyno.files.store import hdf5
 from softdyno.files.tables.labels import read_label
@@ -25,10 +26,15 @@ _REMEDY = "Save plain numeric arrays, or a struct of them; use table2struct on a
 
 def read_arrays(data: bytes) -> dict[str, Floats]:
     """Every real array in the file, with the fields of structs under dotted names."""
+    return _read(data)[0]
+
+
+def _read(data: bytes) -> tuple[dict[str, Floats], dict[str, Any]]:
+    """The arrays, and the variables as scipy gives them, which it does up to version 7."""
     room = [min(MAX_UNPACKED_BYTES, 50_000_000 + hdf5.MAX_RATIO * len(data))]
     if data[512:520] == hdf5.SIGNATURE:
         with hdf5.opened(io.BytesIO(data)) as file:
-            return dict(_walk_hdf5(file, "", room))
+            return dict(_walk_hdf5(file, "", room)), {}
     import scipy.io
 
     try:
@@ -43,7 +49,7 @@ def read_arrays(data: bytes) -> dict[str, Floats]:
     except Exception as error:  # scipy raises all sorts over a damaged file
         raise InputError(f"the MATLAB file cannot be read ({error}). Save it again.") from None
     found = (_walk(value, name) for name, value in variables.items() if not name.startswith("__"))
-    return {name: array for arrays in found for name, array in arrays}
+    return {name: array for arrays in found for name, array in arrays}, variables
 
 
 def _spend(room: list[int], size: int) -> None:
@@ -107,7 +113,7 @@ def _walk_hdf5(group: Any, prefix: str, room: list[int]) -> Iterator[tuple[str, 
 
 def read_matfile(data: bytes, variable: str | None) -> dict[str, Table]:
     """Each table that the file's arrays make up."""
-    arrays = read_arrays(data)
+    arrays, variables = _read(data)
     vectors: dict[tuple[str, int], dict[str, Floats]] = defaultdict(dict)
     found = {}
     for name, array in arrays.items():
@@ -119,20 +125,26 @@ def read_matfile(data: bytes, variable: str | None) -> dict[str, Table]:
             found[name] = _matrix(own, array if _rows_are_samples(array) else array.T)
     for (parent, _), columns in sorted(vectors.items(), key=lambda item: len(item[1])):
         found[parent or next(iter(columns))] = columns
+    tables = {
+        name: table_of_columns(_marked(columns), f"{name} in a MATLAB file")
+        for name, columns in found.items()
+    }
+    for name, value in variables.items():
+        tables |= dict(record_tables(value, name))
     if variable is not None:
-        if variable not in found:
-            raise InputError(f"there is no table {variable}. {suggest(variable, found)}")
-        found = {variable: found[variable]}
-    if not found:
+        if variable not in tables:
+            raise InputError(f"there is no table {variable}. {suggest(variable, tables)}")
+        tables = {variable: tables[variable]}
+    if not tables:
         raise InputError(f"the MATLAB file holds no vectors or matrices of numbers. {_REMEDY}")
-    tables = {}
-    for name, columns in found.items():
-        marked = {
-            key: np.where(np.isnan(column), np.inf, column) for key, column in columns.items()
-        }
-        tables[name] = table_of_columns(marked, f"{name} in a MATLAB file")
-        tables[name].extras = arrays
+    for table in tables.values():
+        table.extras = arrays
     return tables
+
+
+def _marked(columns: dict[str, Floats]) -> dict[str, Floats]:
+    """NaN is a stand-in for a number here, and no empty cell."""
+    return {key: np.where(np.isnan(column), np.inf, column) for key, column in columns.items()}
 
 
 def _rows_are_samples(matrix: Floats) -> bool:
