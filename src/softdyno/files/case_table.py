@@ -1,13 +1,18 @@
 """A table of cases: a header of keys, then rows of numbers or names."""
 
 import csv
+import difflib
 import io
 import re
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from softdyno.errors import InputError, at, shorten
 from softdyno.files.disk import PathLike, decode, read_bytes
 from softdyno.files.limits import MAX_XML_BYTES
+
+_PARTS = ("battery", "controller", "estimator")
 
 
 def _value(cell: str, decimal_comma: bool) -> float | bool | str:
@@ -15,6 +20,13 @@ def _value(cell: str, decimal_comma: bool) -> float | bool | str:
         return float(cell.replace(",", ".") if decimal_comma else cell)
     except ValueError:
         return {"true": True, "false": False}.get(cell.lower(), cell)
+
+
+def is_label(name: str, values: Iterable[Any]) -> bool:
+    """Whether a column only describes its cases: it has words, and names no key and no part."""
+    has_words = any(isinstance(value, str) for value in values)
+    is_key = re.fullmatch(r"\s*\w+(\.\w+)+\s*", name)
+    return has_words and not is_key and not difflib.get_close_matches(name.lower(), _PARTS, 1, 0.8)
 
 
 def read_cases(path: PathLike) -> dict[str, list[float | bool | str]]:
@@ -34,7 +46,10 @@ def read_cases(path: PathLike) -> dict[str, list[float | bool | str]]:
                     cells.pop()
                 if not cells:
                     continue
-                if "" in cells or len(cells) != (len(columns) or len(set(cells))):
+                cells += [""] * (len(columns) - len(cells))
+                pairs = zip(columns or cells, cells, strict=False)
+                lacks = any(not cell and not (key and is_label(key, [""])) for key, cell in pairs)
+                if lacks or len(cells) != (len(columns) or len(set(cells))):
                     raise InputError(
                         f"line {reader.line_num}, {shorten(separator.join(row))}: the header needs "
                         "distinct keys, and each row one value for each of them."

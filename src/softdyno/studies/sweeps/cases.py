@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.errors import InputError, check_whole, shorten
+from softdyno.files.case_table import is_label
 from softdyno.files.limits import MAX_SWEEP_RUNS
 
 
@@ -21,6 +22,8 @@ class Cases:
     count: int
     columns: dict[str, Floats]
     choices: dict[str, list[Any]]
+    #: Columns of text that only describe the cases.
+    labels: dict[str, list[str]] = field(default_factory=dict)
 
 
 def check_size(runs: int) -> None:
@@ -108,4 +111,16 @@ def table(columns: Mapping[str, Any], cycles: int) -> Cases:
     if len(lengths) != 1:
         raise InputError("the cases need one or more columns, all of one length.")
     check_size(max(lengths) * cycles)
-    return _cases(max(lengths), {key: _coded(key, values) for key, values in columns.items()})
+    labels = {key: list(map(_text, own)) for key, own in columns.items() if is_label(key, own)}
+    if len(labels) == len(columns):
+        raise InputError(
+            f"no column of the cases is a key, as chassis.mass_kg is: {shorten(list(labels))}."
+        )
+    coded = {key: _coded(key, values) for key, values in columns.items() if key not in labels}
+    return replace(_cases(max(lengths), coded), labels=labels)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.15g}"
+    return str(value)

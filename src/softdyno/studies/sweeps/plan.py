@@ -169,7 +169,7 @@ class Plan:
         return digest(
             (
                 numbers.hexdigest(),
-                list(cases.columns),
+                [*cases.columns, *cases.labels.items()],
                 cars,
                 float(self.dt_s),
                 self.steps,

@@ -105,7 +105,8 @@ def check_whole_sweep(document: dict[str, Any]) -> None:
         whole = (
             all(np.shape(column) == status.shape for column in document["figures"].values())
             and all(
-                len(column) * len(cycles) == len(status) for column in document["cases"].values()
+                len(column) * len(cycles) == len(status)
+                for column in (*document["cases"].values(), *document.get("labels", {}).values())
             )
             and 0 <= status.min() <= status.max() <= len(document["stops"])
             and all(

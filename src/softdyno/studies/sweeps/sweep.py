@@ -62,7 +62,7 @@ def sweep(
     sobol : int, optional
         In place of a grid, this many points between each key's two values.
     cases : str, path, dict or DataFrame, optional
-        In place of `vary`, a column for each key.
+        In place of `vary`, a column for each key. A column of text that names no key is a label.
     seed : int
         The same seed gives the same result.
     dt_s : float
@@ -109,6 +109,7 @@ def sweep(
         "routes": [name for name, trace in traces.items() if trace.route],
         "cases": design.columns,
         "choices": {key: _labels(values) for key, values in design.choices.items()},
+        **({"labels": design.labels} if design.labels else {}),
         "figures": {key: np.full(runs, np.nan) for key in plan.figures},
         "status": np.zeros(runs, dtype=np.int32),
         "stops": list(plan.stops),

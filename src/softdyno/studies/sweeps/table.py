@@ -153,10 +153,16 @@ def table_of(
     routes = list(document.get("routes", ()))
     doubts, valid = _doubts(columns, routes), _is_valid(columns, routes)
     columns |= {"followed_cycle": valid, "warnings": _row_warnings(columns, doubts)}
+    remarks = {
+        f"{key} (label)" if key in columns else key: np.array(list(own) * len(cycles), dtype=object)
+        for key, own in document.get("labels", {}).items()
+    }
+    columns |= remarks
     chosen = list(figures or _usual_figures(columns))
     warnings = [*document.get("warnings", ()), *_warnings(columns, doubts, status, stops)]
     page = Page(f"Sweep of {document['vehicle']['name']}", warnings=warnings)
     page.notes, numeric = list(document.get("notes", ())), _numeric(document)
+    page.notes += [f"{key} is no key, and only labels the cases." for key in remarks]
 
     drawn = list(figures) or [key for key in chosen if key not in _GIVEN]
     groups = ["cycle", *document["choices"]]
@@ -187,7 +193,7 @@ def table_of(
         return inputs_of({"vehicle": document["vehicle"]}, traces, settings)
 
     marks = [] if valid.all() else ["followed_cycle"]
-    shown = dict.fromkeys(["cycle", *document["cases"], *chosen, *marks, "stop_reason"])
+    shown = dict.fromkeys(["cycle", *remarks, *document["cases"], *chosen, *marks, "stop_reason"])
     return Table(columns, page, list(shown), draw, inputs)
 
 
