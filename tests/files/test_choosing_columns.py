@@ -6,6 +6,7 @@ import pytest
 from helpers.support import SAMPLES
 
 import softdyno as sd
+from softdyno.files.check_ups import load_check_ups
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 ROWS = 240
@@ -163,5 +164,49 @@ def test_shuffled_columns_and_decoys_give_the_same_result_or_a_question(made, fi
             assert figures(path) == pytest.approx(expected), (seed, list(frame.columns))
         except sd.InputError as error:
             questions.append(error.message)
-    assert all("--columns" in question for question in questions)
+    assert [question for question in questions if "--columns" not in question] == []
     assert len(questions) < 45
+
+
+def test_records_are_read_all_or_by_choice():
+    path = SAMPLES / "cycle_struct.mat"
+    for only, moved in ((None, (0.5, 1)), ("record=1", (0.5, 0)), ("type=discharge", (0, 1))):
+        log = sd.load_log(path, only=only)
+        assert (log.charged_ah, log.discharged_ah) == pytest.approx(moved)
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "socs"),
+    [
+        ("checkups_words.csv", 6, {0.2, 0.6, 1}),
+        ("checkups_soc_name.csv", 6, {0.2, 0.6, 1}),
+        ("checkups_spaces.csv", 3, {0.5, 0.9}),
+    ],
+)
+def test_check_ups_are_read_by_their_words(name, cells, socs):
+    read = load_check_ups(SAMPLES / name)
+    assert (len(set(read.cell)), set(read.soc), read.warnings) == (cells, socs, ())
+
+
+def test_columns_names_those_of_check_ups(cli):
+    frame = pd.read_csv(SAMPLES / "checkups_words.csv").set_axis(list("abcde"), axis=1)
+    frame.to_csv("study.csv", index=False)
+    named = ["--columns", "soc=a,temperature=b,cell=c,time=d,capacity=e", "--time-unit", "d"]
+    own = cli.json("fit", "ageing", "study.csv", *named, "--out", "a.toml")
+    plain = cli.json("fit", "ageing", SAMPLES / "checkups_words.csv", "--out", "b.toml")
+    assert own["capacity_rmse_pct"] == plain["capacity_rmse_pct"]
+
+
+def test_remarks_label_the_cases_and_change_nothing(tmp_path):
+    plain = sd.sweep("compact-ev", "udds", cases=SAMPLES / "cases_plain.csv")
+    text = (SAMPLES / "cases_remarks.csv").read_text()
+    (tmp_path / "cases.csv").write_text(text.replace("1500,checked", "1500,"))
+    own = sd.sweep("compact-ev", "udds", cases=tmp_path / "cases.csv", out=tmp_path / "out.h5")
+    assert own["battery_wh_per_km"].tolist() == plain["battery_wh_per_km"].tolist()
+    assert sd.load_sweep(tmp_path / "out.h5")["Remarks"].tolist() == ["checked", "", "checked"]
+
+
+@pytest.mark.parametrize("cases", [{"batery": ["nmc"]}, {"mass": [1500]}, {"chassis.mas": ["x"]}])
+def test_a_misspelt_key_is_no_label(cases):
+    with pytest.raises(sd.InputError):
+        sd.sweep("compact-ev", "udds", cases={"chassis.mass_kg": [1400], **cases})

@@ -5,7 +5,7 @@ import functools
 import inspect
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -15,7 +15,7 @@ from typer import Argument, Option
 from softdyno.cli.output import command_line, tell
 from softdyno.errors import InputError, shorten
 from softdyno.files.disk import check_output
-from softdyno.files.options import MAP_OPTIONS, FileOptions, ReadOptions, flag
+from softdyno.files.options import CHECK_UP_OPTIONS, MAP_OPTIONS, FileOptions, ReadOptions, flag
 from softdyno.report.page import PLOT_SUFFIXES, REPORT_SUFFIXES
 from softdyno.vehicle.typed import assembled, parse_value
 
@@ -141,10 +141,14 @@ def reads_files(
     return decorate
 
 
+def _reads_with(options: Sequence[str]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    others = (item.name for item in dataclasses.fields(ReadOptions) if item.name not in options)
+    return reads_files(*others, several=False)
+
+
 reads_cycles = reads_files("log")
-reads_maps = reads_files(
-    *(f.name for f in dataclasses.fields(ReadOptions) if f.name not in MAP_OPTIONS), several=False
-)
+reads_maps = _reads_with(MAP_OPTIONS)
+reads_check_ups = _reads_with(CHECK_UP_OPTIONS)
 
 
 def names(text: str) -> list[str]:

@@ -254,15 +254,16 @@ def vehicle(
 
 
 @app.command(cls=Command)
+@arg.reads_check_ups
 def ageing(
     table: Annotated[Path, Argument(metavar="TABLE", help="A row for each check-up of a cell.")],
     *,
     out: arg.PartFile,
-    sheet: Annotated[str | None, Option(metavar="NAME", help="Of a workbook.")] = None,
     settings: arg.PartSettings = None,
     plot: arg.PlotFile = None,
     report: arg.ReportFile = None,
     as_json: arg.AsJson = False,
+    reading: arg.Reading,
 ) -> None:
     """Fit a law of calendar and cycle ageing."""
     from softdyno.fitting.ageing.fit import fit_ageing
@@ -270,7 +271,7 @@ def ageing(
     arg.check_outputs(out, arg.PART_SUFFIXES, plot, report, kind="ageing part")
     with progress_bar("Fitting") as progress:
         changes = arg.parse_settings(settings)
-        fit = fit_ageing(table, sheet=sheet, changes=changes, progress=progress)
+        fit = fit_ageing(table, changes=changes, progress=progress, **reading)
     fit.save(out)
     hint = f"Wrote {out}. Use it: softdyno life compact-ev --km-per-day 40 --ageing {out}"
     present(fit, fit.summary, plot, report, as_json, [hint])
@@ -303,8 +304,8 @@ def replay(
     arg.check_outputs(plot=plot, report=report)
     measured: Any
     if are_laws(arg.names(part)):
-        measured = load_check_ups(log, reading.pop("sheet", None))
-        refuse_unused("a table of check-ups", temperature_c=temperature_c, **reading)
+        measured = load_check_ups(log, **reading)
+        refuse_unused("a table of check-ups", temperature_c=temperature_c)
     else:
         measured = _read([str(log)], temperature_c, reading)[0]
     finding = replay(

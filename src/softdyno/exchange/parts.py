@@ -45,7 +45,7 @@ def import_part(
     changes : mapping, optional
         Keys of the part to set, as in ``{"fuel": "diesel"}``.
     **options
-        `sheet`, `decimal` and `only`, as for `load_cycle`.
+        `columns`, `sheet`, `decimal` and `only`, as for `load_cycle`.
 
     Returns
     -------

@@ -1,7 +1,6 @@
 """A table of an ageing study: a row for each time that a cell's capacity was measured."""
 
 import itertools
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -9,36 +8,20 @@ from typing import Any
 import numpy as np
 
 from softdyno.arrays import Flags, Floats, Ints
-from softdyno.errors import InputError, at, shorten
+from softdyno.errors import InputError, at, refuse_unused, shorten
 from softdyno.files.disk import PathLike
-from softdyno.files.formats.opening import located, open_tables
-from softdyno.files.options import ReadOptions
-from softdyno.files.tables.table import Table
-from softdyno.units import ZERO_CELSIUS
+from softdyno.files.formats.opening import best_table, located, open_tables
+from softdyno.files.options import CHECK_UP_OPTIONS, ReadOptions
+from softdyno.files.tables.clock import DAY
+from softdyno.files.tables.columns import Columns
+from softdyno.files.tables.labels import AS_IT_IS, UNITS, Unit
+from softdyno.files.tables.reshape import identity, only_chosen_rows
+from softdyno.files.tables.roles import CHECK_UP_ROLES, RELATIVE
 
 MAX_CHECK_UPS = 20_000
-#: For each quantity, the names of its column with the factor of each. A name ending in pct is in %.
-_NAMES: dict[str, dict[str, float]] = {
-    "days": dict.fromkeys(("days", "day", "time_days", "time_d", "age_days", "elapsed_days"), 1)
-    | dict.fromkeys(("hours", "time_h", "time_hours"), 1 / 24)
-    | dict.fromkeys(("weeks", "week", "time_weeks"), 7)
-    | {"months": 365 / 12, "years": 365},
-    "capacity": dict.fromkeys(("capacity_rel", "relative_capacity", "soh", "retention"), 1),
-    "ah": dict.fromkeys(("capacity_ah", "discharge_capacity_ah", "capacity_mah", "capacity"), 1),
-    "celsius": dict.fromkeys(("temperature_c", "temp_c", "t_c", "temperature_degc"), 1)
-    | dict.fromkeys(("temperature", "temp"), 1),
-    "kelvin": dict.fromkeys(("temperature_k", "temp_k", "t_k"), 1),
-    "soc": dict.fromkeys(("soc", "mean_soc", "storage_soc", "soc_mean"), 1),
-    "efc": dict.fromkeys(("efc", "fec", "equivalent_full_cycles", "full_equivalent_cycles"), 1),
-    "cycles": dict.fromkeys(("cycles", "cycle", "cycle_number", "cycle_count"), 1),
-    "depth": dict.fromkeys(("depth", "dod", "doc", "depth_of_discharge"), 1),
-    "charge_c": dict.fromkeys(("charge_c", "charge_c_rate", "charge_rate", "c_rate"), 1),
-    "discharge_c": dict.fromkeys(
-        ("discharge_c", "discharge_c_rate", "discharge_rate", "c_rate"), 1
-    ),
-}
-_NAMES["capacity"]["capacity_pct"] = 0.01
-_IDS = ("group", "cell", "cell_id", "cell_name")
+#: The days in each unit of time that a column may be named for.
+_DAYS = {"day": 1, "hour": 1 / 24, "week": 7, "month": 365 / 12, "year": 365}
+_IDS = ("group", "cell")
 _BOUNDS = {"days": (0, 40_000), "celsius": (-60, 100), "soc": (0, 1), "depth": (0, 1)}
 _BOUNDS |= {"efc": (0, 10**7), "cycles": (0, 10**9), "charge_c": (0, 100), "discharge_c": (0, 100)}
 _CONDITIONS = ("celsius", "soc", "depth", "charge_c", "discharge_c")
@@ -91,59 +74,58 @@ def _numbered(columns: list[Any]) -> Ints:
     return np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1].ravel()
 
 
-def _plain(name: str) -> str:
-    return "_".join(re.findall(r"[a-z0-9]+", name.lower().replace("%", " pct")))
+def _picked(columns: Columns) -> dict[str, tuple[int, Unit]]:
+    """The column of each quantity that the table has, with its unit."""
+    time, capacity, temperature = map(columns.needed, ("time", "capacity", "temperature"))
+    picked = {
+        "days": (time, _unit_of_days(columns, time)),
+        "celsius": (temperature, columns.unit("temperature", temperature, "c")),
+    }
+    label = columns.labels[capacity]
+    if label.quantity == "share" or not set(label.words).isdisjoint(RELATIVE.split()):
+        picked["capacity"] = capacity, UNITS["%"] if label.unit == UNITS["%"] else AS_IT_IS
+    else:
+        picked["ah"] = capacity, AS_IT_IS
+    columns.use("capacity", capacity)
+    count = "efc" if columns.candidates("efc") else "cycles"
+    for role in ("soc", count, "depth", "charge_c", "discharge_c", "resistance"):
+        if (column := columns.pick(role)) is not None:
+            in_percent = columns.labels[column].unit == UNITS["%"]
+            picked[role] = column, UNITS["%"] if in_percent else AS_IT_IS
+            columns.use(role, column)
+    return picked
 
 
-def _columns(table: Table) -> dict[str, tuple[int, float]]:
-    """The column of each quantity that the table has, and its factor."""
-    names, found = [_plain(name) for name in table.names], {}
-    for quantity, known in _NAMES.items():
-        if quantity in ("capacity", "soc", "depth"):
-            known = {f"{name}_pct": 0.01 for name in known} | known
-        for name in (name for name in known if name in names):
-            if names.count(name) > 1:
-                raise InputError(f"two columns are called {name}. Rename one.")
-            column = names.index(name)
-            found[quantity] = column, 0.01 if column in table.percent else known[name]
-            break
-    ohms = [i for i, name in enumerate(names) if name.startswith(("resistance", "dcir"))]
-    for needed, example in (
-        (("days",), "days"),
-        (("capacity", "ah"), "capacity_rel or capacity_ah"),
-        (("celsius", "kelvin"), "temperature_c"),
-    ):
-        if found.keys().isdisjoint(needed):
-            raise InputError(
-                f"a table of check-ups needs a column {example}, and this has "
-                f"{shorten(', '.join(table.names), 200)}. See docs/life.md."
-            )
-    for better, other in (("capacity", "ah"), ("celsius", "kelvin"), ("efc", "cycles")):
-        if better in found:
-            found.pop(other, None)
-    return found | ({"resistance": (ohms[0], 1.0)} if ohms else {})
+def _unit_of_days(columns: Columns, column: int) -> Unit:
+    """Weeks, months and years are known here alone, as no log counts in them."""
+    label = columns.labels[column]
+    named = [word for word in label.words if word.removesuffix("s") in _DAYS]
+    if named and not columns.states_unit("time", column):
+        columns.use("time", column, f"in {named[0]}")
+        return Unit("time", named[0], _DAYS[named[0].removesuffix("s")])
+    unit = columns.unit("time", column)
+    return replace(unit, factor=unit.factor / DAY)
 
 
-def _read(table: Table, notes: list[str]) -> tuple[Ints, dict[str, Floats], list[list[str]]]:
+def _read(columns: Columns) -> tuple[Ints, dict[str, Floats], list[list[str]]]:
     """The place of each row, each quantity's values within their bounds, and the cells' names."""
-    chosen = _columns(table)
-    ids = [i for i, name in enumerate(table.names) if _plain(name) in _IDS]
+    table, notes, chosen = columns.table, columns.notes, _picked(columns)
+    ids = sorted(column for role in _IDS for _, column in columns.candidates(role))
+    for role in _IDS:
+        for number, (_, column) in enumerate(columns.candidates(role)):
+            columns.use(f"{role} {number + 1}" if number else role, column)
+    columns.name_unused()
     used = sorted({column for column, _ in chosen.values()})
     places, numbers, texts = table.read(used, ids)
     filled = np.ravel(~np.isnan(numbers).all(axis=0))
     places, numbers = places[filled], [column[filled] for column in numbers]
-    texts = [list(itertools.compress(column, filled)) for column in texts]
     if len(places) > MAX_CHECK_UPS:
         raise InputError(f"there are more than the limit of {MAX_CHECK_UPS:,} check-ups.")
-    unused = [name for i, name in enumerate(table.names) if i not in (*used, *ids)]
-    notes.append(f"The columns used are {', '.join(table.names[i] for i in (*ids, *used))}.")
-    notes += [f"Those not used are {shorten(', '.join(unused), 200)}."] if unused else []
+    texts = [list(map(identity, itertools.compress(column, filled))) for column in texts]
     values = {}
-    for quantity, (column, factor) in chosen.items():
-        own, name = numbers[used.index(column)] * factor, table.names[column]
-        if quantity == "kelvin":
-            quantity, own = "celsius", own - ZERO_CELSIUS
-        if quantity in ("capacity", "soc", "depth") and factor == 1 and (own > 2).any():
+    for quantity, (column, unit) in chosen.items():
+        own, name = numbers[used.index(column)] * unit.factor + unit.offset, table.names[column]
+        if quantity in ("capacity", "soc", "depth") and unit.factor == 1 and (own > 2).any():
             own = own / 100
             notes.append(f"{name} is taken to be in per cent.")
         low, high = _BOUNDS.get(quantity, (1e-12, 1.5 if quantity == "capacity" else 1e12))
@@ -172,22 +154,29 @@ def _completed(values: Mapping[str, Floats], warnings: list[str]) -> dict[str, F
     usual = {"soc": 0.5, "depth": cycled, "charge_c": cycled, "discharge_c": cycled}
     for key, value in usual.items():
         if key not in values and value and (key != "depth" or "efc" in values):
-            warnings.append(f"There is no column {key}, so {value:g} is taken.")
+            warnings.append(
+                f"There is no column {key}, so {value:g} is taken. If one has another name, add "
+                f"--columns {key}=NAME."
+            )
     return {key: zero + value for key, value in usual.items()} | {**values, "efc": efc}
 
 
-def load_check_ups(source: PathLike | Any, sheet: str | None = None) -> CheckUps:
+def load_check_ups(source: PathLike | Any, **options: Any) -> CheckUps:
     """The table in a file or a DataFrame. Without a column `cell`, each condition is a cell."""
+    settings = ReadOptions.of(options, source)
+    unused = {item.name: getattr(settings, item.name) for item in fields(settings)}
+    refuse_unused(
+        "a table of check-ups", **{k: v for k, v in unused.items() if k not in CHECK_UP_OPTIONS}
+    )
     source, place, name = located(source)
-    notes: list[str] = []
     with at(place):
-        table, *others = open_tables(source, ReadOptions(sheet=sheet)).values()
-        if others:
-            raise InputError("the file holds several tables. Choose one with --sheet NAME.")
-        places, values, ids = _read(table, notes)
+        tables = open_tables(source, settings)
+        table = only_chosen_rows(best_table(tables, ["time", "capacity"], CHECK_UP_ROLES), settings)
+        columns = Columns(table, settings, CHECK_UP_ROLES)
+        places, values, ids = _read(columns)
         if len(places) == 0:
             raise InputError("the table has no rows.")
-        warnings = list(table.warnings)
+        warnings = [*table.warnings, *columns.warnings]
         values = _completed(values, warnings)
         conditions = [values[key] for key in _CONDITIONS]
         cell = _numbered(ids or conditions)
@@ -213,4 +202,6 @@ def load_check_ups(source: PathLike | Any, sheet: str | None = None) -> CheckUps
     ohms = own.get("resistance", np.full(len(cell), np.nan))
     own["resistance"] = np.where(new, ohms / ohms[first], np.nan)
     kept: dict[str, Any] = {key: own[key] for key in own.keys() - {"ah", "cycles"}}
-    return CheckUps(cell, **kept, name=name, notes=tuple(notes), warnings=tuple(warnings))
+    return CheckUps(
+        cell, **kept, name=name, notes=tuple(columns.notes[1:]), warnings=tuple(warnings)
+    )

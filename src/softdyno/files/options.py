@@ -12,7 +12,9 @@ from typing import Any
 from softdyno.errors import InputError, shorten, suggest
 
 #: The options that mean something for a map.
-MAP_OPTIONS = ("only", "decimal", "sheet")
+MAP_OPTIONS = ("columns", "only", "decimal", "sheet")
+#: And those that do for a table of check-ups.
+CHECK_UP_OPTIONS = (*MAP_OPTIONS, "time_unit", "temperature_unit")
 
 
 def _option(doc: str, only_for: str | None = None) -> Any:

@@ -12,6 +12,7 @@ from softdyno.exchange.fastsim.car import Car, document
 from softdyno.exchange.fastsim.fields import Fields
 from softdyno.files.bundled import find
 from softdyno.files.disk import PathLike, decode, read_bytes
+from softdyno.files.formats.kinds import refuse_other_kinds
 from softdyno.files.formats.yaml_document import read_yaml
 from softdyno.files.limits import MAX_DOCUMENT_BYTES
 from softdyno.vehicle.vehicle import Vehicle, from_document
@@ -53,7 +54,8 @@ def import_vehicle(source: PathLike, *, select: str | int | None = None) -> Vehi
     """
     path = find(source)
     with at(path):
-        text = decode(read_bytes(path, MAX_DOCUMENT_BYTES))[0]
+        refuse_other_kinds(data := read_bytes(path, MAX_DOCUMENT_BYTES))
+        text = decode(data)[0]
         if path.suffix.lower() in _YAML_SUFFIXES or re.search(r"(?m)^(veh_)?pt_type:", text):
             refuse_unused("a file of one vehicle", select=select)
             car = _from_yaml(read_yaml(text))

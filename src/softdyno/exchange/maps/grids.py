@@ -10,10 +10,11 @@ from softdyno.errors import InputError, shorten
 from softdyno.exchange.maps.layouts import Points
 from softdyno.exchange.maps.quantities import HOW_TO_LABEL, Label, in_our_units
 from softdyno.files.limits import MAX_MAP_CELLS
+from softdyno.files.tables.roles import MAP_ROLES
 
 #: What a map over speed and torque may hold. Of several in one file, the first is taken.
 MAPPED = ("loss", "fuel", "fuel volume", "efficiency", "bsfc")
-CURVES = ("torque limit", "regen limit")
+CURVES = ("torque limit", "regen limit", "drag")
 #: Scattered points are interpolated onto so many knots along each axis.
 _KNOTS = 25
 
@@ -38,6 +39,7 @@ def grids_of(points: Points, notes: list[str]) -> Iterator[Grid]:
             names = " or ".join(shorten(label.text, 40) for label, _ in found[:5])
             raise InputError(
                 f"which is the {quantity}: {names}? {HOW_TO_LABEL} A dash leaves a column out."
+                + f" Or name one with --columns {quantity}=NAME." * (quantity in MAP_ROLES)
             )
         return in_our_units(*found[0])
 

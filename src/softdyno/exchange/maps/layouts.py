@@ -1,35 +1,39 @@
-"""Brings a labelled grid, a long table or MATLAB's arrays to one form: columns of points."""
+"""Brings a labelled grid or a long table to one form: columns of points."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from softdyno.arrays import Floats
-from softdyno.errors import InputError, shorten
-from softdyno.exchange.maps.quantities import HOW_TO_LABEL, Label, read_label
+from softdyno.errors import InputError, refuse_unused, shorten
+from softdyno.exchange.maps.quantities import AXES, HOW_TO_LABEL, Label, read_label
 from softdyno.files.formats.header import HEAD_ROWS, Row, without_totals
 from softdyno.files.limits import MAX_MAP_CELLS
 from softdyno.files.options import ReadOptions
 from softdyno.files.tables import cells
+from softdyno.files.tables.columns import Columns
 from softdyno.files.tables.reshape import reshaped
+from softdyno.files.tables.roles import MAP_ROLES
 from softdyno.files.tables.table import Table
 
 #: Columns of one length. A cell without a value is NaN.
 Points = list[tuple[Label, Floats]]
-AXES = ("speed", "torque", "soc", "dod", "temperature")
 _WITH_UNIT = re.compile(r"([-+−]?[\d.,]++)\s?([^\W\d][\w/·.-]{0,7}|%|°C)")
 
 
-def points_of(table: Table, title: str, labels: Sequence[Label], options: ReadOptions) -> Points:
+def points_of(
+    table: Table, title: str, labels: Sequence[Label], options: ReadOptions, notes: list[str]
+) -> Points:
     """`title` is the name of the sheet or the file, which may say what a grid's cells hold."""
     if corner := _corner(table.head, named=any(table.names)):
+        refuse_unused("a grid", columns=options.columns, only=options.only)
         return _grid(table, *corner, title, labels)
     table = reshaped(table, options)
     if labels and len(labels) > len(table.names):
         raise InputError(f"--labels has {len(labels)} labels, for {len(table.names)} columns.")
-    own = list(labels or map(read_label, table.names))
+    own = _labels_of(Columns(table, options, MAP_ROLES), labels, notes)
     wanted = [column for column, label in enumerate(own) if label.quantity]
     if len(wanted) < 2:
         names = ", ".join(shorten(name, 30) for name in table.names[:12] if name) or "no names"
@@ -40,7 +44,22 @@ def points_of(table: Table, title: str, labels: Sequence[Label], options: ReadOp
         if (bad := numbers == cells.TEXT).any():
             place = int(places[bad.argmax()])
             raise _not_a_number(table, place, table.cell(place, column))
-    return [(own[j], _blanked(numbers)) for j, numbers in zip(wanted, columns, strict=True)]
+    return [(own[j], blanked(numbers)) for j, numbers in zip(wanted, columns, strict=True)]
+
+
+def _labels_of(columns: Columns, given: Sequence[Label], notes: list[str]) -> list[Label]:
+    """A label for each column. One that holds no numbers, or that lost to a choice, has none."""
+    own = list(given or map(read_label, columns.table.names))
+    for column, label in enumerate(own):
+        chosen = [role for role, place in columns.chosen.items() if place == column]
+        if chosen:
+            own[column] = read_label(f"{chosen[0]} {label.text}", chosen)._replace(text=label.text)
+        elif label.quantity in columns.chosen or not (given or columns.holds_numbers(column)):
+            own[column] = Label(label.text, "", None)
+    columns.used |= {str(column): column for column, label in enumerate(own) if label.quantity}
+    columns.name_unused()
+    notes += columns.notes[1:]
+    return own
 
 
 def _check_size(count: int) -> None:
@@ -48,7 +67,8 @@ def _check_size(count: int) -> None:
         raise InputError(f"the map has more than the limit of {MAX_MAP_CELLS:,} values.")
 
 
-def _blanked(numbers: Floats) -> Floats:
+def blanked(numbers: Floats) -> Floats:
+    """With NaN for all that is no measured number."""
     return np.where(np.abs(numbers) < 1e12, numbers, np.nan)
 
 
@@ -112,7 +132,7 @@ def _grid(table: Table, top: int, left: int, title: str, labels: Sequence[Label]
     if labels and len(labels) != 3:
         raise InputError(f"a grid needs three labels, not {len(labels)}. {HOW_TO_LABEL}")
     own = labels or _grid_labels(rows, top, left, body[0][0], title)
-    points = _on_grid(own, down, across, numbers[:, 1:])
+    points = on_grid(own, down, across, numbers[:, 1:])
     if not labels:
         _check_orientation(points)
     return points
@@ -125,10 +145,11 @@ def _numbers(table: Table, placed: list[tuple[int, str]]) -> Floats:
     if (bad := numbers == cells.TEXT).any():
         row, cell = placed[bad.argmax()]
         raise _not_a_number(table, row + 1, cell)
-    return _blanked(numbers)
+    return blanked(numbers)
 
 
-def _on_grid(labels: Sequence[Label], down: Floats, across: Floats, values: Floats) -> Points:
+def on_grid(labels: Sequence[Label], down: Floats, across: Floats, values: Floats) -> Points:
+    """The points of a grid, with the labels of its rows, its columns and its cells."""
     columns = *np.meshgrid(down, across, indexing="ij"), values
     return [(label, column.ravel()) for label, column in zip(labels, columns, strict=True)]
 
@@ -167,45 +188,3 @@ def _check_orientation(points: Points) -> None:
             f"by its labels, the map ends at {top['speed']:g} rpm and a torque of "
             f"{top['torque']:g}. Are the axes the other way round? {HOW_TO_LABEL}"
         )
-
-
-def points_in_arrays(arrays: Mapping[str, Floats], labels: Sequence[Label]) -> Iterator[Points]:
-    """Each map or curve among a MATLAB file's variables, which are known by their names."""
-    given = {label.quantity: label for label in labels}
-    found = []
-    for name, array in arrays.items():
-        label = read_label(name.rpartition(".")[2])
-        if 1 < array.size <= MAX_MAP_CELLS and np.squeeze(array).ndim <= 2:
-            found.append((given.get(label.quantity, label), _blanked(np.squeeze(array))))
-    vectors = [own for own in found if own[0].quantity in AXES and own[1].ndim == 1]
-    matrices = [own for own in found if own[1].ndim == 2 and own[0].quantity not in AXES]
-    named = [own for own in matrices if own[0].quantity]
-    if not named and len(matrices) == 1 and len(labels) == 3:
-        matrices = [(labels[2], matrices[0][1])]
-    for label, values in (named or matrices) if len(vectors) == 2 else ():
-        yield _oriented(vectors, label, values, labels)
-    for shape in dict.fromkeys(array.shape for _, array in found):
-        alike = [(label, a.ravel()) for label, a in found if a.shape == shape and label.quantity]
-        on_grid = matrices and len(vectors) == 2 and all(own[0].quantity in AXES for own in alike)
-        if any(label.quantity in AXES for label, _ in alike) and len(alike) > 1 and not on_grid:
-            axis_of_grid = [own for own in alike if own[0].quantity == "torque" and matrices]
-            yield [
-                own for own in alike if len(shape) == 2 or not any(own is a for a in axis_of_grid)
-            ]
-
-
-def _oriented(vectors: Points, label: Label, values: Floats, labels: Sequence[Label]) -> Points:
-    fitting = [
-        (down, across)
-        for down, across in (vectors, vectors[::-1])
-        if values.shape == (len(down[1]), len(across[1]))
-        and (not labels or labels[0].quantity == down[0].quantity)
-    ]
-    if len(fitting) != 1:
-        names = " and ".join(shorten(own.text) for own, _ in vectors)
-        doubt = "is square" if fitting else f"is {values.shape[0]} by {values.shape[1]}"
-        raise InputError(
-            f"{shorten(label.text)} {doubt}. Which of {names} goes down its rows? {HOW_TO_LABEL}"
-        )
-    ((down, across),) = fitting
-    return _on_grid((down[0], across[0], label), down[1], across[1], values)

@@ -129,6 +129,18 @@ def engine_curve_keys(speed: Floats, torque: Floats) -> dict[str, Any]:
     return {key: plain(value) for key, value in keys.items()}
 
 
+def drag_keys(engine: Any, curve: Grid, notes: list[str]) -> dict[str, Any]:
+    """The engine's law of friction that comes closest to a curve of its drag."""
+    from scipy.optimize import nnls
+
+    rated_nm = 1000 * engine.max_power_kw / (engine.peak_power_rpm * RPM)
+    terms = rated_nm * (curve.rows[:, None] / engine.peak_power_rpm) ** np.array([0, 2])
+    shares = nnls(terms, curve.values[:, 0])[0]
+    off_nm = np.abs(terms @ shares - curve.values[:, 0]).max()
+    notes.append(f"The engine's friction was fitted to its drag, to within {off_nm:.2g} Nm.")
+    return {"friction": plain(shares[0]), "friction_rise": plain(shares[1])}
+
+
 def motor_curve_keys(speed: Floats, torque: Floats, generating: bool) -> dict[str, Any]:
     """A motor's ratings in one direction."""
     keys: dict[str, Any]

@@ -1,49 +1,25 @@
 """What the label of an axis or a column says, and its numbers in softdyno's units."""
 
-import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.errors import InputError, shorten
-from softdyno.units import HOUR, RPM
+from softdyno.files.tables.labels import Unit, units_in, words_in
+from softdyno.files.tables.roles import MAP_ROLES
+from softdyno.units import RPM
 
-#: The words that name each quantity. A label is the first that fits.
-_WORDS = {
-    "dod": r"dod|depth of discharge",
-    "soc": r"soc|state of charge",
-    "bsfc": r"[bi]?sfc|specific fuel",
-    "efficiency": r"eff|efficienc(y|ies)|eta|η|bte|wirkungsgrad",
-    "fuel": r"fuel|consumption|verbrauch",
-    "loss": r"loss|losses|ploss|verlust(leistung)?",
-    "torque": r"torque|torques|trq|tq|(dreh)?moment",
-    "speed": r"speed|speeds|spd|omega|drehzahl",
-    "temperature": r"temp|temperature",
-    "ocv": r"ocv|voc|uoc|voltage|volts|open circuit",
-}
-_PER = r" ?(?:/|per|p| ) ?"
-#: Each unit's spellings, its quantity, and the factor to rpm, Nm, W, g/s, cm³/s, g/kWh or V.
-_UNITS = (
-    (rf"g{_PER}\(?kw ?[·*]?hr?\)?", "bsfc", 1.0),
-    (rf"g{_PER}s(ec)?", "fuel", 1.0),
-    (rf"mg{_PER}s", "fuel", 1e-3),
-    (rf"kg{_PER}s", "fuel", 1e3),
-    (rf"g{_PER}hr?", "fuel", 1 / HOUR),
-    (rf"kg{_PER}hr?", "fuel", 1e3 / HOUR),
-    (rf"l{_PER}hr?", "fuel volume", 1e3 / HOUR),
-    (rf"rpm|(1|r|rev|u){_PER}min|min\^?-1", "speed", 1.0),
-    (rf"rad{_PER}s(ec)?", "speed", 1 / RPM),
-    (r"lbf?[ ·*.-]?ft|ft[ ·*.-]?lbf?s?", "torque", 1.3558179),
-    (r"n[ ·*.-]?m", "torque", 1.0),
-    (r"kw", "loss", 1e3),
-    (r"w", "loss", 1.0),
-    (r"mv", "ocv", 1e-3),
-    (r"v", "ocv", 1.0),
-    (r"(°|deg ?)?c", "temperature", 1.0),
-)
-#: These units say by themselves what is measured.
+AXES = ("speed", "torque", "soc", "dod", "temperature")
+#: A unit of these says by itself what is measured.
 _TELLING = ("bsfc", "speed", "torque")
+#: The words that make a torque one of a machine's curves.
+_CURVE_WORDS = {
+    "drag": "drag mdrag motoring friction schleppmoment",
+    "regen limit": "min regen gen",
+    "torque limit": "max maximum peak limit full wot mfull",
+}
 _EXAMPLES = {
     "speed": "rpm or rad/s",
     "torque": "Nm or lb-ft",
@@ -59,30 +35,41 @@ HOW_TO_LABEL = (
 
 
 class Label(NamedTuple):
-    """`quantity` is empty if the text names none, and `factor` is None if it has no unit."""
+    """`quantity` is empty if the text names none.
+
+    `factor` leads to rpm, Nm, W, g/s, cm³/s, g/kWh or V, and is None if there is no unit.
+    """
 
     text: str
     quantity: str
     factor: float | None
 
 
-def read_label(text: str) -> Label:
-    """A torque that is called the highest, or the like, is a "torque limit"."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text[:200]).replace("_", " ").lower()
+def read_label(text: str, first: Sequence[str] = ()) -> Label:
+    """Of several quantities that it names, those in `first` come first."""
+    # Simulink's models end the names of axes in bpt, for breakpoints.
+    words = {word.removesuffix("bpt") for word in words_in(text[:200])}
+    units = units_in(text)
+    named = [own for own in (*first, *MAP_ROLES) if words & set(MAP_ROLES[own].names.split())]
+    named += [own for own in _TELLING if _unit_of(own, units)]
+    named += [own for own, role in MAP_ROLES.items() if words == {role.alone}]
+    if not named:
+        return Label(text, "", None)
+    quantity, unit = named[0], _unit_of(named[0], units)
+    if unit and quantity == "fuel":
+        quantity = (
+            "bsfc" if unit.quantity == "bsfc" else "fuel volume" if unit.by_volume else "fuel"
+        )
+    if quantity == "torque":
+        curves = (curve for curve, own in _CURVE_WORDS.items() if words & set(own.split()))
+        quantity = next(curves, quantity)
+    if unit is None or unit.offset:
+        return Label(text, quantity, None)
+    return Label(text, quantity, unit.factor / RPM if quantity == "speed" else unit.factor)
 
-    def has(pattern: str) -> bool:
-        return bool(re.search(rf"(?<![a-zη/])(?:{pattern})(?![a-z/])", spaced))
 
-    quantity = next((name for name, words in _WORDS.items() if has(words)), "")
-    factor = None
-    for pattern, measures, own_factor in _UNITS:
-        fits = quantity == measures.split()[0] or (quantity, measures) == ("fuel", "bsfc")
-        if (fits or (not quantity and measures in _TELLING)) and has(pattern):
-            quantity, factor = measures, own_factor
-            break
-    if quantity == "torque" and has("max|maximum|peak|limit|full|wot|min|regen|gen"):
-        quantity = "regen limit" if has("min|regen|gen") else "torque limit"
-    return Label(text, quantity, factor)
+def _unit_of(quantity: str, units: list[Unit]) -> Unit | None:
+    return next((u for u in units if u.quantity in MAP_ROLES[quantity].quantities.split()), None)
 
 
 def in_our_units(label: Label, numbers: Floats) -> Floats:
@@ -95,6 +82,8 @@ def in_our_units(label: Label, numbers: Floats) -> Floats:
     if label.factor is None and label.quantity == "bsfc" and largest > 100:
         return numbers
     if label.factor is None:
-        example = _EXAMPLES.get(label.quantity, "Nm" if "limit" in label.quantity else "V or mV")
+        example = _EXAMPLES.get(
+            label.quantity, "Nm" if label.quantity in _CURVE_WORDS else "V or mV"
+        )
         raise InputError(f"what is the unit of {shorten(label.text)}: {example}? {HOW_TO_LABEL}")
     return numbers * label.factor

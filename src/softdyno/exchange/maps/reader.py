@@ -14,8 +14,9 @@ from softdyno.engine import Block
 from softdyno.engine.parameters import is_stack
 from softdyno.errors import InputError, at, check_choice, refuse_unused
 from softdyno.exchange.maps import machines
+from softdyno.exchange.maps.arrays import points_in_arrays, sheets_as_arrays
 from softdyno.exchange.maps.grids import CURVES, MAPPED, Grid, filled, grids_of
-from softdyno.exchange.maps.layouts import points_in_arrays, points_of
+from softdyno.exchange.maps.layouts import points_of
 from softdyno.exchange.maps.quantities import HOW_TO_LABEL, read_label
 from softdyno.exchange.rounding import plain
 from softdyno.files.formats.opening import open_tables
@@ -26,6 +27,8 @@ from softdyno.vehicle.part import Part
 KINDS = ("motor", "engine", "ocv")
 #: A cell that is known only by its voltage gets this capacity, and loses this share of it at 1 C.
 _ASSUMED_AH, _ASSUMED_DROP = 33.0, 0.02
+#: An engine drags with less than this share of its peak torque. A motor brakes with more.
+_MOST_DRAG = 0.4
 
 
 def read_maps(
@@ -39,10 +42,17 @@ def read_maps(
     """The block, and notes on how the file was understood."""
     notes: list[str] = []
     grids = _grids(path, labels, options, notes)
+    if _has_drag(grids, kind or (base.block.section if base else None)):
+        notes.append(
+            "That lowest torque is taken as an engine's drag. For a motor, add --as motor."
+        )
+        grids["drag"] = grids.pop("regen limit")._replace(quantity="drag")
     kind = _kind(grids, kind, base)
     if kind == "ocv":
         return _cell(grids["ocv"], base, changes, notes), notes
     mapped = next((grids[quantity] for quantity in MAPPED if quantity in grids), None)
+    if list(grids) == ["drag"] and base is None:
+        raise InputError("the file has only an engine's drag. Add --base with that engine.")
     curves = [grids[quantity] for quantity in CURVES if quantity in grids]
     if mapped:
         refuse_unused("a whole map", base=base)
@@ -56,9 +66,13 @@ def read_maps(
         block = base.block
     else:
         notes.append(f"The {kind}'s losses are assumed, as the file has only its torque.")
+        notes += _fuel_notes(changes) if kind == "engine" else []
         block = _assumed(kind)
     for curve in curves:
-        block = _with_curve(block, curve)
+        if curve.quantity == "drag":
+            block = changed(block, machines.drag_keys(block, curve, notes))
+        else:
+            block = _with_curve(block, curve)
     return changed(block, changes), notes
 
 
@@ -66,17 +80,22 @@ def _grids(
     path: Path, labels: Sequence[str], options: ReadOptions, notes: list[str]
 ) -> dict[str, Grid]:
     tables, own = open_tables(path, options), list(map(read_label, labels))
-    arrays = next(iter(tables.values())).extras
-    found = [(("", points)) for points in points_in_arrays(arrays, own)]
+    arrays = next(iter(tables.values())).extras or sheets_as_arrays(tables, [] if own else notes)
+    if arrays:
+        refuse_unused("arrays", columns=options.columns, only=options.only)
+    found = list(points_in_arrays(arrays, own, options.sheet))
     for name, table in () if arrays else tables.items():
         with at(f"sheet {name}" if len(tables) > 1 else None):
-            found.append((name, points_of(table, f"{name} {path.stem}", own, options)))
+            found.append((name, points_of(table, f"{name} {path.stem}", own, options, notes)))
+    sources: dict[str, str] = {}
     grids: dict[str, Grid] = {}
     for name, points in found:
         for grid in grids_of(points, notes):
+            first = sources.setdefault(grid.quantity, name)
             if grids.setdefault(grid.quantity, grid) is not grid:
-                remedy = "Choose one with --sheet NAME." if name else "Keep one in the file."
-                raise InputError(f"the file gives the {grid.quantity} more than once. {remedy}")
+                remedy = f", in {first} and {name}. Choose one with --sheet NAME."
+                remedy = remedy if first and name else ". Keep one in the file."
+                raise InputError(f"the file gives the {grid.quantity} more than once{remedy}")
         said = (f"{label.text} as the {label.quantity}" for label, _ in points if label.quantity)
         notes.append(f"Read {', '.join(said)}.")
     if not grids:
@@ -87,6 +106,16 @@ def _grids(
     return grids
 
 
+def _has_drag(grids: Mapping[str, Grid], kind: str | None) -> bool:
+    """Whether the lowest torque is an engine's drag, which is small, and grows from idle on."""
+    if "regen limit" not in grids or "torque limit" not in grids or "drag" in grids:
+        return False
+    lowest, full = grids["regen limit"], grids["torque limit"].values
+    is_small = lowest.values.max() < _MOST_DRAG * full.max()
+    grows = lowest.rows[0] > 0 and lowest.values[-1, 0] > lowest.values[0, 0]
+    return kind == "engine" or (kind is None and bool(is_small and grows))
+
+
 def _kind(grids: Mapping[str, Grid], asked: str | None, base: Part | None) -> str:
     """The kind of part that the maps can be of, which must be one."""
     mapped = next((quantity for quantity in MAPPED if quantity in grids), None)
@@ -94,6 +123,7 @@ def _kind(grids: Mapping[str, Grid], asked: str | None, base: Part | None) -> st
     if mapped == "efficiency":
         kinds = ["motor"] if np.nanmax(grids[mapped].values) > 0.6 else ["motor", "engine"]
     kinds = ["ocv"] if "ocv" in grids else ["motor"] if "regen limit" in grids else kinds
+    kinds = ["engine"] if "drag" in grids else kinds
     if asked is not None:
         check_choice("--as", asked, KINDS)
     section = {"battery": "ocv"}.get(base.block.section, base.block.section) if base else None
@@ -113,14 +143,18 @@ def _assumed(kind: str) -> Block:
     return build(kind, {"max_power_kw": 1.0} | (motor if kind == "motor" else {}))
 
 
+def _fuel_notes(changes: Mapping[str, Any]) -> list[str]:
+    is_set = not {"fuel", "engine.fuel"}.isdisjoint(changes)
+    return [] if is_set else ["The fuel is taken to be petrol. For diesel, set the key fuel."]
+
+
 def _mapped(kind: str, grid: Grid, changes: Mapping[str, Any], notes: list[str]) -> Block:
     if kind == "motor":
         return build(kind, machines.motor_keys(grid, notes))
     own = {key.removeprefix("engine."): value for key, value in changes.items()}
     fuel_keys = {key: own[key] for key in own if key.startswith(("fuel", "heating"))}
     engine: Any = changed(_assumed(kind), fuel_keys)
-    if "fuel" not in own:
-        notes.append("The fuel is taken to be petrol. For diesel, set the key fuel.")
+    notes += _fuel_notes(changes)
     joules_per_g = 1000 * (engine.heating_value_mj_per_kg or FUELS[engine.fuel][0])
     grid = machines.fuel_gps(
         grid, joules_per_g, engine.fuel_density_kg_per_l or FUELS[engine.fuel][1]

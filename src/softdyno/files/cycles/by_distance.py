@@ -105,8 +105,8 @@ def _picked(columns: Columns) -> tuple[Picked, Picked]:
         needed = positions.position_columns(columns)
     roles = ["distance"] * (not needed) + ["speed"] * (not is_planned)
     for role in roles:
-        if (column := columns.pick(role, needed=True)) is not None:
-            needed[role] = column, columns.unit(role, column)
+        found = columns.needed(role)
+        needed[role] = found, columns.unit(role, found)
     optional = {}
     for role in ["stop"] + ["limit"] * is_planned:
         if (column := columns.pick(role)) is not None:

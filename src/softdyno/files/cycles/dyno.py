@@ -68,8 +68,7 @@ def load_record(source: PathLike | Any, **options: Any) -> DynoRecord:
         for group in ({"fuel": None}, {"voltage": "v", "current": "a"}, {"power": None}):
             if all(map(columns.candidates, group)) and not ("power" in group and beside):
                 for role, default in group.items():
-                    column = columns.pick(role, needed=True)
-                    assert column is not None
+                    column = columns.needed(role)
                     beside[role] = column, columns.unit(role, column, default)
         cycle, values = cycle_from(columns, name, beside | _thermometers(columns))
         power, voltage = values.get("power"), values.get("voltage")

@@ -22,7 +22,8 @@ _HEIGHT_SLACK_M = 0.5
 def road_columns(columns: Columns) -> Picked:
     """The grade, or else the altitude."""
     for role, default in (("grade", "fraction"), ("altitude", "m")):
-        if columns.candidates(role) and (column := columns.pick(role, needed=True)) is not None:
+        if columns.candidates(role):
+            column = columns.needed(role)
             return {role: (column, columns.unit(role, column, default))}
     return {}
 

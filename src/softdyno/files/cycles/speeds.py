@@ -30,11 +30,10 @@ def timed_trace(columns: Columns, beside: Picked) -> Trace:
     if columns.options.cruise_kmh is not None:
         columns.warnings.append("--cruise-kmh has no effect: there are no positions or distances.")
     witness = _witness(columns)
-    speed_column = columns.pick("speed", needed=not witness)
+    speed_column = columns.needed("speed") if columns.candidates("speed") or not witness else None
     if speed_column is None:
         series = read_series(columns, witness, beside)
     else:
-        columns.pick("speed", needed=True)
         label = columns.labels[speed_column]
         open_unit = witness and not (
             columns.states_unit("speed", speed_column) or label.strange_unit

@@ -5,7 +5,7 @@ import io
 import os
 import re
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,7 @@ from softdyno.files.limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
 from softdyno.files.options import ReadOptions
 from softdyno.files.tables.columns import Columns
 from softdyno.files.tables.reshape import reshaped
+from softdyno.files.tables.roles import ROLES, Role
 from softdyno.files.tables.table import Table
 
 _XML_TRACKS = {
@@ -46,9 +47,15 @@ def located(source: PathLike | Any, *bundled: str) -> tuple[Path | Any, str, str
 
 def open_table(source: Path | Any, options: ReadOptions, roles: Sequence[str]) -> Table:
     """The table in a file or a DataFrame; of several, the one that has the roles."""
-    tables = open_tables(source, options)
+    return reshaped(best_table(open_tables(source, options), roles), options)
+
+
+def best_table(
+    tables: Mapping[str, Table], wanted: Sequence[str], roles: Mapping[str, Role] = ROLES
+) -> Table:
+    """The one table that has the most of the wanted columns."""
     fit = {
-        name: sum(bool(Columns(table, ReadOptions()).candidates(role)) for role in roles)
+        name: sum(bool(Columns(table, ReadOptions(), roles).candidates(role)) for role in wanted)
         for name, table in tables.items()
     }
     best = [name for name in tables if fit[name] == max(fit.values())]
@@ -56,7 +63,7 @@ def open_table(source: Path | Any, options: ReadOptions, roles: Sequence[str]) -
         raise InputError(
             f"the file holds several tables: {', '.join(best[:20])}. Choose one with --sheet NAME."
         )
-    return reshaped(tables[best[0]], options)
+    return tables[best[0]]
 
 
 def open_tables(source: Path | Any, options: ReadOptions) -> dict[str, Table]:

@@ -99,9 +99,8 @@ def _pick(columns: Columns, has_current: bool) -> tuple[Picked, Picked]:
                 f"no current column was recognised. {columns.listing()} Name it with --columns "
                 "current=NAME, or give a steady discharge current with --current-a."
             )
-        column = columns.pick(role, needed=True)
-        assert column is not None
-        needed[role] = column, columns.unit(role, column, default)
+        found = columns.needed(role)
+        needed[role] = found, columns.unit(role, found, default)
     wanted = {"temperature": "c"} if columns.options.temperature_c is None else {}
     wanted[
         "charge" if columns.candidates("charge") or "charge" in columns.chosen else "throughput"

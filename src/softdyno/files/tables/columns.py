@@ -142,23 +142,24 @@ class Columns:
             return self.table.names[column] == "T" and column > 0
         return not self.roles[role].quantities or self.holds_numbers(column)
 
-    def pick(self, role: str, *, needed: bool = False) -> int | None:
-        """The column for a role. If the role is needed, none or a tie is an error."""
+    def pick(self, role: str) -> int | None:
+        """The column for a role that may be left out."""
+        found = [column for _, column in self.candidates(role)]
+        return [*self._plainer(role, found[0], found[1:]), *found][0] if found else None
+
+    def needed(self, role: str) -> int:
+        """The column for a role that is needed. None or a tie is an error."""
         found = self.candidates(role)
         if not found:
-            if needed:
-                raise InputError(
-                    f"no {role} column was recognised. {self.listing()} Name the columns, as in "
-                    f"--columns {'' if self.candidates('time') else 'time=1,'}{role}=2"
-                    + (", and give --speed-unit km/h, mph or m/s." if role == "speed" else ".")
-                )
-            return None
-        best = found[0][1]
-        plainer = self._plainer(role, best, [column for _, column in found[1:]])
-        if plainer and not needed:
-            return plainer[0]
-        rivals = [j for score, j in found if score > found[0][0] - 0.2 or j in plainer]
-        if len(rivals) > 1 and needed and not self._alike(role, rivals):
+            raise InputError(
+                f"no {role} column was recognised. {self.listing()} Name the columns, as in "
+                f"--columns {'time=1,' * (role != 'time' and not self.candidates('time'))}{role}=2"
+                + (", and give --speed-unit km/h, mph or m/s." if role == "speed" else ".")
+            )
+        (most, best), others = found[0], [column for _, column in found[1:]]
+        plainer = self._plainer(role, best, others)
+        rivals = [column for score, column in found if score > most - 0.2 or column in plainer]
+        if len(rivals) > 1 and not self._alike(rivals):
             raise InputError(
                 f"the {role} may be {' or '.join(map(self.title, rivals[:8]))}. "
                 f"Choose with --columns {role}=NAME, or its number."
@@ -170,13 +171,14 @@ class Columns:
         own = self.roles[role]
         if own.is_plain(self.labels[best]):
             return []
-        least = own.leaning(self.labels[best]) - 1
-        labels = {column: self.labels[column] for column in others}
-        return [
-            j for j, label in labels.items() if own.is_plain(label) and own.leaning(label) >= least
-        ]
 
-    def _alike(self, role: str, rivals: list[int]) -> bool:
+        def standing(label: Label) -> int:
+            return own.leaning(label) + own.fits(label)
+
+        plain = [column for column in others if own.is_plain(self.labels[column])]
+        return [j for j in plain if standing(self.labels[j]) >= standing(self.labels[best]) - 1]
+
+    def _alike(self, rivals: list[int]) -> bool:
         """Whether columns hold the same thing, perhaps in different units."""
         _, arrays, _ = self.table.read(rivals)
         units = [self.labels[j].unit or AS_IT_IS for j in rivals]
@@ -224,7 +226,7 @@ class Columns:
 
     def use(self, role: str, column: int, how: str = "") -> None:
         """Note what a column is used for, in place of any earlier note on that role."""
-        start = f"{role.capitalize()}: "
+        start = f"{role.upper() if role in ('soc', 'efc') else role.capitalize()}: "
         note = f"{start}{self.title(column)}{', ' if how else ''}{how}."
         earlier = [place for place, old in enumerate(self.notes) if old.startswith(start)]
         if earlier:

@@ -68,7 +68,14 @@ _SPELLINGS = {
     Unit("flow", "gal/h", 1000 * US_GALLON_L / HOUR, by_volume=True): "gal/h gal/hr gph gal./h",
     Unit("flow", "mL/min", 1 / 60, by_volume=True): "ml/min cc/min",
     Unit("flow", "mL/s", by_volume=True): "ml/s cc/s ccps cc/sec",
-    Unit("rotation", "rpm", RPM): "rpm 1/min rad/s radps",
+    Unit("flow", "g/h", 1 / HOUR): "g/h g/hr gperh",
+    Unit("flow", "mg/s", 1e-3): "mg/s mgps mgpers",
+    Unit("bsfc", "g/kWh"): "g/kwh gpkwh gperkwh g/kw·h g/kw*h g/kwhr g/kw/h",
+    Unit("rotation", "rpm", RPM): "rpm 1/min r/min rev/min u/min min-1 min^-1",
+    Unit("rotation", "rad/s"): "rad/s radps radpers rad/sec",
+    Unit("torque", "Nm"): "nm n·m n*m n.m n-m",
+    Unit("torque", "lb-ft", 1.3558179): "lbft lb-ft lb·ft lb.ft lbfft lbf-ft lbf·ft ftlb ft-lb "
+    "ft·lb ftlbs ft-lbs ftlbf ft-lbf ft·lbf",
 }
 UNITS = {spelling: unit for unit, text in _SPELLINGS.items() for spelling in text.split()}
 #: Terms of several words, each with the one word that stands for it.
@@ -112,7 +119,16 @@ def is_unit(text: str) -> bool:
     return find_unit(text) is not None
 
 
-def _words(text: str) -> list[str]:
+def units_in(text: str) -> list[Unit]:
+    """The units that stand anywhere in a free text, those of the most words first."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=\d)(?=[^\W\d]|°)", " ", text[:200])
+    pieces = re.findall(r"[^\s_,;:()\[\]{}]+", spaced)
+    runs = (" ".join(pieces[k : k + n]) for n in (3, 2, 1) for k in range(len(pieces) - n + 1))
+    return [unit for run in runs if (unit := find_unit(run) or find_unit(run.partition("/")[2]))]
+
+
+def words_in(text: str) -> list[str]:
+    """Whole words in lower case, also of names such as cellTemp_2."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)
     spaced = " ".join(re.findall(r"[^\W\d_]+|\d+|%", text.lower()))
     return _PHRASE.sub(lambda match: _PHRASES[match[0]], spaced).split()
@@ -123,17 +139,17 @@ def read_label(name: str) -> Label:
     name = unicodedata.normalize("NFKC", name[:200]).strip()
     strange = ""
     for match in reversed(list(re.finditer(r"[(\[{]([^()\[\]{}]*)[)\]}]", name))):
-        rest = tuple(_words(name[: match.start()] + " " + name[match.end() :]))
+        rest = tuple(words_in(name[: match.start()] + " " + name[match.end() :]))
         if unit := find_unit(match[1]):
             return Label(rest, unit)
         strange = strange or match[1].strip()
     if unit := find_unit(name):
-        return Label(tuple(_words(name)), None if len(name) == 1 else unit, bare=True)
+        return Label(tuple(words_in(name)), None if len(name) == 1 else unit, bare=True)
     cuts = [match.end() for match in re.finditer(r"[/,_ .]|(?<=[a-z]{2})(?=[A-Z])", name)]
     for cut in cuts:
         if (unit := find_unit(name[cut:])) and not name[cut:].isdigit():
-            return Label(tuple(_words(name[:cut])), unit)
-    words = _words(re.sub(r"[(\[{].*", "", name) or name)
+            return Label(tuple(words_in(name[:cut])), unit)
+    words = words_in(re.sub(r"[(\[{].*", "", name) or name)
     if words and (unit := UNITS.get(words[0])) and unit.quantity == "speed":
         return Label(tuple(words[1:]), unit)
     return Label(tuple(words), None, strange)

@@ -24,9 +24,7 @@ _DEGREES = re.compile(
 
 def reshaped(table: Table, options: ReadOptions) -> Table:
     """The table as the readers of cycles and logs need it."""
-    for name, value in options.chosen_rows().items():
-        table = _only(table, Columns(table, ReadOptions()).named(name, "--only"), value)
-    table = _with_plain_numbers(table)
+    table = _with_plain_numbers(only_chosen_rows(table, options))
     keys = [key_of(name) for name in table.names]
     name_at, value_at, unit_at = (
         next((keys.index(key) for key in known if key in keys), None)
@@ -35,6 +33,13 @@ def reshaped(table: Table, options: ReadOptions) -> Table:
     if name_at is None or value_at is None or not any(map(cells.is_text, table.sample(name_at))):
         return table
     return _by_reading(table, name_at, value_at, unit_at)
+
+
+def only_chosen_rows(table: Table, options: ReadOptions) -> Table:
+    """The rows that the option `only` leaves."""
+    for name, value in options.chosen_rows().items():
+        table = _only(table, Columns(table, ReadOptions()).named(name, "--only"), value)
+    return table
 
 
 def identity(cell: str) -> str:

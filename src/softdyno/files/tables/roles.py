@@ -245,3 +245,59 @@ LOOKALIKES = {
     "payload": r"payload|passenger|cargo",
     "temperature": r"temp|[°º][cf]|deg_?c|ambient",
 }
+
+#: These words say that a capacity is a share of the new cell's.
+RELATIVE = "rel relative soh retention normalised normalized"
+_RATE = "c rate crate"
+#: The columns of an ageing study. The C of a C-rate is read as a unit of temperature.
+CHECK_UP_ROLES = {
+    "time": Role(
+        "time",
+        "time age day days hours week weeks month months year years",
+        "t elapsed",
+        better="day days",
+        usual="passed storage test total calendar",
+        never="step rest charge discharge cycle",
+    ),
+    "capacity": Role(
+        "charge share",
+        "capacity cap soh retention",
+        "q",
+        better=RELATIVE,
+        worse="charge",
+        usual="discharge remaining",
+        never="initial nominal rated loss fade throughput",
+    ),
+    "temperature": Role(
+        "temperature",
+        "temperature temp temperatur",
+        "t",
+        usual="storage ageing aging chamber ambient cell mean",
+    ),
+    "soc": Role("share", "soc", usual="mean storage average", told_by_unit=False),
+    "efc": Role("share", "efc fec", told_by_unit=False),
+    "cycles": Role(
+        "share", "", vague="cycles cycle", usual="number count no n index", told_by_unit=False
+    ),
+    "depth": Role("share", "depth dod doc", usual="cycle", told_by_unit=False),
+    "charge_c": Role("temperature", "", "crate", "charge chg", usual=_RATE, told_by_unit=False),
+    "discharge_c": Role(
+        "temperature", "", "crate", "discharge dchg", usual=_RATE, told_by_unit=False
+    ),
+    "resistance": Role("temperature share", "resistance dcir", told_by_unit=False),
+    "cell": Role("", "", vague="cell battery", usual="id identity name number no serial"),
+    "group": Role("", "", vague="group", usual="id name number no"),
+}
+#: The quantities of a machine's map or a cell's curve. A label is the first that it names.
+MAP_ROLES = {
+    "dod": Role("share", "dod"),
+    "soc": Role("share", "soc"),
+    "bsfc": Role("bsfc", "bsfc isfc sfc"),
+    "efficiency": Role("share", "eff efficiency efficiencies eta η bte wirkungsgrad"),
+    "fuel": Role("flow bsfc", "fuel consumption verbrauch"),
+    "loss": Role("power", "loss losses ploss verlust verlustleistung"),
+    "torque": Role("torque", "torque torques trq tq moment drehmoment mfull mdrag"),
+    "speed": Role("rotation", "speed speeds spd omega drehzahl", "n"),
+    "temperature": Role("temperature", "temp temperature"),
+    "ocv": Role("voltage", "ocv voc uoc voltage volts"),
+}

@@ -45,6 +45,7 @@ def fit_ageing(
     sheet: str | None = None,
     changes: Mapping[str, Any] | None = None,
     progress: Progress = quiet,
+    **options: Any,
 ) -> Fit:
     """Fit a law of calendar and cycle ageing to a table of check-ups.
 
@@ -60,6 +61,8 @@ def fit_ageing(
         Keys of the part that are set after the fit.
     progress : callable, optional
         Is called with the work done and the total.
+    **options
+        `columns`, `time_unit`, `temperature_unit`, `only` and `decimal`, as for `load_log`.
 
     Returns
     -------
@@ -75,7 +78,7 @@ def fit_ageing(
     --------
     >>> life("compact-ev", km_per_day=50, ageing=fit_ageing("study.csv").part)
     """
-    read = load_check_ups(table, sheet)
+    read = load_check_ups(table, sheet=sheet, **options)
     if not _can_be_fitted(read):
         raise InputError(
             f"{read.name}: too short or too flat to fit. At least {_LEAST_ROWS} check-ups after "
