@@ -37,6 +37,8 @@ _USUAL_TRIES = 140
 #: Errors above this share of the voltage count by their size rather than their square.
 OUTLIER_SHARE = 0.01
 _TAU_RANGE_S = (0.5, 2000.0)
+#: A direction of the current counts if it reaches this share of the other.
+_WEAK_SIDE = 0.1
 #: A further effect is kept if it leaves less than this share of the error.
 _WORTH = 0.98
 #: The widths of hysteresis that are tried, as shares of the capacity.
@@ -115,6 +117,12 @@ class _Problem:
         """That of a mode whose k is 1 at the logs' mean temperature."""
         table = self.over_temperature(1.0, -fold_k)
         return depletion(self.steps, self.grid.celsius, table, tau_s)
+
+    def without_hysteresis(self) -> "_Problem":
+        """Such a model would take the hysteresis of a slow charge for a huge resistance."""
+        if is_one_sided(current := self.direct[0] + self.direct[1]):
+            self.direct[:2] = current, np.zeros(len(current))
+        return self
 
     def add_hysteresis(self, width_ah: float) -> None:
         """Its table is solved for as a resistance is, with the state in place of a current."""
@@ -202,6 +210,11 @@ class _Problem:
         return keys | {"ocv_v": ocv}
 
 
+def is_one_sided(current: Floats) -> bool:
+    """Whether it is too small in one direction to show the resistance there."""
+    return bool(min(current.max(), -current.min()) < _WEAK_SIDE * np.abs(current).max())
+
+
 def _search(misfit: Callable[[Floats], Floats], start: Floats, low: Any, high: Any) -> Floats:
     found = scipy.optimize.least_squares(
         lambda logs: misfit(np.exp(logs)),
@@ -218,7 +231,7 @@ def _search(misfit: Callable[[Floats], Floats], start: Floats, low: Any, high: A
 
 def fit_rint(samples: Sequence[Sample]) -> dict[str, Any]:
     """The tables of a rint battery."""
-    problem = _Problem(samples, quiet)
+    problem = _Problem(samples, quiet).without_hysteresis()
     return with_rows_between(problem.keys(problem.solve([])))
 
 
@@ -297,7 +310,7 @@ def fit_kinetic(
         )
         return problem
 
-    some = _Problem(samples, progress, _SEARCH_POINTS)
+    some = _Problem(samples, progress, _SEARCH_POINTS).without_hysteresis()
 
     def misfit(values: Floats) -> Floats:
         return read_at_level(some, *values).misfit([])
@@ -305,5 +318,5 @@ def fit_kinetic(
     starts = [np.array([share, tau]) for share in (0.4, 0.8) for tau in (100.0, 600.0, 3600.0)]
     start = min(starts, key=lambda values: float(np.square(misfit(values)).sum()))
     share, tau_s = _search(misfit, start, [0.05, 10.0], [0.999, 50_000.0]).tolist()
-    problem = read_at_level(_Problem(samples, quiet), share, tau_s)
+    problem = read_at_level(_Problem(samples, quiet).without_hysteresis(), share, tau_s)
     return problem.keys(problem.solve([])) | {"available_share": share, "recovery_time_s": tau_s}

@@ -1,6 +1,7 @@
 """Logs in, a battery part out, with its score on data that it did not see."""
 
 import dataclasses
+import math
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -12,7 +13,14 @@ from softdyno.blocks.storage.battery import Battery
 from softdyno.errors import as_list
 from softdyno.files.bundled import bundled
 from softdyno.files.store.documents import SUFFIXES
-from softdyno.fitting.battery.models import Recipe, check_identifiable, fit_block, limit_notes
+from softdyno.fitting.battery.circuit_fit import is_one_sided
+from softdyno.fitting.battery.models import (
+    Recipe,
+    check_identifiable,
+    fit_block,
+    limit_notes,
+    needs_a_teacher,
+)
 from softdyno.fitting.battery.replay import replay_battery, voltage_panel
 from softdyno.fitting.battery.simulated_logs import inherited, simulated_logs
 from softdyno.fitting.fit import Fit, listed
@@ -42,6 +50,11 @@ def names_a_part(source: object) -> bool:
     return path.suffix.lower() in SUFFIXES or (
         str(path).lower() in bundled("part") and not path.exists()
     )
+
+
+def _median(rows: Sequence[Mapping[str, Any]], key: str) -> float:
+    known = [row[key] for row in rows if not math.isnan(row[key])]
+    return float(np.median(known)) if known else math.nan
 
 
 def fit_battery(
@@ -133,20 +146,24 @@ def fit_battery(
     trial, block = side_by_side(fitted, [kept, samples], progress)
     replays = {sample: replay_battery(trial, sample) for sample in left_out}
     rows = [{"log": sample.name, **replayed.scores} for sample, replayed in replays.items()]
-    figures = {
-        key: float(np.median([row[key] for row in rows]))
-        for key in ("voltage_rmse_mv", "current_r2")
-    }
+    figures = {key: _median(rows, key) for key in ("voltage_rmse_mv", "current_r2")}
     score = f"Voltage RMSE on data left out ({what}): {figures['voltage_rmse_mv']:.3g} mV."
     part = Part(block, f"{capacity_ah:g} Ah cell, {model} model", f"Fitted to {origin}. {score}")
     warnings = warnings_of(samples) + unused
-    if min(sample.steps.current_a.min() for sample in samples) >= 0:
-        warnings.append("The logs hold no charging, so the charge resistance is only a guess.")
+    current = np.concatenate([sample.steps.current_a for sample in samples])
+    if is_one_sided(current) and current.max() > -current.min():
+        seen = "only slow" if current.min() < 0 else "no"
+        warnings.append(f"The logs hold {seen} charging, so the charge resistance is only a guess.")
     ranges = {key: list(value) for key, value in block if key.startswith("fitted_") and value}
     notes = [
         f"The scores are medians over data left out ({what}). The part was then fitted to all."
     ]
     notes += ["The data are simulated."] if taught else start_notes(samples)
+    if needs_a_teacher(samples, how):
+        notes.append(
+            "Steady currents do not show the resistance in a drive. So a thevenin model was "
+            "fitted to the logs, and this one to simulated drives of that."
+        )
     notes += limit_notes(block, {**fixed, **own})
     title = f"{part.name}, fitted to {len(samples)} {'logs' if len(samples) > 1 else 'log'}"
     page = Page(title, figures | ranges, {"Left out of a trial fit": rows}, notes, warnings)

@@ -1,7 +1,7 @@
 """From samples to a battery block of any model."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from softdyno.blocks.storage.battery import Battery
 from softdyno.errors import InputError, check_choice, check_whole, refuse_unused
 from softdyno.fitting.battery.circuit_fit import fit_kinetic, fit_rint, fit_thevenin
 from softdyno.fitting.battery.network_fit import SELECTIONS, fit_neural, fit_two_outputs
+from softdyno.fitting.battery.simulated_logs import simulated_logs
 from softdyno.fitting.samples import Sample, gather
 from softdyno.parallel.threads import Progress, quiet
 from softdyno.vehicle.description.sections import build
@@ -18,6 +19,8 @@ MIN_POINTS = 100
 MIN_SOC_SPAN = 0.05
 #: Logs that come this near to empty or full are taken to reach the cell's voltage limit there.
 NEAR_END = 0.1
+#: A log whose current jumps no more often than this is of steady currents.
+_STEADY_JUMPS = 10
 
 
 @dataclass(frozen=True)
@@ -57,8 +60,27 @@ def _two_outputs(samples: Sequence[Sample], how: Recipe, progress: Progress) -> 
     )
 
 
+def needs_a_teacher(samples: Sequence[Sample], how: Recipe) -> bool:
+    """Whether a rint model is to be fitted to steady currents, of up to about 1 C or more.
+
+    Under those, slow lags build up that a drive never sees. Taken for one resistance, they make
+    it twice too large.
+    """
+    currents = [sample.steps.current_a for sample in samples]
+    most = max(current.max() for current in currents)
+    jumps = max(np.sum(np.abs(np.diff(current)) > 0.1 * most) for current in currents)
+    return bool(how.model == "rint" and jumps <= _STEADY_JUMPS and most >= 0.9 * how.capacity_ah)
+
+
+def _rint(samples: Sequence[Sample], how: Recipe, progress: Progress) -> dict[str, Any]:
+    if needs_a_teacher(samples, how):
+        teacher = fit_block(samples, replace(how, model="thevenin"), progress)
+        samples = simulated_logs(teacher, how.seed)
+    return fit_rint(samples)
+
+
 _FITS: dict[str, Callable[[Sequence[Sample], Recipe, Progress], dict[str, Any]]] = {
-    "rint": lambda samples, how, _: fit_rint(samples),
+    "rint": _rint,
     "thevenin": lambda samples, how, bar: fit_thevenin(samples, how.rc_pairs, how.capacity_ah, bar),
     "kinetic": lambda samples, how, bar: fit_kinetic(samples, how.capacity_ah, bar),
     "neural": lambda samples, how, bar: fit_neural(

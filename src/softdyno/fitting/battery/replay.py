@@ -12,6 +12,9 @@ from softdyno.fitting.rig import drive
 from softdyno.fitting.samples import Sample
 from softdyno.report.plots.log import Comparison
 
+#: A series is steady if it varies by less than this share of its mean.
+_STEADY = 0.05
+
 
 @dataclass(frozen=True)
 class Replayed:
@@ -23,9 +26,10 @@ class Replayed:
 
 
 def r_squared(predicted: Floats, measured: Floats) -> float:
-    """The share of the variance that a prediction explains; NaN if there is none."""
-    spread = measured.var()
-    return float(1 - np.mean((predicted - measured) ** 2) / spread) if spread > 1e-20 else np.nan
+    """The share of the variance that a prediction explains; NaN if the measured value is steady."""
+    if measured.std() <= _STEADY * abs(measured.mean()) + 1e-10:
+        return np.nan
+    return float(1 - np.mean((predicted - measured) ** 2) / measured.var())
 
 
 def rms(values: Floats) -> float:
