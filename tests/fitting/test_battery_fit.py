@@ -115,12 +115,12 @@ def test_a_log_that_is_taken_to_start_full_says_so_and_is_doubted(cli):
     assert "low for full" not in cli.err
 
 
-def test_logs_of_an_unknown_chemistry_that_start_far_apart_are_doubted():
+def test_of_logs_of_an_unknown_chemistry_the_low_one_is_named():
     logs = [
         sd.Log(x.time_s, 6 * x.voltage_v, x.current_a) for x in (pulses(1, 0.5), pulses(0.6, 0.1))
     ]
     warnings = sd.fit_battery(logs, "rint", capacity_ah=2.5).summary["warnings"]
-    assert any("starts at 22.80 V, and another log at 25.20 V" in w for w in warnings)
+    assert any("It does not start full" in w for w in warnings)
 
 
 def test_a_voltage_limit_is_not_invented():

@@ -27,8 +27,12 @@ SOC_SLACK = 0.05
 #: Voltages at rest that no full cell has: lithium-ion below and above a full LFP cell, and a 12 V
 #: lead-acid battery.
 _LOW_FOR_FULL_V = ((2.9, 3.3), (3.66, 4.05), (11.0, 12.45))
+#: An LFP cell discharges below this voltage.
+_ABOVE_LFP_V = 3.38
 #: Full cells of one kind rest within this share of each other's voltage.
 _FULL_SPREAD = 0.03
+#: So many jumps of the current show a cell's resistance at the start of a log.
+_JUMPS = 10
 #: A counter is followed if the current misses from this share of the net charge to that of all.
 _LEAST_MISSED, _MOST_MISSED = 0.002, 0.01
 
@@ -43,7 +47,7 @@ class Sample:
     #: The steps to fit or to score.
     used: Flags
     warnings: tuple[str, ...] = ()
-    #: If the log was only assumed to start full, its first voltage, or NaN if that is under load.
+    #: If the log was only assumed to start full, its first voltage at rest, or NaN.
     assumed_full_v: float | None = None
     notes: tuple[str, ...] = ()
 
@@ -148,6 +152,25 @@ def _by_the_counter(log: Log, steps: Steps) -> tuple[Steps, tuple[str, ...]]:
     )
 
 
+def first_rest_voltage(log: Log, capacity_ah: float) -> float:
+    """The first voltage without its load's drop. NaN if the log does not show that drop."""
+    if abs(log.current_a[0]) < 0.2 * capacity_ah:
+        return float(log.voltage_v[0])
+    change, response = np.diff(log.current_a), np.diff(log.voltage_v)
+    jumps = np.flatnonzero(np.abs(change) > 0.1 * capacity_ah)[:_JUMPS]
+    if len(jumps) < _JUMPS:
+        return math.nan
+    ohms = max(-np.median(response[jumps] / change[jumps]), 0.0)
+    return float(log.voltage_v[0] + ohms * log.current_a[0])
+
+
+def _is_low_for_full(volts: float, log: Log) -> bool:
+    loaded = log.voltage_v[log.current_a > 0]
+    if both_lfp(volts, volts):
+        return bool(len(loaded) and np.percentile(loaded, 75) > _ABOVE_LFP_V)
+    return any(low < volts < high for low, high in _LOW_FOR_FULL_V)
+
+
 def sample_of(
     log: Log, capacity_ah: float, initial_soc: float | None = None, dt_s: float = 1.0
 ) -> Sample:
@@ -159,9 +182,8 @@ def sample_of(
     soc = (1.0 if initial_soc is None else initial_soc) - steps.drawn_ah / capacity_ah
     warnings, full_v = list(log.warnings), None
     if initial_soc is None and soc.max() <= 1 + SOC_SLACK:
-        at_rest = abs(log.current_a[0]) < 0.2 * capacity_ah
-        full_v = float(log.voltage_v[0]) if at_rest else math.nan
-        if any(low < full_v < high for low, high in _LOW_FOR_FULL_V):
+        full_v = first_rest_voltage(log, capacity_ah)
+        if _is_low_for_full(full_v, log):
             warnings.append(
                 f"It is taken to start full, but {full_v:.2f} V is low for full. "
                 "Give its start with --initial-soc."
@@ -178,7 +200,7 @@ def sample_of(
     if soc.min() < -SOC_SLACK:
         warnings.append(
             f"Its SOC falls to {soc.min():.2f}, as it moves {np.ptp(steps.drawn_ah):.4g} Ah. "
-            "Check the capacity and --initial-soc."
+            "Check the capacity and --initial-soc, and that all logs are of one cell."
         )
     named = tuple(f"{log.name}: {warning}" for warning in warnings)
     return Sample(log.name, steps, soc, steps.measured, named, full_v, notes)
@@ -201,7 +223,7 @@ def warnings_of(samples: Sequence[Sample]) -> list[str]:
     top = max(starts.values(), default=0.0)
     for sample, volts in starts.items():
         told = any("low for full" in warning for warning in sample.warnings)
-        if volts < top * (1 - _FULL_SPREAD) and not told and not _both_lfp(volts, top):
+        if volts < top * (1 - _FULL_SPREAD) and not told and not both_lfp(volts, top):
             warnings.append(
                 f"{sample.name}: It is taken to start full, but starts at {volts:.2f} V, and "
                 f"another log at {top:.2f} V. Give each start with --initial-soc."
@@ -209,13 +231,13 @@ def warnings_of(samples: Sequence[Sample]) -> list[str]:
     return warnings
 
 
-def _both_lfp(low_v: float, high_v: float) -> bool:
+def both_lfp(low_v: float, high_v: float) -> bool:
     """A full LFP cell sinks from 3.65 V to 3.35 V as it rests."""
     return low_v >= 3.3 and high_v <= 3.66
 
 
 def samples_of(
-    logs: Sequence[Log], capacity_ah: float, initial_soc: float | Sequence[float] | None
+    logs: Sequence[Log], capacity_ah: float, initial_soc: float | Sequence[float | None] | None
 ) -> list[Sample]:
     """Logs to be fitted together."""
     bare = [log.name for log in logs if log.temperature_c is None]

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,11 +21,13 @@ from softdyno.fitting.battery.models import (
     limit_notes,
     needs_a_teacher,
 )
-from softdyno.fitting.battery.replay import replay_battery, voltage_panel
+from softdyno.fitting.battery.replay import Replayed, replay_battery, voltage_panel
 from softdyno.fitting.battery.simulated_logs import inherited, simulated_logs
 from softdyno.fitting.fit import Fit, listed
+from softdyno.fitting.one_cell import starts_of
 from softdyno.fitting.samples import (
     Logs,
+    Sample,
     as_logs,
     check_capacity,
     hold_out,
@@ -41,6 +43,9 @@ from softdyno.vehicle.description.parts import as_part
 from softdyno.vehicle.description.sections import changed
 from softdyno.vehicle.part import Part
 
+#: A fit whose RMS error is this share of the voltage is far off.
+_POOR = 0.02
+
 
 def names_a_part(source: object) -> bool:
     """Whether something given in place of logs is a part."""
@@ -55,6 +60,16 @@ def names_a_part(source: object) -> bool:
 def _median(rows: Sequence[Mapping[str, Any]], key: str) -> float:
     known = [row[key] for row in rows if not math.isnan(row[key])]
     return float(np.median(known)) if known else math.nan
+
+
+def _poor_fits(replays: Mapping[Sample, Replayed]) -> Iterator[str]:
+    for sample, replayed in replays.items():
+        error_mv = replayed.scores["voltage_rmse_mv"]
+        if (share := error_mv / 1000 / np.median(sample.steps.voltage_v)) > _POOR:
+            yield (
+                f"The fit is poor: on {sample.name} it is {error_mv:.0f} mV off, or {share:.1%} of "
+                "the voltage. Look at --plot, and check the capacity and where each log starts."
+            )
 
 
 def fit_battery(
@@ -85,7 +100,8 @@ def fit_battery(
     capacity_ah : float
         The cell's capacity from full to empty, in Ah.
     initial_soc : float or list of float, optional
-        The state of charge at the start of all logs, or of each; else 1.
+        The state of charge at the start of all logs, or of each. Else a log is taken as full,
+        unless its voltage beside the others' shows where it starts.
     rc_pairs : int
         Of the thevenin model, from 1 to 5.
     delays : int
@@ -117,6 +133,7 @@ def fit_battery(
     >>> simulate(load_vehicle("compact-ev").with_battery(fit.part), "udds")
     """
     fixed: dict[str, Any] = {}
+    doubts: list[str] = []
     taught = names_a_part(logs)
     idle = {
         "--rc-pairs": rc_pairs != 2 and model != "thevenin",
@@ -133,7 +150,9 @@ def fit_battery(
         samples, origin = simulated_logs(teacher.block, seed), f"simulated logs of {teacher.name}"
     else:
         capacity_ah = check_capacity(capacity_ah)
-        samples = samples_of(as_logs(logs), capacity_ah, initial_soc)  # type: ignore[arg-type]
+        read = as_logs(logs)  # type: ignore[arg-type]
+        starts, doubts = starts_of(read, capacity_ah, initial_soc)
+        samples = samples_of(read, capacity_ah, starts)
         origin = listed([sample.name for sample in samples])
     how = Recipe(model, capacity_ah, rc_pairs, delays, as_list(hidden), selection, seed=seed)
     check_identifiable(samples)
@@ -149,7 +168,7 @@ def fit_battery(
     figures = {key: _median(rows, key) for key in ("voltage_rmse_mv", "current_r2")}
     score = f"Voltage RMSE on data left out ({what}): {figures['voltage_rmse_mv']:.3g} mV."
     part = Part(block, f"{capacity_ah:g} Ah cell, {model} model", f"Fitted to {origin}. {score}")
-    warnings = warnings_of(samples) + unused
+    warnings = [*doubts, *warnings_of(samples), *_poor_fits(replays), *unused]
     current = np.concatenate([sample.steps.current_a for sample in samples])
     if is_one_sided(current) and current.max() > -current.min():
         seen = "only slow" if current.min() < 0 else "no"

@@ -11,6 +11,7 @@ from softdyno.fitting.battery.models import MIN_POINTS, MIN_SOC_SPAN, check_iden
 from softdyno.fitting.estimator.models import EstimatorRecipe, estimator_block
 from softdyno.fitting.estimator.replay import replay_estimator, soc_panel, truth_of
 from softdyno.fitting.fit import Fit, listed
+from softdyno.fitting.one_cell import starts_of
 from softdyno.fitting.samples import (
     Logs,
     Sample,
@@ -107,7 +108,10 @@ def fit_estimator(
         model, capacity_ah, as_list(memory_s), as_list(hidden), as_list(bands_a), seed
     )
     read = as_logs(logs)
-    pairs = zip(read, per_log(initial_soc, len(read), "--initial-soc"), strict=True)
+    starts, doubts = per_log(initial_soc, len(read), "--initial-soc"), list[str]()
+    if model not in ("soac", "supercap"):
+        starts, doubts = starts_of(read, capacity_ah, initial_soc)
+    pairs = zip(read, starts, strict=True)
     counted_over = None if model == "soac" else capacity_ah
     samples = within_range([truth_of(log, model, counted_over, start) for log, start in pairs])
     truth = gather(samples, lambda sample: sample.soc)
@@ -146,7 +150,7 @@ def fit_estimator(
         f"{model} estimator for a {capacity_ah:g} Ah cell",
         f"Fitted to {listed(names)}. {score}",
     )
-    warnings = warnings_of(samples)
+    warnings = doubts + warnings_of(samples)
     note = f"The scores are medians; left out were {what}. The part was then fitted to all."
     page = Page(part.name, figures, {"Left out of a trial fit": rows}, [note, *notes], warnings)
 
