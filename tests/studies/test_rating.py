@@ -6,6 +6,7 @@ from helpers.support import plain_car
 
 import softdyno as sd
 from softdyno.report.wording import approximate, value_text
+from softdyno.studies.ratings import wltp
 from softdyno.studies.ratings.headline import side_by_side
 
 
@@ -157,3 +158,21 @@ def test_a_rating_leads_with_range_and_consumption_and_several_stand_side_by_sid
     assert plug_in["fuel_l_per_100km"] > 3
     assert scooter["range_km"] == ratings["scooter"].summary[f"{scooter['test']}_range_km"]
     assert str(ratings["compact-ev"]).splitlines()[1].split()[0] == "Range"
+
+
+@pytest.mark.parametrize(
+    ("w_per_kg", "top_kmh", "name"),
+    [(21.9, 150, "1"), (22.1, 150, "2"), (33.9, 150, "2"), (34.1, 119, "3a"), (34.1, 120, "3b")],
+)
+def test_the_wltp_class_follows_power_over_mass_and_top_speed(w_per_kg, top_kmh, name):
+    car = sd.load_vehicle("compact-ev").with_changes({"motor.max_power_kw": w_per_kg})
+    assert wltp.class_of(car, 1075, top_kmh).cycle.name == f"wltc{name}"
+
+
+def test_a_weak_car_is_rated_on_class_1_and_keeps_the_keys_of_the_fast_phases():
+    car = sd.load_vehicle("compact-ev").with_changes({"motor.max_power_kw": 25})
+    summary = sd.rate(car, cycles="wltp").summary
+    alone = sd.rate(car, cycles="wltc1").summary
+    assert summary["wltp_range_km"] == alone["wltc1_range_km"] > 100
+    assert summary["wltp_medium_wall_wh_per_km"] > 0
+    assert np.isnan(summary["wltp_extra_high_wall_wh_per_km"])

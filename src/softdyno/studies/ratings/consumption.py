@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from softdyno.files.cycle import Cycle
-from softdyno.files.cycles.reader import bundled_cycle
 from softdyno.studies.ratings.ftp import ftp_l_per_100km, in_laboratory
 from softdyno.units import MILE, US_GALLON_L
 from softdyno.vehicle.results.notes import range_notes
@@ -23,13 +22,6 @@ ELECTRIC_LABEL_FACTOR = 0.7
 #: Its derived five-cycle lines for fuel: label gal/mi = intercept + slope × test gal/mi.
 FUEL_LABEL_LINES = {"city": (0.004091, 1.1601), "highway": (0.003191, 1.2945)}
 GALLON_WH = 33_705.0
-#: The phases of the WLTP's class 3b cycle, each with its start and its end in s.
-WLTP_PHASES = {
-    "low": (0, 589),
-    "medium": (589, 1022),
-    "high": (1022, 1477),
-    "extra_high": (1477, 1800),
-}
 _MPG_BY_LITRES = 1e5 / MILE * US_GALLON_L
 
 
@@ -62,15 +54,6 @@ def from_cold(vehicle: Vehicle, warm: Test) -> Test:
     if not warm.followed:
         return warm
     return warm._replace(figures=_fuel(ftp_l_per_100km(in_laboratory(vehicle))))
-
-
-def wltp_phases() -> dict[str, Cycle]:
-    """Each phase as a cycle."""
-    whole = bundled_cycle("wltc3b")
-    return {
-        name: Cycle(whole.time_s[start : end + 1], whole.speed_mps[start : end + 1], name=name)
-        for name, (start, end) in WLTP_PHASES.items()
-    }
 
 
 def with_labels(city: Figures, highway: Figures) -> dict[str, Figures]:

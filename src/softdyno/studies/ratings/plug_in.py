@@ -26,7 +26,17 @@ _LONGEST_KM = 399.9 * MILE / 1000
 _LABEL_CURVE = (13.1, -18.7, 5.22, 8.15, 3.53, -1.34, -4.01, -3.90, -1.15, 3.88)
 _LABEL_LONGEST_KM = 399 * MILE / 1000
 #: The cycles of procedures that have utility factors of their own, or none.
-_OTHER_PROCEDURES = ("wltp", "wltc3b", "nedc", "ece15", "japan1015")
+_OTHER_PROCEDURES = (
+    "wltp",
+    "wltc1",
+    "wltc2",
+    "wltc3a",
+    "wltc3b",
+    "nedc",
+    "ece15",
+    "japan1015",
+    "cltc_p",
+)
 #: A lap sustains the charge if the battery gives less than this share of the fuel's energy.
 _SUSTAINING = 0.01
 _MOST_LAPS = 512

@@ -14,7 +14,7 @@ from softdyno.report.finding import Finding
 from softdyno.report.page import Page
 from softdyno.report.plots.series import series_chart
 from softdyno.report.wording import within_pct
-from softdyno.studies.ratings import consumption, performance
+from softdyno.studies.ratings import consumption, performance, wltp
 from softdyno.studies.ratings.accuracy import PERFORMANCE_PCT, accuracy_of
 from softdyno.studies.ratings.consumption import Test, tested
 from softdyno.studies.ratings.headline import PERFORMANCE, headline
@@ -51,7 +51,8 @@ def rate(
     ----------
     vehicle : str, path or Vehicle
     cycles : str, path, Cycle or a list of them, optional
-        In place of the EPA's city and highway tests. "wltp" also gives each of its phases.
+        In place of the EPA's city and highway tests. "wltp" is the class of that cycle
+        that fits the vehicle, with each of its phases.
     to_kmh : float or list of float, optional
         Further speeds to which the time from rest is taken.
     grade_kmh : float, optional
@@ -80,6 +81,13 @@ def rate(
     page.notes += [accuracy.note, *assumptions(vehicle), *pack_notes(vehicle), *day_notes(vehicle)]
     summary: dict[str, Any] = _performance(vehicle, sprint, as_list(to_kmh), grade_kmh, page)
     page.warnings += vehicle.warnings
+    phases = {}
+    for name, cycle in chosen.items():
+        if name.lower() == "wltp" and cycle is bundled_cycle("wltc3b"):
+            mass_kg = sprint.summary["vehicle_mass_kg"]
+            chosen[name], note = wltp.class_of(vehicle, mass_kg, summary["top_speed_kmh"])
+            phases = wltp.phases_of(chosen[name])
+            page.notes.append(note)
     tests = {name: tested(vehicle, cycle) for name, cycle in chosen.items()}
     if not chosen:
         summary |= _epa(vehicle, page)
@@ -88,7 +96,7 @@ def rate(
         if heavy and page.tables and not traits_of(vehicle).real_day:
             page.notes.append("The EPA gives no such labels to a vehicle as heavy as this.")
         tests = _suited(vehicle, heavy, summary["top_speed_kmh"], followed)
-    summary |= _on_cycles(vehicle, tests, page) | pack_figures(vehicle)
+    summary |= _on_cycles(vehicle, tests, phases, page) | pack_figures(vehicle)
     summary["typical_error_pct"] = accuracy.error_pct
     summary["headline"] = headline(summary, list(tests))
     first = {key: value for key, value in summary["headline"].items() if key != "test"}
@@ -217,14 +225,17 @@ def _suited(vehicle: Vehicle, heavy: bool, top_kmh: float, follows_epa: bool) ->
     return tests | {f"steady_{speed:g}_kmh": tested(vehicle, Cycle([0, 600], [speed * KMH] * 2))}
 
 
-def _on_cycles(vehicle: Vehicle, tests: dict[str, Test], page: Page) -> dict[str, Any]:
+def _on_cycles(
+    vehicle: Vehicle, tests: dict[str, Test], phases: dict[str, Cycle], page: Page
+) -> dict[str, Any]:
+    """`phases` are those of the WLTP. One that its class lacks has no figures."""
     found = {}
     for name, test in tests.items():
         found[name] = test.figures
-        if name.lower() == "wltp":
-            for phase, cycle in consumption.wltp_phases().items():
+        if name.lower() == "wltp" and phases:
+            found |= {f"wltp_{key}": dict.fromkeys(test.figures, math.nan) for key in wltp.PHASES}
+            for phase, cycle in phases.items():
                 found[f"wltp_{phase}"] = tested(vehicle, cycle, to_empty=False).figures
-            page.notes.append("WLTP is its class 3b cycle, with the vehicle's own mass.")
     if rows := _rows("cycle", found):
         page.tables["On each cycle"] = rows
     _add_remarks(tests, page)
