@@ -4,6 +4,7 @@ They are runs, warm_runs, sweeps, models, training, life, starting, bench, fitti
 reading, cluster and app. Fitting and pybop need the measurements, in the folder that DATA names.
 """
 
+import functools
 import os
 import subprocess
 import sys
@@ -204,6 +205,14 @@ def scaling() -> None:
     )
 
 
+US_DATES = "%m/%d/%Y %H:%M:%S.%f"
+#: The layouts whose only clock is dates. pandas has a quick parser for ISO's alone.
+DATES = {
+    "ISO dates as the only clock": "%Y-%m-%d %H:%M:%S.%f",
+    "US dates as the only clock": US_DATES,
+}
+
+
 def write_log(path: Path, count: int, layout: str) -> None:
     time_s = np.arange(count) / 10
     amps = np.sin(time_s / 7).round(4)
@@ -211,12 +220,12 @@ def write_log(path: Path, count: int, layout: str) -> None:
     if layout != "three columns":
         stamps = pandas.Timestamp("2024-03-01") + pandas.to_timedelta(time_s, unit="s")
         columns |= {
-            "Date Time": stamps.strftime("%m/%d/%Y %H:%M:%S.%f"),
+            "Date Time": stamps.strftime(DATES.get(layout, US_DATES)),
             "Capacity (Ah)": (np.cumsum(amps) / 36000).round(7),
             "Temperature (C)": (25 + amps).round(2),
             "State": np.where(amps > 0, "D", "C"),
         }
-    if layout == "dates as the only clock":
+    if layout in DATES:
         del columns["time_s"]
     pandas.DataFrame(columns).to_csv(path, index=False)
 
@@ -228,12 +237,17 @@ def reading() -> None:
             (1_000_000, "three columns"),
             (10_000_000, "three columns"),
             (1_000_000, "a tester's seven columns"),
-            (1_000_000, "dates as the only clock"),
+            *((1_000_000, layout) for layout in DATES),
         ):
             write_log(path, count, layout)
-            ours, theirs = best(lambda: sd.load_log(path)), best(lambda: pandas.read_csv(path))
+            parsing = {
+                "parse_dates": ["Date Time"],
+                "date_format": US_DATES if "US" in layout else None,
+            }
+            read = functools.partial(pandas.read_csv, path, **(parsing if layout in DATES else {}))
+            ours, theirs = best(lambda: sd.load_log(path)), best(read)
             note(f"load_log of {count:,} rows, {layout}", ours(), "s")
-            ratio("time over pandas.read_csv", ours, theirs, most=3, rounds=3)
+            ratio("time over pandas.read_csv", ours, theirs, most=3 + (layout in DATES), rounds=3)
 
 
 def cluster() -> None:

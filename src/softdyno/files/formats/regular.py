@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from softdyno.arrays import Floats, Ints
+from softdyno.arrays import Ints
 from softdyno.files.limits import MAX_LINE_CHARACTERS
 from softdyno.files.tables.cells import EMPTY
-from softdyno.files.tables.table import Chunk
+from softdyno.files.tables.table import MOST_PACKED, Cells, Chunk
 
 _COMMENT = re.compile(rb"(?m)^[ \t]*(?:[#%~`]|//)")
 _MAY_START_COMMENT = np.isin(np.arange(256), list(b"#%~`/ \t"))
@@ -32,14 +32,18 @@ def parse_regular(
     shape = _filled_lines(data, separator, width)
     if shape is None or mark == separator == "," or not set(numeric).isdisjoint(textual):
         return None
-    count, rows = shape
+    count, rows, edges = shape
+    cut = (
+        {} if separator == " " or b'"' in data or not data.isascii() else _cut(data, edges, textual)
+    )
+    parsed = [column for column in textual if column not in cut]
     try:
         frame = pandas.read_csv(
             io.BytesIO(data),
             sep=r"\s+" if separator == " " else separator,
             header=None,
-            usecols=[*numeric, *textual],
-            dtype=dict.fromkeys(numeric, float) | dict.fromkeys(textual, object),
+            usecols=[*numeric, *parsed] or [0],
+            dtype=dict.fromkeys(numeric, float) | dict.fromkeys(parsed, object),
             decimal=mark or ".",
             keep_default_na=False,
             na_values=dict.fromkeys(numeric, EMPTY),
@@ -48,14 +52,27 @@ def parse_regular(
         )
     except ValueError:
         return None
-    columns: list[Floats | list[str]] = [frame[column].to_numpy() for column in numeric]
-    columns += [frame[column].tolist() for column in textual]
+    columns: list[Cells] = [frame[column].to_numpy() for column in numeric]
+    columns += [cut[column] if column in cut else frame[column].tolist() for column in textual]
     return (count, (rows, columns)) if len(frame) == len(rows) else None
 
 
-def _filled_lines(data: bytes, separator: str, width: int) -> tuple[int, Ints] | None:
-    """The number of lines and those that are not empty, if these all have the table's width.
+def _cut(data: bytes, edges: Sequence[Ints], wanted: Sequence[int]) -> dict[int, Cells]:
+    """Those columns whose cells all have one length, as dates do. It makes no string objects."""
+    codes, found = np.frombuffer(data, dtype=np.uint8), {}
+    for column in wanted:
+        starts = edges[column] + 1
+        lengths = edges[column + 1] - starts
+        if 0 < lengths[0] <= MOST_PACKED and (lengths == lengths[0]).all():
+            cells = np.lib.stride_tricks.sliding_window_view(codes, int(lengths[0]))[starts]
+            found[column] = cells.astype(np.uint32).view(f"U{lengths[0]}").ravel()
+    return dict(found)
 
+
+def _filled_lines(data: bytes, separator: str, width: int) -> tuple[int, Ints, list[Ints]] | None:
+    """The number of lines, those that are not empty, and the places between their cells.
+
+    None unless they all have the table's width.
     The parser would fill a short row and cut a long one in silence.
     """
     codes = np.frombuffer(data, dtype=np.uint8)
@@ -82,4 +99,6 @@ def _filled_lines(data: bytes, separator: str, width: int) -> tuple[int, Ints] |
         return None
     if any((codes[ends - back] != ord(separator)).any() for back in range(1, each - needed + 1)):
         return None
-    return None if separator == " " and each > needed else (count, rows)
+    if separator == " " and each > needed:
+        return None
+    return count, rows, [starts - 1, *(marks[own::each] for own in range(each)), ends]

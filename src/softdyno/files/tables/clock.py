@@ -3,7 +3,6 @@
 import functools
 import re
 import warnings
-from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
@@ -12,6 +11,7 @@ import numpy as np
 from softdyno.arrays import Floats, Ints
 from softdyno.errors import InputError, shorten
 from softdyno.files.tables.cells import BLANK, TEXT
+from softdyno.files.tables.table import MOST_PACKED, Cells
 
 DAY = 86400.0
 #: How the names of the months begin, in the languages that phones and testers often write.
@@ -33,6 +33,8 @@ _DATE = re.compile(r"(\d{1,4})[-./ ](\d{1,2}|[^\W\d_]{3,9})\.?[-./ ](\d{1,4})(?:
 #: The hours, minutes, seconds and decimals of a stamp whose digits are all made zero.
 _SHAPE = re.compile(rb"(?<![0:])(0{1,9}):(00):(00)(?:[.,](0{1,9}))?(?![0:])")
 _MOST_SHAPES = 100
+#: From so many stamps on, their digits are read all at once.
+_MANY = 1000
 _TIME = re.compile(
     r"(?:(\d{1,6})(?:\s?d\s*+|\sdays?,?\s|[-.]))?(\d{1,9}):(\d\d?(?:[.,]\d++)?)"
     r"(?::(\d\d?(?:[.,]\d++)?))?(?::(\d{3}))?\s*+([AaPp][Mm])?\s*+(?:Z|UTC|GMT)?"
@@ -40,23 +42,25 @@ _TIME = re.compile(
 )
 
 
-def has_dates(cells: Sequence[str]) -> bool:
+def has_dates(cells: Cells) -> bool:
     """Whether the column's first entry holds a date."""
     return bool(_DATE.match(next((cell.strip() for cell in cells if cell.strip()), "")))
 
 
-def to_seconds(cells: Sequence[str], unit_s: float | None, remarks: list[str]) -> Floats:
+def to_seconds(cells: Cells, unit_s: float | None, remarks: list[str]) -> Floats:
     """Seconds for each cell. `unit_s` says whether 12:30 ends in seconds (1) or minutes (60)."""
     if not has_dates(cells):
         starts, repeats, within = _split_times(cells)
         return _past_midnight(
             np.repeat([_time(s.strip(), unit_s) for s in starts], repeats) + within
         )
-    if re.match(r"\s*\d{4}-\d\d-\d\d", cells[0]):
+    # numpy's own parser is exact, but slow with time zones.
+    is_zoned = len(cells) >= _MANY and re.search(r":\d\d[.\d]*(Z|[-+][\d:]+)$", cells[0])
+    if re.match(r"\s*\d{4}-\d\d-\d\d", cells[0]) and not is_zoned:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # numpy applies a time zone, and warns that it did
             try:
-                stamps = np.array(cells, dtype="datetime64[us]")
+                stamps = np.array(_as_bytes(cells), dtype="datetime64[us]")
                 return np.where(np.isnat(stamps), BLANK, (stamps - stamps[0]).astype(float) / 1e6)
             except ValueError:
                 pass
@@ -117,15 +121,16 @@ def _even_steps(time: Floats) -> int:
     return int(np.sum(steps <= 2 * np.median(steps))) if len(steps) else 0
 
 
-def _split_times(cells: Sequence[str]) -> tuple[Sequence[str], Ints | int, Floats | float]:
+def _split_times(cells: Cells) -> tuple[Cells, Ints | int, Floats | float]:
     """The stamps with their times of day set to zero, how often each repeats, and those times.
 
     So only a few stamps need be read one by one. In a short or odd column, all stay as they are.
     """
-    if len(cells) < 1000 or max(map(len, cells)) > 40:
+    is_packed = isinstance(cells, np.ndarray)
+    if len(cells) < _MANY or not (is_packed or max(map(len, cells)) <= MOST_PACKED):
         return cells, 1, 0.0
     try:
-        stamps = np.array(cells, dtype="S")
+        stamps = np.asarray(_as_bytes(cells), dtype="S")
     except UnicodeEncodeError:
         return cells, 1, 0.0
     codes = stamps.view(np.uint8).reshape(len(cells), -1)
@@ -152,6 +157,13 @@ def _split_times(cells: Sequence[str]) -> tuple[Sequence[str], Ints | int, Float
             codes[rows, match.start() : match.end()] = np.frombuffer(match[0], dtype=np.uint8)
     firsts = _run_starts(stamps)
     return stamps[firsts].astype(str).tolist(), np.diff(firsts, append=len(cells)), within
+
+
+def _as_bytes(cells: Cells) -> Cells:
+    """Packed ASCII with one byte for each letter. numpy's own cast takes many times as long."""
+    if not isinstance(cells, np.ndarray) or cells.view(np.uint32).max() > 127:
+        return cells
+    return cells.view(np.uint32).astype(np.uint8).view(f"S{cells.itemsize // 4}")
 
 
 def _run_starts(items: Any) -> Ints:

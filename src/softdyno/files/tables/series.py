@@ -10,6 +10,7 @@ from softdyno.files.tables import cells, clock
 from softdyno.files.tables.cells import LARGEST
 from softdyno.files.tables.columns import Columns, Picked
 from softdyno.files.tables.owners import check_one_owner
+from softdyno.files.tables.table import as_text
 from softdyno.files.tables.time_unit import time_unit
 
 
@@ -44,7 +45,7 @@ def read_series(
     for column in clocks:
         stamped = column is not None and any(map(cells.is_stamp, table.sample(column)[:9]))
         own = [] if column is None else [column]
-        places, arrays, texts = table.read(
+        places, arrays, texts = table.read_packed(
             taken + own * (not stamped), [*textual.values(), *own * stamped]
         )
         if not len(places):
@@ -57,7 +58,7 @@ def read_series(
         else:
             time = arrays[-1]
         values = dict(zip(wanted, arrays, strict=False))
-        series = Series(time, places, values, dict(zip(textual, texts, strict=False)))
+        series = Series(time, places, values, dict(zip(textual, map(as_text, texts), strict=False)))
         series.dated = stamped and clock.has_dates(texts[-1])
         known = time if _all_usable(time) else time[np.isfinite(time)]
         if len(known) > 1 and known.max() > known.min():

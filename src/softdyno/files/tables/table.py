@@ -3,16 +3,22 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from softdyno.arrays import Floats, Ints
 from softdyno.errors import InputError
 from softdyno.files.limits import MAX_ROWS
 from softdyno.files.tables import cells
 
+#: Texts of up to this length may be packed into one array, which saves making an object of each.
+MOST_PACKED = 40
+#: A column as texts, packed or not, or as numbers.
+Cells = Sequence[str] | NDArray[Any]
 #: Some rows of a table: where each stands in the file, and the cells of each column asked for.
-Chunk = tuple[Ints, Sequence[Sequence[str] | Floats]]
+Chunk = tuple[Ints, Sequence[Cells]]
 #: Takes the columns wanted as numbers, those wanted as text, and the decimal mark. It may leave
 #: the first as text too. In an array, NaN is a blank, and infinity a stand-in such as n/a.
 Fetch = Callable[[Sequence[int], Sequence[int], str | None], Iterable[Chunk]]
@@ -61,11 +67,18 @@ class Table:
 
         With `skimming`, most rows of a large table may be left out.
         """
+        places, numbers, texts = self.read_packed(numeric, textual, skimming=skimming)
+        return places, numbers, [as_text(own) for own in texts]
+
+    def read_packed(
+        self, numeric: Sequence[int], textual: Sequence[int], *, skimming: bool = False
+    ) -> tuple[Ints, list[Floats], list[Cells]]:
+        """The same, but a column of text may be one array."""
         fetch = self.skim if skimming and self.skim else self.fetch
         room = 0 if skimming else self.expected_rows
         places = np.empty(room, dtype=np.int64)
         numbers = [np.empty(room) for _ in numeric]
-        texts: list[list[str]] = [[] for _ in textual]
+        texts: list[list[Cells]] = [[] for _ in textual]
         count = 0
         for where, columns in fetch(numeric, textual, self.decimal):
             rows = slice(count, count + len(where))
@@ -78,13 +91,13 @@ class Table:
             places[rows] = where
             for array, column in zip(numbers, columns, strict=False):
                 array[rows] = self._as_numbers(column)
-            for strings, column in zip(texts, columns[len(numeric) :], strict=True):
-                strings.extend(_as_text(column) if isinstance(column, np.ndarray) else column)
-        return places[:count], [array[:count] for array in numbers], texts
+            for pieces, column in zip(texts, columns[len(numeric) :], strict=True):
+                pieces.append(column)
+        return places[:count], [array[:count] for array in numbers], list(map(_joined, texts))
 
-    def _as_numbers(self, column: Sequence[str] | Floats) -> Floats:
-        if not isinstance(column, np.ndarray):
-            return cells.to_numbers(column, self.decimal, self.likely_decimal)
+    def _as_numbers(self, column: Cells) -> Floats:
+        if not isinstance(column, np.ndarray) or _is_packed(column):
+            return cells.to_numbers(as_text(column), self.decimal, self.likely_decimal)
         infinite = np.isinf(column)
         return np.where(infinite, cells.STAND_IN, column) if infinite.any() else column
 
@@ -96,8 +109,24 @@ class Table:
         return ""
 
 
-def _as_text(numbers: Floats) -> list[str]:
-    return ["" if math.isnan(number) else f"{number:.15g}" for number in numbers.tolist()]
+def _is_packed(column: Cells) -> bool:
+    return isinstance(column, np.ndarray) and column.dtype.kind == "U"
+
+
+def _joined(pieces: list[Cells]) -> Cells:
+    loose = [as_text(own) for own in pieces if not _is_packed(own)]
+    if len(loose) < len(pieces) and all(len(c) <= MOST_PACKED for own in loose for c in own):
+        return np.concatenate([np.asarray(own, dtype=str) for own in pieces])
+    return [cell for own in pieces for cell in as_text(own)]
+
+
+def as_text(column: Cells) -> list[str]:
+    """Each cell as a string."""
+    if not isinstance(column, np.ndarray):
+        return column if isinstance(column, list) else list(column)
+    if _is_packed(column):
+        return list(column.tolist())
+    return ["" if math.isnan(number) else f"{number:.15g}" for number in column.tolist()]
 
 
 def too_many_rows() -> InputError:
