@@ -196,3 +196,10 @@ def test_steep_hills_and_a_height_that_is_read_seldom_are_kept():
         cycle = sd.load_cycle(frame)
         assert np.ptp(cycle.weather["altitude_m"]) == np.ptp(heights)
         assert not any("jump" in note or "Dropped" in note for note in cycle.notes)
+
+
+@pytest.mark.parametrize("cell", ["", "n/a", "about 5"])
+def test_a_row_of_a_route_without_its_place_is_refused(cell, tmp_path):
+    (tmp_path / "road.csv").write_text(f"distance_m,height_m\n0,1\n{cell},2\n900,3\n")
+    with pytest.raises(sd.InputError, match="line 3"):
+        sd.load_cycle(tmp_path / "road.csv", cruise_kmh=50)

@@ -122,6 +122,8 @@ def _read(columns: Columns, beside: Picked) -> dict[str, Floats]:
     finite = np.abs(arrays) < LARGEST
     counts = finite[: len(needed)].sum(axis=0)
     keep, started = counts == len(needed), counts > 0
+    if "speed" not in needed and not _has_clock(columns):
+        started = ~np.isnan(arrays).all(axis=0)
     values = {}
     for (role, (column, unit)), array, good in zip(picked.items(), arrays, finite, strict=True):
         refuse_text(columns, column, rows, started & ~good & ~np.isnan(array))

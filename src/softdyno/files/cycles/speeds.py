@@ -181,11 +181,11 @@ def _witnessed(
         columns.use("speed", column, f"in {true.symbol}, which agrees with {source}")
         return speed * (true.factor / unit.factor)
     clash = f"the distance by {source} is {ratio:.3g} times that by {name}"
-    if columns.options.speed_unit:
-        columns.warnings.append(f"The speed was read as asked, but {clash}.")
-        return speed
     # Miles for kilometres is as likely a slip in an odometer as in a speed.
     in_doubt = role == "distance" and any(_agree(ratio, (MPH / KMH) ** p) for p in (1, -1))
+    if columns.options.speed_unit or (columns.options.time_unit and (true is None or in_doubt)):
+        columns.warnings.append(f"The speed was read as asked, but {clash}.")
+        return speed
     if true is None or in_doubt:
         raise InputError(
             f"the file disagrees with itself: {clash}. Give the right --speed-unit or --time-unit, "
