@@ -8,6 +8,7 @@ import zipfile
 
 import numpy as np
 import pytest
+import scipy.io
 
 import softdyno as sd
 
@@ -57,3 +58,11 @@ def test_each_command_names_the_kind(kind, cli, tmp_path):
         assert kind in cli.error("show", path)
         with pytest.raises(sd.InputError, match=kind):
             sd.load_log(path)
+
+
+def test_a_matlab_array_of_an_unknown_type_is_refused(tmp_path):
+    scipy.io.savemat(tmp_path / "log.mat", {"time": np.arange(9.0)})
+    data = (tmp_path / "log.mat").read_bytes()
+    (tmp_path / "log.mat").write_bytes(data.replace(b"time\x09", b"time\x63"))
+    with pytest.raises(sd.InputError, match="an array is damaged"):
+        sd.load_log(tmp_path / "log.mat")

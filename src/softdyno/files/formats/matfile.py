@@ -18,7 +18,8 @@ from softdyno.files.store import hdf5
 from softdyno.files.tables.labels import read_label
 from softdyno.files.tables.table import Table, table_of_columns
 
-_COMPRESSED = 15
+#: Types of element, and the class of a sparse array, as the format numbers them.
+_PLAIN, _MATRIX, _COMPRESSED, _SPARSE = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18), 14, 15, 5
 #: A larger cell array is a column of text, such as time stamps.
 _MOST_CELLS = 36
 _REMEDY = "Save plain numeric arrays, or a struct of them; use table2struct on a table."
@@ -70,9 +71,30 @@ def _unpacked_size(data: bytes) -> int:
         tag = data[at : at + 8]
         if kind == _COMPRESSED:
             tag = zlib.decompressobj().decompress(data[at + 8 : at + 4096], 8)
+        else:
+            _check_matrix(memoryview(data)[at + 8 : at + 8 + size], order, 0)
         total += struct.unpack(order + "II", tag)[1]
         at += 8 + size
     return total
+
+
+def _check_matrix(body: memoryview, order: str, depth: int) -> None:
+    """scipy crashes on a wrong type of element. Only packed variables have a checksum."""
+    kinds, at = [], 0
+    while at + 8 <= len(body):
+        kind, size = struct.unpack_from(order + "II", body, at)
+        kind, size = (kind & 0xFFFF, 0) if kind >> 16 else (kind, size)  # a small one is in its tag
+        if kind == _MATRIX and depth <= 2 * MAX_NESTING:
+            _check_matrix(body[at + 8 : at + 8 + size], order, depth + 1)
+        kinds.append(kind)
+        at += 8 + size + -size % 8
+    flags = struct.unpack_from(order + "I", body, 8)[0] if kinds else 0
+    is_numeric, is_complex = 4 <= flags & 0xFF <= 15, bool(flags & 0x800)
+    parts = 4 + is_complex + 2 * (flags & 0xFF == _SPARSE)
+    if not set(kinds) <= {*_PLAIN, _MATRIX} or (
+        is_numeric and (_MATRIX in kinds or len(kinds) < parts)
+    ):
+        raise ValueError("an array is damaged")
 
 
 def _check_depth(name: str) -> None:
