@@ -210,3 +210,13 @@ def test_remarks_label_the_cases_and_change_nothing(tmp_path):
 def test_a_misspelt_key_is_no_label(cases):
     with pytest.raises(sd.InputError):
         sd.sweep("compact-ev", "udds", cases={"chassis.mass_kg": [1400], **cases})
+
+
+@pytest.mark.parametrize(
+    ("name", "climb_m"),
+    [("grade_est", 48), ("Road slope", 48), ("fuel_grade", 0), ("signal slope", 0)],
+)
+def test_a_vague_word_counts_unless_an_unknown_one_comes_before_it(name, climb_m):
+    cycle = sd.load_cycle(pd.DataFrame({"time_s": SECONDS, "speed_mps": 10, name: 0.02}))
+    assert cycle.height_m[-1] == pytest.approx(climb_m, rel=0.01)
+    assert bool(cycle.warnings) == (climb_m == 0)

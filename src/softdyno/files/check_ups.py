@@ -110,10 +110,13 @@ def _unit_of_days(columns: Columns, column: int) -> Unit:
 def _read(columns: Columns) -> tuple[Ints, dict[str, Floats], list[list[str]]]:
     """The place of each row, each quantity's values within their bounds, and the cells' names."""
     table, notes, chosen = columns.table, columns.notes, _picked(columns)
-    ids = sorted(column for role in _IDS for _, column in columns.candidates(role))
+    ids = []
     for role in _IDS:
-        for number, (_, column) in enumerate(columns.candidates(role)):
-            columns.use(f"{role} {number + 1}" if number else role, column)
+        column = columns.pick(role)
+        if column is not None and (role in columns.chosen or columns.is_plain(role, column)):
+            ids.append(column)
+            columns.use(role, column)
+    ids.sort()
     columns.name_unused()
     used = sorted({column for column, _ in chosen.values()})
     places, numbers, texts = table.read(used, ids)

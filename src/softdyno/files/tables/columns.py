@@ -99,7 +99,15 @@ class Columns:
                 for j in in_unit
                 if self._holds(role, j) and not self._taken(own, _BY_UNIT, j)
             ]
-        return sorted(scored, key=lambda pair: (-pair[0], self.table.names[pair[1]]))
+        return sorted(scored, key=lambda pair: (-pair[0], self._in_order(pair[1])))
+
+    def _in_order(self, column: int) -> str:
+        """Names that score alike go by the alphabet, with 2 before 10."""
+        return re.sub(r"\d+", lambda digits: digits[0].zfill(9), self.table.names[column][:200])
+
+    def is_plain(self, role: str, column: int) -> bool:
+        """Whether the role knows all the words of the column's name."""
+        return self.roles[role].is_plain(self.labels[column])
 
     def _taken(self, role: Role, score: float, column: int) -> bool:
         """Whether the column's name fits a role of another kind clearly better."""
@@ -119,7 +127,7 @@ class Columns:
             return named
         values = {column: behaviour.first_values(self.table, column) for column in named[:20]}
         rising = [column for column, own in values.items() if behaviour.rises(own)]
-        plain = [column for column in rising if self.roles["time"].is_plain(self.labels[column])]
+        plain = [column for column in rising if self.is_plain("time", column)]
 
         def rank(column: int) -> int:
             if column not in rising:
@@ -169,13 +177,13 @@ class Columns:
     def _plainer(self, role: str, best: int, others: list[int]) -> list[int]:
         """The plainly named columns that cast doubt on a best one with unknown words."""
         own = self.roles[role]
-        if own.is_plain(self.labels[best]):
+        if self.is_plain(role, best):
             return []
 
         def standing(label: Label) -> int:
             return own.leaning(label) + own.fits(label)
 
-        plain = [column for column in others if own.is_plain(self.labels[column])]
+        plain = [column for column in others if self.is_plain(role, column)]
         return [j for j in plain if standing(self.labels[j]) >= standing(self.labels[best]) - 1]
 
     def _alike(self, rivals: list[int]) -> bool:

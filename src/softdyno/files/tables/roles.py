@@ -1,6 +1,7 @@
 """What a column can be, and how well a name fits each role."""
 
 import difflib
+import itertools
 from dataclasses import dataclass
 
 from softdyno.files.tables.labels import Label
@@ -15,7 +16,8 @@ class Role:
     #: Words that name the role, and letters or short words that do if they stand alone.
     names: str
     alone: str = ""
-    #: Words that name other things too. They count with a fitting unit, or in a plain name.
+    #: Words that name other things too. They count with a fitting unit, or if no unknown word
+    #: comes before them: "grade left" is a grade, and "fuel grade" is none.
     vague: str = ""
     #: Words that make a column a better or worse choice, that change nothing, or that rule it out.
     better: str = ""
@@ -38,7 +40,7 @@ class Role:
 
     def is_plain(self, label: Label) -> bool:
         """Whether the role knows all its words. "Idle time" is a time, but not plainly the time."""
-        return label.bare or _telling(label) <= self._known()
+        return label.bare or _telling(label) <= self._known() | _PROVENANCE
 
     def leaning(self, label: Label) -> int:
         """1 if its words make it a better choice, -1 if a worse one, and else 0."""
@@ -50,7 +52,7 @@ class Role:
             return 0.0
         fits, telling = self.fits(label), _telling(label)
         own = telling - {*self.better.split(), *self.worse.split()} if fits else telling
-        if _has(label, self.names) or (_has(label, self.vague) and (fits or self.is_plain(label))):
+        if _has(label, self.names) or (_has(label, self.vague) and (fits or self._leads(label))):
             score = 10.0
         elif any(len(some) == 1 and some <= set(self.alone.split()) for some in (telling, own)):
             score = 9.0
@@ -61,6 +63,10 @@ class Role:
         score += 3 * _has(label, self.better) - 4 * _has(label, self.worse) + 0.5 * fits
         further = telling - {*f"{self.names} {self.alone} {self.vague} {self.better}".split()}
         return max(score - 0.25 * len(further), 1.0)
+
+    def _leads(self, label: Label) -> bool:
+        before = itertools.takewhile(lambda word: word not in self.vague.split(), label.words)
+        return self.is_plain(Label(tuple(before)))
 
     def _known(self) -> set[str]:
         texts = self.names, self.alone, self.vague, self.better, self.worse, self.usual
@@ -86,6 +92,8 @@ def _telling(label: Label) -> set[str]:
 
 
 _NEUTRAL = {"cyc", "in", "of", "meas", "measured", "actual", "data", "vec", "vector", "array"}
+#: These say where a value comes from, and not what it is.
+_PROVENANCE = {"sensor", "sense", "can", "ecu", "raw", "filt", "filtered", "smoothed", "estimated"}
 _DERIVED = (
     "max min maximum minimum limit delta dv dq dt std error derivative difference diff accuracy"
 )
@@ -125,14 +133,14 @@ ROLES = {
         "incline inclination steigung pente pendiente",
         "grad",
         vague="grade gradient slope",
-        usual="road route track terrain hill cycle gps angle smoothed filtered estimated",
+        usual="road route track terrain hill cycle gps angle map",
         told_by_unit=False,
     ),
     "altitude": Role(
         "length",
         "altitude elevation höhe hoehe altitud altitudine",
         vague="height alt elev ele elv",
-        usual="gps gnss geo baro barometric enhanced road route track above sea level msl asl",
+        usual="gps gnss geo baro barometric enhanced road route track map dem srtm ground",
         never="gain loss ride sun solar",
         told_by_unit=False,
     ),
@@ -205,7 +213,7 @@ ROLES = {
         "q",
         vague="capacity cap",
         better="net qo total accu",
-        never="step cyc charge discharge chg dchg charging discharging nominal spec wf",
+        never="step cyc charge discharge chg dchg charging discharging nominal spec wf fade",
     ),
     #: Any count of Ah, even one that starts again at each step, is a witness of current and time.
     "throughput": Role(
@@ -214,7 +222,7 @@ ROLES = {
         "q",
         vague="capacity cap charge discharge",
         usual="step net total chg dchg",
-        never="nominal spec specific wf density",
+        never="nominal spec specific wf density fade rate state current voltage power energy time",
     ),
     #: Many testers count each direction apart.
     "charged": Role(
@@ -277,7 +285,12 @@ CHECK_UP_ROLES = {
     "soc": Role("share", "soc", usual="mean storage average", told_by_unit=False),
     "efc": Role("share", "efc fec", told_by_unit=False),
     "cycles": Role(
-        "share", "", vague="cycles cycle", usual="number count no n index", told_by_unit=False
+        "share",
+        "",
+        vague="cycles cycle",
+        usual="number count no n index",
+        never="time life",
+        told_by_unit=False,
     ),
     "depth": Role("share", "depth dod doc", usual="cycle", told_by_unit=False),
     "charge_c": Role("temperature", "", "crate", "charge chg", usual=_RATE, told_by_unit=False),
