@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from helpers.cells import TRUE, pulse_log
 from helpers.sessions import TRIP
-from helpers.support import ROOT
+from helpers.support import ROOT, SAMPLES
 from matplotlib.figure import Figure
 
 import softdyno as sd
@@ -158,3 +158,12 @@ def test_a_path_in_a_dropped_file_is_not_followed(user, tmp_path):
     assert "the app reads no path" in user.drop("drive", ("../car.toml", car))
     user.edit("battery.part", "../../secret.toml").rest()
     assert "the app reads no path" in user.session.checks.reasons["battery.part"]
+
+
+def test_a_planned_route_is_a_cycle_once_its_speed_is_given(user):
+    user.drop("drive", ("road.kml", (SAMPLES / "planned_route.kml").read_bytes()))
+    assert "“Cruise (km/h)”" in in_page_terms(user.session.driving.failure)
+    user.do(changes.answer, "road.kml", "cruise_kmh", "60").rest()
+    assert user.assert_same("drive")["distance_km"] == pytest.approx(3.225, rel=1e-3)
+    user.drop("drive", ("road.json", (ROOT / "examples/route.geojson").read_bytes()))
+    assert user.assert_same("drive")["distance_km"] == pytest.approx(10.47, rel=1e-3)
