@@ -134,7 +134,7 @@ def test_new_writes_a_short_file_that_drives_the_same(cli, name):
 
 def test_everything_listed_can_be_shown_and_says_where_it_is_from(cli):
     listing = cli.json("list")
-    assert len(listing["cycles"]) == 14
+    assert len(listing["cycles"]) == 25
     for row in listing["vehicles"] + listing["parts"]:
         assert cli.json("show", row["name"])["source"]
     assert "mass_kg" in cli("show", "compact-ev")

@@ -366,7 +366,7 @@ def test_a_table_that_cannot_separate_two_effects_fits_one(conditions, said, lef
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda t: t.drop(columns="days"), "needs a column days"),
+        (lambda t: t.drop(columns="days"), "no time column"),
         (lambda t: t.assign(temperature_c=t["temperature_c"] + 273), "row 1: temperature_c"),
         (lambda t: t.assign(capacity_rel=t["capacity_rel"].where(t.index != 4)), "row 5"),
         (lambda t: t.assign(capacity_rel=1.0), "too flat"),

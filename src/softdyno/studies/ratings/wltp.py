@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from softdyno.files.cycle import Cycle
 from softdyno.files.cycles.reader import bundled_cycle
-from softdyno.vehicle.vehicle import Vehicle
+from softdyno.vehicle.vehicle import Vehicle, traits_of
 
 #: The most rated power, in W for each kg without the driver, in classes 1 and 2.
 _CLASS_1_W_PER_KG, _CLASS_2_W_PER_KG = 22.0, 34.0
@@ -22,8 +22,7 @@ class Class(NamedTuple):
 
 def class_of(vehicle: Vehicle, mass_kg: float, top_speed_kmh: float) -> Class:
     """By the rated power of all that drives the wheels, over the mass."""
-    drives = ["motor", "rear_motor"] + ["engine"] * ("generator" not in vehicle.blocks)
-    kw = sum(vehicle[f"{name}.max_power_kw"] for name in drives if name in vehicle.blocks)
+    kw = sum(vehicle[f"{name}.max_power_kw"] for name in traits_of(vehicle).driving_machines)
     w_per_kg = 1000 * kw / max(mass_kg - _DRIVER_KG, 1.0)
     if w_per_kg <= _CLASS_2_W_PER_KG:
         name = "1" if w_per_kg <= _CLASS_1_W_PER_KG else "2"

@@ -15,6 +15,8 @@ class Traits:
     has_fuel_cell: bool
     has_battery: bool
     has_bank: bool
+    #: The sections of the motors and the engine that drive the wheels.
+    driving_machines: tuple[str, ...]
     #: Whether it is a hybrid that is also charged from the wall.
     is_plug_in: bool
     #: Whether a controller can set the bank's power, as it cannot with a direct connection.
@@ -74,7 +76,9 @@ def traits_of_system(system: System) -> Traits:
     rehearsing |= {name for name, block in blocks.items() if getattr(block, "sees_ahead", False)}
     acting = layout.read_by_others | {port.block for port in layout.loads}
     in_python = (s for s in ("controller", bank_controller) if isinstance(blocks.get(s), InPython))
+    machines = ["motor", "rear_motor"] + ["engine"] * ("generator" not in blocks)
     return Traits(
+        driving_machines=tuple(name for name in machines if name in blocks),
         has_engine="engine" in blocks,
         has_fuel_cell=has(blocks, FUEL) and not has(blocks, ENGINE),
         has_battery="battery" in blocks,
