@@ -12,7 +12,19 @@ from softdyno.app.work.labels import LABELS, in_page_terms
 from softdyno.report.wording import plain
 
 _LOOK = "dense outlined stack-label hide-bottom-space no-error-icon"
-_INTO_VIEW = "setTimeout(() => getHtmlElement(%d)?.scrollIntoView({block: 'nearest'}), 350)"
+#: A fold takes a while to open, so the field is followed until it has its message and stands still.
+_INTO_VIEW = """(async () => {
+    let last;
+    for (let tries = 0; tries < 25; tries++) {
+        await new Promise(done => setTimeout(done, 200));
+        const field = getHtmlElement(%d)?.closest('.q-field--error');
+        const isMoving = document.querySelector('.q-expansion-item__content[style*=height]');
+        field?.scrollIntoView({block: 'nearest'});
+        const place = field?.getBoundingClientRect().bottom;
+        if (field && !isMoving && place === last) return;
+        last = place;
+    }
+})()"""
 
 
 class Binding(NamedTuple):
