@@ -66,6 +66,12 @@ def test_a_soaked_cabin_takes_what_its_walls_lose(air_c, cabin, power_w):
     assert run.summary["climate_wh"] == pytest.approx(energy_wh(run, "climate control"))
 
 
+def test_the_warm_ups_of_many_trips_do_not_add_up_to_a_weak_heater():
+    car = plain_car(environment={"temperature_c": -15}, battery={"parallel": 9})
+    run = sd.simulate(car, [sd.Drive(steady(10, 900)), sd.Park(hours=5)] * 12, dt_s=5)
+    assert not any("too weak" in warning for warning in run.summary["warnings"])
+
+
 def test_a_weak_heater_warms_the_air_along_its_time_constant_and_is_told_of():
     cabin = {"max_heating_kw": 0.7, "interior_w_per_k": 0, "heat_capacity_j_per_k": 70_000}
     run = sd.simulate(plain_car(environment={"temperature_c": 0}, cabin=cabin), steady(0, 2000))

@@ -160,6 +160,8 @@ class Cabin(Thermal):
     k_per_w = Derived()
     wanted_w = Derived()
     vented_w = Derived()
+    #: The time for which it has now been far from its set point, and the longest such spell.
+    spell_s = Total()
     off_s = Total()
 
     @constant
@@ -296,8 +298,9 @@ class Cabin(Thermal):
         self.move_on(self.dt, self.heat_w - self.vented_w)
         self.used += (self.power_w + self.belt_w) * self.dt
         self.heating_wh += max(self.heat_w, 0.0) * self.dt / HOUR
-        if self.heat_w != 0.0 and abs(self.temperature_c - self.setpoint_c) > _OFF_BY_K:
-            self.off_s += self.dt
+        is_off = self.heat_w != 0.0 and abs(self.temperature_c - self.setpoint_c) > _OFF_BY_K
+        self.spell_s = self.spell_s + self.dt if is_off else 0.0
+        self.off_s = max(self.off_s, self.spell_s)
 
     def finish(self) -> None:
         self.climate_wh, self.plug_wh = self.used / HOUR, self.plug_j / HOUR
