@@ -157,6 +157,7 @@ def test_features_that_meet_are_one_route_with_their_own_limits(tmp_path):
 def test_a_cruising_speed_that_cannot_act_says_so():
     cycle = sd.load_cycle(pd.DataFrame({"time_s": [0, 9], "speed_kmh": 20}), cruise_kmh=50)
     assert "--cruise-kmh has no effect" in cycle.warnings[0]
+    assert "--cruise-kmh has no effect" in sd.load_cycle("udds", cruise_kmh=50).warnings[0]
 
 
 @pytest.mark.parametrize("name", ["height_outlier.gpx", "height_outlier_60m.gpx"])

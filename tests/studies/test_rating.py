@@ -176,3 +176,8 @@ def test_a_weak_car_is_rated_on_class_1_and_keeps_the_keys_of_the_fast_phases():
     assert summary["wltp_range_km"] == alone["wltc1_range_km"] > 100
     assert summary["wltp_medium_wall_wh_per_km"] > 0
     assert np.isnan(summary["wltp_extra_high_wall_wh_per_km"])
+
+
+def test_the_wltp_keeps_its_phases_when_it_is_driven_as_a_route():
+    route = {"wltp": sd.load_cycle("wltp", route=True)}
+    assert sd.rate("compact-ev", cycles=route).summary["wltp_low_wall_wh_per_km"] > 0

@@ -10,7 +10,7 @@ import numpy as np
 from softdyno.arrays import Floats
 from softdyno.errors import InputError, at
 from softdyno.files.bundled import bundled, is_bundled
-from softdyno.files.cycle import WEATHER, Cycle, step_times
+from softdyno.files.cycle import WEATHER, Cycle, changed_cycle, step_times
 from softdyno.files.cycles.by_distance import is_by_distance, trace_by_distance
 from softdyno.files.cycles.road import road_columns, slope, with_grade
 from softdyno.files.cycles.speeds import timed_trace
@@ -55,6 +55,10 @@ def load_cycle(source: PathLike | Any, **options: Any) -> Cycle:
     source, place, name = located(source, "cycle")
     if isinstance(source, Path) and is_bundled(source):
         cycle = bundled_cycle(source.stem)
+        if settings.cruise_kmh is not None:
+            cycle = changed_cycle(
+                cycle, warnings=["--cruise-kmh has no effect on a bundled cycle."]
+            )
         return cycle.as_route() if settings.route else cycle
     with at(place):
         cycle = cycle_from(Columns(open_table(source, settings, ["speed"]), settings), name)[0]

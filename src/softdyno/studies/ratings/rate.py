@@ -6,7 +6,7 @@ from typing import Any
 
 from softdyno.blocks.combustion.engine import Engine
 from softdyno.errors import as_list
-from softdyno.files.cycle import Cycle
+from softdyno.files.cycle import Cycle, changed_cycle
 from softdyno.files.cycles.reader import bundled_cycle
 from softdyno.files.disk import PathLike
 from softdyno.report.chart import Chart
@@ -83,9 +83,10 @@ def rate(
     page.warnings += vehicle.warnings
     phases = {}
     for name, cycle in chosen.items():
-        if name.lower() == "wltp" and cycle is bundled_cycle("wltc3b"):
+        if name.lower() == "wltp" and cycle.name == "wltc3b":
             mass_kg = sprint.summary["vehicle_mass_kg"]
-            chosen[name], note = wltp.class_of(vehicle, mass_kg, summary["top_speed_kmh"])
+            fitting, note = wltp.class_of(vehicle, mass_kg, summary["top_speed_kmh"])
+            chosen[name] = changed_cycle(fitting, route=cycle.route, warnings=cycle.warnings)
             phases = wltp.phases_of(chosen[name])
             page.notes.append(note)
     tests = {name: tested(vehicle, cycle) for name, cycle in chosen.items()}
