@@ -111,3 +111,12 @@ def test_a_new_vehicle_takes_its_name_and_an_aged_pack_is_stated(cli):
     car = sd.load_vehicle("van.toml")
     assert car.name == 'The "van"'
     assert "87 % of that capacity" in pack_notes(car)[1]
+
+
+def test_a_run_gives_one_cells_current_and_power():
+    result = sd.simulate("compact-ev", "us06")
+    pack = result.vehicle.blocks["battery"]
+    strings, cells = pack.parallel, pack.parallel * pack.series
+    assert min(strings, pack.series) > 1
+    assert strings * result["battery.cell_current_a"] == pytest.approx(result["battery.current_a"])
+    assert cells * result["battery.cell_power_w"] == pytest.approx(result["battery.power_w"])

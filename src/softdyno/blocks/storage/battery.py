@@ -95,6 +95,8 @@ class Battery(RangeWatch, PackHeat, Limits):
     voltage_v = Output("V", "mean voltage at the pack's terminals")
     current_a = Output("A", "pack current; positive on discharge")
     power_w = Output("W", "power at the terminals")
+    cell_current_a = Output("A", "current of one cell; positive on discharge")
+    cell_power_w = Output("W", "power at the terminals of one cell")
     energy_j = Output("J", record=False, carried=False)
     empty = Stop(EMPTY)
 
@@ -199,6 +201,7 @@ class Battery(RangeWatch, PackHeat, Limits):
         self.current_a = current * self.parallel
         self.voltage_v = self.cell_voltage * self.series
         self.power_w = self.current_a * self.voltage_v
+        self.cell_current_a, self.cell_power_w = current, current * self.cell_voltage
         self.energy_j += self.power_w * dt
         self.delivered += self.demand * dt
         if not self.min_power_w <= self.demand <= self.max_power_w:
