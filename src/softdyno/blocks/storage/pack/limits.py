@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from softdyno.blocks.storage.circuit import power_at, within_drop
+from softdyno.blocks.storage.circuit import within_drop
 from softdyno.blocks.storage.pack.counting import ChargeCounting
 from softdyno.engine import (
     Block,
@@ -86,10 +86,18 @@ class Limits(ChargeCounting):
         whole = self.capacity / (self.rate_factor * self.dt)  # empties a full cell in this step
         sag = emf - max(self.floor_voltage, 0.5 * emf)
         most = min(self.discharge_limit, self.model_limit, (self.charge - self.min_soc) * whole)
-        self.max_current = within_drop(most, self.discharge_resistance, sag)
+        self.max_current = self.discharge_within(most, sag)
         rise = min(self.ceiling_voltage - emf, most_rise)
         room = min(self.max_soc, self.target_soc) - self.charge
         most = min(self.charge_limit, room * whole * self.per_efficiency)
-        self.min_current = -within_drop(most, self.charge_resistance, rise)
-        self.max_power_w = self.cells * power_at(self.max_current, emf, self.discharge_resistance)
-        self.min_power_w = self.cells * power_at(self.min_current, emf, self.charge_resistance)
+        self.min_current = -self.charge_within(most, rise)
+        self.max_power_w = self.cells * (self.voltage_at(self.max_current) * self.max_current)
+        self.min_power_w = self.cells * (self.voltage_at(self.min_current) * self.min_current)
+
+    def discharge_within(self, most: float, sag: float) -> float:
+        """The most of a discharge current that lowers a cell's voltage by no more than `sag`."""
+        return within_drop(most, self.discharge_resistance, sag)
+
+    def charge_within(self, most: float, rise: float) -> float:
+        """The same for a charge current, as a positive number, that raises it."""
+        return within_drop(most, self.charge_resistance, rise)
