@@ -9,7 +9,7 @@ from typing import Any
 from softdyno.errors import InputError, at, refuse_unused, shorten, suggest
 from softdyno.exchange.fastsim import version2, version3
 from softdyno.exchange.fastsim.car import Car, document
-from softdyno.exchange.fastsim.fields import Fields
+from softdyno.exchange.fields import Fields
 from softdyno.files.bundled import find
 from softdyno.files.disk import PathLike, decode, read_bytes
 from softdyno.files.formats.kinds import refuse_other_kinds

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from softdyno.exchange.fastsim.car import Car, Machine, axle_keys, check_kind, pack, stepless
-from softdyno.exchange.fastsim.fields import Fields
+from softdyno.exchange.fields import Fields
 from softdyno.exchange.rounding import plain
 from softdyno.units import KMH, MPH
 

@@ -16,7 +16,7 @@ from softdyno.exchange.fastsim.car import (
     pack,
     stepless,
 )
-from softdyno.exchange.fastsim.fields import Fields
+from softdyno.exchange.fields import Fields
 from softdyno.exchange.rounding import plain
 from softdyno.units import HOUR
 

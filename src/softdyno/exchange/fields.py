@@ -1,4 +1,4 @@
-"""The values in a FASTSim file, checked as they are taken."""
+"""The values in another program's file, checked as they are taken."""
 
 import math
 import re
