@@ -6,8 +6,11 @@ import unicodedata
 
 GRAVITY = 9.81
 ZERO_CELSIUS = 273.15
+GAS_CONSTANT = 8.314462618
+FARADAY = 96485.33212
 HOUR = 3600.0
 KMH = 1 / 3.6
+MICROMETRE = 1e-6
 MILE = 1609.344
 MPH = MILE / HOUR
 RPM = math.pi / 30
@@ -58,7 +61,10 @@ _SUFFIXES_OF_KEYS = {
     "kj": "kJ",
     "mj": "MJ",
     "mol": "mol",
+    "siemens": "S",
     "l": "L",
+    "um": "µm",
+    "um2": "µm²",
     "m2": "m²",
     "cm2": "cm²",
     "m3": "m³",

@@ -9,7 +9,7 @@ from softdyno.blocks.storage.thevenin import Thevenin
 from softdyno.fitting.rig import drive
 
 PARTS = ["leaf-rint", "pf18650-thevenin", "lead-acid-kinetic", "pf18650-neural", "static"]
-PARTS += ["a123-thevenin", "a123-neural"]
+PARTS += ["a123-thevenin", "a123-neural", "nmc-spme"]
 
 
 @pytest.fixture(scope="module")

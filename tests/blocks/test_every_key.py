@@ -10,6 +10,7 @@ from helpers.key_trials import TABLES, TRIALS, VALUES
 
 import softdyno as sd
 from softdyno.blocks.catalog import bundled_sections
+from softdyno.blocks.storage.electrochemical.spme import Spme
 
 MOVED, SAID, SILENT, REFUSED = "moved", "said", "silent", "refused"
 #: These act only where a limit is reached, or in some weather. A trial may leave them silent.
@@ -23,6 +24,8 @@ CONDITIONAL = {
 RECORDS = {"trained_on", "calibrated_on"}
 #: These say how other keys are laid out, so that a change of one alone is refused.
 LAYOUT = {"layers", "box_inputs", "memory_s", "delays", "senses_temperature"}
+#: An electrochemical battery works these out, and refuses them.
+WORKED_OUT = {"soc", "ocv_v"}
 #: These stand for a function, and have no key of their own that acts.
 IN_PYTHON = {"python", "python-manager", "off"}
 
@@ -110,6 +113,7 @@ def test_every_key_of_every_model_acts_or_is_said_not_to():
     refused = {(kind, key) for (*_, kind, key), own in found.items() if own == REFUSED}
     covered = {(kind, key) for (*_, kind, key), own in found.items() if own in (MOVED, SAID)}
     covered |= {(kind, key) for kind, key in refused if key in LAYOUT}
+    covered |= {(Spme, key) for key in WORKED_OUT if (Spme, key) in refused}
     uncovered = [
         f"{section}.{key} of {kind.model}"
         for section, kinds in bundled_sections().items()

@@ -233,7 +233,7 @@ def test_the_wrong_car_or_bank_is_said(cli):
     assert "trained for another bank" in cli.err
 
 
-@pytest.mark.parametrize("battery", ["lead-acid-kinetic", "pf18650-neural"])
+@pytest.mark.parametrize("battery", ["lead-acid-kinetic", "pf18650-neural", "nmc-spme"])
 def test_the_bank_relieves_other_batteries(battery):
     car = CAR.with_battery(battery)
     summary = sd.simulate(car, "udds").summary

@@ -93,6 +93,7 @@ BATTERIES = {
     "thevenin": "a123-thevenin",
     "kinetic": "lead-acid-kinetic",
     "neural": "pf18650-neural",
+    "spme": "nmc-spme",
     "neural-static": fitted_cell("neural-static"),
     "neural-delayed": fitted_cell("neural-delayed"),
 }

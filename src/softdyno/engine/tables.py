@@ -17,7 +17,7 @@ def given(value: float | None, default: float) -> float:
     return default if value is None or math.isnan(value) else value
 
 
-def position(axis: Sequence[float], x: float) -> float:
+def position(axis: Sequence[float] | Floats, x: float) -> float:
     """Where x lies on an axis, counted in knots: 2.5 is midway between axis[2] and axis[3].
 
     Beyond the ends it is held, so tables are never extrapolated.
@@ -37,7 +37,7 @@ def position(axis: Sequence[float], x: float) -> float:
     return low + (x - axis[low]) * (1.0 / (axis[high] - axis[low]))
 
 
-def position_near(axis: Sequence[float], x: float, last: float) -> float:
+def position_near(axis: Sequence[float] | Floats, x: float, last: float) -> float:
     """The same bits as `position`, and quicker where x has seldom left the interval of `last`."""
     low = int(last)
     if 0 <= low < len(axis) - 1 and axis[low] < x < axis[low + 1]:
