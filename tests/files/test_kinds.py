@@ -34,6 +34,7 @@ def database():
     return data
 
 
+IMPORTED = ("BPX",)
 FILES = {
     "BPX": ("cell.json", json.dumps({"Header": {"BPX": 0.1}, "Parameterisation": {}}).encode()),
     "ONNX": ("net.onnx", b"\x08\x08\x12\x07pytorch\x1a\x052.1.0:\xa0\x03\n" + bytes(range(200))),
@@ -54,7 +55,8 @@ def test_each_command_names_the_kind(kind, cli, tmp_path):
     name, data = FILES[kind]
     for path in (tmp_path / name, tmp_path / "download"):
         path.write_bytes(data)
-        assert kind in cli.error("import", path, "--out", tmp_path / "part.toml")
+        if kind not in IMPORTED:
+            assert kind in cli.error("import", path, "--out", tmp_path / "part.toml")
         assert kind in cli.error("show", path)
         with pytest.raises(sd.InputError, match=kind):
             sd.load_log(path)

@@ -20,10 +20,18 @@ class Fields:
         if not isinstance(values, Mapping):
             raise InputError(f"{place.rstrip('.') or 'the file'} must hold keys with values.")
         self._values, self.place = values, place
+        self._taken: set[str] = set()
 
     def __contains__(self, key: str) -> bool:
         value = self._values.get(key, "")
         return not (isinstance(value, str) and value.strip().lower() in _NOTHING)
+
+    def keys(self) -> list[str]:
+        return list(self._values)
+
+    def untaken(self) -> list[str]:
+        """The keys whose values nothing has asked for."""
+        return [key for key in self._values if key not in self._taken]
 
     def problem(self, key: str, text: str) -> InputError:
         return InputError(f"{self.place}{key} {text}.")
@@ -31,6 +39,7 @@ class Fields:
     def _needed(self, key: str) -> Any:
         if key not in self:
             raise self.problem(key, "is missing. Add it")
+        self._taken.add(key)
         return self._values[key]
 
     def within(self, key: str) -> "Fields":

@@ -8,6 +8,7 @@ from softdyno.engine import Block
 from softdyno.errors import InputError, at, refuse_unused
 from softdyno.exchange import weights
 from softdyno.exchange.advisor import read_advisor
+from softdyno.exchange.bpx.reader import is_bpx, read_bpx
 from softdyno.exchange.c_export import c_source
 from softdyno.exchange.maps.reader import read_maps
 from softdyno.files.bundled import find
@@ -28,13 +29,13 @@ def import_part(
     changes: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> Part:
-    """Make a part of a map, a curve, an ADVISOR data file or a network's weights.
+    """Make a part of a map, a curve, a BPX or ADVISOR file, or a network's weights.
 
     Parameters
     ----------
     source : str or path
-        A grid or a long table (CSV, Excel, .mat), an ESS, MC or FC file of ADVISOR's, or
-        weights (.txt, .mat).
+        A grid or a long table (CSV, Excel, .mat), a cell in BPX, an ESS, MC or FC file of
+        ADVISOR's, or weights (.txt, .mat).
     base : str, path or Part, optional
         The part that gives all that a curve or weights do not.
     kind : {"motor", "engine", "ocv"}, optional
@@ -68,6 +69,11 @@ def import_part(
             if kind not in (None, part.block.section):
                 raise InputError(f"this file is of a {part.block.section}. Leave --as out.")
             return Part(changed(part.block, changes), part.name, part.source, tuple(notes))
+        if is_bpx(path):
+            refuse_unused("a BPX file", base=base, labels=labels, **options)
+            if kind not in (None, "battery"):
+                raise InputError("this file is of a battery. Leave --as out.")
+            return read_bpx(path, changes)
         if not (kind or labels) and weights.holds_weights(path):
             if start is None:
                 raise InputError(

@@ -23,7 +23,7 @@ from softdyno.engine.parameters import Celsius
 from softdyno.units import HOUR, ZERO_CELSIUS
 
 #: Assumed of a pack on a real day: its heat capacity, and the time constant of its cooling.
-_J_PER_K_PER_WH, _SOAK_S = 8.0, 4 * HOUR
+_J_PER_K_PER_WH, SOAK_S = 8.0, 4 * HOUR
 #: Against plating, the voltage that charging may add shrinks by e for so many kelvin colder.
 _PLATING_K = 15.0
 #: Cells that warm beyond this are warned of.
@@ -108,7 +108,7 @@ class PackHeat(PackSize):
         self.cooling = self.cooling_w_per_k
         if self.on_a_real_day() and self.heat_capacity == 0.0:
             self.heat_capacity = _J_PER_K_PER_WH * self.cell_wh
-            self.cooling = self.cooling if self.cooling > 0.0 else self.heat_capacity / _SOAK_S
+            self.cooling = self.cooling if self.cooling > 0.0 else self.heat_capacity / SOAK_S
         self.hottest = -math.inf
         own = given(self.initial_temperature_c, given(self.air, self.ambient_temperature_c))
         return given(self.imposed_temperature, own)

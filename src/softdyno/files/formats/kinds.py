@@ -9,6 +9,7 @@ from softdyno.errors import InputError
 ZIP, OLE, GZIP = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b"
 #: So many bytes from the start tell a file's kind.
 HEAD_BYTES = 20_000
+BPX = rb"""(.*[{,]\s*"BPX"|(.*\n)?Header:.*\n\s+BPX)\s*:"""
 _EXPORT = "{}, which holds no table. Export the numbers as CSV."
 _UNREAD = "{}, which softdyno cannot read. Export the numbers as CSV."
 _UNPACK = "a file packed with {}. Unpack it first."
@@ -47,10 +48,7 @@ _BY_START = {
     rb"#ROSBAG|\x89MCAP": _UNREAD.format("a ROS recording"),
     # The field ir_version of a protocol buffer, and then one of the other fields of a model.
     rb"\x08[\x01-\x1f][\x12\x1a\x22\x28\x32\x3a\x42]": _NETWORK.format("an ONNX network"),
-    rb"""\s*\{.*"BPX"\s*:""": (
-        "a BPX file, with the parameters of an electrochemical cell, which softdyno cannot read. "
-        "Simulate a drive in PyBaMM, and give that log to softdyno fit battery."
-    ),
+    BPX: "a BPX file, with the parameters of a cell. Make a battery of it with softdyno import.",
 }
 _BY_MEMBER = {
     r".*\.npy": _UNREAD.format("an archive of NumPy arrays (.npz)"),

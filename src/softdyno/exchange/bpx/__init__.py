@@ -1,0 +1,1 @@
+"""Cells in the Battery Parameter eXchange format."""
