@@ -22,6 +22,8 @@ M50 = "W. D. Widanage, WMG, University of Warwick"
 M50_AH = 5.0
 #: Logs of the M50 that nothing is fitted to.
 M50_HELD_OUT = ("T25_0p5C", "T0_1C")
+#: The rated capacities of About:Energy's two cells.
+BPX_CELLS = {"NMC": 12.5, "LFP": 2.0}
 _DRIVES = ("US06", "HWF", "Cycle", "_NN_")
 
 
@@ -82,6 +84,12 @@ def m50(data: Path, held_out: bool) -> tuple[list[sd.Log], list[float]]:
     ]
     ocv_v, _, soc_pct = np.loadtxt(folder / "ocv_T25.csv", delimiter=",", skiprows=1).T
     return logs, [float(np.interp(log.voltage_v[0], ocv_v, soc_pct)) / 100 for log in logs]
+
+
+def bpx_file(data: Path, cell: str) -> Path:
+    """That of the NMC cell is the standard's own example, which is under the MIT licence."""
+    names = {"NMC": "standard_examples/nmc_pouch_cell_BPX.json", "LFP": "lfp_18650_cell_BPX.json"}
+    return (data / "bpx_cells" / names[cell]).resolve()
 
 
 def cycle_current(cycle: str, mean_a: float) -> Floats:

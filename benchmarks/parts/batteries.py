@@ -18,6 +18,7 @@ from benchmarks.datasets import (
     PANASONIC_PAIRS,
     a123,
     a123_starts,
+    bpx_file,
     leaf_pulses,
     m50,
     panasonic,
@@ -77,8 +78,19 @@ def ship_m50(data: Path) -> None:
     )
 
 
+def ship_spme(data: Path) -> None:
+    sd.Part(
+        sd.import_part(bpx_file(data, "NMC")).block,
+        "NMC111 pouch cell, 12.5 Ah, spme model",
+        "Measured and fitted by About:Energy Limited, with the electrolyte of Nyman et al. (2008). "
+        "Imported from the example of the BPX standard (Copyright 2022 University of Oxford, MIT "
+        "licence). Cooling assumed.",
+    ).save(PARTS / "nmc-spme.toml")
+
+
 if __name__ == "__main__":
     data = data_folder(__doc__)
+    ship_spme(data)
     ship_m50(data)
     for model in ("rint", "thevenin"):
         changes = {"cell_mass_kg": 0.8, "min_voltage_v": 3.0, "max_voltage_v": 4.2}

@@ -1,7 +1,8 @@
 """Speed and memory, as ratios measured in one run. Name sections to run only those.
 
-They are runs, warm_runs, sweeps, models, training, life, starting, bench, fitting, pybop, scaling,
-reading, cluster and app. Fitting and pybop need the measurements, in the folder that DATA names.
+They are runs, warm_runs, sweeps, models, spme, training, life, starting, bench, fitting, pybop,
+scaling, reading, cluster and app. Spme, fitting and pybop need the measurements, in the folder that
+DATA names.
 """
 
 import functools
@@ -19,6 +20,7 @@ import pandas
 
 import softdyno as sd
 from benchmarks.figures import publish
+from benchmarks.speed.cells import spme
 from benchmarks.speed.peer import Peer
 from benchmarks.speed.peers.serve import seconds
 from benchmarks.speed.rows import Timer, best, note, ratio, rows
@@ -287,6 +289,7 @@ if __name__ == "__main__":
         warm_runs,
         sweeps,
         models,
+        spme,
         training,
         life,
         starting,

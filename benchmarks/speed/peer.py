@@ -12,6 +12,7 @@ from benchmarks.harness import ROOT
 
 PACKAGES = {"fastsim2": "fastsim==2.1.5", "fastsim3": "fastsim==3.1.0", "pybamm_cell": "pybamm"}
 PACKAGES |= {"blast_lite": "blast-lite==1.1.1", "pybop_cell": "pybop==26.3"}
+PACKAGES |= {"pybamm_spme": "pybamm[bpx]==26.12.1.0"}
 
 
 class Peer:

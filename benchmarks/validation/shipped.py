@@ -18,6 +18,7 @@ from benchmarks.validation import (
     ageing,
     batteries,
     controllers,
+    electrochemical,
     fastsim,
     files,
     lfp,
@@ -91,6 +92,7 @@ if __name__ == "__main__":
     ageing.fits(folder, targets)
     batteries.leaf(folder, targets)
     batteries.m50_held_out(folder, targets)
+    electrochemical.measured(folder, targets)
     batteries.kinetic(targets)
     batteries.swapping(targets)
     controllers.shipped(folder, targets)
