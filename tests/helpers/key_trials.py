@@ -241,6 +241,7 @@ VALUES = {
     "regen_efficiency": [0.5],
     "hysteresis_v": [0.03],
     "exchange_current_a": [0.5],
+    "transfer_current_a": [0.5],
     "leakage_resistance_ohm": [50],
     "slow_resistance_ohm": [0.004],
     "torque_curve_nm": [60, 15],

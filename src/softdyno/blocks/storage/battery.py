@@ -95,8 +95,8 @@ class Battery(RangeWatch, PackHeat, Limits):
     voltage_v = Output("V", "mean voltage at the pack's terminals")
     current_a = Output("A", "pack current; positive on discharge")
     power_w = Output("W", "power at the terminals")
-    cell_current_a = Output("A", "current of one cell; positive on discharge")
-    cell_power_w = Output("W", "power at the terminals of one cell")
+    cell_current_a = Output("A", "current of one cell; positive on discharge", carried=False)
+    cell_power_w = Output("W", "power at the terminals of one cell", carried=False)
     energy_j = Output("J", record=False, carried=False)
     empty = Stop(EMPTY)
 
@@ -145,6 +145,8 @@ class Battery(RangeWatch, PackHeat, Limits):
     def after_restore(self) -> None:
         """The keys may have changed since, as they do when the pack has aged."""
         self.take_health()
+        self.cell_current_a = self.cell_current
+        self.cell_power_w = self.cell_current * self.cell_voltage
         given_c = self.start_heat()
         if self.is_isothermal() and given_c != self.given_c:
             self.temperature_c = given_c
@@ -165,8 +167,11 @@ class Battery(RangeWatch, PackHeat, Limits):
     def scale_overpotentials(self) -> None:
         grown = self.ocv + self.resistance_factor * (self.emf - self.ocv)
         self.emf = clamp(grown, 0.01 * self.ocv, max(self.ceiling_voltage, self.ocv))
-        self.discharge_resistance *= self.resistance_factor
-        self.charge_resistance *= self.resistance_factor
+        self.scale_resistances(self.resistance_factor)
+
+    def scale_resistances(self, factor: float) -> None:
+        self.discharge_resistance *= factor
+        self.charge_resistance *= factor
 
     def offer(self) -> None:
         self.look_up(self.charge)
@@ -174,8 +179,7 @@ class Battery(RangeWatch, PackHeat, Limits):
             self.scale_overpotentials()
         most_rise = math.inf
         if self.on_a_real_day():
-            self.discharge_resistance *= self.cold_factor
-            self.charge_resistance *= self.cold_factor
+            self.scale_resistances(self.cold_factor)
             most_rise = self.cold_rise * self.ocv
         self.offer_within_limits(most_rise)
 

@@ -1,9 +1,11 @@
-"""A resistance in series with the charge transfer of two electrodes, by Butler and Volmer."""
+"""A resistance in series with the charge transfer of up to two electrodes, by Butler and Volmer."""
 
 import math
 from typing import NamedTuple
 
+from softdyno.blocks.storage.battery import Battery
 from softdyno.blocks.storage.circuit import current_for
+from softdyno.engine import Derived
 
 #: Newton's method ends at a step of this share of the current. Its error is then that squared.
 _CLOSE, _CLOSE_TO_A_LIMIT = 1e-4, 0.02
@@ -65,3 +67,47 @@ def solve_reaction(
         if abs(current - before) <= _CLOSE * abs(current):
             break
     return (power / current if current != 0.0 else emf), current
+
+
+class Reacting(Battery):
+    """A battery whose voltage need not be linear in the step's current.
+
+    `circuit` sets the terms of the charge transfer, and includes its chord at the last current in
+    both resistances. Controllers that plan, and a bank across the pack, see only those.
+    """
+
+    tafel_v = Derived()
+    first_per_a = Derived()
+    second_per_a = Derived()
+    chord_ohm = Derived()
+
+    def reaction(self, resistance: float) -> Reaction:
+        linear = max(resistance - self.chord_ohm, 0.0)
+        return Reaction(linear, self.tafel_v, self.first_per_a, self.second_per_a)
+
+    def scale_resistances(self, factor: float) -> None:
+        super().scale_resistances(factor)
+        self.tafel_v *= factor
+        self.chord_ohm *= factor
+
+    def voltage_at(self, current: float) -> float:
+        if self.tafel_v == 0.0:
+            return super().voltage_at(current)
+        resistance = self.discharge_resistance if current > 0.0 else self.charge_resistance
+        return self.emf - drop_at(self.reaction(resistance), current)
+
+    def at_power(self, power: float) -> tuple[float, float]:
+        if self.tafel_v == 0.0:
+            return super().at_power(power)
+        resistance = self.discharge_resistance if power > 0.0 else self.charge_resistance
+        return solve_reaction(self.reaction(resistance), power, self.emf, resistance)
+
+    def discharge_within(self, most: float, sag: float) -> float:
+        if self.tafel_v == 0.0:
+            return super().discharge_within(most, sag)
+        return current_within(self.reaction(self.discharge_resistance), most, sag)
+
+    def charge_within(self, most: float, rise: float) -> float:
+        if self.tafel_v == 0.0:
+            return super().charge_within(most, rise)
+        return current_within(self.reaction(self.charge_resistance), most, rise)

@@ -4,16 +4,25 @@ import math
 from collections.abc import Iterator
 from typing import Annotated
 
+import numpy as np
+
 from softdyno.arrays import Floats
 from softdyno.blocks.storage.circuit import lag_mean
+from softdyno.blocks.storage.reaction import Reacting
 from softdyno.blocks.storage.rint import Resistive, Rint
 from softdyno.blocks.storage.surface import SurfaceCell
 from softdyno.engine import Buffer, Over, Rule, Table, constant, parameter, read
-from softdyno.engine.parameters import SMALLEST, Stack, pack_stack
+from softdyno.engine.parameters import SMALLEST, Stack, pack_stack, pack_table
 from softdyno.engine.tables import read_stack
 
 # What is kept for each pair.
 VOLTAGE, RESISTANCE, RATE, MEAN, SIZE = range(5)
+
+
+def transfer_share(load: float) -> float:
+    """The share of its resistance that a charge transfer has, at so many exchange currents."""
+    load = abs(load) + 1e-9
+    return math.asinh(load) / load
 
 
 class RcCell(Resistive, SurfaceCell):
@@ -60,11 +69,14 @@ class RcCell(Resistive, SurfaceCell):
 
     def rules(self) -> Iterator[Rule]:
         yield from super().rules()
-        key = "rc_capacitance_f" if self.rc_time_constant_s is None else "rc_time_constant_s"
+        key = "rc_time_constant_s" if self.rc_capacitance_f is None else "rc_capacitance_f"
         count = len(self.rc_resistance_ohm)
-        yield Rule(
-            len(getattr(self, key)) == count, key, f"needs an entry for each of {count} pairs"
-        )
+        matched = len(getattr(self, key) or ()) == count
+        yield Rule(matched, key, f"needs an entry for each of {count} pairs")
+
+    def _check_one_of(self, groups: tuple[tuple[str, ...], ...]) -> None:
+        if self.rc_resistance_ohm or groups not in RcCell.alternatives:
+            super()._check_one_of(groups)
 
     def circuit(self) -> None:
         added = self.read_surface()
@@ -79,8 +91,8 @@ class RcCell(Resistive, SurfaceCell):
             if rate != pairs[at + RATE]:
                 pairs[at + RATE], pairs[at + MEAN] = rate, lag_mean(rate)
             if pair == 0 and len(self.exchange_current_a) > 0:
-                load = abs(self.cell_current) / read(self.exchange_current_a, self.row) + 1e-9
-                resistance *= math.asinh(load) / load
+                load = self.cell_current / read(self.exchange_current_a, self.row)
+                resistance *= transfer_share(load)
             pairs[at + RESISTANCE] = resistance
             emf -= pairs[at + MEAN] * pairs[at + VOLTAGE]
             added += (1.0 - pairs[at + MEAN]) * resistance
@@ -96,11 +108,50 @@ class RcCell(Resistive, SurfaceCell):
             pairs[at + VOLTAGE] += gap * pairs[at + MEAN] * pairs[at + RATE]
 
 
-class Thevenin(RcCell, Rint):
+class Thevenin(RcCell, Reacting, Rint):
     """A battery of such cells."""
 
     model = "thevenin"
 
+    transfer_current_a: Annotated[Table, Over("temperatures_c", low=SMALLEST)] = parameter(
+        "Exchange current of the first RC pair, in place of exchange_current_a. With it the pair "
+        "answers the current of the same step, and not that of the step before.",
+        None,
+    )
+
+    @constant
+    def per_transfer_a(self) -> Floats:
+        """This is what is interpolated, as it grows in the cold as the pair's resistance does."""
+        return pack_table(np.reciprocal(self.transfer_current_a or 1.0))
+
+    def rules(self) -> Iterator[Rule]:
+        yield from super().rules()
+        if self.transfer_current_a is not None:
+            alone = self.exchange_current_a is None
+            yield Rule(alone, "transfer_current_a", "cannot be given beside exchange_current_a")
+            yield Rule(len(self.rc_resistance_ohm), "transfer_current_a", "needs an RC pair")
+
+    @classmethod
+    def displaced_by(cls, key: str) -> set[str]:
+        rivals = {"transfer_current_a", "exchange_current_a"}
+        return rivals - {key} if key in rivals else super().displaced_by(key)
+
+    def correct(self) -> None:
+        """A subclass may change the circuit here."""
+
     def circuit(self) -> None:
         super().circuit()
+        if len(self.transfer_current_a) > 0:
+            self.first_per_a = read(self.per_transfer_a, self.row)
+            within_step = (1.0 - self.pairs[MEAN]) * self.pairs[RESISTANCE]
+            self.tafel_v = within_step / self.first_per_a
+            self.chord_ohm = within_step * transfer_share(self.cell_current * self.first_per_a)
+            self.discharge_resistance += self.chord_ohm - within_step
+            self.charge_resistance += self.chord_ohm - within_step
+        self.correct()
         self.emf = min(self.emf, max(self.ceiling_voltage, self.ocv))
+
+    def relax(self) -> None:
+        if len(self.transfer_current_a) > 0:
+            self.pairs[RESISTANCE] *= transfer_share(self.cell_current * self.first_per_a)
+        super().relax()

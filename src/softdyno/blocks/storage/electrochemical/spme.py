@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from softdyno.blocks.storage.electrochemical.electrodes import ELECTRODES
 from softdyno.blocks.storage.electrochemical.electrolyte import Electrolyte
 from softdyno.blocks.storage.electrochemical.particles import ANODE, CATHODE, Particles
-from softdyno.blocks.storage.reaction import Reaction, current_within, drop_at, solve_reaction
+from softdyno.blocks.storage.reaction import Reacting, Reaction, drop_at
 from softdyno.engine import (
     Block,
     Derived,
@@ -33,7 +33,7 @@ _AT_LIMIT_V = 0.001
 _BISECTIONS = 16
 
 
-class Spme(Electrolyte, Particles):
+class Spme(Electrolyte, Particles, Reacting):
     """The single-particle model with electrolyte of Marquis et al. (2019):
 
         V = U_c - U_a - (2RT / F) (asinh(I / 2I_a) + asinh(I / 2I_c) - (1 - t) ln(c_c / c_a)) - R I
@@ -59,11 +59,7 @@ class Spme(Electrolyte, Particles):
     bound = Energy("bound energy of the charge", stored=True)
 
     thermal_v = Derived()
-    linear_ohm = Derived()
-    tafel_v = Derived()
     salt_v = Derived()
-    anode_per_a = Derived()
-    cathode_per_a = Derived()
     model_charge_limit = Derived()
     reversible_w = Derived()
     #: The resistance of the charge transfer in the last step, over that at rest.
@@ -120,13 +116,11 @@ class Spme(Electrolyte, Particles):
         """Take the slope of the slow losses, and the exchange currents, at a current."""
         anode = self.tafel_current(ANODE, probe, self.mean_salt(ANODE, probe))
         cathode = self.tafel_current(CATHODE, probe, self.mean_salt(CATHODE, probe))
-        self.anode_per_a, self.cathode_per_a = 1.0 / anode, 1.0 / cathode
-        self.linear_ohm = max((at_rest - self.behind_reaction(probe)) / probe, 0.0)
-        self.linear_ohm += self.electronic_ohm + self.ionic_ohm * self.resisting
-        # Controllers that plan, and a bank across the pack, see the chord at the last current.
-        at_rest_ohm = self.thermal_v * (self.anode_per_a + self.cathode_per_a)
-        self.discharge_resistance = self.linear_ohm + self.chord_share * at_rest_ohm
-        self.charge_resistance = self.discharge_resistance
+        self.first_per_a, self.second_per_a = 1.0 / anode, 1.0 / cathode
+        self.chord_ohm = self.chord_share * self.thermal_v * (self.first_per_a + self.second_per_a)
+        slow_ohm = max((at_rest - self.behind_reaction(probe)) / probe, 0.0)
+        ohmic = self.electronic_ohm + self.ionic_ohm * self.resisting
+        self.discharge_resistance = self.charge_resistance = slow_ohm + ohmic + self.chord_ohm
 
     def linearise_at_limit(self, at_rest: float, least: float, most: float, limit_v: float) -> None:
         """Find by bisection the current that gives this voltage, and take the slope there.
@@ -162,38 +156,22 @@ class Spme(Electrolyte, Particles):
         if was_held or way * (self.emf - self.discharge_resistance * probe - limit_v) < 0.0:
             self.linearise_at_limit(at_rest, way * smallest, way * largest, limit_v)
 
-    def scale_overpotentials(self) -> None:
-        super().scale_overpotentials()
-        self.linear_ohm *= self.resistance_factor
-        self.tafel_v *= self.resistance_factor
-
-    def reaction(self) -> Reaction:
-        return Reaction(self.linear_ohm, self.tafel_v, self.anode_per_a, self.cathode_per_a)
-
-    def voltage_at(self, current: float) -> float:
-        return self.emf - drop_at(self.reaction(), current)
-
-    def at_power(self, power: float) -> tuple[float, float]:
-        return solve_reaction(self.reaction(), power, self.emf, self.discharge_resistance)
-
-    def discharge_within(self, most: float, sag: float) -> float:
-        return current_within(self.reaction(), most, sag)
-
     def charge_within(self, most: float, rise: float) -> float:
-        return current_within(self.reaction(), min(most, self.model_charge_limit), rise)
+        return super().charge_within(min(most, self.model_charge_limit), rise)
 
     def anode_potential_at(self, current: float) -> float:
         """Where the anode meets the separator, which is where it is lowest on charge."""
         ohms = self.anode_ionic_ohm * self.resisting / 3.0 - self.anode_electronic_ohm / 6.0
-        volts = drop_at(Reaction(ohms, self.tafel_v, self.anode_per_a, 0.0), current)
+        volts = drop_at(Reaction(ohms, self.tafel_v, self.first_per_a, 0.0), current)
         across = self.salt_at_anode_edge(current) / self.mean_salt(ANODE, current)
         return volts - self.potential_at(ANODE, current) - self.salt_v * math.log(across)
 
     def relax(self) -> None:
         current, self.chord_share = self.cell_current, 1.0
-        at_rest_v = self.tafel_v * (self.anode_per_a + self.cathode_per_a) * current
+        at_rest_v = self.tafel_v * (self.first_per_a + self.second_per_a) * current
         if abs(at_rest_v) > 1e-4:
-            lost = self.emf - self.cell_voltage - self.linear_ohm * current
+            linear_ohm = self.discharge_resistance - self.chord_ohm
+            lost = self.emf - self.cell_voltage - linear_ohm * current
             self.chord_share = clamp(lost / at_rest_v, 0.0, 1.0)
         if self.least_salt(current) < _STARVED:
             self.starved_s += self.dt
