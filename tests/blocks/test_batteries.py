@@ -5,6 +5,7 @@ import pytest
 from helpers.support import bench_run, random_cycle
 
 import softdyno as sd
+from softdyno.blocks.storage.neural import Neural
 from softdyno.blocks.storage.thevenin import Thevenin
 from softdyno.fitting.rig import drive
 
@@ -138,3 +139,41 @@ def test_damaged_and_foreign_model_files_are_explained(cli, tmp_path):
     h5py.File("other.h5", "w").close()
     for name, message in (("cut.h5", "damaged"), ("other.h5", "not written by softdyno")):
         assert message in cli.error("run", "compact-ev", "udds", "--battery", name)
+
+
+@pytest.mark.parametrize("dt", [0.1, 1, 30])
+def test_a_charge_transfer_answers_the_current_of_the_same_step(dt):
+    keys = {"capacity_ah": 1e6, "ocv_v": 4.0, "discharge_resistance_ohm": 0.01, "initial_soc": 0.5}
+    keys |= {"rc_resistance_ohm": [0.05], "rc_time_constant_s": [2], "transfer_current_a": 1.5}
+    amps, volts, pair_v = np.array([0, 12, -6, 0.2, 9]), [], 0.0
+    for current in amps[1:]:
+        steady = 0.05 * 1.5 * np.arcsinh(current / 1.5)
+        left = (pair_v - steady) * np.exp(-np.linspace(0, dt, 20_001) / 2)
+        volts.append(4 - 0.01 * current - steady - np.trapezoid(left) / 20_000)
+        pair_v = steady + left[-1]
+    signals = drive(Thevenin(**keys), dt * np.arange(5), amps, True, np.nan).signals()
+    assert signals["battery.voltage_v"][1:] == pytest.approx(volts, abs=1e-7)
+
+
+def corrector(lag_share, **changes):
+    """Its network adds half the series resistance, and this share of it for a lag."""
+    network = {"layers": [3, 4], "weights": [0.0] * 16, "memory_s": [10.0]}
+    network |= {"input_offset": [0.5, 20, 0], "input_scale": [0.5, 10, 100]}
+    network |= {"output_offset": [0, 0.5, 0.5, lag_share], "output_scale": [0] * 4}
+    keys = {"capacity_ah": 1e6, "ocv_v": 4.0, "discharge_resistance_ohm": 0.02, "initial_soc": 0.5}
+    return Neural(**keys, **network, **changes)
+
+
+@pytest.mark.parametrize(("celsius", "share"), [(25, 1), (32.5, 0.5), (35, 0), (-40, 0)])
+def test_a_networks_correction_fades_outside_its_data(celsius, share):
+    run = drive(corrector(0.25), np.arange(301.0), np.full(301, 5.0), True, celsius)
+    drop = 5 * 0.02 * (1 + share * 0.75)
+    assert run.signals()["battery.voltage_v"][-1] == pytest.approx(4 - drop)
+
+
+def test_a_network_that_would_make_energy_gives_back_only_what_it_lost():
+    amps = np.append(0, np.tile(np.repeat([5.0, -5.0], 200), 3))
+    signals = drive(corrector(-4), np.arange(len(amps)), amps, True, 25.0).signals()
+    gained = np.cumsum(signals["battery.power_w"] - 4 * signals["battery.current_a"])
+    assert gained.max() <= 1e-9
+    assert gained[-1] > -5

@@ -82,6 +82,8 @@ class Block(BaseModel):
     usual_ranges: ClassVar[UsualRanges] = {}
     #: Keys that say how the part is used, and so hold when another part is named for the section.
     keys_of_use: ClassVar[tuple[str, ...]] = ()
+    #: Keys that it does not take over when it is named in place of another model that has them.
+    not_inherited: ClassVar[frozenset[str]] = frozenset()
     #: Ways to say the same thing, each a group of keys. Exactly one of them must be given whole.
     alternatives: ClassVar[Alternatives] = ()
     #: Keys in other units that files may use, each with its parameter and the factor to it.

@@ -112,6 +112,7 @@ def build(
     before = kind or kind_of(section, values.get("model", usual))
     kind = kind_of(section, named[-1]) if named else before
     gone = before.model_fields.keys() - kind.model_fields.keys()
+    gone |= set() if issubclass(before, kind) else kind.not_inherited
     merged = {key: value for key, value in _in_si(section, kind, values).items() if key not in gone}
     set_in: dict[str, int] = {}
     for number, layer in enumerate(layers, start=1):
