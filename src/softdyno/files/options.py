@@ -15,6 +15,7 @@ from softdyno.errors import InputError, shorten, suggest
 MAP_OPTIONS = ("columns", "only", "decimal", "sheet")
 #: And those that do for a table of check-ups.
 CHECK_UP_OPTIONS = (*MAP_OPTIONS, "time_unit", "temperature_unit")
+CURVE_OPTIONS = (*MAP_OPTIONS, "current_unit", "temperature_unit", "temperature_c")
 
 
 def _option(doc: str, only_for: str | None = None) -> Any:

@@ -301,6 +301,14 @@ CHECK_UP_ROLES = {
     "cell": Role("", "", vague="cell battery", usual="id identity name number no serial"),
     "group": Role("", "", vague="group", usual="id name number no"),
 }
+#: The columns of a datasheet's discharge curves. The capacity may be a share.
+CURVE_ROLES = {
+    "capacity": Role(
+        "charge share", "capacity cap charge dod soc discharged", "q", usual="discharge"
+    ),
+    "rate": Role("temperature", "crate rate", "c", usual="discharge", told_by_unit=False),
+    **{role: ROLES[role] for role in ("voltage", "current", "temperature")},
+}
 #: The quantities of a machine's map or a cell's curve. A label is the first that it names.
 MAP_ROLES = {
     "dod": Role("share", "dod"),
