@@ -43,16 +43,26 @@ def _numbers(text: str | None, option: str) -> list[Any]:
         raise InputError(f"{option} takes numbers separated by commas, not {text!r}.") from None
 
 
-def _read(paths: list[str], temperature_c: str | None, reading: arg.Reading) -> list["Log"]:
+def _read(
+    paths: list[str],
+    temperature_c: str | None,
+    reading: arg.Reading,
+    curves_ah: float | None = None,
+) -> list["Log"]:
+    """With a capacity in `curves_ah`, a file may also hold a datasheet's curves."""
+    from softdyno.files.logs.curves import logs_in
     from softdyno.files.logs.reader import load_log
     from softdyno.fitting.samples import per_log
 
     each = per_log(_numbers(temperature_c, "--temperature-c"), len(paths), "--temperature-c")
     logs: list[Log] = []
     with progress_bar("Reading") as progress:
-        for path, celsius in zip(paths, each, strict=True):
-            logs.append(load_log(path, temperature_c=celsius, **reading))
-            progress(len(logs), len(paths))
+        for done, (path, celsius) in enumerate(zip(paths, each, strict=True), start=1):
+            options = {"temperature_c": celsius, **reading}
+            logs += (
+                logs_in(path, curves_ah, **options) if curves_ah else [load_log(path, **options)]
+            )
+            progress(done, len(paths))
     return logs
 
 
@@ -60,7 +70,11 @@ def _read(paths: list[str], temperature_c: str | None, reading: arg.Reading) -> 
 @_reads_logs
 def battery(
     logs: Annotated[
-        list[str], Argument(metavar="LOG...", help="Measured logs, or one battery part to imitate.")
+        list[str],
+        Argument(
+            metavar="LOG...",
+            help="Measured logs, a datasheet's curves, or one battery part to imitate.",
+        ),
     ],
     *,
     out: arg.PartFile,
@@ -69,6 +83,10 @@ def battery(
     ] = "thevenin",
     capacity_ah: Capacity = None,
     initial_soc: InitialSoc = None,
+    dc_resistance_ohm: Annotated[
+        float | None,
+        Option(metavar="R", help="With curves: that of 10 s at 1 C, at half charge and 25 °C."),
+    ] = None,
     rc_pairs: Annotated[int, Option(metavar="N", help="Of the thevenin model.")] = 2,
     delays: Annotated[int, Option(metavar="N", help="Of the neural-delayed model.")] = 1,
     hidden: Hidden = None,
@@ -83,7 +101,7 @@ def battery(
     as_json: arg.AsJson = False,
     reading: arg.Reading,
 ) -> None:
-    """Fit a battery model to drive, pulse and slow-discharge logs."""
+    """Fit a battery model to drive, pulse and discharge logs, or to a datasheet's curves."""
     from softdyno.fitting.battery.fit import fit_battery, names_a_part
     from softdyno.fitting.samples import check_capacity
 
@@ -91,13 +109,14 @@ def battery(
     taught = len(logs) == 1 and names_a_part(logs[0])
     if not taught:
         check_capacity(capacity_ah)
-    source = logs[0] if taught else _read(logs, temperature_c, reading)
+    source = logs[0] if taught else _read(logs, temperature_c, reading, capacity_ah)
     with progress_bar("Fitting") as progress:
         fit = fit_battery(
             source,
             model,
             capacity_ah=capacity_ah,
             initial_soc=_numbers(initial_soc, "--initial-soc"),
+            dc_resistance_ohm=dc_resistance_ohm,
             rc_pairs=rc_pairs,
             delays=delays,
             hidden=arg.values(hidden),

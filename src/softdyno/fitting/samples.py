@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -35,6 +35,7 @@ _FULL_SPREAD = 0.03
 _JUMPS = 10
 #: A counter is followed if the current misses from this share of the net charge to that of all.
 _LEAST_MISSED, _MOST_MISSED = 0.002, 0.01
+_TAUGHT_STIFFNESS = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,8 @@ class Sample:
     #: If the log was only assumed to start full, its first voltage at rest, or NaN.
     assumed_full_v: float | None = None
     notes: tuple[str, ...] = ()
+    #: Whether a model made it as a teacher. Such data have no noise, and no cell that ages.
+    is_taught: bool = False
 
     @property
     def temperature_c(self) -> Floats:
@@ -109,12 +112,14 @@ def mean_lag(series: Floats, tau_s: float) -> Floats:
     return share * before(low_passed(series, tau_s)) + (1 - share) * series
 
 
-def as_logs(logs: Logs, **options: Any) -> list[Log]:
+def as_logs(
+    logs: Logs, read: Callable[[Any], list[Log]] = lambda own: [load_log(own)]
+) -> list[Log]:
     """The logs themselves, or those in the files."""
     many = [logs] if isinstance(logs, str | os.PathLike | Log) or is_frame(logs) else list(logs)
     if not many:
         raise InputError("no log was given. Name one or more files.")
-    return [log if isinstance(log, Log) else load_log(log, **options) for log in many]
+    return [log for own in many for log in ([own] if isinstance(own, Log) else read(own))]
 
 
 def per_log(value: Any, count: int, option: str) -> list[Any]:
@@ -263,6 +268,11 @@ def within_range(samples: Sequence[Sample]) -> list[Sample]:
 def gather(samples: Sequence[Sample], series: Any) -> Floats:
     """series(sample) at the steps in use, for all samples one after another."""
     return np.concatenate([series(sample)[sample.used] for sample in samples])
+
+
+def stiffness_for(samples: Sequence[Sample]) -> float:
+    """The factor on a fit's smoothing. A teacher's logs need little."""
+    return _TAUGHT_STIFFNESS if all(sample.is_taught for sample in samples) else 1.0
 
 
 def validating(samples: Sequence[Sample]) -> Flags:

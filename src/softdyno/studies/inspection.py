@@ -12,6 +12,7 @@ from softdyno.files.bundled import find
 from softdyno.files.cycles.reader import cycle_from
 from softdyno.files.formats.opening import open_table
 from softdyno.files.log import Log
+from softdyno.files.logs.curves import holds_curves, load_curves
 from softdyno.files.logs.reader import log_from
 from softdyno.files.options import ReadOptions
 from softdyno.files.store import hdf5
@@ -45,6 +46,16 @@ def inspect(name: str, reading: Mapping[str, Any]) -> Finding:
 
 def _shown(name: str, reading: Mapping[str, Any]) -> Shown:
     path = find(name, "vehicle", "cycle", "part")
+    try:
+        return _of_file(path, reading)
+    except InputError:
+        if not holds_curves(path, **reading):
+            raise
+    found = show_logs(load_curves(path, None, **reading))
+    return page_of(found), {"kind": "curves", **found.summary}, found
+
+
+def _of_file(path: Path, reading: Mapping[str, Any]) -> Shown:
     with at(path):
         if path.suffix.lower() not in SUFFIXES and not hdf5.is_hdf5(path):
             return _table(path, ReadOptions.of(reading))
@@ -195,7 +206,7 @@ def show_logs(logs: Sequence[Log]) -> Finding:
         _add_log(own, log)
         del own.figures["rows"]
         rows.append({"log": log.name, **own.figures})
-        page.notes.append(f"{log.name}: {' '.join(own.notes)}")
+        page.notes += [f"{log.name}: {' '.join(own.notes)}"] if own.notes else []
         page.warnings += [f"{log.name}: {warning}" for warning in own.warnings]
     page.tables[""] = rows
 

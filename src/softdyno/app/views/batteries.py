@@ -12,7 +12,7 @@ from softdyno.fitting.battery.models import MODELS
 
 class Logs(Study):
     name, title = "logs", "1. Read your logs"
-    hint = "Drop in logs of one cell, with time, voltage and current, to see how they are read."
+    hint = "Drop in logs of one cell, or its datasheet's curves, to see how they are read."
     downloads = ()
 
     def build(self) -> None:
@@ -47,6 +47,7 @@ class Fit(Study):
     def build(self) -> None:
         self.choice("model", lambda: MODELS)
         self.text("capacity_ah", hint="From full to empty.")
+        self.text("dc_resistance_ohm", hint="Only for a datasheet's curves, if it gives one.")
         self.text("set", hint="Set after the fit, as in min_voltage_v=2.5; max_voltage_v=4.2.")
 
 

@@ -15,6 +15,7 @@ from softdyno.exchange.bpx.reader import is_bpx
 from softdyno.exchange.fastsim.reader import is_fastsim
 from softdyno.files.duties.documents import load_duty
 from softdyno.files.formats.opening import open_table
+from softdyno.files.logs.curves import logs_in
 from softdyno.files.options import ReadOptions
 from softdyno.files.store.documents import SUFFIXES, read_document
 from softdyno.parallel.threads import quiet
@@ -24,7 +25,7 @@ from softdyno.studies.inspection import ROLES, kinds_of
 WORKSPACE_INDEX = "workspace.json"
 _READERS: dict[str, Callable[[str], object]] = {
     "cycle": sd.load_cycle,
-    "log": sd.load_log,
+    "log": logs_in,
     "duty": load_duty,
     "import": lambda name: Import(sources=(Source(name),)).answer(quiet),
 }

@@ -18,7 +18,9 @@ from softdyno.exchange.fastsim.reader import is_fastsim
 from softdyno.files.bundled import find
 from softdyno.files.duties.documents import is_duty_file, load_duty
 from softdyno.files.limits import MAX_SWEEP_RUNS
+from softdyno.files.logs.curves import logs_in
 from softdyno.files.options import FileOptions, ReadOptions, flag, typed_options
+from softdyno.fitting.samples import check_capacity
 from softdyno.parallel.threads import Progress
 from softdyno.studies.inspection import show_logs
 from softdyno.studies.ratings.headline import side_by_side
@@ -312,7 +314,7 @@ class Life(OfVehicle):
 
 @dataclass(frozen=True, kw_only=True)
 class OfLogs(Question):
-    def _logs(self) -> list["sd.Log"]:
+    def _logs(self, capacity_ah: float | None = None) -> list["sd.Log"]:
         if not self.sources:
             raise InputError("there are no logs. Drop some in.")
         logs = []
@@ -320,7 +322,7 @@ class OfLogs(Question):
             options = typed_options(dict(source.reading))
             with at(source.name):
                 ReadOptions.of(options)
-            logs.append(sd.load_log(source.name, **options))
+            logs += logs_in(source.name, capacity_ah, **options)
         return logs
 
 
@@ -340,7 +342,7 @@ class FitBattery(OfLogs):
     """Its command lacks --out, as the workspace names the file that it makes."""
 
     kind: Literal["fit"] = "fit"
-    option_names = ("model", "capacity_ah", "set")
+    option_names = ("model", "capacity_ah", "dc_resistance_ohm", "set")
 
     def _starts(self) -> list[str]:
         return [dict(source.answers).get("initial_soc", "") for source in self.sources]
@@ -356,7 +358,9 @@ class FitBattery(OfLogs):
             starts.append(_number(f"{name}: --initial-soc", text) if text else None)
             if not 0 <= (starts[-1] or 0) <= 1:
                 raise InputError(f"{name}: --initial-soc must be from 0 to 1, not {text}.")
-        logs, model, options = self._logs(), self._text("model"), self._numbers("model", "set")
+        model, options = self._text("model"), self._numbers("model", "set")
+        logs = self._logs(check_capacity(options.get("capacity_ah")))
+        starts = starts if len(logs) == len(starts) else starts[:1]
         options["changes"] = _keys(self._text("set"))
         return sd.fit_battery(logs, model, initial_soc=starts, progress=progress, **options)
 

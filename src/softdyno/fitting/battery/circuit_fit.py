@@ -19,6 +19,7 @@ from softdyno.fitting.battery.circuit_tables import (
     solve_tables,
     temperature_knots,
     with_rows_between,
+    with_rows_beyond,
 )
 from softdyno.fitting.battery.surface_states import (
     depletion,
@@ -26,7 +27,7 @@ from softdyno.fitting.battery.surface_states import (
     hysteresis_states,
     surface_soc,
 )
-from softdyno.fitting.samples import Sample, before
+from softdyno.fitting.samples import Sample, before, stiffness_for
 from softdyno.parallel.threads import Progress, quiet
 from softdyno.units import HOUR
 
@@ -36,7 +37,7 @@ _SEARCH_POINTS = 12_000
 _USUAL_TRIES = 140
 #: Errors above this share of the voltage count by their size rather than their square.
 OUTLIER_SHARE = 0.01
-_TAU_RANGE_S = (0.5, 2000.0)
+_TAU_RANGE_S = (0.1, 2000.0)
 #: A direction of the current counts if it reaches this share of the other.
 _WEAK_SIDE = 0.1
 #: A further effect is kept if it leaves less than this share of the error.
@@ -51,7 +52,7 @@ _HEAVY_LOAD = (
     (300.0, 1000.0, 50_000.0),  # the slow mode's
     (12.0, 25.0, 200.0),  # the kelvin over which both depletions fall by e
     (0.05, 2.0, 100.0),  # the exchange current in C
-    (12.0, 25.0, 200.0),  # the kelvin over which that grows by e
+    (8.0, 25.0, 200.0),  # the kelvin over which that grows by e
 )
 #: Factors on the first tries of both depletions and both time constants. LFP cells take hours.
 _OTHER_DIFFUSIONS = ((1, 1, 1, 1), (0.2, 2.5, 1, 1), (0.2, 7, 1, 9))
@@ -66,17 +67,20 @@ class _Problem:
         progress: Progress,
         points: int | None = None,
         soc: Floats = FINE_SOC,
+        same_step: bool = True,
     ) -> None:
         self._progress, self._tries = progress, 0
         self.steps = steps = ChosenSteps.in_use([s.with_short_rests() for s in samples], points)
         self.voltage = steps.take(lambda sample: sample.steps.voltage_v)
         self.celsius = steps.take(lambda sample: before(sample.temperature_c))
         current = steps.take(lambda sample: sample.steps.current_a)
-        self._last_amps = np.abs(steps.history(lambda sample: before(sample.steps.current_a)))
+        last_amps = steps.history(lambda sample: before(sample.steps.current_a))
+        self._same_step = same_step
+        self._transfer_amps = np.abs(steps.current if same_step else last_amps)
         # Slow tests alone cannot give a temperature resistances of its own.
         loaded = self.celsius[np.abs(current) > 0.03 * np.abs(current).max()]
         ends = self.celsius.min(), self.celsius.max()
-        self.grid = Grid(soc, temperature_knots(np.append(loaded, ends)))
+        self.grid = Grid(soc, temperature_knots(np.append(loaded, ends)), stiffness_for(samples))
         #: What the tables before those of the pairs are multiplied by.
         self.direct = [np.maximum(current, 0), np.minimum(current, 0)]
         self.rms_a = float(np.sqrt(np.mean(current**2)))
@@ -139,8 +143,12 @@ class _Problem:
         """The current, times the share of its resistance that a pair has at that current."""
         if not exchange:
             return self.steps.current
-        own = np.interp(self.steps.celsius, self.grid.celsius, self.over_temperature(*exchange))
-        load = np.maximum(self._last_amps / own, 1e-5)
+        table, rows = self.over_temperature(*exchange), self.grid.celsius
+        if self._same_step:
+            load = self._transfer_amps * np.interp(self.steps.celsius, rows, 1 / table)
+        else:
+            load = self._transfer_amps / np.interp(self.steps.celsius, rows, table)
+        load = np.maximum(load, 1e-5)
         # numpy's own arcsinh takes several times as long.
         return self.steps.current * np.log(load + np.sqrt(1 + load * load)) / load
 
@@ -224,7 +232,7 @@ def _search(misfit: Callable[[Floats], Floats], start: Floats, low: Any, high: A
         ftol=1e-3,
         xtol=1e-3,
         gtol=None,
-        max_nfev=15,
+        max_nfev=20,
     )
     return np.exp(found.x)
 
@@ -272,21 +280,35 @@ def _time_constants(
     starts = [np.append(np.sort(taus), first * [*own, 1, 1, 1]) for own in _OTHER_DIFFUSIONS]
     found = _search(misfit, min(starts, key=lambda own: np.linalg.norm(misfit(own))), low, high)
     if np.linalg.norm(misfit(found)) < _WORTH * without:
+        # A teacher is driven hard until it is empty, where no circuit can follow it.
+        for _ in range(2 if all(sample.is_taught for sample in some.steps.samples) else 0):
+            errors = misfit(found) * np.median(some.voltage) / np.sqrt(some.weights)
+            some.weights = some.trust(2 * errors) ** 2
+            found = _search(misfit, np.clip(found, 1.01 * low, 0.99 * high), low, high)
+        misfit(found)
         return found[:pairs], list(found[pairs:-2]), some.exchange
     return np.sort(taus), [], ()
 
 
 def fit_thevenin(
-    samples: Sequence[Sample], pairs: int, capacity_ah: float, progress: Progress = quiet
+    samples: Sequence[Sample],
+    pairs: int,
+    capacity_ah: float,
+    progress: Progress = quiet,
+    *,
+    same_step: bool = True,
 ) -> dict[str, Any]:
-    """The keys of a thevenin battery, with those further effects that the logs show."""
-    some = _Problem(samples, progress, _SEARCH_POINTS)
+    """The keys of a thevenin battery, with those further effects that the logs show.
+
+    Unless `same_step`, the charge transfer follows the step before, as a Kalman filter's does.
+    """
+    some = _Problem(samples, progress, _SEARCH_POINTS, same_step=same_step)
     start = np.geomspace(2, 1000, 2 * pairs + 1)[1::2]
     some.weights = some.trust(some.misfit(list(start)) * np.median(some.voltage))
     some.follow_bends(list(start))
     width_ah = _hysteresis_width(some, list(start), capacity_ah)
     taus, depleting, exchange = _time_constants(some, start, capacity_ah)
-    problem = _Problem(samples, quiet, soc=some.grid.soc)
+    problem = _Problem(samples, quiet, soc=some.grid.soc, same_step=same_step)
     keys: dict[str, Any] = {"rc_time_constant_s": taus}
     if width_ah:
         problem.add_hysteresis(width_ah)
@@ -294,8 +316,9 @@ def fit_thevenin(
     if depleting:
         keys |= problem.deplete(*depleting)
         problem.exchange = exchange
-        keys["exchange_current_a"] = problem.over_temperature(*exchange).squeeze()
-    return with_rows_between(problem.keys(problem.solve(list(taus))) | keys)
+        key = "transfer_current_a" if same_step else "exchange_current_a"
+        keys[key] = problem.over_temperature(*exchange).squeeze()
+    return with_rows_beyond(with_rows_between(problem.keys(problem.solve(list(taus))) | keys))
 
 
 def fit_kinetic(

@@ -13,16 +13,29 @@ import scipy.optimize
 import scipy.sparse
 
 from softdyno.arrays import Floats, Ints
+from softdyno.units import GAS_CONSTANT, ZERO_CELSIUS
 
 #: Cells change fastest near empty and near full.
 FINE_SOC = np.array([0, 3, 6, 9, 12, 15, 20, 25, 30, 40, 50, 60, 70, 80, 90, 95, 100]) / 100
 KNOT_SPACING_K = 10.0
+#: The rows of tables that follow a law.
+LAW_CELSIUS = np.arange(-25.0, 56.0, KNOT_SPACING_K)
 #: Across a wider gap between measured temperatures, a straight line will not do.
 WIDEST_GAP_K = 15.0
+#: A usual and the highest activation energy of a resistance, in kJ/mol.
+_USUAL_KJ, _MOST_KJ = 20.0, 60.0
+#: A fit can trade one lag for another, so only the sum of each of these changes smoothly.
+_LAGS = ("rc_resistance_ohm", "depletion_per_a")
 #: A difference between neighbouring knots costs as much as this share of the data would.
 _SMOOTHING = 2e-5
 #: The share of the voltage by which the open-circuit curve may stray from a line between knots.
 _BEND_SHARE = 0.0015
+
+
+def arrhenius(energy_kj: float, celsius: Floats) -> Floats:
+    """The factor on a resistance at 25 °C, for an activation energy in kJ/mol."""
+    coldness = 1 / (celsius + ZERO_CELSIUS) - 1 / (25 + ZERO_CELSIUS)
+    return np.exp(1000 * energy_kj / GAS_CONSTANT * coldness)
 
 
 def temperature_knots(celsius: Floats) -> Floats:
@@ -44,6 +57,8 @@ class Grid:
 
     soc: Floats
     celsius: Floats
+    #: A factor on the cost of differences between neighbouring knots.
+    stiffness: float = 1.0
 
     @property
     def size(self) -> int:
@@ -69,7 +84,7 @@ class Grid:
         bends = np.pad(np.abs(np.diff(np.diff(curve) / widths)), 1)
         missed = np.maximum(bends[:-1], bends[1:]) * widths / 8
         middles = (self.soc[:-1] + widths / 2)[missed > _BEND_SHARE * curve.mean()]
-        return Grid(np.union1d(self.soc, middles.round(5)), self.celsius)
+        return Grid(np.union1d(self.soc, middles.round(5)), self.celsius, self.stiffness)
 
     def roughness(self, *, curvature: bool) -> Floats:
         """Rows that measure a table's steps along both axes, or along SOC its changes of slope."""
@@ -132,7 +147,7 @@ def _penalty(grid: Grid, count: int) -> scipy.sparse.csr_array:
     pair[1:3, 1:3] = [[9, -9], [-9, 9]]
     together = scipy.sparse.kron(pair, scipy.sparse.eye_array(grid.size), format="csr")
     ridge = np.where(np.arange(count * grid.size) < grid.size, 1e-14, 1e-10)
-    return _SMOOTHING * (smooth + together) + scipy.sparse.diags_array(ridge)
+    return grid.stiffness * _SMOOTHING * (smooth + together) + scipy.sparse.diags_array(ridge)
 
 
 _band = functools.lru_cache(maxsize=8)(_Band)
@@ -172,11 +187,58 @@ def with_rows_between(keys: dict[str, Any]) -> dict[str, Any]:
 
     filled: dict[str, Any] = {"temperatures_c": celsius, "ocv_v": blended(keys["ocv_v"])}
     for key, table in keys.items():
-        if key in ("rc_resistance_ohm", "depletion_per_a"):
-            # A fit can trade one lag for another, so only their sum changes smoothly.
+        if key in _LAGS:
             filled[key] = [scaled(lag, np.sum(table, axis=0)) for lag in table]
-        elif key.endswith(("_ohm", "_a", "hysteresis_v")):
+        elif key.endswith("_current_a"):
+            filled[key] = 1 / scaled(1 / table, 1 / table)
+        elif key.endswith(("_ohm", "hysteresis_v")):
             filled[key] = scaled(table, table)
+    return keys | filled
+
+
+def with_rows_beyond(keys: dict[str, Any]) -> dict[str, Any]:
+    """Tables that go on by the law of Arrhenius, past the coldest and the warmest of several rows.
+
+    The activation energy is that between the outer rows. The less those span, the nearer it is to
+    a usual one.
+    """
+    known = np.asarray(keys["temperatures_c"])
+    if len(known) < 2:
+        return keys
+    margin = KNOT_SPACING_K / 2
+    colder, warmer = (
+        LAW_CELSIUS[own]
+        for own in (known[0] - margin > LAW_CELSIUS, known[-1] + margin < LAW_CELSIUS)
+    )
+    middle = np.abs(np.asarray(keys["soc"]) - 0.55) < 0.36
+
+    def beyond(table: Floats, whole: Floats, edge: int, celsius: Floats) -> Floats:
+        sizes = (np.median(whole[:, middle], axis=1) if whole.ndim > 1 else whole) + 1e-30
+        away_k = np.abs(known - known[edge])
+        ends = np.array(
+            [edge, np.argmin(np.abs(away_k - 2 * KNOT_SPACING_K) + 1e9 * (away_k == 0))]
+        )
+        seen_kj = np.diff(np.log(sizes[ends])) / np.diff(np.log(arrhenius(1.0, known[ends])))
+        trust = 1 / (1 + (margin / np.ptp(known[ends])) ** 2)
+        energy_kj = float(np.clip(trust * seen_kj[0] + (1 - trust) * _USUAL_KJ, 0, _MOST_KJ))
+        factors = arrhenius(energy_kj, celsius) / arrhenius(energy_kj, known[edge])
+        return np.multiply.outer(factors, table[edge])
+
+    def extended(table: Floats, whole: Floats) -> Floats:
+        return np.concatenate(
+            [beyond(table, whole, 0, colder), table, beyond(table, whole, -1, warmer)]
+        )
+
+    filled: dict[str, Any] = {"temperatures_c": np.concatenate([colder, known, warmer])}
+    for key, table in keys.items():
+        if key in _LAGS:
+            filled[key] = [extended(lag, np.sum(table, axis=0)) for lag in table]
+        elif key.endswith("_ohm"):
+            filled[key] = extended(table, table)
+        elif key.endswith("_current_a"):
+            filled[key] = 1 / extended(1 / table, 1 / table)
+        elif key in ("ocv_v", "hysteresis_v"):
+            filled[key] = np.pad(table, ((len(colder), len(warmer)), (0, 0)), mode="edge")
     return keys | filled
 
 

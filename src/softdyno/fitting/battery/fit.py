@@ -3,25 +3,34 @@
 import dataclasses
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from softdyno.blocks.storage.battery import Battery
-from softdyno.errors import as_list
+from softdyno.errors import InputError, as_list, refuse_unused
 from softdyno.files.bundled import bundled
+from softdyno.files.logs.curves import Curve, logs_in
 from softdyno.files.store.documents import SUFFIXES
-from softdyno.fitting.battery.circuit_fit import is_one_sided
+from softdyno.fitting.battery.heat import fit_thermal, with_own_heat
 from softdyno.fitting.battery.models import (
     Recipe,
+    check_curves,
+    check_dc_resistance,
     check_identifiable,
     fit_block,
-    limit_notes,
-    needs_a_teacher,
+    rounded,
 )
-from softdyno.fitting.battery.replay import Replayed, replay_battery, voltage_panel
+from softdyno.fitting.battery.notes import (
+    charge_warnings,
+    limit_notes,
+    poor_fits,
+    steady_notes,
+    thermal_notes,
+)
+from softdyno.fitting.battery.replay import replay_battery, voltage_panel
 from softdyno.fitting.battery.simulated_logs import inherited, simulated_logs
 from softdyno.fitting.fit import Fit, listed
 from softdyno.fitting.one_cell import starts_of
@@ -43,8 +52,7 @@ from softdyno.vehicle.description.parts import as_part
 from softdyno.vehicle.description.sections import changed
 from softdyno.vehicle.part import Part
 
-#: A fit whose RMS error is this share of the voltage is far off.
-_POOR = 0.02
+_THERMAL_KEYS = ("heat_capacity_j_per_k", "cooling_w_per_k")
 
 
 def names_a_part(source: object) -> bool:
@@ -62,14 +70,20 @@ def _median(rows: Sequence[Mapping[str, Any]], key: str) -> float:
     return float(np.median(known)) if known else math.nan
 
 
-def _poor_fits(replays: Mapping[Sample, Replayed]) -> Iterator[str]:
-    for sample, replayed in replays.items():
-        error_mv = replayed.scores["voltage_rmse_mv"]
-        if (share := error_mv / 1000 / np.median(sample.steps.voltage_v)) > _POOR:
-            yield (
-                f"The fit is poor: on {sample.name} it is {error_mv:.0f} mV off, or {share:.1%} of "
-                "the voltage. Look at --plot, and check the capacity and where each log starts."
-            )
+def _measured(
+    logs: Logs, capacity_ah: float, initial_soc: Any
+) -> tuple[list[Sample], list[str], bool]:
+    """The samples, doubts about them, and whether they are a datasheet's curves."""
+    read = as_logs(logs, lambda source: logs_in(source, capacity_ah))
+    curves = [log.name for log in read if isinstance(log, Curve)]
+    if not curves:
+        starts, doubts = starts_of(read, capacity_ah, initial_soc)
+        return samples_of(read, capacity_ah, starts), doubts, False
+    if len(curves) < len(read):
+        raise InputError(f"{curves[0]} is a datasheet's curve. Give curves or logs, but not both.")
+    if any(own is not None for own in as_list(initial_soc)):
+        refuse_unused("a datasheet, whose curves start full", initial_soc=True)
+    return samples_of(read, capacity_ah, 1.0), [], True
 
 
 def fit_battery(
@@ -78,6 +92,7 @@ def fit_battery(
     *,
     capacity_ah: float | None = None,
     initial_soc: float | Sequence[float] | None = None,
+    dc_resistance_ohm: float | None = None,
     rc_pairs: int = 2,
     delays: int = 1,
     hidden: Sequence[int] = (),
@@ -86,14 +101,15 @@ def fit_battery(
     changes: Mapping[str, Any] | None = None,
     progress: Progress = quiet,
 ) -> Fit:
-    """Fit a battery model to logs of one cell.
+    """Fit a battery model to logs of one cell, or to its datasheet.
 
     It is fitted twice: without some of the data, on which it is then scored, and on all of it.
 
     Parameters
     ----------
     logs : str, path, Log, DataFrame or a list of them; or Part
-        Logs with time, voltage and current. A battery part stands for simulated logs of itself.
+        Logs with time, voltage and current, or curves of voltage against Ah at some rates. A
+        battery part stands for simulated logs of itself.
     model : str
         "rint", "thevenin", "kinetic" or "neural"; or "neural-static" and "neural-delayed", which
         are the networks of Bhatikar et al. (1999).
@@ -102,6 +118,8 @@ def fit_battery(
     initial_soc : float or list of float, optional
         The state of charge at the start of all logs, or of each. Else a log is taken as full,
         unless its voltage beside the others' shows where it starts.
+    dc_resistance_ohm : float, optional
+        For curves and steady logs: that of a pulse of 10 s at 1 C, at half charge and 25 °C.
     rc_pairs : int
         Of the thevenin model, from 1 to 5.
     delays : int
@@ -134,6 +152,7 @@ def fit_battery(
     """
     fixed: dict[str, Any] = {}
     doubts: list[str] = []
+    from_curves = False
     taught = names_a_part(logs)
     idle = {
         "--rc-pairs": rc_pairs != 2 and model != "thevenin",
@@ -150,12 +169,15 @@ def fit_battery(
         samples, origin = simulated_logs(teacher.block, seed), f"simulated logs of {teacher.name}"
     else:
         capacity_ah = check_capacity(capacity_ah)
-        read = as_logs(logs)  # type: ignore[arg-type]
-        starts, doubts = starts_of(read, capacity_ah, initial_soc)
-        samples = samples_of(read, capacity_ah, starts)
+        samples, doubts, from_curves = _measured(logs, capacity_ah, initial_soc)  # type: ignore[arg-type]
         origin = listed([sample.name for sample in samples])
     how = Recipe(model, capacity_ah, rc_pairs, delays, as_list(hidden), selection, seed=seed)
-    check_identifiable(samples)
+    how = dataclasses.replace(how, dc_resistance_ohm=dc_resistance_ohm, from_curves=from_curves)
+    check_dc_resistance(samples, how)
+    if from_curves:
+        check_curves(samples, how)
+    else:
+        check_identifiable(samples)
     own = dict(changes or {})
 
     def fitted(some: Any, own_progress: Progress) -> Battery:
@@ -163,28 +185,27 @@ def fit_battery(
 
     kept, left_out, what = hold_out(samples)
     trial, block = side_by_side(fitted, [kept, samples], progress)
+    if from_curves:
+        left_out, what = [with_own_heat(trial, s) for s in left_out], what.replace("log", "curve")
+    thermal = None if taught or from_curves else fit_thermal(block, samples)
+    if thermal:
+        block = changed(block, {key: rounded(getattr(thermal, key)) for key in _THERMAL_KEYS}, own)
     replays = {sample: replay_battery(trial, sample) for sample in left_out}
     rows = [{"log": sample.name, **replayed.scores} for sample, replayed in replays.items()]
     figures = {key: _median(rows, key) for key in ("voltage_rmse_mv", "current_r2")}
     score = f"Voltage RMSE on data left out ({what}): {figures['voltage_rmse_mv']:.3g} mV."
     part = Part(block, f"{capacity_ah:g} Ah cell, {model} model", f"Fitted to {origin}. {score}")
-    warnings = [*doubts, *warnings_of(samples), *_poor_fits(replays), *unused]
-    current = np.concatenate([sample.steps.current_a for sample in samples])
-    if is_one_sided(current) and current.max() > -current.min():
-        seen = "only slow" if current.min() < 0 else "no"
-        warnings.append(f"The logs hold {seen} charging, so the charge resistance is only a guess.")
+    warnings = [*doubts, *warnings_of(samples), *poor_fits(replays), *unused]
+    warnings += charge_warnings(samples, how)
     ranges = {key: list(value) for key, value in block if key.startswith("fitted_") and value}
     notes = [
         f"The scores are medians over data left out ({what}). The part was then fitted to all."
     ]
     notes += ["The data are simulated."] if taught else start_notes(samples)
-    if needs_a_teacher(samples, how):
-        notes.append(
-            "Steady currents do not show the resistance in a drive. So a thevenin model was "
-            "fitted to the logs, and this one to simulated drives of that."
-        )
-    notes += limit_notes(block, {**fixed, **own})
-    title = f"{part.name}, fitted to {len(samples)} {'logs' if len(samples) > 1 else 'log'}"
+    notes += [*steady_notes(samples, how), *thermal_notes(thermal, samples)]
+    notes += limit_notes(block, {**fixed, **own}, "curves" if from_curves else "logs")
+    kind = ("curve" if from_curves else "log") + "s" * (len(samples) > 1)
+    title = f"{part.name}, fitted to {len(samples)} {kind}"
     page = Page(title, figures | ranges, {"Left out of a trial fit": rows}, notes, warnings)
     page.answer = list(figures)
 
@@ -193,5 +214,6 @@ def fit_battery(
         return log_chart(f"{part.name}, on data left out", panels)
 
     summary = {"model": model, **figures, **ranges, "left_out": what, "rows": rows}
+    summary |= {key: getattr(thermal, key, None) for key in _THERMAL_KEYS} | {"notes": notes}
     settings = {"logs": [sample.name for sample in samples], **dataclasses.asdict(how)}
     return Fit(part, summary | {"warnings": warnings}, page, draw, settings | {"changes": own})

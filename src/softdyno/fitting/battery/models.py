@@ -1,15 +1,18 @@
 """From samples to a battery block of any model."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from softdyno.blocks.storage.battery import Battery
-from softdyno.errors import InputError, check_choice, check_whole, refuse_unused
+from softdyno.blocks.storage.thevenin import Thevenin
+from softdyno.errors import InputError, check_choice, check_whole, refuse_unused, shorten
 from softdyno.fitting.battery.circuit_fit import fit_kinetic, fit_rint, fit_thevenin
-from softdyno.fitting.battery.network_fit import SELECTIONS, fit_neural, fit_two_outputs
+from softdyno.fitting.battery.heat import with_own_heat
+from softdyno.fitting.battery.network_fit import SELECTIONS, fit_correction, fit_two_outputs
+from softdyno.fitting.battery.plain_law import fit_plain_law
 from softdyno.fitting.battery.simulated_logs import simulated_logs
 from softdyno.fitting.samples import Sample, gather
 from softdyno.parallel.threads import Progress, quiet
@@ -21,6 +24,8 @@ MIN_SOC_SPAN = 0.05
 NEAR_END = 0.1
 #: A log whose current jumps no more often than this is of steady currents.
 _STEADY_JUMPS = 10
+#: A datasheet's cell is taken to be charged to a multiple of this.
+_LIMIT_STEP_V = 0.05
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,9 @@ class Recipe:
     selection: str = "smart"
     senses_temperature: bool | None = None
     seed: int = 0
+    dc_resistance_ohm: float | None = None
+    #: Whether the samples are a datasheet's curves.
+    from_curves: bool = False
 
     def __post_init__(self) -> None:
         check_choice("--model", self.model, _FITS)
@@ -60,32 +68,50 @@ def _two_outputs(samples: Sequence[Sample], how: Recipe, progress: Progress) -> 
     )
 
 
+def are_steady(samples: Sequence[Sample]) -> bool:
+    """Whether no log has pulses or a drive."""
+    currents = [sample.steps.current_a for sample in samples]
+    most = max(np.abs(current).max() for current in currents)
+    return all(np.sum(np.abs(np.diff(own)) > 0.1 * most) <= _STEADY_JUMPS for own in currents)
+
+
 def needs_a_teacher(samples: Sequence[Sample], how: Recipe) -> bool:
     """Whether a rint model is to be fitted to steady currents, of up to about 1 C or more.
 
     Under those, slow lags build up that a drive never sees. Taken for one resistance, they make
-    it twice too large.
+    it twice too large. A datasheet's few points do not suffice for the paper's networks either.
     """
-    currents = [sample.steps.current_a for sample in samples]
-    most = max(current.max() for current in currents)
-    jumps = max(np.sum(np.abs(np.diff(current)) > 0.1 * most) for current in currents)
-    return bool(how.model == "rint" and jumps <= _STEADY_JUMPS and most >= 0.9 * how.capacity_ah)
+    if how.from_curves:
+        return how.model not in ("thevenin", "kinetic", "neural")
+    most = max(sample.steps.current_a.max() for sample in samples)
+    return bool(how.model == "rint" and are_steady(samples) and most >= 0.9 * how.capacity_ah)
 
 
-def _rint(samples: Sequence[Sample], how: Recipe, progress: Progress) -> dict[str, Any]:
-    if needs_a_teacher(samples, how):
-        teacher = fit_block(samples, replace(how, model="thevenin"), progress)
-        samples = simulated_logs(teacher, how.seed)
-    return fit_rint(samples)
+def _thevenin(samples: Sequence[Sample], how: Recipe, progress: Progress) -> dict[str, Any]:
+    if are_steady(samples):
+        return fit_plain_law(
+            samples, how.rc_pairs, how.capacity_ah, how.dc_resistance_ohm, progress
+        )
+    return fit_thevenin(samples, how.rc_pairs, how.capacity_ah, progress)
+
+
+def _neural(samples: Sequence[Sample], how: Recipe, progress: Progress) -> dict[str, Any]:
+    keys = _thevenin(samples, replace(how, rc_pairs=3), quiet)
+    circuit = Thevenin.model_validate({"capacity_ah": how.capacity_ah} | keys)
+    if are_steady(samples):  # or the network would be free to do anything in a drive
+        amps = gather(samples, lambda sample: sample.steps.current_a)
+        celsius = gather(samples, lambda sample: sample.temperature_c)
+        spans = {"fitted_current_a": amps, "fitted_temperature_c": celsius}
+        teacher = circuit.replace(**{key: (own.min(), own.max()) for key, own in spans.items()})
+        samples = [*samples, *simulated_logs(teacher, 0)]
+    return keys | fit_correction(circuit, samples, how.hidden or (10,), how.seed, progress)
 
 
 _FITS: dict[str, Callable[[Sequence[Sample], Recipe, Progress], dict[str, Any]]] = {
-    "rint": _rint,
-    "thevenin": lambda samples, how, bar: fit_thevenin(samples, how.rc_pairs, how.capacity_ah, bar),
+    "rint": lambda samples, how, bar: fit_rint(samples),
+    "thevenin": _thevenin,
     "kinetic": lambda samples, how, bar: fit_kinetic(samples, how.capacity_ah, bar),
-    "neural": lambda samples, how, bar: fit_neural(
-        samples, how.capacity_ah, how.hidden or (10,), how.seed, bar
-    ),
+    "neural": _neural,
     "neural-static": _two_outputs,
     "neural-delayed": _two_outputs,
 }
@@ -119,6 +145,33 @@ def check_identifiable(samples: Sequence[Sample]) -> None:
         )
 
 
+def check_curves(samples: Sequence[Sample], how: Recipe) -> None:
+    """Refuse curves from which no resistance follows."""
+    rates = {(round(s.temperature_c[0] / 5), round(s.steps.current_a[-1], 6)) for s in samples}
+    if len(rates) == len(dict(rates)) and not how.dc_resistance_ohm:
+        raise InputError(
+            f"{samples[0].name}: curves at one rate cannot tell resistance from open-circuit "
+            "voltage. Add another rate at the same temperature, or give --dc-resistance-ohm."
+        )
+
+
+def check_dc_resistance(samples: Sequence[Sample], how: Recipe) -> None:
+    """Refuse one that would do nothing, or that no such cell has."""
+    ohm = how.dc_resistance_ohm
+    if ohm is None:
+        return
+    if not are_steady(samples):
+        refuse_unused("logs of pulses or drives, which show it", dc_resistance_ohm=ohm)
+    if not (how.model in ("thevenin", "neural") or needs_a_teacher(samples, how)):
+        refuse_unused(f"{how.model} and these data", dc_resistance_ohm=ohm)
+    volts = np.median(samples[0].steps.voltage_v)
+    if not (isinstance(ohm, int | float) and 1e-4 < ohm * how.capacity_ah / volts < 0.5):
+        raise InputError(
+            f"--dc-resistance-ohm cannot be {shorten(ohm)} for a cell of {how.capacity_ah:g} Ah. "
+            "Give that of one cell in ohms, as 0.03 for 30 mΩ."
+        )
+
+
 def rounded(value: Any) -> Any:
     """Six figures, so that a part file can be read."""
     if isinstance(value, bool | int) or not np.size(value):
@@ -128,14 +181,26 @@ def rounded(value: Any) -> Any:
 
 def fit_block(samples: Sequence[Sample], how: Recipe, progress: Progress = quiet) -> Battery:
     """The battery, with the voltage limits and the range that its logs show."""
-    keys = _FITS[how.model](samples, how, progress)
+    circuit = replace(how, model="thevenin", hidden=(), from_curves=False)
+    if how.from_curves:
+        at_chamber = fit_block(samples, circuit)
+        samples = [with_own_heat(at_chamber, sample) for sample in samples]
+    taught = samples
+    if needs_a_teacher(samples, how):
+        taught = simulated_logs(fit_block(samples, circuit), how.seed)
+    keys = _FITS[how.model](taught, how, progress)
     voltage = gather(samples, lambda sample: sample.steps.voltage_v)
+    if how.from_curves:  # they begin under load, and their last point is the cut-off
+        full_v = np.ceil(np.max(keys["ocv_v"]) / _LIMIT_STEP_V + 0.2) * _LIMIT_STEP_V
+        voltage = np.append([sample.steps.voltage_v[-1] for sample in samples], full_v)
     spans = {
         "fitted_soc": np.clip(gather(samples, lambda sample: sample.soc), 0, 1),
         "fitted_current_a": gather(samples, lambda sample: sample.steps.current_a),
     }
     if samples[0].steps.temperature_c is not None:
         spans["fitted_temperature_c"] = gather(samples, lambda sample: sample.temperature_c)
+    if how.from_curves:
+        spans["fitted_current_a"] = np.append(spans["fitted_current_a"], 0.0)
     keys |= {key: np.array([values.min(), values.max()]) for key, values in spans.items()}
     if spans["fitted_soc"].min() <= NEAR_END:
         keys["min_voltage_v"] = max(voltage.min(), 0)
@@ -146,18 +211,3 @@ def fit_block(samples: Sequence[Sample], how: Recipe, progress: Progress = quiet
     assert isinstance(block, Battery)
     progress(1, 1)
     return block
-
-
-def limit_notes(block: Battery, given: Collection[str]) -> Iterator[str]:
-    """Where each voltage limit that was not given comes from, or why there is none."""
-    named = {key.rpartition(".")[2] for key in given}
-    for key, extreme, end in (
-        ("min_voltage_v", "lowest", "empty"),
-        ("max_voltage_v", "highest", "full"),
-    ):
-        if key in named:
-            continue
-        if volts := getattr(block, key):
-            yield f"{key} is {volts:.3g} V, the {extreme} in the logs. --set can change it."
-        else:
-            yield f"The logs do not come near {end}, so there is no {key}. Give it with --set."

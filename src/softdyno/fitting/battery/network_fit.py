@@ -1,6 +1,7 @@
 """Trains the neural batteries on logs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,15 @@ import numpy as np
 from softdyno.arrays import Floats
 from softdyno.blocks.network import network_keys
 from softdyno.blocks.storage.circuit import lag_mean
-from softdyno.blocks.storage.neural import NEVER_VARIED
-from softdyno.blocks.storage.surface import SurfaceCell
+from softdyno.blocks.storage.neural import CHARGE, DISCHARGE, NEVER_VARIED
 from softdyno.blocks.storage.thevenin import Thevenin
 from softdyno.fitting.battery.chosen_steps import ChosenSteps
-from softdyno.fitting.battery.circuit_fit import OUTLIER_SHARE, fit_rint, fit_thevenin
+from softdyno.fitting.battery.circuit_fit import OUTLIER_SHARE, fit_rint
 from softdyno.fitting.battery.circuit_tables import KNOT_SPACING_K, Grid
 from softdyno.fitting.battery.simulated_logs import logs_between
-from softdyno.fitting.battery.surface_states import hysteresis_states, surface_soc
-from softdyno.fitting.samples import Sample, before, gather, low_passed, validating
+from softdyno.fitting.battery.surface_states import surface_soc
+from softdyno.fitting.rig import drive
+from softdyno.fitting.samples import Sample, before, gather, low_passed, stiffness_for, validating
 from softdyno.learn.levenberg import Examples, Schedule, search
 from softdyno.learn.network import scaling, untrained
 from softdyno.learn.selection import random_select, smart_select
@@ -25,6 +26,13 @@ from softdyno.parallel.threads import Progress
 MEMORY_S = (2.0, 20.0, 200.0, 1000.0)
 SELECTIONS = {"smart": smart_select, "random": random_select}
 _NEURAL_POINTS = 20_000
+#: The largest correction of the series resistance and of each lag's, over the series resistance.
+_MOST_SERIES, _MOST_LAG = 0.7, 1.0
+#: The largest offset is the drop of so many C across the series resistance.
+_MOST_OFFSET_C = 1.0
+#: Under a drop of this share of the voltage, an error counts half.
+_LARGE_DROP = 0.08
+_DECAY = 1e-7
 #: As many as Bhatikar et al. (1999) chose by Smart-Select.
 PAPER_POINTS = 1583
 #: Noise on the past outputs in training, in standard deviations. Trained on exact ones, a
@@ -36,69 +44,78 @@ def _varies(samples: Sequence[Sample]) -> bool:
     return bool(np.ptp([sample.mean_temperature_c for sample in samples]) >= KNOT_SPACING_K / 2)
 
 
-def _surface_of(cell: Thevenin, samples: Sequence[Sample]) -> tuple[Floats, Floats]:
-    """At each step in use, the SOC of the cell's surface and the voltage that it has there."""
+def _by_circuit(cell: Thevenin, sample: Sample) -> Sample:
+    """With the circuit's SOC, and in place of the voltage what the circuit misses of it."""
+    steps, start = sample.steps, float(np.clip(sample.soc[0], 0, 1))
+    own = cell.replace(initial_soc=start)
+    signals = drive(own, steps.time_s, steps.current_a, True, sample.temperature_c).signals()
+    missed = replace(steps, voltage_v=steps.voltage_v - signals["battery.voltage_v"])
+    return replace(sample, steps=missed, soc=signals["battery.soc"]).only(
+        signals["bench.unmet"] == 0
+    )
+
+
+def _corrections(cell: Thevenin, samples: Sequence[Sample], varies: bool) -> Examples:
+    """The inputs of a neural battery at each step in use, and what its circuit misses there."""
+    samples = [_by_circuit(cell, sample) for sample in samples]
     grid = Grid(np.array(cell.soc), np.array(cell.temperatures_c or (0.0,)))
     per_a = [np.broadcast_to(mode, grid.celsius.shape) for mode in cell.depletion_per_a]
     soc = surface_soc(ChosenSteps.in_use(samples), grid.celsius, per_a, cell.diffusion_time_s)
-    reader = grid.reader(soc, gather(samples, lambda sample: before(sample.temperature_c)))
-    volts = reader @ np.ravel(cell.ocv_v)
-    if cell.hysteresis_v is not None:
-        states = gather(samples, lambda sample: hysteresis_states(sample, cell.hysteresis_ah))
-        volts += states * (reader @ np.ravel(cell.hysteresis_v))
-    return soc, volts
-
-
-def fit_neural(
-    samples: Sequence[Sample],
-    capacity_ah: float,
-    hidden: Sequence[int],
-    seed: int,
-    progress: Progress,
-) -> dict[str, Any]:
-    """The voltage at rest from a circuit fit, and a network for all the rest."""
-    circuit = fit_thevenin(samples, 3, capacity_ah)
-    keys = {key: value for key, value in circuit.items() if key in SurfaceCell.model_fields}
-    cell = Thevenin(capacity_ah=capacity_ah, **circuit)
-    samples = [s.with_short_rests() for s in (*samples, *logs_between(cell, samples))]
-    soc, at_rest = _surface_of(cell, samples)
     celsius = gather(samples, lambda sample: before(sample.temperature_c))
     current = gather(samples, lambda sample: sample.steps.current_a)
-    voltage = gather(samples, lambda sample: sample.steps.voltage_v)
     lags = [
         gather(samples, lambda sample, tau=tau: before(low_passed(sample.steps.current_a, tau)))
         for tau in MEMORY_S
     ]
     means = [lag_mean(1 / tau) for tau in MEMORY_S]
-    flowing = [np.maximum(current, 0), np.minimum(current, 0)]
+    flowing = [np.full(len(current), -1.0), np.maximum(current, 0), np.minimum(current, 0)]
     flowing += [mean * lag + (1 - mean) * current for mean, lag in zip(means, lags, strict=True)]
-    gap = voltage - at_rest
+    ohms = grid.reader(soc, celsius) @ np.ravel(cell.discharge_resistance_ohm)
+    missed, unit = gather(samples, lambda sample: sample.steps.voltage_v), cell.mean_ocv_v()
+    inputs = np.column_stack([soc, celsius if varies else 0 * celsius + 25, *lags])
+    mix = -np.column_stack(flowing) * ohms[:, None]
+    usual_v = ohms * gather(samples, lambda s: low_passed(np.abs(s.steps.current_a), MEMORY_S[1]))
+    # Errors grow with the drop, and those of the coldest logs would else outweigh all others.
+    weights = (1 / np.hypot(unit, usual_v / _LARGE_DROP))[:, None]
+    return Examples(inputs, weights * missed[:, None], weights * mix)
 
-    unit = float(np.median(voltage))
-    mix = np.column_stack([np.ones(len(soc)), *(-amps for amps in flowing)]) / unit
-    inputs = np.column_stack([soc, celsius if _varies(samples) else 0 * celsius + 25, *lags])
-    examples = Examples(inputs, gap[:, None] / unit, mix)
-    offset, scale = scaling(inputs, -1, 1)
-    if not _varies(samples):
+
+def fit_correction(
+    cell: Thevenin, samples: Sequence[Sample], hidden: Sequence[int], seed: int, progress: Progress
+) -> dict[str, Any]:
+    """The keys of a network that corrects this circuit.
+
+    Its weights are held small, so that it stays near the circuit and its seed matters little.
+    """
+    varies, decay = _varies(samples), _DECAY * stiffness_for(samples)
+    samples = [s.with_short_rests() for s in (*samples, *logs_between(cell, samples))]
+    examples = _corrections(cell, samples, varies)
+    offset, scale = scaling(examples.inputs, -1, 1)
+    if not varies:
         offset[1], scale[1] = 25.0, NEVER_VARIED
-    ohm = float(np.linalg.norm(gap) / np.linalg.norm(current))
-    low = np.array([-0.03 * unit, *[0.02 * ohm] * 2, *[0.0] * len(lags)])
-    reach = np.array([0.06 * unit, *[4 * ohm] * (2 + len(lags))])
-    scaled = untrained((offset, scale), (low, reach), logistic_output=True)
-
-    rng, aside = np.random.default_rng(seed), validating(samples)
-    fitting, checking = examples[~aside], examples[aside]
-    halves = (select(current[~aside], _NEURAL_POINTS // 2, rng) for select in SELECTIONS.values())
+    reach = np.array(
+        [
+            _MOST_OFFSET_C * cell.nominal_capacity_ah(),
+            _MOST_SERIES,
+            _MOST_SERIES,
+            *[_MOST_LAG] * len(MEMORY_S),
+        ]
+    )
+    scaled = untrained((offset, scale), (-reach, 2 * reach), logistic_output=True)
+    assert examples.mix is not None
+    # The points do not depend on the seed, or the result would.
+    drops, rng = examples.mix[:, DISCHARGE] + examples.mix[:, CHARGE], np.random.default_rng(0)
+    halves = (select(drops, _NEURAL_POINTS // 2, rng) for select in SELECTIONS.values())
     best = search(
         scaled,
         [(size,) for size in hidden],
-        fitting[np.union1d(*halves)].in_single_precision(),
-        checking[random_select(checking.targets, _NEURAL_POINTS // 2, rng)].in_single_precision(),
-        Schedule(epochs=120, patience=25, decay=1e-8, outlier=OUTLIER_SHARE),
+        examples[np.union1d(*halves)].in_single_precision(),
+        examples[random_select(drops, _NEURAL_POINTS // 2, rng)].in_single_precision(),
+        Schedule(epochs=80, patience=25, decay=decay, outlier=OUTLIER_SHARE),
         seed=seed,
         progress=progress,
     )[0]
-    return keys | network_keys(best) | {"memory_s": MEMORY_S}
+    return network_keys(best) | {"memory_s": MEMORY_S}
 
 
 def two_output_examples(samples: Sequence[Sample], delays: int, temperature: bool) -> Examples:

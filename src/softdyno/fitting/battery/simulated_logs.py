@@ -18,9 +18,10 @@ from softdyno.units import HOUR
 
 #: Without limits of its own, a cell is taught up to this many times its capacity in amperes.
 TOP_C_RATE = 10.0
-_LOGS_AT_EACH_TEMPERATURE = 4
-#: The time over which a cell is judged to be spent.
-_SPENT_OVER_S = 600.0
+#: The logs at each temperature, from a hybrid's sharp pulses to an electric car's town driving.
+#: Each has a share of the top current, a mean in C, and the time constant of its pulses' edges.
+_LOGS = ((1.0, 1.0, 0.3), (0.5, 0.7, 2.0), (0.3, 0.5, 2.0), (0.15, 0.3, 2.0))
+_PULSE_S, _LOW_SOC = 10, 0.3
 _FITTED = (
     "soc",
     "temperatures_c",
@@ -31,27 +32,37 @@ _FITTED = (
 )
 
 
-def _profile(rng: np.random.Generator, top_a: float, mean_a: float) -> Floats:
+def _profile(rng: np.random.Generator, top_a: float, mean_a: float, rise_s: float) -> Floats:
     """Pulses of a few seconds either way, mostly small, and rests."""
     levels = top_a * rng.uniform(-1, 1, 2000) ** 3 * (rng.random(2000) > 0.15)
     profile = np.repeat(levels, rng.integers(1, 12, len(levels)))
-    return profile + (mean_a - profile.mean()) * (profile != 0)
+    return low_passed(profile + (mean_a - profile.mean()) * (profile != 0), rise_s)
+
+
+def _pulse_a(cell: Battery, most_a: float, celsius: float) -> float:
+    """The current that the half-full cell can still give at the end of a pulse."""
+    time = np.arange(_PULSE_S + 1.0)
+    run = drive(cell.replace(initial_soc=0.5), time, np.full(len(time), most_a), True, celsius)
+    return float(terminals(run)[1][-1])
 
 
 def _until_empty(cell: Battery, profile: Floats, celsius: float) -> dict[str, Floats]:
-    """The signals until the cell is empty, or its limits hold back most of the mean current."""
+    """The signals until the cell is empty, or is low and falls short, as a test would end."""
     demand = np.concatenate([[0.0], profile, profile])
-    time = np.arange(float(len(demand)))
-    run = drive(cell, time, demand, True, celsius, endless=False)
+    run = drive(cell, np.arange(float(len(demand))), demand, True, celsius, endless=False)
     signals = run.signals()
-    end = len(signals["time_s"])
-    asked, given = (
-        low_passed(amps, _SPENT_OVER_S) for amps in (demand[:end], signals["battery.current_a"])
-    )
-    spent = (given < asked / 4) & (asked > profile.mean() / 2) & (time[:end] > _SPENT_OVER_S)
-    if spent.any():
-        end = int(spent.argmax())
+    short = (signals["bench.unmet"] > 0) & (demand[: len(signals["time_s"])] > 0)
+    spent = short & (signals["battery.soc"] < _LOW_SOC)
+    end = int(spent.argmax()) if spent.any() else len(spent)
     return {name: values[:end] for name, values in signals.items()}
+
+
+def _temperatures(teacher: Battery) -> list[float]:
+    """Those of its tables, as far as it was fitted there."""
+    rows = teacher.temperatures_c or (teacher.ambient_temperature_c,)
+    low, high = teacher.fitted_temperature_c or (-math.inf, math.inf)
+    margin = KNOT_SPACING_K / 2
+    return [own for own in rows if low - margin <= own <= high + margin] or list(rows)
 
 
 def simulated_logs(teacher: Battery, seed: int) -> list[Sample]:
@@ -61,9 +72,10 @@ def simulated_logs(teacher: Battery, seed: int) -> list[Sample]:
     top_a = min([top_a, *teacher.fitted_current_a[1:]])
     cell = teacher.replace(series=1, parallel=1.0, initial_soc=1.0, min_soc=0.0, max_soc=1.0)
     samples: list[Sample] = []
-    for celsius in teacher.temperatures_c or (teacher.ambient_temperature_c,):
-        for _ in range(_LOGS_AT_EACH_TEMPERATURE):
-            profile = _profile(rng, top_a, capacity * rng.uniform(0.5, 1.0))
+    for celsius in _temperatures(teacher):
+        own_top_a = _pulse_a(cell, top_a, celsius)
+        for share, mean_c, rise_s in _LOGS:
+            profile = _profile(rng, share * own_top_a, mean_c * capacity, rise_s)
             signals = _until_empty(cell, profile, celsius)
             volts, amps, watts, soc = (
                 signals[f"battery.{key}"] for key in ("voltage_v", "current_a", "power_w", "soc")
@@ -74,7 +86,8 @@ def simulated_logs(teacher: Battery, seed: int) -> list[Sample]:
             steps = Steps(
                 signals["time_s"], volts, amps, watts, temperature, drawn, used, used & False
             )
-            samples.append(Sample(f"simulated log {len(samples) + 1}", steps, soc, used))
+            name = f"simulated log {len(samples) + 1}"
+            samples.append(Sample(name, steps, soc, used, is_taught=True))
     return samples
 
 

@@ -200,7 +200,10 @@ def _soac(samples: Sequence[Sample], how: EstimatorRecipe, progress: Progress) -
 
 def _circuit(samples: Sequence[Sample], how: EstimatorRecipe) -> dict[str, Any]:
     check_identifiable(samples)
-    return {key: rounded(value) for key, value in fit_thevenin(samples, 2, how.capacity_ah).items()}
+    return {
+        key: rounded(value)
+        for key, value in fit_thevenin(samples, 2, how.capacity_ah, same_step=False).items()
+    }
 
 
 def _noises(kind: type[Kalman], circuit: dict[str, Any]) -> dict[str, Any]:
