@@ -24,6 +24,7 @@ CONDITIONAL = {
 RECORDS = {"trained_on", "calibrated_on"}
 #: These say how other keys are laid out, so that a change of one alone is refused.
 LAYOUT = {"layers", "box_inputs", "memory_s", "delays", "senses_temperature"}
+LAYOUT |= {"program", "weights", "result_registers", "state_registers"}
 #: An electrochemical battery works these out, and refuses them.
 WORKED_OUT = {"soc", "ocv_v"}
 #: These stand for a function, and have no key of their own that acts.

@@ -34,7 +34,7 @@ def database():
     return data
 
 
-IMPORTED = ("BPX",)
+IMPORTED = ("BPX", "ONNX")
 FILES = {
     "BPX": ("cell.json", json.dumps({"Header": {"BPX": 0.1}, "Parameterisation": {}}).encode()),
     "ONNX": ("net.onnx", b"\x08\x08\x12\x07pytorch\x1a\x052.1.0:\xa0\x03\n" + bytes(range(200))),

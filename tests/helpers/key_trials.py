@@ -1,13 +1,16 @@
 """Vehicles and runs in which each key should matter, and the values that it is tried at."""
 
 import functools
+import tempfile
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 import softdyno as sd
 from helpers.cells import LOGS, TRUE, fitted
+from helpers.networks import saved
 from helpers.support import ROOT
 from softdyno.blocks.control.bank.optimum import ChargeOptimum, LifeOptimum
 
@@ -70,6 +73,26 @@ def fitted_cell(name):
     return lambda: sd.fit_battery(LOGS[:2], name, capacity_ah=3, hidden=[2]).part
 
 
+def imported(kind, inputs, outputs, bias=0.0, gain=1.0, base=None):
+    """A small GRU."""
+
+    def make():
+        rng, count = np.random.default_rng(0), len(inputs.split(","))
+        nodes = [("GRU", "x,w,r", "all", {"hidden_size": 2}), ("MatMul", "all,head", "sum")]
+        weights = {"w": rng.normal(0, 0.3, (1, 6, count)), "r": rng.normal(0, 0.5, (1, 6, 2))}
+        weights |= {"head": [[gain], [gain]], "bias": bias}
+        with tempfile.TemporaryDirectory() as folder:
+            path = saved(
+                Path(folder, "net.onnx"),
+                [*nodes, ("Add", "sum,bias", "y")],
+                [1, 1, count],
+                **weights,
+            )
+            return sd.import_part(path, base, kind=kind, inputs=inputs, outputs=outputs)
+
+    return make
+
+
 def thesis_network():
     return sd.train("hess-ev", SHORT, "genetic", generations=1).part
 
@@ -94,6 +117,7 @@ BATTERIES = {
     "kinetic": "lead-acid-kinetic",
     "neural": "pf18650-neural",
     "spme": "nmc-spme",
+    "onnx": imported("battery", "current_a,soc", "voltage_v", 3.7, -0.3, "pf18650-rint"),
     "neural-static": fitted_cell("neural-static"),
     "neural-delayed": fitted_cell("neural-delayed"),
 }
@@ -114,6 +138,7 @@ ENGINES = {
 }
 ESTIMATORS = {
     "counting": "counting",
+    "onnx": imported("estimator", "voltage_v,current_a", "soc", 0.5, 0.2),
     "kalman": STORED / "kalman.toml",
     "lolimot": STORED / "lolimot.toml",
     "soac": STORED / "soac.toml",
@@ -191,6 +216,19 @@ TRIALS = {
         f"{name} controller": Trial(car("hess-ev", controller=name), ("controller",), briefly)
         for name in ("rule", "neural", "predictive", "optimum")
     },
+    "onnx controller": Trial(
+        car("hess-ev", controller=imported("controller", "acceleration_mps2", "power_w", 0, 9000)),
+        ("controller",),
+        briefly,
+    ),
+    "onnx manager": Trial(
+        car(
+            "series-hev",
+            controller=imported("controller", "acceleration_mps2", "engine_power_w", 9000, 9000),
+        ),
+        ("controller",),
+        briefly,
+    ),
     "thesis": Trial(car("hess-ev", controller=thesis_network), ("controller",), briefly),
     "life optimum": Trial(
         lambda: car("hess-ev", {"ageing.part": "nmc-ageing"})().with_controller(LifeOptimum()),
@@ -231,6 +269,7 @@ VALUES = {
     "initial_warmth": [0.7],
     "initial_voltage_v": [2.2],
     "altitude_m": [2000],
+    "capacity_ah": [3],
     "usable_kwh": [15],
     "energy_kwh": [15],
     "nominal_voltage_v": [200],

@@ -1,7 +1,7 @@
 """softdyno list, show, new and import"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -74,21 +74,30 @@ def import_file(
     file: Annotated[
         Path,
         Argument(
-            help="A map or a curve (CSV, Excel, .mat), a FASTSim vehicle, an ADVISOR battery, "
-            "motor or engine (.m), or network weights."
+            help="A map or a curve (CSV, Excel, .mat), a FASTSim vehicle, a cell in BPX, an "
+            "ADVISOR battery, motor or engine (.m), or a network (.onnx, or weights)."
         ),
     ],
     *,
     out: arg.PartFile,
     kind: Annotated[
-        str | None, Option("--as", metavar="KIND", help="What a table is of: motor, engine or ocv.")
+        str | None,
+        Option(
+            "--as",
+            metavar="KIND",
+            help="motor, engine or ocv; for ONNX, battery, controller or estimator.",
+        ),
     ] = None,
     labels: Annotated[
         str | None,
         Option(metavar="A,B,C", help="Of a grid's rows, columns and cells, or a table's columns."),
     ] = None,
+    inputs: Annotated[
+        str | None, Option(metavar="A,B", help="Names of an ONNX network's inputs, in order.")
+    ] = None,
+    outputs: Annotated[str | None, Option(metavar="C", help="Names of its outputs.")] = None,
     base: Annotated[
-        str | None, Option(metavar="PART", help="For a curve or weights: the part with the rest.")
+        str | None, Option(metavar="PART", help="For a curve or a network: the part with the rest.")
     ] = None,
     select: Annotated[
         str | None, Option(metavar="NAME|N", help="One vehicle of FASTSim's table of many.")
@@ -108,17 +117,23 @@ def import_file(
         is_vehicle = is_fastsim(path)
     arg.check_outputs(out, arg.PART_SUFFIXES, plot, kind="vehicle" if is_vehicle else None)
     changes = arg.parse_settings(settings)
+    named: dict[str, Any] = {"inputs": inputs or (), "outputs": outputs or ()}
     if is_vehicle:
-        refuse_unused("a FASTSim vehicle", labels=labels, base=base, **{"as": kind}, **reading)
+        refuse_unused(
+            "a FASTSim vehicle", labels=labels, base=base, **{"as": kind}, **named, **reading
+        )
         car = import_vehicle(file, select=select).with_changes(changes)
         car.save(out)
         notes, usage = car.notes, f"Drive it: softdyno run {out} udds"
     else:
         refuse_unused("a part", select=select)
-        part = import_part(file, base, kind=kind, labels=labels or (), changes=changes, **reading)
+        part = import_part(
+            file, base, kind=kind, labels=labels or (), changes=changes, **named, **reading
+        )
         part.save(out)
         section = part.block.section
-        use = f"--battery {out}" if section == "battery" else f"--set {section}.part={out}"
+        has_flag = section in ("battery", "controller", "estimator")
+        use = f"--{section} {out}" if has_flag else f"--set {section}.part={out}"
         notes, usage = part.notes, f"Use it with {use}"
     found = inspect(str(out), {})
     told = [note for note in notes if note not in found.summary["source"]]
@@ -138,14 +153,17 @@ def export(
     ],
     out: Annotated[
         Path,
-        Option(metavar="FILE", help="C source (.c), weights (.txt or .mat), or a sweep's .csv."),
+        Option(
+            metavar="FILE",
+            help="C source (.c), a network (.onnx, .txt, .mat), or a sweep's .csv.",
+        ),
     ],
 ) -> None:
-    """Write a controller or an estimator as C99, a network's weights, or a sweep as CSV."""
+    """Write a controller or an estimator as C99, a network as ONNX, or a sweep as CSV."""
     from softdyno.exchange.parts import export_part
     from softdyno.studies.sweeps.table import load_sweep
 
-    arg.check_outputs(out, (".c", ".txt", ".mat", ".csv"))
+    arg.check_outputs(out, (".c", ".onnx", ".txt", ".mat", ".csv"))
     if out.suffix.lower() == ".csv":
         with at("only a sweep can be written as .csv"):
             table = load_sweep(model)

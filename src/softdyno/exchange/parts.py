@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from softdyno.blocks.network import Networked
 from softdyno.engine import Block
 from softdyno.errors import InputError, at, refuse_unused
 from softdyno.exchange import weights
@@ -11,6 +12,9 @@ from softdyno.exchange.advisor import read_advisor
 from softdyno.exchange.bpx.reader import is_bpx, read_bpx
 from softdyno.exchange.c_export import c_source
 from softdyno.exchange.maps.reader import read_maps
+from softdyno.exchange.onnx.extra import is_onnx
+from softdyno.exchange.onnx.reader import read_network
+from softdyno.exchange.onnx.writer import write_network
 from softdyno.files.bundled import find
 from softdyno.files.disk import PathLike, check_output, write_text
 from softdyno.files.options import MAP_OPTIONS, ReadOptions
@@ -26,23 +30,27 @@ def import_part(
     *,
     kind: str | None = None,
     labels: str | Sequence[str] = (),
+    inputs: str | Sequence[str] = (),
+    outputs: str | Sequence[str] = (),
     changes: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> Part:
-    """Make a part of a map, a curve, a BPX or ADVISOR file, or a network's weights.
+    """Make a part of a map, a curve, a BPX or ADVISOR file, or a network.
 
     Parameters
     ----------
     source : str or path
         A grid or a long table (CSV, Excel, .mat), a cell in BPX, an ESS, MC or FC file of
-        ADVISOR's, or weights (.txt, .mat).
+        ADVISOR's, a network in ONNX, or weights (.txt, .mat).
     base : str, path or Part, optional
-        The part that gives all that a curve or weights do not.
-    kind : {"motor", "engine", "ocv"}, optional
-        What a table is of, where it does not show that.
+        The part that gives all that a curve or a network does not.
+    kind : {"motor", "engine", "ocv", "battery", "controller", "estimator"}, optional
+        What a table is of, where it does not show that, or what an ONNX network is for.
     labels : str or list of str, optional
         Those of a grid's rows, columns and cells, or of a table's columns, in place of its own:
         "torque Nm,speed rpm,efficiency %".
+    inputs, outputs : str or list of str, optional
+        The names of an ONNX network's values, in order: "current_a,soc" and "voltage_v".
     changes : mapping, optional
         Keys of the part to set, as in ``{"fuel": "diesel"}``.
     **options
@@ -59,9 +67,15 @@ def import_part(
     """
     path, changes = find(source), changes or {}
     start = base if base is None or isinstance(base, Part) else load_part(base)
-    labels = labels.split(",") if isinstance(labels, str) else labels
+    labels, inputs, outputs = (
+        own.split(",") if isinstance(own, str) else own for own in (labels, inputs, outputs)
+    )
     with at(path):
         reading = ReadOptions.of(options)
+        if is_onnx(path):
+            refuse_unused("an ONNX network", labels=labels, **options)
+            return read_network(path, kind, inputs, outputs, start, changes)
+        refuse_unused("any file but an ONNX network", inputs=inputs, outputs=outputs)
         refuse_unused("a map", **{k: v for k, v in options.items() if k not in MAP_OPTIONS})
         if path.suffix.lower() == ".m":
             refuse_unused("an ADVISOR file", base=base, labels=labels, **options)
@@ -89,21 +103,21 @@ def import_part(
 
 
 def export_part(part: PathLike | Part | Block, path: PathLike) -> None:
-    """Write a controller or an estimator as C99, or a part's network as weights.
+    """Write a controller or an estimator as C99, or a part's network as ONNX or weights.
 
     Parameters
     ----------
     part : str, path, Part or Block
         A bundled name, a file, or a part.
     path : str or path
-        It ends in .c for C, in .txt for weights as text with the bias first, or in .mat for
-        MATLAB's IW, LW and b.
+        It ends in .c for C, in .onnx, in .txt for weights as text with the bias first, or in .mat
+        for MATLAB's IW, LW and b.
 
     Examples
     --------
     >>> export_part("neural", "split.c")
     """
-    path = check_output(path, ".c", *weights.SUFFIXES)
+    path = check_output(path, ".c", ".onnx", *weights.SUFFIXES)
     if isinstance(part, str) and names_code(part) and inspect.isroutine(load_named(part)):
         raise InputError(
             f"{part} is plain Python, which cannot be written as C. Make it a subclass of "
@@ -113,5 +127,11 @@ def export_part(part: PathLike | Part | Block, path: PathLike) -> None:
     with at(stored.name):
         if path.suffix.lower() == ".c":
             write_text(path, c_source(stored, path.stem))
+        elif not isinstance(stored.block, Networked):
+            raise InputError(
+                "this part has no neural network of softdyno's, and so no weights to write."
+            )
+        elif path.suffix.lower() == ".onnx":
+            write_network(stored.block, stored.name, path)
         else:
             weights.write_weights(stored.block, path)

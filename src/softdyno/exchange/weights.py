@@ -40,10 +40,8 @@ def holds_weights(path: Path) -> bool:
     return not re.search(r"[^\W\d]{3}", next(filter(None, lines), ""))
 
 
-def write_weights(block: Block, path: Path) -> None:
+def write_weights(block: Networked, path: Path) -> None:
     """Write the block's network as .txt or .mat."""
-    if not isinstance(block, Networked):
-        raise InputError("this part has no neural network, and so no weights to write.")
     net = block.network()
     ends = (net.input_offset, net.input_offset + net.input_scale)
     ends += (

@@ -7,7 +7,7 @@ from softdyno.arrays import Floats
 from softdyno.blocks.rigs.tester import BankTester, BatteryTester
 from softdyno.engine import Block
 from softdyno.engine.ports import COMPLETED
-from softdyno.engine.run import Run
+from softdyno.engine.run import Batch, Run
 from softdyno.engine.runner import Runner, Schedule
 from softdyno.engine.system import System
 from softdyno.errors import InputError
@@ -52,6 +52,13 @@ def drive(
     system = _wired(store, endless=float(endless))
     feed = _feed(system, time_s, demand, by_current, celsius)
     return Runner(system).complete(Schedule.once(feed)).run()
+
+
+def at_rest(battery: Block, time_s: Floats, soc: Floats, celsius: float) -> Batch:
+    """A rest from each of these states of charge."""
+    system = _wired(battery, endless=1.0)
+    runner = Runner(system, {"battery.initial_soc": soc}, copies=len(soc), record=False)
+    return runner.complete(Schedule.once(_feed(system, time_s, 0 * time_s, True, celsius))).batch()
 
 
 def discharge(

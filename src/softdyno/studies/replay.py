@@ -87,7 +87,7 @@ def _estimators(
     own = None if first.model == "soac" else first.capacity_ah
     sample = truth_of(log, first.model, capacity_ah or own, initial_soc)
     replays = {name: replay_estimator(block, sample, sensor) for name, block in blocks.items()}
-    if capacity_ah and not 0.5 < capacity_ah / first.capacity_ah < 2:
+    if capacity_ah and first.capacity_ah and not 0.5 < capacity_ah / first.capacity_ah < 2:
         doubt = (
             f"--capacity-ah is {capacity_ah:g}, but the estimator's cell has {first.capacity_ah:g}."
         )

@@ -13,6 +13,7 @@ from softdyno.app.work.labels import in_page_terms
 from softdyno.app.workspace import changes
 from softdyno.errors import FLAG
 from softdyno.exchange.maps.reader import KINDS
+from softdyno.exchange.onnx.reader import KINDS as NETWORK_KINDS
 from softdyno.files.limits import MAX_UPLOAD_BYTES
 from softdyno.files.options import MAP_OPTIONS, ReadOptions, flag
 
@@ -21,6 +22,8 @@ _READ_AS = {"cycle": "a cycle", "log": "a battery log", "import": "a part or a v
 _HINTS = {option.name: option.metadata["doc"] for option in fields(ReadOptions)} | {
     "select": "Of FASTSim's table of many: a name or a number.",
     "labels": "Of a grid's rows, columns and cells: torque Nm,speed rpm,efficiency %.",
+    "inputs": "Of an ONNX network, in order: current_a,soc.",
+    "outputs": "Of an ONNX network: voltage_v.",
     "set": "As in max_power_kw=80; fuel=diesel.",
 }
 #: These have fields of their own, or are of logs that the app does not fit.
@@ -86,12 +89,12 @@ class FileForm:
             self._optional["kind"] = self._fields.choice("", binding, lambda: kinds, "Read it as")
         if kind == "import":
             parts = partial(session.choices, "battery", "motor", "engine", "controller")
-            for option, offered in (("as", lambda: KINDS), ("base", parts)):
+            for option, offered in (("as", lambda: (*KINDS, *NETWORK_KINDS)), ("base", parts)):
                 own = self._fields.choice(
                     flag(option), self._binding(option), offered, clearable=True
                 )
                 self._optional[option] = own
-            options = ["select", "labels", "set", *MAP_OPTIONS]
+            options = ["select", "inputs", "outputs", "labels", "set", *MAP_OPTIONS]
         else:
             suited = (None, "log" if kind == "log" else "cycle")
             options = [

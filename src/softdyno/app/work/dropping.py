@@ -13,6 +13,7 @@ from softdyno.app.work.questions import Import, Source
 from softdyno.errors import InputError, at
 from softdyno.exchange.bpx.reader import is_bpx
 from softdyno.exchange.fastsim.reader import is_fastsim
+from softdyno.exchange.onnx.extra import is_onnx
 from softdyno.files.duties.documents import load_duty
 from softdyno.files.formats.opening import open_table
 from softdyno.files.logs.curves import logs_in
@@ -70,7 +71,9 @@ def identify(name: str, expected: str) -> str:
     with at(name):
         if _is_workspace(path):
             raise InputError("this is a saved workspace. Open it in the Workspace view.")
-        is_foreign = path.suffix.lower() == ".m" or is_fastsim(path) or is_bpx(path)
+        is_foreign = (
+            path.suffix.lower() == ".m" or is_fastsim(path) or is_bpx(path) or is_onnx(path)
+        )
     if is_foreign:
         return _if_usable("import", name)
     if not _problem(expected, name):

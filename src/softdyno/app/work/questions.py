@@ -29,7 +29,10 @@ from softdyno.vehicle.typed import parse_value
 
 SWITCHES = ("until_empty", "balance_charge", "route")
 #: What a user can say of a file, besides the options for reading a table.
-_OF_A_FIT, OF_AN_IMPORT = ("initial_soc",), ("as", "labels", "base", "select", "set")
+_OF_A_FIT, OF_AN_IMPORT = (
+    ("initial_soc",),
+    ("as", "inputs", "outputs", "labels", "base", "select", "set"),
+)
 
 
 def _flags(options: Pairs) -> list[str]:
@@ -382,9 +385,14 @@ class Import(Question):
             is_vehicle = is_fastsim(Path(find(name)))
         if is_vehicle:
             return sd.import_vehicle(name, select=given.get("select")).with_changes(changes)
-        base, kind, labels = given.get("base"), given.get("as"), given.get("labels", ())
+        named: dict[str, Any] = {key: given.get(key, ()) for key in ("labels", "inputs", "outputs")}
         return sd.import_part(
-            name, base, kind=kind, labels=labels, changes=changes, **self._reading()
+            name,
+            given.get("base"),
+            kind=given.get("as"),
+            changes=changes,
+            **named,
+            **self._reading(),
         )
 
 

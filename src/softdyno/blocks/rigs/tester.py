@@ -61,7 +61,8 @@ class BatteryTester(Tester):
         if self.by_current > 0.0:
             current = self.demand / battery.parallel
             allowed = clamp(current, battery.min_current, battery.max_current)
-            self.load_w = battery.cells * battery.voltage_at(allowed) * allowed
+            power = battery.cells * battery.voltage_at(allowed) * allowed
+            self.load_w = clamp(power, battery.min_power_w, battery.max_power_w)
             self.unmet = allowed != current
         else:
             self.load_w = clamp(power, battery.min_power_w, battery.max_power_w)

@@ -1,7 +1,7 @@
 """The circuit-law battery with RC pairs."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Annotated
 
 import numpy as np
@@ -11,7 +11,8 @@ from softdyno.blocks.storage.circuit import lag_mean
 from softdyno.blocks.storage.reaction import Reacting
 from softdyno.blocks.storage.rint import Resistive, Rint
 from softdyno.blocks.storage.surface import SurfaceCell
-from softdyno.engine import Buffer, Over, Rule, Table, constant, parameter, read
+from softdyno.engine import Block, Buffer, Over, Rule, Table, constant, parameter, read
+from softdyno.engine.block import Unused
 from softdyno.engine.parameters import SMALLEST, Stack, pack_stack, pack_table
 from softdyno.engine.tables import read_stack
 
@@ -73,6 +74,11 @@ class RcCell(Resistive, SurfaceCell):
         count = len(self.rc_resistance_ohm)
         matched = len(getattr(self, key) or ()) == count
         yield Rule(matched, key, f"needs an entry for each of {count} pairs")
+
+    def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
+        yield from super().unused_keys(blocks)
+        if not self.rc_resistance_ohm:
+            yield Unused(("exchange_current_a",), "there is no RC pair")
 
     def _check_one_of(self, groups: tuple[tuple[str, ...], ...]) -> None:
         if self.rc_resistance_ohm or groups not in RcCell.alternatives:

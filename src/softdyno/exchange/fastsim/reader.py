@@ -12,7 +12,7 @@ from softdyno.exchange.fastsim.car import Car, document
 from softdyno.exchange.fields import Fields
 from softdyno.files.bundled import find
 from softdyno.files.disk import PathLike, decode, read_bytes
-from softdyno.files.formats.kinds import BPX, refuse_other_kinds
+from softdyno.files.formats.kinds import BPX, ONNX, refuse_other_kinds
 from softdyno.files.formats.yaml_document import read_yaml
 from softdyno.files.limits import MAX_DOCUMENT_BYTES
 from softdyno.vehicle.vehicle import Vehicle, from_document
@@ -24,7 +24,7 @@ _KIND = "veh_pt_type"
 def is_fastsim(path: Path) -> bool:
     """Whether the file looks like one of FASTSim's vehicles."""
     head = read_bytes(path, 10**12, 20_000).replace(b"\0", b"")
-    if re.search(rb'"coordinates"\s*:', head) or re.match(BPX, head, re.DOTALL):
+    if re.search(rb'"coordinates"\s*:', head) or re.match(BPX + b"|" + ONNX, head, re.DOTALL):
         return False
     return path.suffix.lower() in _YAML_SUFFIXES or bool(re.search(rb"(?i)pt[_ -]?type", head))
 

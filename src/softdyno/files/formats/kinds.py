@@ -10,10 +10,12 @@ ZIP, OLE, GZIP = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b"
 #: So many bytes from the start tell a file's kind.
 HEAD_BYTES = 20_000
 BPX = rb"""(.*[{,]\s*"BPX"|(.*\n)?Header:.*\n\s+BPX)\s*:"""
+#: The field ir_version of a protocol buffer, and then one of the other fields of a model.
+ONNX = rb"\x08[\x01-\x1f][\x12\x1a\x22\x28\x32\x3a\x42]"
 _EXPORT = "{}, which holds no table. Export the numbers as CSV."
 _UNREAD = "{}, which softdyno cannot read. Export the numbers as CSV."
 _UNPACK = "a file packed with {}. Unpack it first."
-_NETWORK = "{}, which softdyno cannot read. Save its weights as .txt or .mat."
+_NETWORK = "{}, which softdyno cannot read. Export it as ONNX, and import that."
 _BY_START = {
     rb"\x89PNG": _EXPORT.format("a PNG picture"),
     rb"\xff\xd8\xff": _EXPORT.format("a JPEG picture"),
@@ -46,8 +48,7 @@ _BY_START = {
     rb"TDSm": _UNREAD.format("a TDMS recording of LabVIEW"),
     rb"LOGG.\0": _UNREAD.format("a CAN log (.blf)"),
     rb"#ROSBAG|\x89MCAP": _UNREAD.format("a ROS recording"),
-    # The field ir_version of a protocol buffer, and then one of the other fields of a model.
-    rb"\x08[\x01-\x1f][\x12\x1a\x22\x28\x32\x3a\x42]": _NETWORK.format("an ONNX network"),
+    ONNX: "an ONNX network. Make a part of it with softdyno import.",
     BPX: "a BPX file, with the parameters of a cell. Make a battery of it with softdyno import.",
 }
 _BY_MEMBER = {

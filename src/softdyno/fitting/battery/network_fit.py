@@ -32,7 +32,7 @@ _MOST_SERIES, _MOST_LAG = 0.7, 1.0
 _MOST_OFFSET_C = 1.0
 #: Under a drop of this share of the voltage, an error counts half.
 _LARGE_DROP = 0.08
-_DECAY = 1e-7
+_DECAY = 2e-7
 #: As many as Bhatikar et al. (1999) chose by Smart-Select.
 PAPER_POINTS = 1583
 #: Noise on the past outputs in training, in standard deviations. Trained on exact ones, a

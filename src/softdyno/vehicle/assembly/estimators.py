@@ -56,8 +56,8 @@ def watching(blocks: Mapping[str, Block]) -> tuple[dict[str, Block], dict[str, s
     return {"referee": Referee(remark=remark.strip(), first=store.initial_soc)}, {}
 
 
-def _remark(made_for_ah: float, cell_ah: float, slack: float, remedy: str) -> str:
-    if abs(cell_ah / made_for_ah - 1) <= slack:
+def _remark(made_for_ah: float | None, cell_ah: float, slack: float, remedy: str) -> str:
+    if made_for_ah is None or abs(cell_ah / made_for_ah - 1) <= slack:
         return ""
     return (
         f"The estimator was made for a cell of {made_for_ah:.3g} Ah, and watches one of "

@@ -30,6 +30,7 @@ _COMPARISONS: dict[type, str] = {
 _SAME_IN_C = ("exp", "expm1", "log", "sqrt", "sin", "cos", "tanh", "asinh", "floor", "ceil")
 #: Functions of one number, each as its code and its kind.
 _OF_ONE: dict[Any, tuple[str, str]] = {
+    math.erf: ("erf({})", DOUBLE),
     **{
         getattr(module, name): (name + "({})", DOUBLE)
         for module in (math, np)

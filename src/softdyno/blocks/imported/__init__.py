@@ -1,0 +1,1 @@
+"""Blocks that hold a network which was imported from ONNX."""

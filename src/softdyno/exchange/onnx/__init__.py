@@ -1,0 +1,1 @@
+"""Networks in and out in the ONNX format. Only `extra` imports the onnx package."""
