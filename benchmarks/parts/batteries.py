@@ -30,7 +30,14 @@ from softdyno.vehicle.description.sections import build
 
 
 def ship(fit: sd.Fit, file: str, name: str, source: str) -> None:
-    sd.Part(fit.part.block, name, source).save(PARTS / file)
+    # The fitted cooling is that of a test chamber, and not of a pack.
+    block = fit.part.block.replace(heat_capacity_j_per_k=None, cooling_w_per_k=0.0)
+    if fit.summary["model"] != "neural" and (PARTS / file).exists():
+        print(
+            f"{file} is kept, as bundled vehicles were calibrated with it. Delete it to refit it."
+        )
+        return
+    sd.Part(block, name, source).save(PARTS / file)
     print(f"{file}: {fit.summary['voltage_rmse_mv']:.1f} mV on {fit.summary['left_out']} left out")
 
 

@@ -25,6 +25,8 @@ from softdyno.fitting.samples import Sample, samples_of
 
 #: The median voltage RMSE allowed, in mV, at 25 °C and in the cold.
 TARGETS = {"thevenin": (20, 40), "neural": (15, 30)}
+#: The medians of a network without a circuit, which one with a circuit must not pass.
+RELEASED_MEDIANS_MV = {25: 11.4, 0: 21.0, -10: 26.2}
 #: No target was set for the Leaf cell. These are its documented worst errors, with 5 % to spare.
 LEAF_LIMITS_MV = {"rint": 147, "thevenin": 66}
 #: The same for the M50.
@@ -35,6 +37,34 @@ def samples(logs: list[sd.Log]) -> list[Sample]:
     return samples_of(logs, PANASONIC_AH, None)
 
 
+def by_seed(rest: list[Sample], test: Sample) -> list[float]:
+    """The errors of neural with five seeds."""
+    recipes = (Recipe("neural", PANASONIC_AH, seed=seed) for seed in range(5))
+    return [replay_battery(fit_block(rest, how), test).scores["voltage_rmse_mv"] for how in recipes]
+
+
+def seeds(rows: list[dict], checks: Checks) -> None:
+    errors = np.array([row["seeds"] for row in rows])
+    means = errors.mean(axis=0)
+    spread, widest = (
+        100 * np.ptp(means) / means.mean(),
+        100 * (np.ptp(errors, axis=1) / errors.mean(axis=1)).max(),
+    )
+    row = {"Mean over the logs": f"{text_of(means.min())} to {text_of(means.max())}"}
+    row |= {
+        "Its range, %": against(spread, 10, 2),
+        "Widest range of one log, %": text_of(widest, 2),
+    }
+    row["Worst log"] = against(errors.max(), 35)
+    checks.at_most("neural, range over five seeds, %", spread, 10)
+    checks.at_most("neural, worst log of five seeds, mV", errors.max(), 35)
+    for celsius, before in RELEASED_MEDIANS_MV.items():
+        medians = np.median(errors[[row["chamber_c"] == celsius for row in rows]], axis=0)
+        row[f"Worst median at {celsius} °C"] = against(medians.max(), before)
+        checks.at_most(f"neural, worst median of five seeds at {celsius} °C", medians.max(), before)
+    publish("battery-seeds", [row])
+
+
 def leave_one_out(data: Path, checks: Checks) -> None:
     everything = samples(panasonic(data) + panasonic(data, "HPPC"))
     rows = []
@@ -42,10 +72,13 @@ def leave_one_out(data: Path, checks: Checks) -> None:
         for test in samples(panasonic(data, folder=folder)):
             rest = [sample for sample in everything if sample.name != test.name]
             row = {"log": short(test.name), "chamber_c": celsius}
-            for model in ("rint", *TARGETS):
+            row["seeds"] = by_seed(rest, test)
+            row["neural_mv"] = row["seeds"][0]
+            for model in ("rint", "thevenin"):
                 block = fit_block(rest, Recipe(model, PANASONIC_AH, PANASONIC_PAIRS))
                 row[f"{model}_mv"] = replay_battery(block, test).scores["voltage_rmse_mv"]
             rows.append(row)
+    seeds(rows, checks)
     show("Voltage RMSE on each drive log, fitted to all other drive and pulse logs", rows)
     hardest = next(row for row in rows if row["log"] == "n10degC_US06")
     checks.at_most("neural, US06 at -10 °C, mV", hardest["neural_mv"], 40)
