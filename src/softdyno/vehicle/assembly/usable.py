@@ -89,7 +89,7 @@ def _discharged(cell: Battery, level: int) -> _Discharge:
     load = _typical_load()[::dt_s] / _typical_load()[::dt_s].mean()
     watts = np.append(0.0, load * rate * cell.nominal_energy_wh())
     system = System({"bench": BatteryTester(), "battery": cell}, {})
-    by_power = {"bench.by_current": 0.0, "bench.temperature_c": 25.0}
+    by_power = {"bench.by_current": 0.0, "bench.temperature_c": math.nan}
     feed = system.feed(
         dt_s * np.arange(len(watts), dtype=float), {**by_power, "bench.demand": watts}
     )
@@ -111,6 +111,8 @@ def _one_new_cell(pack: Battery, blocks: Mapping[str, Block]) -> Battery:
         initial_soc=pack.max_soc,
         state_of_health=1.0,
         resistance_factor=1.0,
+        ambient_temperature_c=25.0,
+        initial_temperature_c=None,
         min_voltage_v=min(max(pack.min_voltage_v, floor_v), 0.9 * pack.mean_ocv_v()),
     )
 
