@@ -52,6 +52,7 @@ from softdyno.vehicle.description.parts import as_part
 from softdyno.vehicle.description.sections import changed
 from softdyno.vehicle.part import Part
 
+_COUNTING_KEYS = ("peukert_exponent", "peukert_hours", "coulombic_efficiency")
 _THERMAL_KEYS = ("heat_capacity_j_per_k", "cooling_w_per_k")
 
 
@@ -172,7 +173,12 @@ def fit_battery(
         samples, doubts, from_curves = _measured(logs, capacity_ah, initial_soc)  # type: ignore[arg-type]
         origin = listed([sample.name for sample in samples])
     how = Recipe(model, capacity_ah, rc_pairs, delays, as_list(hidden), selection, seed=seed)
-    how = dataclasses.replace(how, dc_resistance_ohm=dc_resistance_ohm, from_curves=from_curves)
+    how = dataclasses.replace(
+        how,
+        dc_resistance_ohm=dc_resistance_ohm,
+        from_curves=from_curves,
+        counting={key: fixed[key] for key in _COUNTING_KEYS if key in fixed},
+    )
     check_dc_resistance(samples, how)
     if from_curves:
         check_curves(samples, how)

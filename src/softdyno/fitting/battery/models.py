@@ -1,7 +1,7 @@
 """From samples to a battery block of any model."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -43,6 +43,8 @@ class Recipe:
     dc_resistance_ohm: float | None = None
     #: Whether the samples are a datasheet's curves.
     from_curves: bool = False
+    #: The keys by which a teacher counts its charge. The fitted model takes them over.
+    counting: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         check_choice("--model", self.model, _FITS)
@@ -97,7 +99,7 @@ def _thevenin(samples: Sequence[Sample], how: Recipe, progress: Progress) -> dic
 
 def _neural(samples: Sequence[Sample], how: Recipe, progress: Progress) -> dict[str, Any]:
     keys = _thevenin(samples, replace(how, rc_pairs=3), quiet)
-    circuit = Thevenin.model_validate({"capacity_ah": how.capacity_ah} | keys)
+    circuit = Thevenin.model_validate({"capacity_ah": how.capacity_ah, **how.counting, **keys})
     if are_steady(samples):  # or the network would be free to do anything in a drive
         amps = gather(samples, lambda sample: sample.steps.current_a)
         celsius = gather(samples, lambda sample: sample.temperature_c)
