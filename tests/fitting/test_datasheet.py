@@ -118,6 +118,7 @@ def test_each_layout_gives_the_same_curves(tmp_path):
     ("edit", "options", "message"),
     [
         (lambda t: t[t["C-rate"] == 1], {}, "one rate cannot tell"),
+        (lambda t: t.drop(columns="Voltage (V)"), {}, "no voltage column"),
         (lambda t: t.drop(columns="C-rate"), {}, "state no rate"),
         (lambda t: t.iloc[:-27], {}, "needs at least 5 points"),
         (lambda t: t.assign(**{"Voltage (V)": 7 - t["Voltage (V)"]}), {}, "does not fall"),

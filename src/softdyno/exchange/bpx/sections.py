@@ -1,6 +1,7 @@
 """The sections of a BPX file, with a record of what was left out or simplified."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -43,7 +44,7 @@ class Sections:
     def __init__(self, path: Path) -> None:
         self.whole = Fields(_document(path))
         self.header = self.whole.within("Header")
-        if self.header.text("BPX").partition(".")[0] not in ("0", "1"):
+        if not re.match(r"v?[01](\.|$)|\d(\.\d*)?[eE]-0?1$", self.header.text("BPX")):
             version = shorten(self.header.text("BPX"))
             raise self.header.problem("BPX", f"is {version}, and softdyno reads 0.x and 1.x")
         self.simplified: list[str] = []

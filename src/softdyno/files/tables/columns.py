@@ -159,9 +159,10 @@ class Columns:
         """The column for a role that is needed. None or a tie is an error."""
         found = self.candidates(role)
         if not found:
+            lacks_time = role != "time" and "time" in self.roles and not self.candidates("time")
             raise InputError(
                 f"no {role} column was recognised. {self.listing()} Name the columns, as in "
-                f"--columns {'time=1,' * (role != 'time' and not self.candidates('time'))}{role}=2"
+                f"--columns {'time=1,' * lacks_time}{role}=2"
                 + (", and give --speed-unit km/h, mph or m/s." if role == "speed" else ".")
             )
         (most, best), others = found[0], [column for _, column in found[1:]]
