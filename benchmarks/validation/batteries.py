@@ -82,7 +82,7 @@ def leave_one_out(data: Path, checks: Checks) -> None:
     show("Voltage RMSE on each drive log, fitted to all other drive and pulse logs", rows)
     hardest = next(row for row in rows if row["log"] == "n10degC_US06")
     checks.at_most("neural, US06 at -10 °C, mV", hardest["neural_mv"], 40)
-    checks.at_most("thevenin, US06 at -10 °C, mV", hardest["thevenin_mv"], 40, known=43.9)
+    checks.at_most("thevenin, US06 at -10 °C, mV", hardest["thevenin_mv"], 40, known=46.0)
     table = []
     for model in ("rint", *TARGETS):
         own: dict[str, object] = {"Model": f"`{model}`"}

@@ -53,7 +53,7 @@ def m50_rates(data: Path, checks: Checks) -> None:
 def steady_to_pulses(data: Path, checks: Checks) -> None:
     lfp = data / "a123_26650_charge"
     slow = [sd.load_log(path, temperature_c=26) for path in sorted(lfp.glob("*OCV*"))]
-    slow.append(sd.load_log(lfp / "A002_CCCV_1C.csv"))
+    slow.append(sd.load_log(lfp / "A002_CCCV_1C.csv", columns={"temperature": "Ts"}))
     steady = sorted((data / "nissan_leaf_cell").glob("*discharge*"))
     cases = {
         "Panasonic, C/20 and 1 C; five drives at 25 °C": (
@@ -69,7 +69,7 @@ def steady_to_pulses(data: Path, checks: Checks) -> None:
         "A123 26650, slow tests and a charge at 1 C; UDDS": (
             slow,
             {"capacity_ah": A123_26650_AH},
-            [sd.load_log(lfp / "A002_UDDS_P25.csv")],
+            [sd.load_log(lfp / "A002_UDDS_P25.csv", columns={"temperature": "Ts1"})],
         ),
     }
     rows = []
