@@ -13,9 +13,9 @@ from softdyno.errors import InputError, check_choice, shorten
 from softdyno.files.disk import PathLike
 from softdyno.training.tasks import task_for
 from softdyno.vehicle.description.named import Cycles, cycles_by_name
+from softdyno.vehicle.runs.columns import set_up_for
 from softdyno.vehicle.runs.driver import Driver
 from softdyno.vehicle.runs.schedules import drive_schedule
-from softdyno.vehicle.runs.weather import in_weather
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle
 
 __all__ = ["PowerSplitEnv"]
@@ -61,7 +61,7 @@ class PowerSplitEnv(gymnasium.Env[Array, Array]):
                 f"It draws nothing, so render_mode={render_mode!r} is left out.", stacklevel=2
             )
         self._cycles, self._dt_s = cycles_by_name(cycles), dt_s
-        task = self._task = task_for(in_weather(as_vehicle(vehicle), self._cycles.values()))
+        task = self._task = task_for(set_up_for(as_vehicle(vehicle), self._cycles.values()))
         #: The engine's rating, or else the converter's current limit at the bank's top voltage.
         self.max_power_w = task.ratings_w[0]
         self._usual = {name: task.usual_cost(c, dt_s) for name, c in self._cycles.items()}

@@ -22,8 +22,8 @@ from softdyno.errors import InputError
 from softdyno.files.cycle import Cycle
 from softdyno.learn.network import untrained
 from softdyno.training.population import Course, Plant
+from softdyno.vehicle.runs.columns import set_up_for
 from softdyno.vehicle.runs.schedules import drive_schedule
-from softdyno.vehicle.runs.weather import in_weather
 from softdyno.vehicle.simulation import cycle_warnings, run_once, simulate
 from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
@@ -89,7 +89,7 @@ class BankPlant(Plant):
     ) -> tuple[Floats, list[str]]:
         run = run_once(vehicle, cycle, dt_s)
         return _scores(run, names), [
-            *cycle_warnings(in_weather(vehicle, [cycle]), cycle, dt_s),
+            *cycle_warnings(set_up_for(vehicle, [cycle]), cycle, dt_s),
             *run.warnings(),
         ]
 

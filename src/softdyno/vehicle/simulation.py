@@ -15,6 +15,7 @@ from softdyno.files.duties.phases import Drive, Duty
 from softdyno.vehicle.assembly.checks import check_sensor
 from softdyno.vehicle.results.result import Result, Start, state_of
 from softdyno.vehicle.runs.balance import balanced
+from softdyno.vehicle.runs.columns import column_warnings, set_up_for
 from softdyno.vehicle.runs.driver import Driver
 from softdyno.vehicle.runs.duty import Plan
 from softdyno.vehicle.runs.python_control import afresh, restart_warnings
@@ -26,7 +27,6 @@ from softdyno.vehicle.runs.to_empty import (
     drive_to_empty,
     start_warnings,
 )
-from softdyno.vehicle.runs.weather import column_warnings, in_weather
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, system_of, traits_of
 
 #: Every summary holds these, in this order, even if the vehicle has no battery to fill them.
@@ -97,7 +97,7 @@ def simulate(
     """
     vehicle, driven = as_vehicle(vehicle), as_cycle_or_duty(cycle)
     driven = driven.as_route() if route else driven
-    vehicle = in_weather(vehicle, _cycles_of(driven))
+    vehicle = set_up_for(vehicle, _cycles_of(driven))
     check_sensor(system_of(vehicle))
     if balance_charge and not traits_of(vehicle).is_hybrid:
         raise InputError("--balance-charge is for hybrids, which burn fuel and have a battery.")
@@ -154,7 +154,7 @@ def _endless(vehicle: Vehicle, driven: Cycle | Duty, dt_s: float) -> Schedule:
 
 def run_once(vehicle: Vehicle, cycle: Cycle, dt_s: float) -> Run:
     """A recorded run of one lap."""
-    driver = Driver(in_weather(vehicle, [cycle]))
+    driver = Driver(set_up_for(vehicle, [cycle]))
     return driver.complete(drive_schedule(driver.system, cycle, dt_s)).run()
 
 

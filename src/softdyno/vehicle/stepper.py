@@ -10,9 +10,9 @@ from softdyno.files.cycle import MAX_GRADE, MAX_SPEED_MPS, Cycle
 from softdyno.files.cycles.reader import as_cycle
 from softdyno.files.disk import PathLike
 from softdyno.vehicle.results.result import Result, Start, state_of
+from softdyno.vehicle.runs.columns import set_up_for
 from softdyno.vehicle.runs.driver import Driver
 from softdyno.vehicle.runs.schedules import FOLLOWS_ROAD, check_repeat, drive_schedule
-from softdyno.vehicle.runs.weather import in_weather
 from softdyno.vehicle.simulation import result_of
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of
 
@@ -51,7 +51,7 @@ class Stepper:
         start: Start | None = None,
     ) -> None:
         self._cycle = as_cycle(cycle)
-        self._vehicle = in_weather(as_vehicle(vehicle), [self._cycle])
+        self._vehicle = set_up_for(as_vehicle(vehicle), [self._cycle])
         self._settings: dict[str, Any] = {"dt_s": dt_s, "repeat": repeat, "until_empty": False}
         if traits_of(self._vehicle).asks_python:
             raise InputError(

@@ -12,7 +12,7 @@ from softdyno.blocks.combustion.engine import FUELS
 from softdyno.errors import InputError
 from softdyno.files.cycle import Cycle, sample
 from softdyno.files.cycles.dyno import DynoRecord
-from softdyno.vehicle.runs.weather import in_weather
+from softdyno.vehicle.runs.columns import set_up_for
 from softdyno.vehicle.vehicle import Vehicle, traits_of
 
 POWER, FUEL = "battery.power_w", "engine.fuel_gps"
@@ -41,7 +41,7 @@ class Measured:
 
     def as_driven(self, vehicle: Vehicle) -> Vehicle:
         """The vehicle on this log's day."""
-        return in_weather(vehicle.with_changes(self.day), [self.cycle])
+        return set_up_for(vehicle.with_changes(self.day), [self.cycle])
 
 
 def as_measured(record: DynoRecord, vehicle: Vehicle) -> Measured:

@@ -16,11 +16,11 @@ from softdyno.engine.run import Run
 from softdyno.files.duties.phases import Charge, Drive, Duty, Park, Phase
 from softdyno.units import DAY, HOUR
 from softdyno.vehicle.results.phases import phase_rows
+from softdyno.vehicle.runs.columns import set_up_for
 from softdyno.vehicle.runs.driver import Driver
 from softdyno.vehicle.runs.duty import Plan
 from softdyno.vehicle.runs.schedules import PARKED_STEP_S
 from softdyno.vehicle.runs.to_empty import speed_behind, steps_kept_up
-from softdyno.vehicle.runs.weather import in_weather
 from softdyno.vehicle.vehicle import Vehicle, traits_of
 
 #: The most trips that are driven to find a range.
@@ -79,7 +79,7 @@ class Routine:
     """The same duty each day in one weather. On all but `driven_share` of the days, it stands."""
 
     def __init__(self, vehicle: Vehicle, duty: Duty, driven_share: float = 1.0) -> None:
-        self.vehicle, self.driven_share = in_weather(vehicle, duty.cycles), driven_share
+        self.vehicle, self.driven_share = set_up_for(vehicle, duty.cycles), driven_share
         real_day = traits_of(self.vehicle).real_day
         self.air_c = self.vehicle[
             "environment.temperature_c" if real_day else "battery.ambient_temperature_c"

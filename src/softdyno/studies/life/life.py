@@ -47,7 +47,7 @@ from softdyno.vehicle.ageing import aiming_at_life, with_law
 from softdyno.vehicle.description.named import Cycles, cycles_by_name
 from softdyno.vehicle.description.parts import AnyPart
 from softdyno.vehicle.results.result import inputs_of
-from softdyno.vehicle.runs.weather import column_warnings
+from softdyno.vehicle.runs.columns import column_warnings
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of
 
 _UNFILLED = {

@@ -21,8 +21,8 @@ from softdyno.studies.sweeps.table import check_view, table_of
 from softdyno.studies.sweeps.variant import is_whole
 from softdyno.vehicle.description.named import Cycles, by_name, cycles_by_name
 from softdyno.vehicle.description.sections import WEATHER_SECTIONS
+from softdyno.vehicle.runs.columns import set_up_for
 from softdyno.vehicle.runs.to_empty import start_warnings
-from softdyno.vehicle.runs.weather import in_weather
 from softdyno.vehicle.simulation import cycle_warnings
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle
 
@@ -97,7 +97,7 @@ def sweep(
     vehicle, traces, threads = as_vehicle(vehicle), cycles_by_name(cycles), thread_count(threads)
     path = None if out is None else check_output(out, *HDF5_SUFFIXES)
     design = _design(vehicle, _by_key(vary or {}, "vary"), sobol, cases, seed, len(traces))
-    vehicle = in_weather(_with_varied_sections(vehicle, design), traces.values())
+    vehicle = set_up_for(_with_varied_sections(vehicle, design), traces.values())
     plan, runs = (
         Plan(vehicle, list(traces.values()), design, dt_s, repeat, until_empty),
         design.count * len(traces),

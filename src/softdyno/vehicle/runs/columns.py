@@ -10,7 +10,7 @@ from softdyno.vehicle.vehicle import Vehicle, traits_of
 _ASKING = ("temperature_c", "sun_w_per_m2", "headwind_mps")
 
 
-def in_weather(vehicle: Vehicle, cycles: Iterable[Cycle]) -> Vehicle:
+def set_up_for(vehicle: Vehicle, cycles: Iterable[Cycle]) -> Vehicle:
     """The vehicle with an environment if a cycle has weather, and on a real day if that has one."""
     weathers = [cycle.weather for cycle in cycles]
     if not any(weathers) or not any(key in weather for weather in weathers for key in _ASKING):
