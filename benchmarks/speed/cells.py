@@ -58,3 +58,8 @@ def spme() -> None:
         what = "with 20 points, 0.0001, and a stop at each second"
         ratio(what, lambda setting=usual: theirs(setting)["seconds"], ours, rounds=3)
     note("`nmc-spme` alone", [1e9 * ours() / len(amps) for _ in range(7)], "ns a step")
+    student = sd.fit_battery("nmc-spme", "neural").part.block
+    student = student.replace(initial_soc=DRIVE_START, heat_capacity_j_per_k=None)
+    taught = System({"bench": BatteryTester(), "battery": student})
+    quick = best(lambda: Runner(taught).complete(Schedule.once(feed)).run().signals(), 50)
+    note("the network that it taught", [1e9 * quick() / len(amps) for _ in range(7)], "ns a step")

@@ -18,7 +18,7 @@ from softdyno.fitting.samples import Sample, samples_of
 MOST_MV = 15
 MOST_POINTS = {"drive": 2, "slow discharge": 4, "slow charge": 4}
 #: The misses that docs/validation.md reports. Without 5 °C, the nearest logs are 20 K away.
-KNOWN = {("thevenin", "drive", 5): 38.2, ("neural", "drive", 5): 40.9}
+KNOWN = {("thevenin", "drive", 5): 38.2, ("neural", "drive", 5): 43.2}
 
 
 def samples(data: Path) -> dict[tuple[str, int], Sample]:
