@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Annotated, ClassVar
 
 import numpy as np
+from pydantic import Field
 
 from softdyno.blocks.false_position import Bracket, narrowed, next_guess
 from softdyno.blocks.scaling import USUAL_KW, Scalable, peak_kw
@@ -27,6 +28,7 @@ from softdyno.engine import (
     read,
 )
 from softdyno.engine.block import Alternatives, Essentials, Unused, UsualRanges
+from softdyno.engine.parameters import Celsius
 from softdyno.engine.ports import Fault, noinline
 from softdyno.units import RPM
 
@@ -58,12 +60,14 @@ class Motor(Scalable):
     scaled_keys: ClassVar[tuple[str, ...]] = (
         *Scalable.scaled_keys,
         *map_keys,
+        "continuous_power_kw",
         "max_regen_power_kw",
         "max_current_a",
     )
     usual_ranges: ClassVar[UsualRanges] = {
         "max_power_kw": USUAL_KW,
         "max_regen_power_kw": USUAL_KW,
+        "continuous_power_kw": USUAL_KW,
     }
     essential_kernels: ClassVar[Essentials] = dict.fromkeys(("start", "request", "commit"))
     alternatives: ClassVar[Alternatives] = ((("max_torque_nm",), ("base_speed_rpm",)),)
@@ -78,6 +82,19 @@ class Motor(Scalable):
     max_speed_rpm: Positive = parameter("Highest motor speed. The vehicle is not driven past it.")
     max_regen_power_kw: NonNegative | None = parameter(
         "Maximum shaft power when generating. Default: max_power_kw.", None
+    )
+    continuous_power_kw: Positive | None = parameter(
+        "Continuous power at the shaft. It gives the motor a temperature, and derates it to this.",
+        None,
+    )
+    max_temperature_c: Annotated[Celsius, Field(ge=80)] = parameter(
+        "Winding temperature at which the motor is derated to its continuous power.", 150.0
+    )
+    thermal_time_constant_s: Positive = parameter(
+        "Time constant with which the winding and the inverter warm and cool.", 300.0
+    )
+    initial_temperature_c: Celsius | None = parameter(
+        "Winding temperature at the start. Default: that of the air, or 25 °C.", None
     )
     map_speed_rpm: Axis = parameter("Speeds of the torque curves.", ())
     torque_curve_nm: Annotated[Table, Over("map_speed_rpm")] = parameter(
@@ -101,6 +118,8 @@ class Motor(Scalable):
     torque_request = Input("driveline.torque_request_nm", "Nm")
     supply_max = Input("bus.spare_max_w", "W")
     supply_min = Input("bus.spare_min_w", "W")
+    #: The share of its peak ratings that a hot motor may use. The wiring links it.
+    available_share = Input("no signal", "1", default=1.0)
     #: What the machines nearer the wheel have drawn in this request.
     machines = Tally("machines_w")
 
@@ -151,6 +170,12 @@ class Motor(Scalable):
         if self is not blocks.get("motor", self):
             cause = "those of [motor] hold for the battery"
             yield Unused(("min_voltage_v", "max_current_a"), cause)
+        if self.continuous_power_kw is None:
+            of_heat = ("max_temperature_c", "thermal_time_constant_s", "initial_temperature_c")
+            yield Unused(of_heat, "there is no continuous_power_kw")
+        elif self.continuous_power_kw >= self.max_power_kw:
+            cause = "it is not below max_power_kw"
+            yield Unused(("continuous_power_kw",), cause, effect="derates nothing")
         if self.torque_curve_nm is not None:
             curve_nm = float(np.max(self.torque_curve_nm))
             if curve_nm < _REACHED * (self.max_torque_nm or 0):
@@ -182,9 +207,16 @@ class Motor(Scalable):
             return self.torque_limit(speed)
         return read(self.regen_torque_curve_nm, position(self.map_speed_rpm, speed / RPM))
 
+    def peak_torque(self, speed: float) -> float:
+        """By the ratings of torque and power alone."""
+        return min(self.rated_torque, self.rated_power / max(abs(speed), 1e-9))
+
     def within_ratings(self, speed: float, torque: float) -> float:
         if speed > self.max_speed_radps * (1.0 + 1e-12):
             return 0.0
+        if self.available_share < 1.0:
+            most = self.available_share * self.peak_torque(speed)
+            torque = clamp(torque, -most, most)
         if torque > 0.0:
             torque = min(torque, self.torque_limit(speed))
         else:

@@ -139,7 +139,8 @@ def _with_varied_sections(vehicle: Vehicle, design: designs.Cases) -> Vehicle:
     firsts = {
         key: column.item(0)
         for key, column in design.columns.items()
-        if key.partition(".")[0] in WEATHER_SECTIONS and key not in design.choices
+        if key.partition(".")[0] in WEATHER_SECTIONS or key.endswith(".continuous_power_kw")
+        if key not in design.choices
     }
     return vehicle.with_changes(firsts) if firsts else vehicle
 

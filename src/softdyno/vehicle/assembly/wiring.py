@@ -9,7 +9,9 @@ from softdyno.blocks.combustion.junction import Junction
 from softdyno.blocks.control.hybrid.manager import Manager
 from softdyno.blocks.electric.bus import ElectricBus
 from softdyno.blocks.electric.converter import Converter
+from softdyno.blocks.motors.motor import Motor
 from softdyno.blocks.thermal.environment import Thermal, is_real_day
+from softdyno.blocks.thermal.motor_heat import HEAT_BLOCKS
 from softdyno.engine import Block, Input, Load, Source
 from softdyno.engine.layout import ELECTRIC_BUS
 from softdyno.engine.system import System
@@ -133,6 +135,12 @@ def manager_may_steer_bank(blocks: Mapping[str, Block]) -> bool:
     return has(blocks, STEERED_BANK) and isinstance(manager, Manager) and manager.may_steer_bank()
 
 
+def derating_motors(blocks: Mapping[str, Block]) -> list[str]:
+    """The sections of the motors that have a continuous rating, and so a temperature."""
+    motors = {section: blocks.get(section) for section in HEAT_BLOCKS}
+    return [s for s, own in motors.items() if isinstance(own, Motor) and own.continuous_power_kw]
+
+
 def _thermal_sections(blocks: Mapping[str, Block]) -> list[str]:
     """Those that every vehicle like this one has on a real day."""
     chassis = blocks["chassis"]
@@ -164,7 +172,11 @@ def wire(blocks: Mapping[str, Block], powertrain: Powertrain) -> System:
     elif manager_may_steer_bank(blocks):
         links["converter.managed"] = "controller.bank_power_w"
     links = links | _supply_links(row, powertrain) | powertrain.links
-    system = System(row | referee, links)
+    heat: dict[str, Block] = {}
+    for section in derating_motors(blocks):
+        heat[f"the {section}'s heat"] = HEAT_BLOCKS[section]()
+        links[f"{section}.available_share"] = f"the {section}'s heat.available_share"
+    system = System(row | heat | referee, links)
     check_links(system, powertrain)
     check_optional_inputs(system)
     check_added_blocks(system, added)

@@ -127,7 +127,7 @@ def day_notes(vehicle: Vehicle, is_resumed: bool = False) -> list[str]:
 def _start_notes(vehicle: Vehicle) -> list[str]:
     own = [
         f"the {name} at {celsius:g} °C"
-        for name in ("cabin", "battery", "engine")
+        for name in ("cabin", "battery", "motor", "engine")
         if (celsius := getattr(vehicle.blocks.get(name), "initial_temperature_c", None)) is not None
     ]
     notes = [f"It starts as warm as the air{', but for ' if own else ''}{' and '.join(own)}."]
