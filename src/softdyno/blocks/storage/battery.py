@@ -22,6 +22,7 @@ from softdyno.engine import (
     Total,
     clamp,
     constant,
+    given,
     parameter,
     position,
     read2,
@@ -41,6 +42,7 @@ OF_THE_PACK = (
     "max_soc",
     "ambient_temperature_c",
     "initial_temperature_c",
+    "max_temperature_c",
     "state_of_health",
     "resistance_factor",
 )
@@ -91,6 +93,8 @@ class Battery(RangeWatch, PackHeat, Limits):
     burns_fuel = Has(FUEL)
     endless_test = Input("bench.endless", "1", default=0.0)
     parked = Input("cycle.parked", "1", default=0.0)
+    plug_limit = Input("charger.max_cell_current_a", "A", default=math.inf)
+    plug_factor = Input("charger.drop_factor", "1", default=1.0)
 
     voltage_v = Output("V", "mean voltage at the pack's terminals")
     current_a = Output("A", "pack current; positive on discharge")
@@ -121,6 +125,9 @@ class Battery(RangeWatch, PackHeat, Limits):
     net_charge = Total()
     squared_current = Total()
     spent = Derived()
+    #: The currents of one cell that its temperature allows, as positive numbers.
+    heat_limit_out = Derived()
+    heat_limit_in = Derived()
     #: Set by a range test that ends because the vehicle falls behind.
     too_weak = Total()
 
@@ -164,10 +171,14 @@ class Battery(RangeWatch, PackHeat, Limits):
         if self.on_a_real_day():
             self.find_cold_effects(self.known_c)
 
+    def overpotential_factor(self) -> float:
+        """The factor on all of the model's voltage drops in this step."""
+        return self.resistance_factor * self.plug_factor
+
     def scale_overpotentials(self) -> None:
-        grown = self.ocv + self.resistance_factor * (self.emf - self.ocv)
+        grown = self.ocv + self.overpotential_factor() * (self.emf - self.ocv)
         self.emf = clamp(grown, 0.01 * self.ocv, max(self.ceiling_voltage, self.ocv))
-        self.scale_resistances(self.resistance_factor)
+        self.scale_resistances(self.overpotential_factor())
 
     def scale_resistances(self, factor: float) -> None:
         self.discharge_resistance *= factor
@@ -175,13 +186,29 @@ class Battery(RangeWatch, PackHeat, Limits):
 
     def offer(self) -> None:
         self.look_up(self.charge)
-        if self.resistance_factor != 1.0:
+        if self.overpotential_factor() != 1.0:
             self.scale_overpotentials()
-        most_rise = math.inf
         if self.on_a_real_day():
             self.scale_resistances(self.cold_factor)
-            most_rise = self.cold_rise * self.ocv
-        self.offer_within_limits(most_rise)
+        self.heat_limit_out = self.heat_limit_in = math.inf
+        if self.heat_capacity > 0.0 and given(self.max_temperature_c, math.inf) < math.inf:
+            self.find_heat_limits(given(self.max_temperature_c, math.inf))
+        most_in = min(self.heat_limit_in, self.plug_limit)
+        self.offer_within_limits(self.most_rise(), self.heat_limit_out, most_in)
+
+    def most_rise(self) -> float:
+        """The voltage that charging may add to a cell, for fear of plating in the cold."""
+        return self.cold_rise * self.ocv if self.on_a_real_day() else math.inf
+
+    def find_heat_limits(self, limit_c: float) -> None:
+        watts, gap = self.bearable_heat(limit_c), self.ocv - self.emf
+        self.heat_limit_out = self.current_for_heat(watts, self.discharge_resistance, gap)
+        lost_v = self.ocv * (1.0 - self.charge_efficiency) - gap
+        self.heat_limit_in = self.current_for_heat(watts, self.charge_resistance, lost_v)
+
+    def charge_above_anode(self, most: float, least_v: float) -> float:
+        """The most of a charge current that keeps the anode above a potential, if it has one."""
+        return most
 
     def offer_at(self, soc: float) -> None:
         """For a planner: take up a state of charge, and offer what the pack could do there."""
@@ -224,6 +251,8 @@ class Battery(RangeWatch, PackHeat, Limits):
         self.relax()
         if not self.is_isothermal():
             self.warm(heat)
+            if self.parked == 0.0 and current >= 0.999 * self.heat_limit_out:
+                self.tapered_s += dt
         self.spent = min(counted, self.charge) <= self.min_soc + 1e-7 or self.exhausted > 0.0
         drained = self.spent > 0.0 or self.emf <= 1.005 * self.floor_voltage
         goes_on = self.burns_fuel + self.endless_test + self.parked > 0.0

@@ -81,7 +81,7 @@ class NeuralStatic(Rint, Networked):
         self.asked += abs(power) * self.dt
         self.mismatch_pct = 100.0 * self.missed / self.asked if self.asked > 0.0 else 0.0
         low, high = self.voltage_range(power)
-        growth = (self.resistance_factor - 1.0) * (self.network_voltage_v - self.ocv)
+        growth = (self.overpotential_factor() - 1.0) * (self.network_voltage_v - self.ocv)
         self.cell_voltage = clamp(self.network_voltage_v + growth, low, high)
         self.cell_current = power / self.cell_voltage
 

@@ -20,7 +20,7 @@ class Passive(Reacting):
         """Call this once the circuit is set."""
         resistance = min(self.discharge_resistance, self.charge_resistance) - self.chord_ohm
         gap = math.sqrt(
-            4.0 * max(resistance, 0.0) * self.reserve / (self.dt * self.resistance_factor)
+            4.0 * max(resistance, 0.0) * self.reserve / (self.dt * self.overpotential_factor())
         )
         self.emf = clamp(self.emf, self.ocv - gap, self.ocv + gap)
 

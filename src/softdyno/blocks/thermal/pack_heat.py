@@ -15,6 +15,7 @@ from softdyno.engine import (
     NonNegative,
     Output,
     Positive,
+    Total,
     given,
     parameter,
 )
@@ -28,6 +29,8 @@ _J_PER_K_PER_WH, SOAK_S = 8.0, 4 * HOUR
 _PLATING_K = 15.0
 #: Cells that warm beyond this are warned of.
 _TOO_HOT_C = 60.0
+#: The current tapers from so many kelvin below the limit, which is then neared with this lag.
+_TAPER_K, _TAPER_S = 10.0, 300.0
 
 
 class PackHeat(PackSize):
@@ -46,6 +49,11 @@ class PackHeat(PackSize):
     )
     cooling_w_per_k: NonNegative = parameter(
         "Thermal conductance from one cell to the ambient.", 0.0
+    )
+    max_temperature_c: Celsius | None = parameter(
+        "Cell temperature that is not passed. Charge and discharge taper over the last 10 K. "
+        "Default: 55 °C on a DC charger, and otherwise no limit.",
+        None,
     )
     cold_resistance_per_k: Fraction = parameter(
         "Relative rise of resistance per kelvin below the coldest table row, when the weather is "
@@ -67,6 +75,7 @@ class PackHeat(PackSize):
     cooling = Derived()
     cold_factor = Derived()
     cold_rise = Derived()
+    tapered_s = Total()
 
     def depends_on_temperature(self) -> bool:
         """Whether the model's own voltage does."""
@@ -80,6 +89,7 @@ class PackHeat(PackSize):
         yield Unused(("cold_resistance_per_k", "cold_charge_share"), MILD_DAY, in_any_part=True)
         if self.heat_capacity_j_per_k is None:
             yield Unused(("cooling_w_per_k",), "there is no heat_capacity_j_per_k")
+            yield Unused(("max_temperature_c",), "the cells do not warm", in_any_part=True)
         cooled = self.heat_capacity_j_per_k is not None and self.cooling_w_per_k > 0
         if self.initial_temperature_c is not None and not cooled:
             cause = "initial_temperature_c is given, and no heat flows to the ambient"
@@ -93,11 +103,17 @@ class PackHeat(PackSize):
 
     def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
         yield from super().warnings(values)
-        if values["hottest"] > _TOO_HOT_C and values["heat_capacity"]:
+        if (
+            values["hottest"] > _TOO_HOT_C
+            and values["heat_capacity"]
+            and not self.max_temperature_c
+        ):
             yield (
                 f"The cells reach {values['hottest']:.0f} °C, where a real pack would be cooled or "
-                "derated. Add [pack_climate], or raise battery.cooling_w_per_k."
+                "derated. Add [pack_climate], or set battery.max_temperature_c."
             )
+        if values["tapered_s"]:
+            yield f"The pack was hot, and its power was held back for {values['tapered_s']:.6g} s."
 
     def on_a_real_day(self) -> bool:
         return not math.isnan(self.air)
@@ -124,6 +140,17 @@ class PackHeat(PackSize):
         flow = heat + self.added_heat * self.per_cell - cooling * (self.temperature_c - ambient)
         rise = flow * (closing(cooling * self.dt, self.heat_capacity) / cooling)
         return max(self.temperature_c + rise, 1.0 - ZERO_CELSIUS)
+
+    def bearable_heat(self, limit_c: float) -> float:
+        """The most watts that a cell may make in this step, if it is to stay below a limit."""
+        margin = max(limit_c - self.temperature_c, 0.0)
+        lag_s = max(_TAPER_S * (1.0 - margin / _TAPER_K), 2.0 * self.dt)
+        return self.heat_capacity * margin / lag_s
+
+    def current_for_heat(self, watts: float, resistance: float, lost_v: float) -> float:
+        """The current that makes this heat in a resistance and a further drop of voltage."""
+        lost_v = max(lost_v, 0.0)
+        return 2.0 * watts / (lost_v + math.sqrt(lost_v**2 + 4.0 * resistance * watts) + 1e-30)
 
     def find_cold_effects(self, known_c: float) -> None:
         """Below `known_c`, the model's own tables say nothing of its resistance."""

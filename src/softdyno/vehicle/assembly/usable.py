@@ -113,6 +113,7 @@ def _one_new_cell(pack: Battery, blocks: Mapping[str, Block]) -> Battery:
         resistance_factor=1.0,
         ambient_temperature_c=25.0,
         initial_temperature_c=None,
+        max_temperature_c=None,
         min_voltage_v=min(max(pack.min_voltage_v, floor_v), 0.9 * pack.mean_ocv_v()),
     )
 

@@ -152,7 +152,7 @@ class Spme(Electrolyte, Particles, Reacting):
         probe = way * clamp(way * self.cell_current, smallest, largest)
         self.linearise(at_rest, probe)
         was_held = self.cell_current != 0.0 and way * (self.cell_voltage - limit_v) < _AT_LIMIT_V
-        limit_v = self.ocv + (limit_v - self.ocv) / self.resistance_factor
+        limit_v = self.ocv + (limit_v - self.ocv) / self.overpotential_factor()
         if was_held or way * (self.emf - self.discharge_resistance * probe - limit_v) < 0.0:
             self.linearise_at_limit(at_rest, way * smallest, way * largest, limit_v)
 
@@ -165,6 +165,18 @@ class Spme(Electrolyte, Particles, Reacting):
         volts = drop_at(Reaction(ohms, self.tafel_v, self.first_per_a, 0.0), current)
         across = self.salt_at_anode_edge(current) / self.mean_salt(ANODE, current)
         return volts - self.potential_at(ANODE, current) - self.salt_v * math.log(across)
+
+    def charge_above_anode(self, most: float, least_v: float) -> float:
+        safe, most = 0.0, min(most, self.model_charge_limit)
+        if self.anode_potential_at(-most) >= least_v:
+            return most
+        for _ in range(_BISECTIONS):
+            middle = 0.5 * (safe + most)
+            if self.anode_potential_at(-middle) >= least_v:
+                safe = middle
+            else:
+                most = middle
+        return safe
 
     def relax(self) -> None:
         current, self.chord_share = self.cell_current, 1.0

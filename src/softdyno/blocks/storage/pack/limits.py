@@ -80,17 +80,20 @@ class Limits(ChargeCounting):
         )
         self.model_limit = math.inf
 
-    def offer_within_limits(self, most_rise: float) -> None:
-        """From this step's circuit. Charging may add at most `most_rise` volts to a cell."""
+    def offer_within_limits(self, most_rise: float, most_out: float, most_in: float) -> None:
+        """From this step's circuit, and further limits of one cell.
+
+        Charging may add at most `most_rise` volts. The others are currents, as positive numbers.
+        """
         emf = self.emf
         whole = self.capacity / (self.rate_factor * self.dt)  # empties a full cell in this step
         sag = emf - max(self.floor_voltage, 0.5 * emf)
         most = min(self.discharge_limit, self.model_limit, (self.charge - self.min_soc) * whole)
-        self.max_current = self.discharge_within(most, sag)
+        self.max_current = self.discharge_within(min(most, most_out), sag)
         rise = min(self.ceiling_voltage - emf, most_rise)
         room = min(self.max_soc, self.target_soc) - self.charge
         most = min(self.charge_limit, room * whole * self.per_efficiency)
-        self.min_current = -self.charge_within(most, rise)
+        self.min_current = -self.charge_within(min(most, most_in), rise)
         self.max_power_w = self.cells * (self.voltage_at(self.max_current) * self.max_current)
         self.min_power_w = self.cells * (self.voltage_at(self.min_current) * self.min_current)
 
