@@ -119,7 +119,7 @@ def test_plain_python_and_machine_code_agree(case, cold):
     car, cycle = vehicle_of(case, cold), hard_cycle(rng_for(case, cold), 300)
     results = []
     for compiled in (False, True):
-        with backend_for(car, compiled):
+        with backend_for(compiled):
             first = sd.simulate(car, cycle)
             results.append((first, sd.simulate(car, cycle, start=first)))
     for interpreted, compiled in zip(*results, strict=True):

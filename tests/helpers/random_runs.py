@@ -1,5 +1,6 @@
 """Seeded random runs, and the ways in which two that should agree are compared."""
 
+import functools
 from contextlib import contextmanager
 from unittest.mock import patch
 
@@ -9,7 +10,6 @@ import pytest
 import softdyno as sd
 from softdyno.engine import backend
 from softdyno.files.bundled import bundled
-from softdyno.vehicle.vehicle import system_of
 
 COLD = {"environment.temperature_c": -12.0}
 _PARTS = {name: sd.load_part(name).block for name in bundled("part")}
@@ -73,13 +73,18 @@ def assert_same(found, expected, name):
 
 
 @contextmanager
-def backend_for(car, compiled):
-    """Runs of the car use that back end, whatever is cached, and fail if they fall back."""
-    own = backend.Backend(system_of(car).layout)
-    if compiled:
-        own.compile()
-    else:
-        own._should_compile = lambda steps: False
-        own.compile = lambda: pytest.fail("plain Python could not take a step")
-    with patch.object(backend, "_latest", lambda layout: [own]):
+def backend_for(compiled):
+    """All runs use that back end, whatever is cached, and fail if they fall back."""
+
+    @functools.cache
+    def backends(layout):
+        own = backend.Backend(layout)
+        if compiled:
+            own.compile()
+        else:
+            own._should_compile = lambda steps: False
+            own.compile = lambda: pytest.fail("plain Python could not take a step")
+        return [own]
+
+    with patch.object(backend, "_latest", backends):
         yield

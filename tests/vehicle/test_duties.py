@@ -135,7 +135,7 @@ def test_a_duty_equals_its_phases_run_one_after_another(case, cold):
     trip = sd.Cycle([0, 20, 40, 55], [0, *rng.uniform(3, 9, size=2), 0])
     day = [sd.Drive(trip), sd.Park(minutes=rng.uniform(1, 20)), sd.Drive(trip)]
     day[2:2] = [sd.Charge(kw=2, minutes=5)] if traits_of(car).plugs_in else []
-    with backend_for(car, compiled=False):
+    with backend_for(compiled=False):
         whole, part = sd.simulate(car, day), None
         for phase in day:
             part = sd.simulate(car, phase, start=part)

@@ -44,7 +44,7 @@ def assert_goes_on(car, cycle, cuts):
 @pytest.mark.parametrize("case", CASES, ids=" ".join)
 def test_a_run_that_is_cut_and_resumed_equals_the_uncut_run(case, cold):
     car, rng = vehicle_of(case, cold), rng_for(case, cold)
-    with backend_for(car, compiled=False):
+    with backend_for(compiled=False):
         assert_goes_on(car, hard_cycle(rng), rng.integers(1, 150, size=6).tolist())
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from softdyno.blocks.body.chassis import Chassis
 from softdyno.blocks.control.bank.controller import Controller
-from softdyno.blocks.electric.plug import PLUG, Plug
+from softdyno.blocks.electric.plug import PLUG
 from softdyno.blocks.storage.battery import Battery
 from softdyno.blocks.thermal.coolant import Coolant
 from softdyno.engine import Block
@@ -21,6 +21,7 @@ from softdyno.files.store.documents import read_document, write_document
 from softdyno.vehicle.assembly.checks import check_controllers
 from softdyno.vehicle.assembly.controllers import controller_blocks
 from softdyno.vehicle.assembly.estimators import part_or_counting
+from softdyno.vehicle.assembly.fast_charging import plug_for
 from softdyno.vehicle.assembly.plausibility import implausible_values, unused_keys
 from softdyno.vehicle.assembly.swaps import kept_with_a_part, keys_of_use, rescaled, same_cell
 from softdyno.vehicle.assembly.traits import Traits, traits_of_system
@@ -131,7 +132,7 @@ class Vehicle:
 
     @cached_property
     def _system_with_plug(self) -> System:
-        return System({**self._system.blocks, PLUG: Plug()}, self._system.links)
+        return System({**self._system.blocks, PLUG: plug_for(self.blocks)}, self._system.links)
 
     def with_changes(self, changes: Mapping[str, Any]) -> "Vehicle":
         """The vehicle with some keys set, as in {"chassis.mass_kg": 1600}."""

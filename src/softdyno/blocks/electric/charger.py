@@ -1,17 +1,42 @@
-"""From the energy that the stores gave to energy at the wall."""
+"""How a vehicle can be charged, and its energy at the wall."""
 
 import math
 from collections.abc import Iterator, Mapping
+from typing import Annotated, ClassVar
 
 from softdyno.blocks.abilities import PLUG_IN, plugs_in
+from softdyno.blocks.scaling import USUAL_KW
 from softdyno.blocks.storage.battery import Battery
-from softdyno.engine import Block, Efficiency, Figure, Input, Peer, Total, given, parameter
-from softdyno.engine.block import Unused
+from softdyno.engine import (
+    Axis,
+    Block,
+    Efficiency,
+    Figure,
+    Input,
+    Over,
+    Peer,
+    Positive,
+    Rule,
+    Table,
+    Total,
+    given,
+    parameter,
+)
+from softdyno.engine.block import Unused, UsualRange, UsualRanges
+from softdyno.engine.parameters import SMALLEST, Number
 from softdyno.engine.ports import Has
 from softdyno.units import HOUR
 
 #: It is warned of if more than this share of the wall energy is left in the stores.
 _SURPLUS_SHARE = 0.02
+#: The ways to describe DC charging. One that is set over a vehicle takes the place of the others.
+_DC_GROUPS = (
+    ("max_dc_kw",),
+    ("minutes_10_to_80",),
+    ("dc_curve_soc", "dc_curve_kw"),
+    ("min_anode_potential_v",),
+)
+_DC_KEYS = tuple(key for group in _DC_GROUPS for key in group)
 
 
 class Charger(Block):
@@ -24,7 +49,34 @@ class Charger(Block):
     section = "charger"
     model = "charger"
 
-    efficiency: Efficiency = parameter("Share of the wall's energy that reaches the pack.", 0.88)
+    usual_ranges: ClassVar[UsualRanges] = {
+        "max_dc_kw": USUAL_KW,
+        "dc_curve_kw": USUAL_KW,
+        "minutes_10_to_80": UsualRange(2, 600, "Is it in hours or in seconds?"),
+        "min_anode_potential_v": UsualRange(-0.5, 0.5, "Is it in millivolts?"),
+    }
+
+    efficiency: Efficiency = parameter(
+        "Share of the wall's energy that reaches the pack, when charging on AC.", 0.88
+    )
+    max_dc_kw: Positive | None = parameter(
+        "Peak power of DC charging. By itself, it gives a charging curve of the usual shape.", None
+    )
+    minutes_10_to_80: Positive | None = parameter(
+        "Time of a DC charge from SOC 0.1 to 0.8, with a warm pack and a strong station.", None
+    )
+    dc_curve_soc: Axis = parameter("States of charge of the DC charging curve.", ())
+    dc_curve_kw: Annotated[Table, Over("dc_curve_soc", low=SMALLEST)] = parameter(
+        "Power that the pack takes on DC at each dc_curve_soc.", None
+    )
+    min_anode_potential_v: Number | None = parameter(
+        "Lowest anode potential in DC charging, for an spme battery. At 0, no lithium plates.", None
+    )
+    dc_resistance_factor: Positive | None = parameter(
+        "Factor on the cell's voltage drops in DC charging. Default: 1, or less if the cell could "
+        "not follow a stated time or curve.",
+        None,
+    )
 
     battery = Peer[Battery]("battery")
     energy = Input("battery.energy_j", "J")
@@ -34,6 +86,7 @@ class Charger(Block):
     distance = Input("chassis.distance_m", "m")
     plugged_in = Input("charger.plugged_in", "1", default=math.nan)
     meter = Input("charger.plug_j", "J", default=math.nan)
+    plug_power = Input("charger.bus_power_w", "W", default=0.0)
     parked_supply = Input("bus.parked_supply_j", "J", default=0.0)
     driving_supply = Input("bus.driving_supply_j", "J", default=0.0)
 
@@ -48,17 +101,40 @@ class Charger(Block):
     metered_j = Total()
     surplus_j = Total()
 
+    @classmethod
+    def displaced_by(cls, key: str) -> set[str]:
+        others = (group for group in _DC_GROUPS if key in _DC_KEYS and key not in group)
+        return {own for group in others for own in group}
+
+    @property
+    def has_dc_inlet(self) -> bool:
+        return any(getattr(self, group[-1]) is not None for group in _DC_GROUPS)
+
+    def rules(self) -> Iterator[Rule]:
+        in_range = all(0 <= soc <= 1 for soc in self.dc_curve_soc)
+        yield Rule(in_range, "dc_curve_soc", "must lie between 0 and 1; divide percentages by 100")
+        for key in ("max_dc_kw", "minutes_10_to_80"):
+            is_alone = self.dc_curve_kw is None or getattr(self, key) is None
+            yield Rule(is_alone, key, "cannot be given beside dc_curve_kw, which sets it. Keep one")
+
+    def misfit(self, blocks: Mapping[str, Block]) -> str | None:
+        if self.min_anode_potential_v is None or "anode_potential_v" in blocks["battery"].ports():
+            return None
+        return "has a min_anode_potential_v, which only an spme battery can tell, as nmc-spme"
+
     def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
         if not plugs_in(blocks):
-            yield Unused(("efficiency",), "the vehicle has no plug")
+            yield Unused(tuple(type(self).model_fields), "the vehicle has no plug")
+        elif not self.has_dc_inlet:
+            yield Unused(("dc_resistance_factor",), "the vehicle has no DC inlet")
 
     def commit(self) -> None:
-        if self.parked_supply > self.seen_supply_j:
-            self.seen_supply_j, battery = self.parked_supply, self.battery
-            if given(self.plugged_in, 1.0) > 0.0:
-                self.charged_j -= battery.power_w * self.dt
-                amps = battery.stored(battery.cell_current)
-                self.stored_j -= battery.cells * battery.ocv * amps * self.dt
+        is_fed = self.parked_supply > self.seen_supply_j and given(self.plugged_in, 1.0) > 0.0
+        self.seen_supply_j, battery = self.parked_supply, self.battery
+        if is_fed or self.plug_power > 0.0:
+            self.charged_j -= battery.power_w * self.dt
+            amps = battery.stored(battery.cell_current)
+            self.stored_j -= battery.cells * battery.ocv * amps * self.dt
 
     def per_km(self, joules: float) -> float:
         return joules / HOUR / (self.distance / 1000.0) if self.distance > 0.0 else math.nan

@@ -8,7 +8,9 @@ from softdyno.blocks.thermal.environment import Thermal
 from softdyno.engine import (
     Derived,
     Energy,
+    Feed,
     Figure,
+    Input,
     Load,
     NonNegative,
     Output,
@@ -39,8 +41,14 @@ class PackClimate(Thermal):
     )
     cool_above_c: Celsius = parameter("Cell temperature down to which the pack is cooled.", 35.0)
     cooling_cop: Positive = parameter("Coefficient of performance of the chiller at 35 °C.", 2.5)
+    prepare_c: Celsius = parameter(
+        "Cell temperature to which the pack is brought before a DC charge, and heated in it.", 25.0
+    )
 
     battery = Peer[Battery]("battery")
+    on_dc = Input("charger.on_dc", "1", default=0.0)
+
+    preparing = Feed("1", "1 while the pack is prepared for a DC charge", record=False, default=0.0)
 
     power_w = Load("electric power for the pack's heating and cooling", while_parked=True)
     heat_w = Output("W", "heat into the pack; negative when cooling")
@@ -57,7 +65,10 @@ class PackClimate(Thermal):
 
     def offer(self) -> None:
         battery = self.battery
-        target = clamp(battery.temperature_c, self.heat_below_c, self.cool_above_c)
+        least = max(self.heat_below_c, self.prepare_c) if self.on_dc > 0.0 else self.heat_below_c
+        target = clamp(battery.temperature_c, least, max(self.cool_above_c, least))
+        if self.preparing > 0.0:
+            target = self.prepare_c
         heat = (target - battery.temperature_c) * battery.heat_capacity * battery.cells / self.dt
         self.heat_w = clamp(heat, -1000.0 * self.max_cooling_kw, 1000.0 * self.max_heating_kw)
         self.power_w = self.heat_w

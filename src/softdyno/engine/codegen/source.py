@@ -160,7 +160,7 @@ class _Calls:
         for block in layout.windows:
             for call in self.of(block, "follow_feed", arguments="borrowed(feed), place"):
                 lines += [*fills.pop(block), f"bus[{TIME}], bus[{DT}], place = {call}"]
-        lines.append("fed = row_of(feed, place)")
+                lines.append("fed = row_of(feed, place)")
         lines += [line for own in fills.values() for line in own]
         return lines + self.to_storage("take_feeds")
 

@@ -1,5 +1,6 @@
 """The three kinds of phase, and a list of them."""
 
+import math
 import numbers
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
@@ -115,11 +116,15 @@ class Charge(Phase):
     Parameters
     ----------
     kw : float
-        The most power at the wall.
+        The most power at the wall, or of the station.
     to_soc : float, optional
         The state of charge at which it ends, from 0 to 1.
     hours, minutes : float, optional
         The most time. If both are given, they add up.
+    dc : bool
+        Charge fast, through the DC inlet and along the car's curve. Else through its own charger.
+    max_current_a, max_voltage_v : float, optional
+        The limits of a DC station.
 
     Examples
     --------
@@ -135,8 +140,21 @@ class Charge(Phase):
         to_soc: float | None = None,
         hours: float | None = None,
         minutes: float | None = None,
+        dc: bool = False,
+        max_current_a: float | None = None,
+        max_voltage_v: float | None = None,
     ) -> None:
-        self._keep(kw=kw, to_soc=to_soc, hours=hours, minutes=minutes)
+        if not isinstance(dc, bool | np.bool_):
+            raise InputError(f"dc must be true or false, not {shorten(dc)}.")
+        station = {"max_current_a": max_current_a, "max_voltage_v": max_voltage_v}
+        self._keep(kw=kw, to_soc=to_soc, hours=hours, minutes=minutes, dc=dc or None, **station)
+        for key in station.keys() & self.given.keys() if not dc else ():
+            raise InputError(f"{key} is a limit of a DC station, and this charge is not on DC.")
+        self.dc = bool(dc)
+        self.max_current_a, self.max_voltage_v = (
+            math.inf if value is None else _number(key, value, 0.001, 100_000)
+            for key, value in station.items()
+        )
         self.kw = _number("kw", kw, 1e-4, 5000)
         self.to_soc = None if to_soc is None else _number("to_soc", to_soc, 0.001, 1)
         self.duration_s = _seconds(hours, minutes)

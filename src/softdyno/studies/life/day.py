@@ -126,7 +126,8 @@ class Routine:
         if charge.duration_s is not None and (charge.to_soc is None or charge.duration_s < left_s):
             return charge
         to_soc = charge.to_soc or self.vehicle["battery.max_soc"]
-        return Charge(kw=charge.kw, to_soc=to_soc, hours=max(left_s, 0.0) / HOUR)
+        ending: dict[str, Any] = {"to_soc": to_soc, "hours": max(left_s, 0) / HOUR, "minutes": None}
+        return Charge(**charge.given | ending)
 
     def phase_rows(self, morning: Morning) -> list[dict[str, Any]]:
         """A day's phases, as `Result.phases` has them."""

@@ -19,6 +19,7 @@ class Traits:
     driving_machines: tuple[str, ...]
     #: Whether it is a hybrid that is also charged from the wall.
     is_plug_in: bool
+    has_dc_inlet: bool
     #: Whether a controller can set the bank's power, as it cannot with a direct connection.
     steers_bank: bool
     #: Whether anything that acts on the run knows the cycle's future.
@@ -84,6 +85,7 @@ def traits_of_system(system: System) -> Traits:
         has_battery="battery" in blocks,
         has_bank="bank" in blocks,
         is_plug_in=has(blocks, PLUG_IN),
+        has_dc_inlet=getattr(blocks.get("charger"), "has_dc_inlet", False),
         steers_bank=has(blocks, STEERED_BANK),
         sees_ahead=not rehearsing.isdisjoint(acting),
         bank_controller=bank_controller,

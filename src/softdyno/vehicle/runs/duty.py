@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from softdyno.blocks.storage.battery import Battery
 from softdyno.engine.runner import Schedule, expect
 from softdyno.errors import InputError, at
 from softdyno.files.cycle import Cycle, check_steps
@@ -44,11 +45,8 @@ class Plan:
                 arguments = phase.cycle, self._dt_s, phase.repeat, phase.inputs
                 self._drives[phase] = drive_schedule(self.system, *arguments)
             return self._drives[phase].steps
-        if isinstance(phase, Charge) and (phase.to_soc or 0) > vehicle["battery.max_soc"]:
-            raise InputError(
-                f"to_soc is {phase.to_soc:g}, and the pack takes no charge above battery.max_soc, "
-                f"which is {vehicle['battery.max_soc']:g}."
-            )
+        if isinstance(phase, Charge):
+            _check_charge(vehicle, phase)
         return self._parked(phase, dict.fromkeys(self.system.layout.feeds, 0.0)).steps
 
     def _parked(self, phase: Phase, held: dict[str, float]) -> Schedule:
@@ -101,6 +99,26 @@ def _needs_plug(vehicle: Vehicle, duty: Duty) -> bool:
         remedy = " To make it a plug-in, add [plug_in]." if traits_of(vehicle).is_hybrid else ""
         raise InputError(f"{vehicle.name} has no plug, and cannot be charged.{remedy}")
     return duty.charges
+
+
+def _check_charge(vehicle: Vehicle, charge: Charge) -> None:
+    battery = vehicle.blocks["battery"]
+    assert isinstance(battery, Battery)
+    if (charge.to_soc or 0) > battery.max_soc:
+        raise InputError(
+            f"to_soc is {charge.to_soc:g}, and the pack takes no charge above battery.max_soc, "
+            f"which is {battery.max_soc:g}."
+        )
+    if charge.dc and not traits_of(vehicle).has_dc_inlet:
+        raise InputError(
+            f"{vehicle.name} has no DC inlet. Charge it on AC, or give it one with "
+            "charger.max_dc_kw or charger.minutes_10_to_80."
+        )
+    if charge.max_voltage_v <= (empty_v := battery.series * float(np.min(battery.ocv_v))):
+        raise InputError(
+            f"the station gives at most {charge.max_voltage_v:g} V, and even when empty the pack "
+            f"has {empty_v:.0f} V. It cannot be charged there."
+        )
 
 
 def _first_feeds(duty: Duty, dt_s: float) -> dict[str, float]:

@@ -25,6 +25,8 @@ ROUTE_LAPS, FOLLOWS_ROAD = "cycle.route_laps", "cycle.follows_road"
 PARKED_STEP_S = 60.0
 #: A step on the plug is shorter if it would add more SOC than this.
 _SOC_PER_STEP = 0.01
+#: The step on DC is the same at any station, so that the times at two can be compared.
+_DC_STEP_S = 1.0
 #: A charge with no time of its own is given up after this, plus thrice what it should take.
 _PATIENCE_S = 48 * HOUR
 _WHOLE_NUMBER = int, np.integer
@@ -117,10 +119,13 @@ def charge_schedule(system: System, charge: Charge, held: Mapping[str, float]) -
     assert isinstance(battery, Battery)
     to_fill_s = battery.nominal_energy_wh() * HOUR / (1000 * charge.kw)
     step_s = min(max(math.floor(_SOC_PER_STEP * to_fill_s), 1), PARKED_STEP_S)
+    step_s = _DC_STEP_S if charge.dc else step_s
     is_timed = charge.duration_s is not None
     longest_s = _PATIENCE_S + 3 * to_fill_s if charge.duration_s is None else charge.duration_s
     values = {
-        "plugged_in": 1.0,
+        "is_dc": charge.dc,
+        "station_a": charge.max_current_a,
+        "station_v": charge.max_voltage_v,
         "max_wall_w": 1000 * charge.kw,
         "target_soc": charge.to_soc or battery.max_soc,
         "longest_s": longest_s,
