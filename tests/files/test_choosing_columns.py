@@ -36,9 +36,7 @@ def test_a_unit_that_only_nearly_agrees_is_asked_for():
 
 
 def test_every_unused_column_is_named():
-    assert (
-        "Not used: 'passengers', 'charge_kw'." in sd.load_cycle(SAMPLES / "bus_columns.csv").notes
-    )
+    assert "Not used: 'passengers'." in sd.load_cycle(SAMPLES / "bus_columns.csv").notes
 
 
 def test_the_measured_columns_are_preferred_to_the_chargers():

@@ -28,7 +28,9 @@ WEATHER = {
     "headwind_mps": (-100.0, 100.0),
     "altitude_m": (-1000.0, 11_000.0),
 }
-MAX_PAYLOAD_KG = 1e7
+MAX_PAYLOAD_KG, MAX_CHARGE_KW = 1e7, 5000.0
+#: The columns that a cycle may have besides speed, grade and weather.
+OPTIONAL_COLUMNS = ("payload_kg", "charge_kw")
 
 
 class Cycle:
@@ -55,6 +57,9 @@ class Cycle:
         place of those keys of a vehicle's environment.
     payload_kg : float or array, optional
         Passengers and cargo at each time. It takes the place of the key chassis.payload_kg.
+    charge_kw : float or array, optional
+        The power of a charger at each time. It charges while the vehicle stands, on DC if that has
+        an inlet.
 
     Examples
     --------
@@ -74,6 +79,7 @@ class Cycle:
         route: bool = False,
         weather: Mapping[str, ArrayLike] | None = None,
         payload_kg: ArrayLike | None = None,
+        charge_kw: ArrayLike | None = None,
     ) -> None:
         time = _column("time_s", time_s, None)
         speed = _column("speed_mps", speed_mps, len(time))
@@ -94,9 +100,11 @@ class Cycle:
         for array in (time, speed, slope, parked):
             array.flags.writeable = False
         self._weather = _weather(weather or {}, len(time))
-        self._payload = None
+        self._payload = self._charge = None
         if payload_kg is not None:
             self._payload = _bounded("payload_kg", payload_kg, len(time), 0.0, MAX_PAYLOAD_KG)
+        if charge_kw is not None:
+            self._charge = _bounded("charge_kw", charge_kw, len(time), 0.0, MAX_CHARGE_KW)
         self._arrays, self._route = (time, speed, slope, parked), bool(route)
         self.name, self.notes, self.warnings = name, tuple(notes), tuple(warnings)
 
@@ -134,6 +142,11 @@ class Cycle:
     def payload_kg(self) -> Floats | None:
         """The payload at each point, if the cycle has one."""
         return self._payload
+
+    @property
+    def charge_kw(self) -> Floats | None:
+        """The charger's power at each point, if the cycle has one."""
+        return self._charge
 
     def as_route(self) -> "Cycle":
         """The same speeds, grades and stops, to be driven by distance."""
@@ -177,13 +190,15 @@ class Cycle:
             panels |= {"Grade (%)": {"": 100 * self.grade}, "Height (m)": {"": self.height_m}}
         if self.payload_kg is not None:
             panels["Payload (kg)"] = {"": self.payload_kg}
+        if self.charge_kw is not None:
+            panels["Charger (kW)"] = {"": self.charge_kw}
         return series_chart(self.name, self.time_s, panels)
 
 
 def arguments_of(cycle: Cycle) -> dict[str, Any]:
     """What `Cycle` takes to make the same one again."""
     keys = ("time_s", "speed_mps", "grade", "name", "notes", "warnings", "parked_s", "route")
-    return {key: getattr(cycle, key) for key in (*keys, "weather", "payload_kg")}
+    return {key: getattr(cycle, key) for key in (*keys, "weather", *OPTIONAL_COLUMNS)}
 
 
 def changed_cycle(cycle: Cycle, **changes: Any) -> Cycle:
@@ -192,9 +207,13 @@ def changed_cycle(cycle: Cycle, **changes: Any) -> Cycle:
 
 
 def further_columns(cycle: Cycle) -> dict[str, Floats]:
-    """The weather and the payload, as far as the cycle has them."""
-    payload = {} if cycle.payload_kg is None else {"payload_kg": cycle.payload_kg}
-    return {**cycle.weather, **payload}
+    """The weather, the payload and the charger, as far as the cycle has them."""
+    return {**cycle.weather, **optional_columns(cycle)}
+
+
+def optional_columns(cycle: Cycle) -> dict[str, Floats]:
+    """The same without the weather."""
+    return {key: own for key in OPTIONAL_COLUMNS if (own := getattr(cycle, key)) is not None}
 
 
 def _column(key: str, values: ArrayLike, length: int | None) -> Floats:

@@ -13,6 +13,7 @@ _WORDS = {
     "soc": "SOC",
     "ocv": "OCV",
     "cop": "COP",
+    "dc": "DC",
     "rc": "RC",
     "rms": "RMS",
     "rmse": "RMSE",
@@ -35,6 +36,7 @@ _LABELS = {
     "cells_wh_per_km": "Energy from the cells",
     "wall_wh_per_km": "Wall energy",
     "plug_kwh": "Through the plug",
+    "dc_plug_kwh": "Of that on DC",
     "charging_s": "Charging time",
     "max_speed_miss_kmh": "Largest speed miss",
     "papr_pavr": "PAPR/PAVR",
@@ -43,6 +45,8 @@ _LABELS = {
 }
 #: Keys that do not end in their unit, each with its label and its unit.
 _WHOLE = {
+    "charging_minutes": ("Charging", "min"),
+    "minutes": ("Time", "min"),
     "years_to_80_pct": ("Life to 80 %", "years"),
     "km_to_80_pct": ("Distance to 80 %", "km"),
     "shortest_plausible_years": ("Shortest plausible life", "years"),

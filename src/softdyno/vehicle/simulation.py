@@ -15,7 +15,7 @@ from softdyno.files.duties.phases import Drive, Duty
 from softdyno.vehicle.assembly.checks import check_sensor
 from softdyno.vehicle.results.result import Result, Start, state_of
 from softdyno.vehicle.runs.balance import balanced
-from softdyno.vehicle.runs.columns import column_warnings, set_up_for
+from softdyno.vehicle.runs.columns import charges_on, column_warnings, set_up_for
 from softdyno.vehicle.runs.driver import Driver
 from softdyno.vehicle.runs.duty import Plan
 from softdyno.vehicle.runs.python_control import afresh, restart_warnings
@@ -113,7 +113,7 @@ def simulate(
     if not balance_charge:
         driver = complete(Driver(vehicle, start=state, with_plug=with_plug))
         return result_of(driver, vehicle, driven, settings)
-    if with_plug:
+    if with_plug or charges_on(vehicle, _cycles_of(driven)):
         raise InputError("--balance-charge has no meaning for a duty that charges. Leave it out.")
     if state is not None:
         raise InputError(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from softdyno.errors import InputError
-from softdyno.files.cycle import MAX_GRADE, MAX_SPEED_MPS, Cycle
+from softdyno.files.cycle import MAX_GRADE, MAX_SPEED_MPS, Cycle, further_columns
 from softdyno.files.cycles.reader import as_cycle
 from softdyno.files.disk import PathLike
 from softdyno.vehicle.results.result import Result, Start, state_of
@@ -107,8 +107,9 @@ class Stepper:
             driven = self._runner.run().signals()
             series = (driven[key] for key in ("time_s", "cycle.speed_mps", "cycle.grade"))
             lap_s = driven["time_s"] % (cycle.duration_s + 1e-9)
-            weather = {k: np.interp(lap_s, cycle.time_s, own) for k, own in cycle.weather.items()}
-            payload = None if cycle.payload_kg is None else driven["chassis.payload_kg"]
-            cycle = Cycle(*series, name="stepped", weather=weather, payload_kg=payload)
+            own = {k: np.interp(lap_s, cycle.time_s, v) for k, v in further_columns(cycle).items()}
+            payload = None if own.pop("payload_kg", None) is None else driven["chassis.payload_kg"]
+            kw = own.pop("charge_kw", None)
+            cycle = Cycle(*series, name="stepped", weather=own, payload_kg=payload, charge_kw=kw)
             settings = settings | {"repeat": 1}
         return result_of(self._driver, self._vehicle, cycle, settings)

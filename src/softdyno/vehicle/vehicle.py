@@ -81,6 +81,8 @@ class Vehicle:
     _traits: Traits
     #: The keys that were set by `changes`, and not by a file.
     _chosen: frozenset[str] = frozenset()
+    #: Whether its plug is wired in every run, as for a cycle that charges.
+    _is_plugged: bool = False
 
     def __init__(
         self,
@@ -101,13 +103,8 @@ class Vehicle:
         raise AttributeError("a Vehicle cannot be changed; use with_changes() to get another")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Vehicle, (
-            dict(self.blocks),
-            self.name,
-            self.source,
-            self.notes,
-            self._own_powertrain,
-        )
+        arguments = dict(self.blocks), self.name, self.source, self.notes, self._own_powertrain
+        return Vehicle, arguments, {"_is_plugged": self._is_plugged}
 
     def __repr__(self) -> str:
         return f"<Vehicle {self.name}: {self.powertrain}>"
@@ -204,6 +201,7 @@ class Vehicle:
 
     def _with(self, blocks: Mapping[str, Block], notes: Sequence[str] = ()) -> "Vehicle":
         new = Vehicle(blocks, self.name, self.source, [*self.notes, *notes], self._own_powertrain)
+        vars(new)["_is_plugged"] = self._is_plugged and new._traits.plugs_in
         return new._choosing(self._chosen)
 
     def _choosing(self, keys: Iterable[str]) -> "Vehicle":
@@ -323,7 +321,7 @@ def load_vehicle(source: PathLike, changes: Mapping[str, Any] | None = None) -> 
 
 def system_of(vehicle: Vehicle, with_plug: bool = False) -> System:
     """The wired blocks, for use within softdyno."""
-    return vehicle._system_with_plug if with_plug else vehicle._system
+    return vehicle._system_with_plug if with_plug or vehicle._is_plugged else vehicle._system
 
 
 def traits_of(vehicle: Vehicle) -> Traits:
@@ -344,6 +342,13 @@ def with_name(vehicle: Vehicle, name: str) -> Vehicle:
     named = object.__new__(Vehicle)
     vars(named).update(vars(vehicle), name=name)
     return named
+
+
+def plugged(vehicle: Vehicle) -> Vehicle:
+    """The same vehicle, with its plug wired in every run."""
+    own = with_name(vehicle, vehicle.name)
+    vars(own).update(_is_plugged=True, _system_with_plug=vehicle._system_with_plug)
+    return own
 
 
 def without_weather(vehicle: Vehicle) -> Vehicle:

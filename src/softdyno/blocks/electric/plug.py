@@ -78,6 +78,7 @@ class Plug(ChargeLimits):
     loss = Energy("charger")
 
     plug_kwh = Figure("plug_kwh", "energy that came through the plug")
+    dc_kwh = Figure("dc_plug_kwh", "the part of that which came on DC")
     charging_s = Figure("charging_s", "time on the plug until the pack was full")
 
     #: The highest C-rate on DC.
@@ -138,6 +139,7 @@ class Plug(ChargeLimits):
         self.wall = -self.meter_j
         self.loss += (self.wall_w - self.power_w) * self.dt
         if self.on_dc > 0.0:
+            self.dc_kwh += self.wall_w * self.dt / (1000.0 * HOUR)
             c_rate = -self.battery.cell_current * HOUR / self.battery.rated_capacity
             self.fast_c_rate = max(self.fast_c_rate, c_rate)
             if self.pack_heating < 0.0 and self.power_w >= self.source_w:

@@ -8,7 +8,7 @@ import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.errors import InputError, at
-from softdyno.files.cycle import Cycle
+from softdyno.files.cycle import Cycle, optional_columns
 from softdyno.files.cycles.reader import cycle_from
 from softdyno.files.disk import PathLike
 from softdyno.files.formats.opening import located, open_table
@@ -51,10 +51,8 @@ class DynoRecord:
             {key: values[rows] for key, values in own.items()}
             for own in (whole.weather, self.temperatures)
         )
-        payload = None if whole.payload_kg is None else whole.payload_kg[rows]
-        cycle = Cycle(
-            *arrays, name=whole.name, parked_s=whole.parked_s, weather=weather, payload_kg=payload
-        )
+        others: dict[str, Any] = {key: own[rows] for key, own in optional_columns(whole).items()}
+        cycle = Cycle(*arrays, name=whole.name, parked_s=whole.parked_s, weather=weather, **others)
         return DynoRecord(cycle, power, fuel, voltage, self.fuel_by_volume, temperatures)
 
 

@@ -93,6 +93,7 @@ def cycle_from(
     """The cycle in a table, and any columns wanted beside it at the cycle's times."""
     options, road, by_distance = columns.options, road_columns(columns), is_by_distance(columns)
     wanted = (beside or {}) | road | _named_weather(columns) | _payload_column(columns)
+    wanted |= _charger_column(columns)
     trace = (trace_by_distance if by_distance else timed_trace)(columns, wanted)
     if options.smooth_s:
         mean = slope(trace.time, trace.distance, options.smooth_s, trace.time)
@@ -113,6 +114,7 @@ def cycle_from(
         route=by_distance or bool(options.route),
         weather=_weather(columns, trace.beside),
         payload_kg=trace.beside.get("payload"),
+        charge_kw=trace.beside["charger"] / 1000 if "charger" in trace.beside else None,
     )
     return cycle, trace.beside
 
@@ -125,6 +127,14 @@ def _payload_column(columns: Columns) -> Picked:
     ):
         return {}
     return {"payload": (column, columns.unit("payload", column, "kg"))}
+
+
+def _charger_column(columns: Columns) -> Picked:
+    """A logger may have many columns about charging, so only a plain name counts."""
+    column = columns.pick("charger")
+    if column is None or not ("charger" in columns.chosen or columns.is_plain("charger", column)):
+        return {}
+    return {"charger": (column, columns.unit("charger", column, "kw"))}
 
 
 def _named_weather(columns: Columns) -> Picked:

@@ -7,7 +7,7 @@ import numpy as np
 
 from softdyno.arrays import Floats
 from softdyno.errors import InputError, shorten
-from softdyno.files.cycle import Cycle, changed_cycle, further_columns
+from softdyno.files.cycle import OPTIONAL_COLUMNS, Cycle, changed_cycle, further_columns
 
 #: Each is a table with a time and a value in each row. It holds its first and last value.
 Inputs = Mapping[str, Floats]
@@ -15,6 +15,7 @@ Inputs = Mapping[str, Floats]
 COLUMNS = {
     "cycle.speed_mps": "speed_mps",
     "cycle.grade": "grade",
+    "cycle.charge_kw": "charge_kw",
     "chassis.payload_kg": "payload_kg",
     "environment.temperature_c": "temperature_c",
     "environment.sun_w_per_m2": "sun_w_per_m2",
@@ -69,7 +70,7 @@ def columns_at(cycle: Cycle, time_s: Floats) -> dict[str, Floats]:
 def with_columns(cycle: Cycle, time_s: Floats, columns: Mapping[str, Floats], **more: Any) -> Cycle:
     """The cycle with other times, and all of its columns for those."""
     weather = dict(columns)
-    others = {key: weather.pop(key, None) for key in ("speed_mps", "grade", "payload_kg")}
+    others = {key: weather.pop(key, None) for key in ("speed_mps", "grade", *OPTIONAL_COLUMNS)}
     return changed_cycle(cycle, time_s=time_s, weather=weather, **others, **more)
 
 

@@ -163,6 +163,14 @@ ROLES = {
     ),
     "stop": Role("time", "stop dwell", usual="time duration", told_by_unit=False),
     "payload": Role("mass", "payload"),
+    "charger": Role(
+        "power",
+        "charge charger charging",
+        usual="power station available",
+        never="battery batt pack hv cell limit max discharge",
+        needs_unit=True,
+        told_by_unit=False,
+    ),
     "voltage": Role(
         "voltage",
         "voltage volts volt potential ecell ewe vcell vbat vbatt ubat ubatt spannung tension 电压",

@@ -16,7 +16,7 @@ from softdyno.engine.run import Run
 from softdyno.files.duties.phases import Charge, Drive, Duty, Park, Phase
 from softdyno.units import DAY, HOUR
 from softdyno.vehicle.results.phases import phase_rows
-from softdyno.vehicle.runs.columns import set_up_for
+from softdyno.vehicle.runs.columns import charges_on, set_up_for
 from softdyno.vehicle.runs.driver import Driver
 from softdyno.vehicle.runs.duty import Plan
 from softdyno.vehicle.runs.schedules import PARKED_STEP_S
@@ -59,6 +59,8 @@ class Day:
     emptied: bool
     #: What kept the day's last charge from its end, if anything: "charger", "pack" or "time".
     held_by: str
+    #: The highest C-rate of charging on DC.
+    fast_c_rate: float
 
     @property
     def depth(self) -> float:
@@ -86,7 +88,8 @@ class Routine:
         ]
         law, full = vehicle.blocks["ageing"], vehicle["battery.max_soc"]
         assert isinstance(law, Ageing)
-        self.law, self.charges, self.plan = law, duty.charges, Plan(self.vehicle, duty, 1.0)
+        self.law, self.plan = law, Plan(self.vehicle, duty, 1.0)
+        self.charges = duty.charges or charges_on(vehicle, duty.cycles)
         targets = [phase.to_soc or full for phase in duty if isinstance(phase, Charge)]
         self.charge_to = max(targets, default=full)
         #: Parking at the duty's end is left out, as every day is made up to 24 hours with it.
@@ -214,6 +217,7 @@ class Routine:
             warnings=[] if emptied else run.warnings(but_for="charger"),
             emptied=emptied,
             held_by=held_by,
+            fast_c_rate=run[f"{PLUG}.fast_c_rate"] if self.charges else 0.0,
         )
 
     def _spans(self, run: Run) -> dict[str, tuple[float, float]]:

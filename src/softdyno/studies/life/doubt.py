@@ -88,6 +88,18 @@ def too_fast(law: Ageing, history: History) -> str | None:
     )
 
 
+def fast_charging_warnings(law: Ageing, history: History) -> Iterator[str]:
+    """Of DC charges that are quicker than any in the law's data."""
+    c_rate = max(day.fast_c_rate for day in history.days)
+    tested = -min(law.fitted_c_rate, default=0.0)
+    if c_rate > (1 + RANGE_MARGIN) * tested:
+        known = f"only to {tested:.2g} C" if tested > 0 else "to no known rate of charge"
+        yield (
+            f"Fast charging is outside the law's data: it reaches {c_rate:.2g} C, and the tests "
+            f"went {known}. Lithium plating may make the life much shorter."
+        )
+
+
 def extrapolations(law: Ageing, history: History) -> Iterator[str]:
     """Each way in which the life left the law's data, with how far."""
     years, cycles = history.years()[-1], history.totals("full_cycles")[-1]

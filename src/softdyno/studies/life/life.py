@@ -20,6 +20,7 @@ from softdyno.studies.life.day import Morning, Routine
 from softdyno.studies.life.doubt import (
     certainty_note,
     extrapolations,
+    fast_charging_warnings,
     life_bounds,
     rounded_figures,
     too_fast,
@@ -173,7 +174,7 @@ def life(
         check_number("--extreme-c", extreme_c, -60, 70)
         if not traits_of(vehicle).all_electric:
             refuse_unused("a vehicle that burns fuel", extreme_c=True)
-    start = Morning(months[0].charge_to if duty.charges else vehicle["battery.initial_soc"])
+    start = Morning(months[0].charge_to if months[0].charges else vehicle["battery.initial_soc"])
     history = live(months, start, every_day, progress)
     if history.failed and history.years()[-1] < 1:
         raise InputError(_why_empty(history, months[0], km_per_day))
@@ -184,6 +185,7 @@ def life(
     if void := too_fast(law, history):
         figures |= {key: math.nan for key in _FORECASTS if key in figures}
     warnings += [void] if void else _of_life(law, history, months[0], figures, km_per_day)
+    warnings += fast_charging_warnings(law, history)
     series = series_of(law, history, months[0])
     rows = yearly_rows(series)
     if extreme_c is not None:

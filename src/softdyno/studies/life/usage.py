@@ -11,6 +11,7 @@ from softdyno.files.duties.documents import Driven, as_cycle_or_duty
 from softdyno.files.duties.phases import Charge, Drive, Duty, Park, Phase
 from softdyno.studies.life.day import Routine, fixed_seconds
 from softdyno.units import DAY, HOUR
+from softdyno.vehicle.runs.columns import charges_on
 from softdyno.vehicle.vehicle import Vehicle, traits_of
 
 USUAL_DAY, USUAL_CHARGE_TO = "a usual day", 0.9
@@ -63,7 +64,7 @@ def own_day(vehicle: Vehicle, day: Driven) -> Duty:
             f"--day: {duty.name} takes {seconds / HOUR:.1f} hours, and a day has 24. Shorten it; "
             "the vehicle is parked for whatever is left."
         )
-    if traits_of(vehicle).all_electric and not duty.charges:
+    if traits_of(vehicle).all_electric and not (duty.charges or charges_on(vehicle, duty.cycles)):
         raise InputError(f"--day: {duty.name} never charges the pack. Add a charge.")
     return duty
 

@@ -4,12 +4,13 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from softdyno.blocks.electric.plug import PLUG, Plug
 from softdyno.blocks.electric.plug_in import PlugIn
 from softdyno.blocks.storage.ageing import MOST_OVERCURRENT
 from softdyno.blocks.storage.battery import EMPTY, Battery
 from softdyno.blocks.thermal.cabin import Cabin
 from softdyno.blocks.thermal.pack_climate import PackClimate
-from softdyno.vehicle.vehicle import Vehicle, traits_of
+from softdyno.vehicle.vehicle import Vehicle, system_of, traits_of
 
 #: A range test that leaves more SOC than this above `min_soc` says so.
 _LEFT_OVER = 0.02
@@ -63,6 +64,21 @@ def pack_notes(vehicle: Vehicle) -> list[str]:
         notes.append(f"It plugs in, and sustains its charge from SOC {low:.3g} to {high:.3g}.")
         if getattr(vehicle.blocks.get("controller"), "blended", False):
             notes[-1] += f" The charge is spread over {plug.trip_km:.4g} km (plug_in.trip_km)."
+    return notes
+
+
+def fast_charging_notes(vehicle: Vehicle) -> list[str]:
+    """What is assumed in charging it on DC."""
+    plug, notes = system_of(vehicle, with_plug=True).blocks[PLUG], []
+    assert isinstance(plug, Plug)
+    if plug.curve_w is not None and vehicle["charger.dc_curve_kw"] is None:
+        peak_kw = (plug.peak_w or 0) / 1000
+        notes.append(f"Its DC charging curve has the usual shape, and a peak of {peak_kw:.3g} kW.")
+    if plug.resistance_factor != 1 and vehicle["charger.dc_resistance_factor"] is None:
+        notes.append(
+            "Its cell model does not suit that speed, so on DC its voltage drops are scaled by "
+            f"{plug.resistance_factor:g}. Set charger.dc_resistance_factor to 1 to keep them."
+        )
     return notes
 
 

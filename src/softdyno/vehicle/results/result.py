@@ -28,6 +28,7 @@ from softdyno.vehicle.results.notes import (
     ageing_notes,
     assumptions,
     day_notes,
+    fast_charging_notes,
     fuel_notes,
     pack_notes,
     range_notes,
@@ -191,6 +192,7 @@ class Result(Presentable):
                 *fuel_notes(self._vehicle, self.summary),
                 *ageing_notes(self.summary),
                 *pack_notes(self._vehicle),
+                *(fast_charging_notes(self._vehicle) if self.summary.get("dc_plug_kwh") else ()),
                 *range_notes(self._vehicle, self.summary, self.cycle.name),
                 *day_notes(self._vehicle, "start" in self.settings),
             ]

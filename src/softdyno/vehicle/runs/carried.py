@@ -54,7 +54,7 @@ class Carried(NamedTuple):
         return {
             name: value
             for (name, value), first in zip(self.run.last_feeds().items(), given, strict=True)
-            if ports[name].block != "cycle" and first == first and value != ports[name].default
+            if not name.startswith("cycle.") and first == first and value != ports[name].default
         }
 
     def by_name(self) -> dict[str, Any]:

@@ -1,17 +1,28 @@
-"""Puts a vehicle in the weather that its cycles have."""
+"""Sets a vehicle up for the weather and the chargers that its cycles have."""
 
 from collections.abc import Iterable
 
 from softdyno.errors import InputError
 from softdyno.files.cycle import Cycle
-from softdyno.vehicle.vehicle import Vehicle, traits_of
+from softdyno.vehicle.vehicle import Vehicle, plugged, traits_of
 
 #: An altitude alone puts no vehicle in the weather, as most logs of a drive have one.
 _ASKING = ("temperature_c", "sun_w_per_m2", "headwind_mps")
 
 
 def set_up_for(vehicle: Vehicle, cycles: Iterable[Cycle]) -> Vehicle:
-    """The vehicle with an environment if a cycle has weather, and on a real day if that has one."""
+    """The vehicle in the cycles' weather, and with its plug wired if one of them charges."""
+    vehicle = _in_weather(vehicle, cycles := list(cycles))
+    return plugged(vehicle) if charges_on(vehicle, cycles) else vehicle
+
+
+def charges_on(vehicle: Vehicle, cycles: Iterable[Cycle]) -> bool:
+    """Whether the vehicle can use a charger that one of the cycles has."""
+    return any(cycle.charge_kw is not None for cycle in cycles) and traits_of(vehicle).plugs_in
+
+
+def _in_weather(vehicle: Vehicle, cycles: list[Cycle]) -> Vehicle:
+    """With an environment if a cycle has weather, and on a real day if that has a temperature."""
     weathers = [cycle.weather for cycle in cycles]
     if not any(weathers) or not any(key in weather for weather in weathers for key in _ASKING):
         return vehicle
@@ -29,6 +40,10 @@ def column_warnings(vehicle: Vehicle, cycle: Cycle) -> list[str]:
     warnings = []
     if cycle.payload_kg is not None and vehicle["chassis.payload_kg"]:
         warnings.append(f"chassis.payload_kg does nothing on {cycle.name}, which has its own.")
+    if cycle.charge_kw is not None and not traits_of(vehicle).plugs_in:
+        warnings.append(f"The charge_kw of {cycle.name} does nothing, as the vehicle has no plug.")
+    elif cycle.charge_kw is not None and not cycle.charge_kw[cycle.speed_mps == 0].any():
+        warnings.append(f"The charge_kw of {cycle.name} does nothing, as it is 0 at every stop.")
     if not weather:
         return warnings
     own = {key: getattr(vehicle.blocks.get("environment"), key, None) for key in _ASKING}

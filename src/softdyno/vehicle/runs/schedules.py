@@ -64,12 +64,14 @@ def series_of(
             series[f"environment.{key}"] = np.interp(middle, cycle.time_s, values)
     if cycle.payload_kg is not None:
         series["chassis.payload_kg"] = np.interp(time, cycle.time_s, cycle.payload_kg)
+    if cycle.charge_kw is not None:
+        series["cycle.charge_kw"] = np.interp(middle, cycle.time_s, cycle.charge_kw)
     return time, series | {name: value_at(table, time) for name, table in (inputs or {}).items()}
 
 
 def check_inputs(system: System, inputs: Inputs) -> None:
     """Refuse an input that no block has a Feed for."""
-    own = [name for name, port in system.layout.feeds.items() if port.block != "cycle"]
+    own = [name for name in system.layout.feeds if not name.startswith("cycle.")]
     for name in inputs:
         if name not in own:
             known = [*COLUMNS, *(feed for feed in own if feed != "environment.road_altitude_m")]
