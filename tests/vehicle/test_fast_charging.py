@@ -189,7 +189,7 @@ def test_a_pack_that_is_too_hot_takes_nothing_and_says_so():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"charger.min_anode_potential_v": 0}, "only an spme battery"),
+        ({"charger.min_anode_potential_v": 0}, "needs an spme battery"),
         ({"charger.dc_curve_soc": [0, 100], "charger.dc_curve_kw": [50, 5]}, "divide percent"),
         ({"charger.dc_curve_soc": [0, 1], "charger.dc_curve_kw": [50, 0]}, "above 0"),
         ({"charger.dc_curve_kw": 50, "charger.max_dc_kw": 60}, "beside dc_curve_kw"),
@@ -197,7 +197,7 @@ def test_a_pack_that_is_too_hot_takes_nothing_and_says_so():
 )
 def test_a_faulty_description_is_refused(changes, message):
     with pytest.raises(sd.InputError, match=message):
-        sd.load_vehicle("compact-ev", changes)
+        charged("compact-ev", changes)
 
 
 def test_a_dc_phase_is_stored_and_runs_again(tmp_path):

@@ -110,6 +110,11 @@ class Charger(Block):
     def has_dc_inlet(self) -> bool:
         return any(getattr(self, group[-1]) is not None for group in _DC_GROUPS)
 
+    def lacks_anode(self, blocks: Mapping[str, Block]) -> bool:
+        """Whether it limits a potential that the battery's model does not have."""
+        has_anode = "anode_potential_v" in blocks["battery"].ports()
+        return self.min_anode_potential_v is not None and not has_anode
+
     def rules(self) -> Iterator[Rule]:
         in_range = all(0 <= soc <= 1 for soc in self.dc_curve_soc)
         yield Rule(in_range, "dc_curve_soc", "must lie between 0 and 1; divide percentages by 100")
@@ -117,14 +122,11 @@ class Charger(Block):
             is_alone = self.dc_curve_kw is None or getattr(self, key) is None
             yield Rule(is_alone, key, "cannot be given beside dc_curve_kw, which sets it. Keep one")
 
-    def misfit(self, blocks: Mapping[str, Block]) -> str | None:
-        if self.min_anode_potential_v is None or "anode_potential_v" in blocks["battery"].ports():
-            return None
-        return "has a min_anode_potential_v, which only an spme battery can tell, as nmc-spme"
-
     def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
         if not plugs_in(blocks):
             yield Unused(tuple(type(self).model_fields), "the vehicle has no plug")
+        elif self.lacks_anode(blocks):
+            yield Unused(("min_anode_potential_v",), "only an spme battery has an anode potential")
         elif not self.has_dc_inlet:
             yield Unused(("dc_resistance_factor",), "the vehicle has no DC inlet")
 

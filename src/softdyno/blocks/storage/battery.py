@@ -197,8 +197,17 @@ class Battery(RangeWatch, PackHeat, Limits):
         self.offer_within_limits(self.most_rise(), self.heat_limit_out, most_in)
 
     def most_rise(self) -> float:
-        """The voltage that charging may add to a cell, for fear of plating in the cold."""
-        return self.cold_rise * self.ocv if self.on_a_real_day() else math.inf
+        """The voltage that charging may add to a cell, for fear of plating in the cold.
+
+        Voltage drops that are scaled down to suit a warm charging curve let no more current in
+        below 10 °C than the cell's own would.
+        """
+        if not self.on_a_real_day():
+            return math.inf
+        if self.plug_factor >= 1.0:
+            return self.cold_rise * self.ocv
+        coldness = clamp((25.0 - self.temperature_c) / 15.0, 0.0, 1.0)
+        return self.cold_rise * self.ocv * self.plug_factor**coldness
 
     def find_heat_limits(self, limit_c: float) -> None:
         watts, gap = self.bearable_heat(limit_c), self.ocv - self.emf

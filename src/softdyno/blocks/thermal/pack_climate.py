@@ -67,7 +67,7 @@ class PackClimate(Thermal):
         battery = self.battery
         least = max(self.heat_below_c, self.prepare_c) if self.on_dc > 0.0 else self.heat_below_c
         target = clamp(battery.temperature_c, least, max(self.cool_above_c, least))
-        if self.preparing > 0.0:
+        if self.preparing > 0.0 and self.on_dc == 0.0:
             target = self.prepare_c
         heat = (target - battery.temperature_c) * battery.heat_capacity * battery.cells / self.dt
         self.heat_w = clamp(heat, -1000.0 * self.max_cooling_kw, 1000.0 * self.max_heating_kw)

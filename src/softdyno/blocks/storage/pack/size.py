@@ -28,7 +28,7 @@ _MOST_PACK_V = 2000
 #: The ways to say how large a pack is. One of them holds.
 SIZE_KEYS = ("usable_kwh", "energy_kwh", "wh_per_vehicle_kg", "parallel")
 #: About this share of a cell's nominal energy is usable.
-_USABLE_SHARE = 0.94
+USABLE_SHARE = 0.94
 
 
 class PackSize(Cell, Scalable):
@@ -99,7 +99,7 @@ class PackSize(Cell, Scalable):
         if self.usable_kwh is not None:  # a first guess, which the vehicle refines
             window = max(self.soc_span(), SMALLEST)
             vars(self)["parallel"] = self._strings_for(
-                1000 * self.usable_kwh / _USABLE_SHARE / window
+                1000 * self.usable_kwh / USABLE_SHARE / window
             )
         return self
 
