@@ -43,6 +43,8 @@ if TYPE_CHECKING:
     from softdyno.report.finding import Finding
     from softdyno.report.table import Table
     from softdyno.studies.bench.bench import bench
+    from softdyno.studies.charging.charge import charge
+    from softdyno.studies.charging.journey import journey
     from softdyno.studies.compare import compare
     from softdyno.studies.life.life import life
     from softdyno.studies.ratings.rate import rate
@@ -82,6 +84,7 @@ _HOMES = {
     "Table": "report.table",
     "Vehicle": "vehicle.vehicle",
     "bench": "studies.bench.bench",
+    "charge": "studies.charging.charge",
     "compare": "studies.compare",
     "export_part": "exchange.parts",
     "fit_ageing": "fitting.ageing.fit",
@@ -91,6 +94,7 @@ _HOMES = {
     "fit_vehicle": "fitting.vehicle.fit",
     "import_part": "exchange.parts",
     "import_vehicle": "exchange.fastsim.reader",
+    "journey": "studies.charging.journey",
     "life": "studies.life.life",
     "load_cycle": "files.cycles.reader",
     "load_log": "files.logs.reader",
@@ -133,6 +137,7 @@ __all__ = [
     "Vehicle",
     "__version__",
     "bench",
+    "charge",
     "compare",
     "export_part",
     "fit_ageing",
@@ -142,6 +147,7 @@ __all__ = [
     "fit_vehicle",
     "import_part",
     "import_vehicle",
+    "journey",
     "life",
     "load_cycle",
     "load_log",

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from softdyno.cli import app as browser
-from softdyno.cli import catalogue, compare, control, fit, life, run, sweep
+from softdyno.cli import catalogue, charging, compare, control, fit, life, run, sweep
 from softdyno.cli.help import Command, Group
 from softdyno.cli.output import command_line, readings, tell
 from softdyno.errors import InputError
@@ -26,6 +26,8 @@ app.command(cls=Command)(run.run)
 app.command(cls=Command)(browser.app)
 app.command(cls=Command)(run.rate)
 app.command(cls=Command)(run.size)
+app.command(cls=Command)(charging.charge)
+app.command(cls=Command)(charging.journey)
 app.command(cls=Command)(life.life)
 app.command(cls=Command)(compare.compare)
 app.command(cls=Command)(control.bench)

@@ -1,0 +1,1 @@
+"""How long a charge takes, and a journey with its stops."""
