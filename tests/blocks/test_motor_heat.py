@@ -72,3 +72,16 @@ def test_the_rating_can_be_swept():
         alone = sd.simulate(car.with_changes({"motor.continuous_power_kw": kw}), "us06").summary
         assert row["distance_km"] == pytest.approx(alone["distance_km"], rel=1e-9)
     assert table["distance_km"][0] < table["distance_km"][1]
+
+
+def test_rate_gives_the_continuous_figures_and_repeated_sprints():
+    short = sd.Cycle([0, 10, 20], [0, 5, 0])
+    car = sd.load_vehicle("compact-ev", {"motor.continuous_power_kw": 25})
+    rated = sd.rate(car, cycles=short).summary
+    small = sd.rate(sd.load_vehicle("compact-ev", {"motor.max_power_kw": 25}), cycles=short).summary
+    for key in ("top_speed_kmh", "gradeability_pct"):
+        assert rated[f"continuous_{key}"] == pytest.approx(small[key], rel=1e-3)
+        assert math.isnan(small[f"continuous_{key}"]) and rated[key] > 1.1 * small[key]
+    sprints = rated["repeated_sprints_s"]
+    assert sprints[0] == pytest.approx(rated["time_to_100_kmh_s"], rel=0.01)
+    assert len(sprints) == 20 and rated["last_sprint_s"] == sprints[-1] > 1.5 * sprints[0]

@@ -19,6 +19,7 @@ from softdyno.studies.ratings.accuracy import PERFORMANCE_PCT, accuracy_of
 from softdyno.studies.ratings.consumption import Test, tested
 from softdyno.studies.ratings.headline import PERFORMANCE, headline
 from softdyno.studies.ratings.plug_in import from_full, is_of_another_procedure, label_of
+from softdyno.studies.ratings.sustained import SPRINTS, sustained
 from softdyno.units import KMH, MPH
 from softdyno.vehicle.description.named import Cycles, cycles_by_name
 from softdyno.vehicle.results.notes import assumptions, day_notes, pack_figures, pack_notes
@@ -63,6 +64,8 @@ def rate(
     Finding
         Its summary has keys such as ``time_to_100_kmh_s`` and ``city_range_km``. Ranges are from
         a full pack. ``typical_error_pct`` is how far consumption and range are likely to be off.
+        A motor with a continuous rating gives the ``continuous_`` figures, and
+        ``repeated_sprints_s`` has the times of twenty sprints in a row if anything derates.
         ``headline`` has the range and the consumption that are shown first, and their test.
 
     Examples
@@ -124,7 +127,7 @@ def _slower_kmh(top_kmh: float) -> float:
 
 def _performance(
     vehicle: Vehicle, sprint: Result, to_kmh: list[float], grade_kmh: float | None, page: Page
-) -> dict[str, float]:
+) -> dict[str, Any]:
     top_kmh = performance.top_speed_kmh(vehicle)
     figures = {key: performance.time_to(sprint, speed) for key, speed in _CAR_SPRINTS.items()}
     if math.isnan(figures["time_to_100_kmh_s"]) and not to_kmh:
@@ -146,9 +149,16 @@ def _performance(
             speed = _slower_kmh(top_kmh)
             named, key = f"{speed:g} km/h", f"gradeability_at_{speed:g}_kmh_pct"
             figures[key] = performance.gradeability_pct(vehicle, speed * KMH)
+    sprint_kmh = 100 if figures["time_to_100_kmh_s"] > 0 else _slower_kmh(top_kmh)
+    when_hot, sprints = sustained(vehicle, sprint_kmh, speed)
+    figures |= when_hot
     page.figures = {key: value for key, value in figures.items() if not math.isnan(value)}
     page.notes.append(f"Gradeability is at {named} for {performance.GRADE_S:g} s.")
-    return figures
+    if len(sprints) == SPRINTS:
+        page.notes.append(f"The last sprint is that of {SPRINTS} in a row to {sprint_kmh:g} km/h.")
+    elif sprints:
+        page.warnings.append(f"Sprint {len(sprints) + 1} in a row misses {sprint_kmh:g} km/h.")
+    return figures | {"repeated_sprints_s": sprints}
 
 
 def _epa(vehicle: Vehicle, page: Page) -> dict[str, Any]:
