@@ -52,3 +52,16 @@ def test_the_command_writes_the_vehicle_or_says_what_is_out_of_reach(cli):
     assert summary["vehicle_mass_kg"] > 1720
     assert "The best was 152.7" in cli.error("size", "compact-ev", "--top-speed-kmh", 200)
     assert "give a demand" in cli.error("size", "compact-ev")
+
+
+def test_a_pack_is_sized_for_a_day_at_the_end_of_its_life():
+    keys = {"battery.ocv_v": 400, "battery.discharge_resistance_ohm": 1e-6}
+    car = sd.load_vehicle("hess-ev").with_powertrain("electric").with_changes(keys)
+    trip = sd.Drive(sd.Cycle([0, 20, 1780, 1800], [0, 25, 25, 0]), repeat=2)
+    day = [trip, sd.Charge(kw=10, minutes=30), trip, sd.Charge(kw=7)]
+    sized = sd.size(car, day=day, health=0.8, reserve_soc=0.2)
+    used_kwh = 2 * sd.simulate(sized.vehicle, trip).phases[0]["battery_wh"] / 1000
+    expected = (used_kwh - 0.88 * 5) / 0.8 / (1 - 0.2)
+    assert sized.summary["battery_energy_kwh"] == pytest.approx(expected, rel=0.005)
+    with pytest.raises(sd.InputError, match="chargers' power and time"):
+        sd.size(car, day=[trip, sd.Charge(kw=1, hours=2)])

@@ -135,6 +135,16 @@ def size(
     cycle: Annotated[
         str | None, Option("--cycle", metavar="CYCLE", help="The cycle of that range; else wltp.")
     ] = None,
+    day: Annotated[
+        str | None,
+        Option(metavar="DUTY.toml", help="A day with its charging, to do day after day."),
+    ] = None,
+    health: Annotated[
+        float | None, Option(metavar="SHARE", help="Of the pack for that day; 0.8 when it is worn.")
+    ] = None,
+    reserve_soc: Annotated[
+        float | None, Option(metavar="SOC", help="The lowest SOC of that day; else 0.1.")
+    ] = None,
     parts: Annotated[
         str | None,
         Option(
@@ -154,10 +164,11 @@ def size(
 ) -> None:
     """Find the least motor, engine or pack that meets some demands."""
     from softdyno.files.cycles.reader import load_cycle
+    from softdyno.files.duties.documents import load_duty
     from softdyno.studies.ratings.size import size
 
     arg.check_outputs(out, arg.PART_SUFFIXES, plot, report, kind="vehicle")
-    if cycle is None:
+    if cycle is None and day is None:
         refuse_unused("no --cycle", **reading)
     found = size(
         arg.assemble(vehicle, arg.with_ambient(settings, ambient_c), battery=battery)[0],
@@ -168,6 +179,9 @@ def size(
         top_speed_kmh=top_speed_kmh,
         range_km=range_km,
         cycle=None if cycle is None else load_cycle(cycle, **reading),
+        day=None if day is None else load_duty(day, **reading),
+        health=health,
+        reserve_soc=reserve_soc,
         parts=arg.names(parts or ""),
     )
     if out:

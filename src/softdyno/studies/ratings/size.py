@@ -12,14 +12,16 @@ from softdyno.errors import InputError, as_list, check_choice, refuse_unused
 from softdyno.files.cycle import Cycle
 from softdyno.files.cycles.reader import as_cycle
 from softdyno.files.disk import PathLike
+from softdyno.files.duties.documents import Driven
 from softdyno.fitting.fit import Fit
 from softdyno.report.chart import Chart, Line, Panel, alone
 from softdyno.report.page import Page
 from softdyno.studies.ratings import performance
 from softdyno.studies.ratings.consumption import tested
 from softdyno.studies.ratings.resize import SCALABLE_SECTIONS, resized, scalable
+from softdyno.studies.ratings.service import Service
 from softdyno.units import KMH
-from softdyno.vehicle.results.notes import pack_notes
+from softdyno.vehicle.results.notes import day_notes, pack_notes
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of, with_source
 
 #: The size of each part, over the size that it had.
@@ -36,6 +38,8 @@ class Demand(NamedTuple):
     asked: float
     reached: Callable[[Vehicle], float]
     share: Callable[[Vehicle], float]
+    #: What else may keep a vehicle from it.
+    other_limits: str = "The gearing or the tyres' grip"
 
 
 def size(
@@ -48,6 +52,9 @@ def size(
     top_speed_kmh: float | None = None,
     range_km: float | None = None,
     cycle: PathLike | Cycle | None = None,
+    day: Driven | None = None,
+    health: float | None = None,
+    reserve_soc: float | None = None,
     parts: str | Sequence[str] = (),
 ) -> Fit:
     """Find the least motor, engine or pack with which a vehicle passes the tests of `rate`.
@@ -67,9 +74,15 @@ def size(
         From full to empty on `cycle`, which is the WLTP's unless given.
     cycle : str, path or Cycle, optional
         The cycle of that range; else WLTP.
+    day : list of phases, str or path, optional
+        A duty with its charging, or its file. The pack must do it day after day.
+    health : float, optional
+        The share of its capacity that the pack has left for that day; 0.8 at the end of its life.
+    reserve_soc : float, optional
+        The lowest state of charge of that day; else 0.1.
     parts : str or list of str, optional
         Of "motor", "rear_motor", "engine", "fuel_cell" and "battery". Else the engine, or without
-        one the motors and any fuel cell, and for a range the pack.
+        one the motors and any fuel cell, and for a range or a day the pack.
 
     Returns
     -------
@@ -89,9 +102,17 @@ def size(
     ]
     usual = _prime_movers(vehicle) if demands else []
     demands += _range(vehicle, range_km, cycle)
+    service = None if day is None else Service(vehicle, day, health, reserve_soc)
+    if service is None:
+        refuse_unused("no --day", health=health, reserve_soc=reserve_soc)
+    else:
+        demands.append(_day(service))
     if not demands:
-        raise InputError("give a demand: --sprint-s, --grade-pct, --top-speed-kmh or --range-km.")
-    chosen = list(dict.fromkeys(as_list(parts))) or usual + (["battery"] if range_km else [])
+        raise InputError(
+            "give a demand: --sprint-s, --grade-pct, --top-speed-kmh, --range-km or --day."
+        )
+    usual += ["battery"] if range_km or service else []
+    chosen = list(dict.fromkeys(as_list(parts))) or usual
     for part in chosen:
         check_choice(
             "--parts", part, [name for name in SCALABLE_SECTIONS if name in vehicle.blocks]
@@ -114,7 +135,8 @@ def size(
         if factor * _SHRINKS[0] < _LEAST_FACTOR:
             raise InputError(f"the demands are met with no {part} to speak of. Size another part.")
     source = f"{vehicle.source} The {' and the '.join(chosen)} were sized to demands.".strip()
-    return _finding(vehicle, with_source(car(factors), source), chosen, demands)
+    notes = [] if service is None else [service.note, *day_notes(vehicle)]
+    return _finding(vehicle, with_source(car(factors), source), chosen, demands, notes)
 
 
 def _mass_kg(vehicle: Vehicle) -> float:
@@ -198,6 +220,16 @@ def _range(vehicle: Vehicle, km: float | None, cycle: PathLike | Cycle | None) -
     return [Demand(f"range on {trace.name} (km)", km, reached, share)]
 
 
+def _day(service: Service) -> Demand:
+    return Demand(
+        f"lowest SOC of {service.duty.name}",
+        service.reserve,
+        lambda car: service.outcome(car).lowest_soc,
+        lambda car: service.outcome(car).share,
+        "The chargers' power and time, or the motor,",
+    )
+
+
 def _times(factors: Factors, which: Sequence[int], by: float) -> Factors:
     return tuple(factor * by if part in which else factor for part, factor in enumerate(factors))
 
@@ -240,12 +272,13 @@ def _out_of_reach(best: Vehicle, demands: list[Demand], parts: list[str]) -> Inp
     more = f", or add {' or '.join(others)} to --parts" if others else ""
     return InputError(
         f"no size of the {' and the '.join(parts)} meets the demand of {unmet.asked:g} for "
-        f"{unmet.name}. {nearest}. The gearing or the tyres' grip may be the limit; change "
-        f"those{more}."
+        f"{unmet.name}. {nearest}. {unmet.other_limits} may be the limit; change those{more}."
     )
 
 
-def _finding(before: Vehicle, after: Vehicle, parts: list[str], demands: list[Demand]) -> Fit:
+def _finding(
+    before: Vehicle, after: Vehicle, parts: list[str], demands: list[Demand], notes: list[str]
+) -> Fit:
     keys = {p: "battery_energy_kwh" if p == "battery" else f"{p}_power_kw" for p in parts}
     old, new = (
         {key: scalable(car, part).nominal_size() for part, key in keys.items()}
@@ -264,7 +297,7 @@ def _finding(before: Vehicle, after: Vehicle, parts: list[str], demands: list[De
             f"The {part} had {block.nominal_size():.4g} {unit}. Each {unit} more or less counts "
             f"{kg or block.usual_kg:.3g} kg, {origin}."
         )
-    page.notes += pack_notes(after)
+    page.notes += [*pack_notes(after), *notes]
 
     def draw() -> Chart:
         runs = {"before": performance.sprint(before, 40), "sized": performance.sprint(after, 40)}
