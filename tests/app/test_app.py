@@ -13,6 +13,7 @@ from helpers.sessions import is_shown_as
 from helpers.support import ROOT
 
 import softdyno as sd
+from softdyno.blocks.electric.charge_limits import CURVE
 from softdyno.files.bundled import bundled
 from softdyno.report.wording import value_text
 
@@ -237,6 +238,31 @@ def test_explore_from_a_dropped_cycle_to_a_map_and_a_life(app, cli):
     assert len(app.data("life")) == len(printed["rows"])
     app.type("Distance a day (km)", "70")
     expect(app.page.locator("#life-study")).to_contain_text("The inputs have changed")
+
+
+def test_a_charge_a_journey_and_a_day_of_phases(app, cli):
+    app.view("Charge")
+    app.type("To SOC", "80", within="#charge-study")
+    app.press("Find the time")
+    expect(app.page.locator("#charge-study")).to_contain_text("“To SOC” must be from")
+    app.type("To SOC", "0.7", within="#charge-study")
+    app.press("Find the time")
+    app.wait("charge", "--to-soc 0.7")
+    assert app.run_command("charge", cli)["rows"][-1]["soc"] == float(app.data("charge")[-1]["soc"])
+    app.type("Distance (km)", "200", within="#journey-study")
+    app.press("Plan the stops")
+    app.wait("journey", "hwfet --km 200")
+    assert app.run_command("journey", cli)["stops"] == len(app.data("journey")) > 0
+    app.press("Remove", within="#phase-3")
+    app.type("Power (kW)", "40", within="#phase-3")
+    app.page.locator("#phase-3").get_by_role("checkbox", name="On DC").click()
+    app.press("Move up", within="#phase-3")
+    expect(app.page.locator("#phase-2")).to_contain_text("2. Charge")
+    app.press("Drive this day")
+    app.wait("drive", "my-day.toml")
+    rows = app.data("drive")
+    assert max(float(row["battery.power_w"]) for row in rows[-400:]) == 0
+    assert CURVE in {float(row["charger.limit"]) for row in rows}
 
 
 def test_a_dropped_duty_is_driven_and_lived(app, cli):

@@ -18,6 +18,15 @@ _DEFAULTS: dict[str, Value] = {
     "sweep.cycles": ("udds",),
     "life.km_per_day": "50",
     "life.cycles": ("udds",),
+    "charge.kw": "150",
+    "journey.cycle": "hwfet",
+    "journey.km": "500",
+    "journey.charge_kw": "150",
+    "day.phases": ("1 drive", "2 park", "3 drive", "4 charge"),
+    "day.1.cycle": "udds",
+    "day.2.hours": "8",
+    "day.3.cycle": "udds",
+    "day.4.kw": "7",
     "vehicles.vehicles": ("compact-ev", "generic-ev"),
     "sheet.kind": "Electric",
 }
@@ -163,6 +172,13 @@ def question(study: str, state: State, form: Form | None) -> Stored | None:
             return ask.Compare(setup=setup, sources=_cycles(state, study), options=options)
         case "life":
             return _life(state)
+        case "charge":
+            options = _options(state, study, *ask.Charge.option_names)
+            return ask.Charge(setup=state.car.setup, options=options)
+        case "journey":
+            road = state.source(text(state, "journey.cycle") or text(State(), "journey.cycle"))
+            options = _options(state, study, *ask.Journey.option_names)
+            return ask.Journey(setup=state.car.setup, sources=(road,), options=options)
     return form and (_bench(state, form) if study == "bench" else _sweep(state, form))
 
 

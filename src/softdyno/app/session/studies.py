@@ -15,7 +15,18 @@ from softdyno.app.workspace.state import OF_A_VEHICLE, File
 from softdyno.app.workspace.store import Workspace
 from softdyno.errors import InputError
 
-STUDIES = ("rate", "vehicles", "logs", "fit", "compare", "bench", "sweep", "life")
+STUDIES = (
+    "rate",
+    "vehicles",
+    "logs",
+    "fit",
+    "compare",
+    "bench",
+    "sweep",
+    "life",
+    "charge",
+    "journey",
+)
 
 
 class Result(NamedTuple):

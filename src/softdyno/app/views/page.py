@@ -11,6 +11,7 @@ from nicegui import background_tasks, html, ui
 
 from softdyno.app.home import Home
 from softdyno.app.views.batteries import Comparison, Fit, Logs
+from softdyno.app.views.charging import ChargeStudy, DayEditor, JourneyStudy
 from softdyno.app.views.controllers import Controllers
 from softdyno.app.views.drive import DriveView
 from softdyno.app.views.explore import LifeStudy, SweepStudy
@@ -22,7 +23,7 @@ from softdyno.app.views.workspace import WorkspaceView
 from softdyno.app.workspace import changes
 from softdyno.report.html import TEMPLATES
 
-VIEWS = ("Drive", "Rate", "Batteries", "Controllers", "Explore", "Workspace")
+VIEWS = ("Drive", "Rate", "Charge", "Batteries", "Controllers", "Explore", "Workspace")
 #: It lists the browser's workspaces, the last used first. No browser keeps a cookie for longer.
 _COOKIE, _COOKIE_DAYS, _MOST_REMEMBERED = "softdyno", 400, 50
 #: A text that is still being typed is handed in before the page goes.
@@ -71,6 +72,11 @@ class Page:
         makers: dict[str, list[Any]] = {
             "Drive": [DriveView],
             "Rate": [Rating, SideBySide],
+            "Charge": [
+                ChargeStudy,
+                JourneyStudy,
+                partial(DayEditor, on_drive=partial(self._go_to, "Drive")),
+            ],
             "Batteries": [Logs, partial(Fit, drive=self._drive_battery), Comparison],
             "Controllers": [Controllers],
             "Explore": [SweepStudy, LifeStudy],

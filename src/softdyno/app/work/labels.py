@@ -41,6 +41,17 @@ LABELS = {flag(option.name): heading(option.name) for option in fields(ReadOptio
     "--charge-kw": "Charger (kW)",
     "--charge-to": "Charge to SOC",
     "--day": "Your own day",
+    "--kw": "Station (kW)",
+    "--from-soc": "From SOC",
+    "--to-soc": "To SOC",
+    "--max-current-a": "Station's current (A)",
+    "--max-voltage-v": "Station's voltage (V)",
+    "--ac": "On AC",
+    "--km": "Distance (km)",
+    "--reserve-soc": "Reserve SOC",
+    "--leave-soc": "Leave at SOC",
+    "--stop-minutes": "A stop besides its charge (min)",
+    "--chargers-km": "Chargers at (km)",
 }
 #: Advice that holds only at a command line, with the page's own.
 _ADVICE = {

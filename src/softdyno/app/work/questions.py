@@ -27,7 +27,7 @@ from softdyno.studies.ratings.headline import side_by_side
 from softdyno.vehicle.description.named import cycles_by_name
 from softdyno.vehicle.typed import parse_value
 
-SWITCHES = ("until_empty", "balance_charge", "route")
+SWITCHES = ("until_empty", "balance_charge", "route", "ac")
 #: What a user can say of a file, besides the options for reading a table.
 _OF_A_FIT, OF_AN_IMPORT = (
     ("initial_soc",),
@@ -170,7 +170,7 @@ class Drive(OfVehicle):
     """Its first source is driven. Any others are the cycles of that duty."""
 
     kind: Literal["drive"] = "drive"
-    option_names = ("repeat", "dt", *SWITCHES)
+    option_names = ("repeat", "dt", "until_empty", "balance_charge", "route")
     needs_source = True
 
     def commands(self) -> list[list[str]]:
@@ -316,6 +316,37 @@ class Life(OfVehicle):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Charge(OfVehicle):
+    kind: Literal["charge"] = "charge"
+    option_names = ("kw", "from_soc", "to_soc", "max_current_a", "max_voltage_v", "ac")
+
+    def commands(self) -> list[list[str]]:
+        return self._command("charge")
+
+    def answer(self, progress: Progress) -> "sd.Finding":
+        options = {"kw": _number("--kw", self._text("kw"))} | self._numbers()
+        return sd.charge(self.setup.load(), **options)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Journey(OfVehicle):
+    kind: Literal["journey"] = "journey"
+    option_names = ("km", "charge_kw", "reserve_soc", "leave_soc", "stop_minutes", "chargers_km")
+    needs_source = True
+
+    def commands(self) -> list[list[str]]:
+        return self._command("journey", self.names[0])
+
+    def answer(self, progress: Progress) -> "sd.Finding":
+        options = {"charge_kw": _number("--charge-kw", self._text("charge_kw"))}
+        options |= self._numbers("chargers_km")
+        if places := self._listed("chargers_km"):
+            options["chargers_km"] = [_number("--chargers-km", text) for text in places]
+        cycle = sd.load_cycle(self.names[0], **self._reading())
+        return sd.journey(self.setup.load(), cycle, **options)
+
+
+@dataclass(frozen=True, kw_only=True)
 class OfLogs(Question):
     def _logs(self, capacity_ah: float | None = None) -> list["sd.Log"]:
         if not self.sources:
@@ -399,6 +430,16 @@ class Import(Question):
 #: A question whose answer is a file of the workspace.
 Making = Annotated[FitBattery | Import, Field(discriminator="kind")]
 Stored = Annotated[
-    Drive | Rate | RateSeveral | Compare | Bench | Sweep | Life | ReadLogs | FitBattery,
+    Drive
+    | Rate
+    | RateSeveral
+    | Compare
+    | Bench
+    | Sweep
+    | Life
+    | Charge
+    | Journey
+    | ReadLogs
+    | FitBattery,
     Field(discriminator="kind"),
 ]

@@ -20,7 +20,7 @@ from softdyno.version import __version__
 #: What a field of a form holds: a text, or the names that are chosen in a list.
 Value = str | tuple[str, ...]
 #: The studies that are of the chosen vehicle. Each vehicle keeps its own results of them.
-OF_A_VEHICLE = ("drive", "rate", "compare", "bench", "sweep", "life")
+OF_A_VEHICLE = ("drive", "rate", "compare", "bench", "sweep", "life", "charge", "journey")
 #: The fields that suit only some vehicles, and so are kept with each.
 _FIELDS_OF_A_VEHICLE = (
     "drive.signals",
