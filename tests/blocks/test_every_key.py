@@ -20,6 +20,8 @@ CONDITIONAL = {
     *("heater", "max_heating_kw", "heat_below_c", "sun_area_m2", "has_cabin"),
     *("compressor", "max_cooling_kw", "cool_above_c", "cooling_cop", "drying_w_per_k"),
 }
+#: These act only in a charge on DC.
+CONDITIONAL |= {"max_dc_kw", "minutes_10_to_80", "dc_curve_kw", "dc_resistance_factor", "prepare_c"}
 #: These are records that one study reads, whatever the model.
 RECORDS = {"trained_on", "calibrated_on"}
 #: These say how other keys are laid out, so that a change of one alone is refused.

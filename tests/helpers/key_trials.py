@@ -33,6 +33,12 @@ def briefly(car):
     return sd.simulate(car, SHORT).summary
 
 
+def fast_charged(car):
+    prepared = sd.Drive(SHORT, inputs={"pack_climate.preparing": 1})
+    day = [sd.Charge(kw=200, to_soc=0.6, dc=True), prepared, sd.Charge(kw=7, minutes=5)]
+    return sd.simulate(car, day).summary
+
+
 def lived(car):
     return sd.life(car, SHORT, km_per_day=6).summary
 
@@ -111,6 +117,9 @@ FAST_AGEING = {
     "ageing.cycle_loss_pct": 100,
     "ageing.cycle_exponent": 0.5,
 }
+EMPTY = {"battery.initial_soc": 0.3, "pack_climate.heat_below_c": 12}
+EMPTY |= {"environment.temperature_c": 22, "pack_climate.max_heating_kw": 0.5}
+OWN_CURVE = {"charger.dc_curve_soc": [0, 0.9], "charger.dc_curve_kw": [60, 20]}
 CURVE = {"power_share": [0, 0.2, 1]}
 BATTERIES = {
     "thevenin": "a123-thevenin",
@@ -126,6 +135,7 @@ MOTORS = {
     "curve": model("motor", "curve", efficiency=[0.7, 0.9, 0.92], **CURVE),
     "map": {"motor.part": "induction-75kw"},
 }
+HOT_MOTOR = {"motor.continuous_power_kw": 20}
 ENGINES = {
     "curve": model("engine", "curve", efficiency=[0.1, 0.3, 0.35], idle_fuel_kw=6, **CURVE),
     "map": model(
@@ -154,6 +164,16 @@ TRIALS = {
     "rated": Trial(car("compact-ev"), ("chassis",), rated),
     "cold": Trial(car("compact-ev", COLD, {"cabin.heater": "heat-pump"})),
     "hot": Trial(car("compact-ev", HOT, {"battery.initial_temperature_c": 45})),
+    "charged": Trial(car("compact-ev", EMPTY), ("charger",), fast_charged),
+    "charged by curve": Trial(car("compact-ev", EMPTY, OWN_CURVE), ("charger",), fast_charged),
+    "charged by anode": Trial(
+        car("compact-ev", EMPTY, battery="nmc-spme"), ("charger",), fast_charged
+    ),
+    "prepared": Trial(
+        car("compact-ev", EMPTY, {"pack_climate.max_heating_kw": 30}),
+        ("pack_climate",),
+        fast_charged,
+    ),
     "cabin off": Trial(car("compact-ev", COLD, {"cabin.climate_control": False}), ("cabin",)),
     "scooter": Trial(car("scooter", {"environment.temperature_c": 5}), ("chassis", "tyres")),
     "two axles": Trial(car("awd-ev", GLIDER)),
@@ -192,6 +212,10 @@ TRIALS = {
     },
     **{
         f"{n} motor": Trial(car("compact-ev", GLIDER, own), ("motor",)) for n, own in MOTORS.items()
+    },
+    **{
+        f"hot {name} motor": Trial(car("compact-ev", GLIDER, own, HOT_MOTOR), ("motor",))
+        for name, own in (MOTORS | {"physical": {}}).items()
     },
     **{
         f"{name} engine": Trial(car("compact-petrol", GLIDER, own), ("engine",))
@@ -250,6 +274,14 @@ VALUES = {
     "max_charge_current_a": [0.1],
     "max_current_a": [20],
     "max_power_kw": [10],
+    "continuous_power_kw": [5],
+    "max_temperature_c": [-30],
+    "cold_charge_share": [1e-4],
+    "max_dc_kw": [20],
+    "minutes_10_to_80": [50],
+    "dc_curve_kw": [20],
+    "dc_resistance_factor": [0.5],
+    "min_anode_potential_v": [0.05],
     "max_regen_power_kw": [1],
     "max_torque_nm": [50],
     "base_speed_rpm": [9000],

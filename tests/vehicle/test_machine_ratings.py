@@ -90,7 +90,7 @@ def test_a_cvt_holds_the_engine_at_its_own_peak_power():
             "spark-ev",
             "battery",
             "a123-thevenin",
-            {"series": 96, "parallel": 1.65, "initial_soc": 0.9},
+            {"series": 96, "parallel": 1.65, "initial_soc": 0.9, "max_temperature_c": 55},
         ),
     ],
 )

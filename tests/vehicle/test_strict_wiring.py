@@ -60,7 +60,7 @@ def test_every_bundled_optional_input_names_a_signal_that_something_can_write():
     kinds = [kind for kinds in bundled_sections().values() for kind in kinds]
     inputs = [port for kind in kinds for port in kind.ports().values() if isinstance(port, Input)]
     unknown = {port.signal for port in inputs if not isinstance(port, Has)} - known
-    linked_only = {"engine.accessory_load_w", "manager.bank_power_w"}
+    linked_only = {"engine.accessory_load_w", "manager.bank_power_w", "motor_heat.available_share"}
     assert unknown == linked_only | {"bench.endless", "bench.temperature_c"}
 
 

@@ -78,7 +78,7 @@ class Plug(ChargeLimits):
     loss = Energy("charger")
 
     plug_kwh = Figure("plug_kwh", "energy that came through the plug")
-    dc_kwh = Figure("dc_plug_kwh", "the part of that which came on DC")
+    dc_kwh = Figure("dc_plug_kwh", "energy that came through the plug on DC")
     charging_s = Figure("charging_s", "time on the plug until the pack was full")
 
     #: The highest C-rate on DC.

@@ -119,7 +119,7 @@ class Motor(Scalable):
     supply_max = Input("bus.spare_max_w", "W")
     supply_min = Input("bus.spare_min_w", "W")
     #: The share of its peak ratings that a hot motor may use. The wiring links it.
-    available_share = Input("no signal", "1", default=1.0)
+    available_share = Input("motor_heat.available_share", "1", default=1.0)
     #: What the machines nearer the wheel have drawn in this request.
     machines = Tally("machines_w")
 
@@ -173,6 +173,8 @@ class Motor(Scalable):
         if self.continuous_power_kw is None:
             of_heat = ("max_temperature_c", "thermal_time_constant_s", "initial_temperature_c")
             yield Unused(of_heat, "there is no continuous_power_kw")
+        elif not any(self is blocks.get(name) for name in ("motor", "rear_motor", "mg1")):
+            yield Unused(("continuous_power_kw",), "only motor, rear_motor and mg1 can be derated")
         elif self.continuous_power_kw >= self.max_power_kw:
             cause = "it is not below max_power_kw"
             yield Unused(("continuous_power_kw",), cause, effect="derates nothing")

@@ -69,13 +69,13 @@ class MotorHeat(Block):
 class RearMotorHeat(MotorHeat):
     motor = Peer[Motor]("rear_motor")
     temperature_c = Output("°C", "temperature of the winding", name="rear_motor.temperature_c")
-    hottest = Figure("rear_motor_max_temperature_c", "the same of the rear motor")
+    hottest = Figure("rear_motor_max_temperature_c", "highest temperature of the rear winding")
 
 
 class Mg1Heat(MotorHeat):
     motor = Peer[Motor]("mg1")
     temperature_c = Output("°C", "temperature of the winding", name="mg1.temperature_c")
-    hottest = Figure("mg1_max_temperature_c", "the same of the power split's generator")
+    hottest = Figure("mg1_max_temperature_c", "highest temperature of MG1's winding")
 
 
 #: By the section of the machine.

@@ -26,7 +26,8 @@ PARKED_STEP_S = 60.0
 #: A step on the plug is shorter if it would add more SOC than this.
 _SOC_PER_STEP = 0.01
 #: The step on DC is the same at any station, so that the times at two can be compared.
-_DC_STEP_S = 1.0
+#: A controller that plans ahead keeps numbers for every step, and gets the longer one.
+_DC_STEP_S, _PLANNED_DC_STEP_S = 1.0, 10.0
 #: A charge with no time of its own is given up after this, plus thrice what it should take.
 _PATIENCE_S = 48 * HOUR
 _WHOLE_NUMBER = int, np.integer
@@ -121,7 +122,8 @@ def charge_schedule(system: System, charge: Charge, held: Mapping[str, float]) -
     assert isinstance(battery, Battery)
     to_fill_s = battery.nominal_energy_wh() * HOUR / (1000 * charge.kw)
     step_s = min(max(math.floor(_SOC_PER_STEP * to_fill_s), 1), PARKED_STEP_S)
-    step_s = _DC_STEP_S if charge.dc else step_s
+    if charge.dc:
+        step_s = _PLANNED_DC_STEP_S if system.layout.traces else _DC_STEP_S
     is_timed = charge.duration_s is not None
     longest_s = _PATIENCE_S + 3 * to_fill_s if charge.duration_s is None else charge.duration_s
     values = {
