@@ -9,7 +9,9 @@ from docs.scripts import interface
 from softdyno.blocks.body.cycle_source import CycleSource
 from softdyno.blocks.catalog import models
 from softdyno.blocks.electric.bus import ElectricBus
+from softdyno.blocks.electric.plug import Plug
 from softdyno.blocks.estimators.referee import Referee
+from softdyno.blocks.thermal.motor_heat import HEAT_BLOCKS
 from softdyno.engine import Block, ports
 from softdyno.engine.codegen.references import is_own
 from softdyno.files.store.documents import toml_value
@@ -97,6 +99,8 @@ def signals() -> list[str]:
     kinds = [
         ("cycle", CycleSource),
         *((s, kind) for s in IN_ORDER for kind in own_models(s).values()),
+        *HEAT_BLOCKS.items(),
+        ("charge", Plug),
         ("", ElectricBus),
         ("", Referee),
     ]
