@@ -16,6 +16,7 @@ SAWING = sd.Cycle(
     np.append(np.resize([0, 30, 30], 31), [90, 90]),
     np.append(np.zeros(31), [-0.15, -0.15]),
 )
+LONG_SAWING, FAST_CHARGE = sd.Drive(SAWING, repeat=3), sd.Charge(kw=300, to_soc=0.7, dc=True)
 UP, DOWN = (sd.Cycle([0, 3000], [15, 15], grade) for grade in (0.06, -0.12))
 
 
@@ -58,6 +59,7 @@ RATINGS = {
     "motor.max_regen_power_kw": (MOTORS, 10, SAWING, lambda run: -shaft_kw(run)),
     "motor.max_current_a": (MOTORS, 80, SAWING, of("battery.current_a")),
     "motor.min_voltage_v": (MOTORS, 370, SAWING, of("battery.voltage_v")),
+    "motor.max_temperature_c": (MOTORS, 120, SAWING, of("motor.temperature_c")),
     "engine.max_power_kw": (ENGINES, 60, SAWING, of("engine.power_w", 1e-3)),
     "engine.max_speed_rpm": (ENGINES, 5600, SAWING, of("engine.speed_rpm")),
     "generator.max_power_kw": (["series"], 20, HARD, of("generator.power_w", 1e-3)),
@@ -88,6 +90,14 @@ RATINGS = {
     ),
     "battery.min_voltage_v": (CELLS, near_ocv(0.945, 0.5), SAWING, per_cell("voltage_v", "series")),
     "battery.max_voltage_v": (CELLS, near_ocv(1.01, 0.5), DOWN, per_cell("voltage_v", "series")),
+    "battery.max_temperature_c": (CELLS, 30, LONG_SAWING, of("battery.temperature_c")),
+    "charger.max_dc_kw": (["charged"], 40, FAST_CHARGE, of("charger.wall_power_w", 1e-3)),
+    "charger.min_anode_potential_v": (
+        ["charged by anode"],
+        0.02,
+        FAST_CHARGE,
+        of("battery.anode_potential_v"),
+    ),
     "battery.energy_kwh": (CELLS, 30, SAWING, nominal_kwh),
     "cabin.max_heating_kw": (["cold"], 2, HARD, of("cabin.heat_w", 1e-3)),
     "cabin.max_cooling_kw": (["hot"], 1, HARD, of("cabin.heat_w", -1e-3)),
@@ -96,11 +106,18 @@ RATINGS = {
 }
 #: Other keys that a rating needs in order to be reached.
 BESIDE = {
+    "motor.max_temperature_c": {"motor.continuous_power_kw": 20},
+    "battery.max_temperature_c": {
+        "battery.initial_temperature_c": 28.5,
+        "battery.cooling_w_per_k": 1e-6,
+    },
     "fuel_cell.ramp_kw_per_s": {"fuel_cell.least_load": 0.01},
     "cabin.max_cooling_kw": {"cabin.drying_w_per_k": 0, "cabin.fan_w": 0},
     "bank.min_voltage_v": {"converter.taper_v": 0, "bank.initial_voltage_v": 2.2},
     "bank.max_voltage_v": {"converter.taper_v": 0, "bank.initial_voltage_v": 2.2},
 }
+#: That network is made up, and loses too little to warm its cell.
+OUT_OF_REACH = {("battery.max_temperature_c", "onnx battery")}
 #: tests/vehicle/test_usable_energy.py has this one.
 ELSEWHERE = {"battery.usable_kwh"}
 
@@ -117,7 +134,7 @@ def test_a_rating_is_reached_and_not_passed(key):
         rating = value(car.blocks["battery"]) if callable(value) else value
         found = limited(sd.simulate(car.with_changes(BESIDE.get(key, {}) | {key: rating}), cycle))
         share = rating / found.min() if ".min_" in key else found.max() / rating
-        assert 0.98 < share < 1 + 1e-3, trial
+        assert share < 1 + 1e-3 and (share > 0.98 or (key, trial) in OUT_OF_REACH), trial
 
 
 @pytest.mark.slow
