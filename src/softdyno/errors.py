@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 
@@ -100,6 +100,13 @@ def check_whole(option: str, value: object, low: int, high: int) -> None:
         raise InputError(
             f"{option} must be a whole number from {low} to {high:,}, not {shorten(value)}."
         )
+
+
+def check_number(option: str, value: Any, low: float, high: float) -> None:
+    """Refuse an option that is not a number within bounds."""
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and low <= value <= high):
+        raise InputError(f"{option} must be from {low:g} to {high:g}, not {shorten(value)}.")
 
 
 def check_choice(option: str, value: object, choices: Collection[str]) -> None:

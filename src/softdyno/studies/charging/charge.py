@@ -5,14 +5,13 @@ from typing import Any
 import numpy as np
 
 from softdyno.blocks.electric.charge_limits import LIMITS, USUAL_MAX_C
-from softdyno.errors import InputError, refuse_unused
+from softdyno.errors import InputError, check_number, refuse_unused
 from softdyno.files.disk import PathLike
 from softdyno.files.duties.phases import Charge, Duty
 from softdyno.report.chart import Chart
 from softdyno.report.finding import Finding
 from softdyno.report.page import Page
 from softdyno.report.plots.charging import charge_chart
-from softdyno.studies.life.usage import check_number
 from softdyno.vehicle.results.notes import assumptions, fast_charging_notes, pack_notes
 from softdyno.vehicle.results.result import Result, inputs_of
 from softdyno.vehicle.simulation import simulate

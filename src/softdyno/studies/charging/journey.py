@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from softdyno.errors import InputError, as_list, refuse_unused
+from softdyno.errors import InputError, as_list, check_number, refuse_unused
 from softdyno.files.cycle import Cycle
 from softdyno.files.cycles.reader import as_cycle
 from softdyno.files.disk import PathLike
@@ -18,7 +18,6 @@ from softdyno.report.plots.charging import journey_chart
 from softdyno.studies.charging.charge import charging_notes, station_of
 from softdyno.studies.charging.road import Road
 from softdyno.studies.charging.stops import Progress, Traveller
-from softdyno.studies.life.usage import check_number
 from softdyno.studies.ratings.performance import check_causal
 from softdyno.units import HOUR
 from softdyno.vehicle.results.notes import assumptions, day_notes, pack_notes

@@ -6,7 +6,7 @@ from typing import Any
 
 from softdyno.blocks.electric.prices import Prices
 from softdyno.blocks.storage.ageing import Ageing
-from softdyno.errors import InputError, refuse_unused
+from softdyno.errors import InputError, check_number, refuse_unused
 from softdyno.files.cycle import Cycle
 from softdyno.files.disk import PathLike
 from softdyno.files.duties.documents import Driven
@@ -29,7 +29,6 @@ from softdyno.studies.life.usage import (
     USUAL_DAY,
     as_new,
     charging_of,
-    check_number,
     months_of,
     own_day,
     trips_of,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from softdyno.blocks.storage.battery import Battery
-from softdyno.errors import InputError, as_list, check_whole, refuse_unused, shorten
+from softdyno.errors import InputError, as_list, check_number, check_whole, refuse_unused
 from softdyno.files.cycle import Cycle, changed_cycle
 from softdyno.files.duties.documents import Driven, as_cycle_or_duty
 from softdyno.files.duties.phases import Charge, Drive, Duty, Park, Phase
@@ -22,12 +22,6 @@ _WALL_BOX_KW, _USUAL_HOURS = 7.0, (3.0, 9.0)
 _WORKING_DAY_S = 9 * HOUR
 _MOST_TRIPS = 24
 _OF_THE_START = ("initial_temperature_c", "initial_warmth")
-
-
-def check_number(option: str, value: object, low: float, high: float) -> None:
-    is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
-    if not (is_number and low <= value <= high):  # type: ignore[operator]
-        raise InputError(f"{option} must be from {low:g} to {high:g}, not {shorten(value)}.")
 
 
 def as_new(vehicle: Vehicle) -> tuple[Vehicle, list[str]]:

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from softdyno.blocks.storage.ageing import Ageing
-from softdyno.errors import InputError
+from softdyno.errors import InputError, check_number
 from softdyno.files.duties.documents import Driven
 from softdyno.studies.life.day import Morning, Routine
-from softdyno.studies.life.usage import check_number, own_day
+from softdyno.studies.life.usage import own_day
 from softdyno.vehicle.ageing import with_law
 from softdyno.vehicle.vehicle import Vehicle, traits_of
 
