@@ -28,6 +28,13 @@ def test_a_charge_takes_the_integral_of_its_curve():
     assert found["rows"][50]["power_kw"] == pytest.approx(120 - 100 * 0.6, abs=0.1)
 
 
+def test_an_initial_soc_that_was_set_is_said_to_do_nothing():
+    car = sd.load_vehicle("compact-ev")
+    assert sd.charge(car, kw=50).summary["warnings"] == []
+    half = sd.charge(car.with_changes({"battery.initial_soc": 0.5}), kw=50).summary
+    assert half["initial_soc"] == 0.1 and "initial_soc does nothing" in half["warnings"][0]
+
+
 def test_a_charge_on_ac_loses_the_chargers_share():
     found = sd.charge(flat_car(), kw=11, ac=True, from_soc=0.2, to_soc=0.9).summary
     assert found["duration_s"] == pytest.approx(3600 * 42 / 0.88 / 11, rel=1e-4)

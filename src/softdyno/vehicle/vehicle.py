@@ -329,6 +329,11 @@ def traits_of(vehicle: Vehicle) -> Traits:
     return vehicle._traits
 
 
+def was_set(vehicle: Vehicle, key: str) -> bool:
+    """Whether the key was set by a change, and not by a file."""
+    return key in vehicle._chosen
+
+
 def with_source(vehicle: Vehicle, source: str, calibrated_on: str | None = None) -> Vehicle:
     """The vehicle with another account of where its numbers come from, and no notes."""
     blocks = dict(vehicle.blocks)

@@ -15,7 +15,7 @@ from softdyno.report.plots.charging import charge_chart
 from softdyno.vehicle.results.notes import assumptions, fast_charging_notes, pack_notes
 from softdyno.vehicle.results.result import Result, inputs_of
 from softdyno.vehicle.simulation import simulate
-from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of
+from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of, was_set
 
 #: A charge that gains less SOC than this has not taken place.
 _LEAST_GAIN = 0.001
@@ -67,6 +67,9 @@ def charge(
         raise InputError(
             f"--to-soc is {to_soc:g}, and must be above the {from_soc:g} at the start."
         )
+    warnings = []
+    if was_set(vehicle, "battery.initial_soc") and vehicle["battery.initial_soc"] != from_soc:
+        warnings.append("battery.initial_soc does nothing here. --from-soc sets the start.")
     vehicle = vehicle.with_changes({"battery.initial_soc": float(from_soc)})
     duty = Duty([Charge(kw=kw, to_soc=to_soc, **station)])
     run = simulate(vehicle, duty)
@@ -81,7 +84,7 @@ def charge(
     shown = {"charging_minutes": figures["duration_s"] / 60, **figures}
     del shown["duration_s"], shown["initial_soc"]
     held = [{"limited_by": row["limit"], "minutes": row["duration_s"] / 60} for row in limits]
-    warnings = run.summary["warnings"]
+    warnings += run.summary["warnings"]
     notes = [*assumptions(vehicle), *pack_notes(vehicle), *charging_notes(vehicle, ac)]
     if vehicle["battery.min_soc"] > _HIDDEN_SOC:
         notes.append(
