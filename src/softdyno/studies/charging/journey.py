@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -101,8 +101,7 @@ def journey(
         check_number("--leave-soc", leave_soc, reserve + 0.02, full)
     preparing_s = _preparing_s(vehicle, prepare_minutes, ac)
     traveller = Traveller(vehicle, road, reserve, station, 60 * stop_minutes, preparing_s)
-    tried = _tried_levels(traveller, reserve, full, leave_soc)
-    best = min(tried.values(), key=lambda own: own.seconds)
+    best, tried = _quickest(traveller, reserve, full, leave_soc)
     run = simulate(vehicle, Duty(best.phases, cycle.name))
     rows = _stop_rows(run)
     figures = _figures(run, rows)
@@ -173,25 +172,36 @@ def _preparing_s(vehicle: Vehicle, minutes: float | None, ac: bool) -> float:
     return 60.0 * minutes
 
 
-def _tried_levels(
+class _Outcome(NamedTuple):
+    seconds: float
+    stops: int
+
+
+def _quickest(
     traveller: Traveller, reserve: float, full: float, leave_soc: float | None
-) -> dict[float, Progress]:
-    """Every fifth percent, and then each percent around the best two numbers of stops."""
+) -> tuple[Progress, dict[float, _Outcome]]:
+    """The quickest journey, and the outcome of each SOC on leaving that was tried.
+
+    It tries every fifth percent, and then each percent around the best two numbers of stops. Only
+    the best journey is kept, since each holds the speed trace of the whole road.
+    """
     first = leave_soc or min(max(0.8, reserve + 0.05), full)
     journey = traveller.travel(first)
     assert journey is not None
-    tried = {first: journey}
-    if leave_soc is not None or not journey.stops:
-        return tried
+    best, tried = journey, {first: _Outcome(journey.seconds, journey.stops)}
+    if leave_soc is not None or not best.stops:
+        return best, tried
 
     def attempt(level: float) -> bool:
-        most_s = _HOPELESS * min(own.seconds for own in tried.values())
+        nonlocal best
         if level not in tried and reserve + 0.02 <= level <= full:
             try:
-                found = traveller.travel(level, most_s)
+                found = traveller.travel(level, _HOPELESS * best.seconds)
             except InputError:  # such as a charge that is too slow to get that far
                 found = None
-            tried.update({level: found} if found else {})
+            if found is not None:
+                tried[level] = _Outcome(found.seconds, found.stops)
+                best = min(best, found, key=lambda own: own.seconds)
         return level in tried
 
     for way in (-0.05, 0.05):
@@ -200,10 +210,10 @@ def _tried_levels(
             pass
     by_time = sorted(tried, key=lambda own: tried[own].seconds)
     for stops in list(dict.fromkeys(tried[level].stops for level in by_time))[:2]:
-        best = next(level for level in by_time if tried[level].stops == stops)
+        centre = next(level for level in by_time if tried[level].stops == stops)
         for percent in range(-4, 5):
-            attempt(round(best + percent / 100, 2))
-    return tried
+            attempt(round(centre + percent / 100, 2))
+    return best, tried
 
 
 def _stop_rows(run: Result) -> list[dict[str, Any]]:
