@@ -64,7 +64,10 @@ def value_at(table: Floats, time_s: Floats) -> Floats:
 def columns_at(cycle: Cycle, time_s: Floats) -> dict[str, Floats]:
     """All that the cycle has, at other times."""
     own = {"speed_mps": cycle.speed_mps, "grade": cycle.grade, **further_columns(cycle)}
-    return {key: np.interp(time_s, cycle.time_s, values) for key, values in own.items()}
+    # numpy copies a read-only array to interpolate in it, so it gets only the part that is needed.
+    first, last = np.searchsorted(cycle.time_s, [time_s.min(), time_s.max()])
+    part = slice(max(first - 1, 0), last + 1)
+    return {key: np.interp(time_s, cycle.time_s[part], values[part]) for key, values in own.items()}
 
 
 def with_columns(cycle: Cycle, time_s: Floats, columns: Mapping[str, Floats], **more: Any) -> Cycle:
