@@ -108,7 +108,7 @@ def compiled(unit: Unit) -> Loop:
     else:
         _log.info("Compiling. A kernel reads something that cannot be cached, so this recurs.")
     if loop is None:
-        loop = _compile(_dispatcher(function, cache=False), teach_numba)
+        loop = _compile(function, teach_numba, cache=False)
     loop.disable_compile()
     setattr(module, entry, loop)
     return loop
@@ -141,8 +141,8 @@ def _signature(function: FunctionType) -> str:
     return f"void({', '.join(_TYPES.get(name, 'int64') for name in names)})"
 
 
-def _dispatcher(function: FunctionType, *, cache: bool) -> Any:
-    return numba.njit(nogil=True, error_model="numpy", cache=cache)(function)
+def _dispatcher(function: FunctionType, **options: Any) -> Any:
+    return numba.njit(nogil=True, error_model="numpy", **options)(function)
 
 
 def _checksum(paths: Iterable[Path]) -> bytes:
@@ -170,7 +170,7 @@ def _through_cache(function: FunctionType, path: Path, teach_numba: Callable[[],
             _log.info("Compiling this combination of blocks. It takes a few seconds, once.")
         elif internals.load_quickly(loop, _signature(function)):
             return loop
-        loop = _compile(_dispatcher(function, cache=True), teach_numba)
+        loop = _compile(function, teach_numba, cache=True)
         with contextlib.suppress(OSError):
             checksum.write_bytes(_checksum(folder.glob(f"{name}-*.nb?")))
         return loop
@@ -191,12 +191,13 @@ def _warn_of_cache(folder: Path) -> None:
     )
 
 
-def _compile(loop: Any, teach_numba: Callable[[], None]) -> Any:
+def _compile(function: FunctionType, teach_numba: Callable[[], None], *, cache: bool) -> Any:
     collecting = gc.isenabled()
     gc.disable()  # the collector would take a fifth of the compile time
     try:
         teach_numba()
-        loop.compile(_signature(loop.py_func))
+        loop = _dispatcher(function, cache=cache, **internals.loop_options())
+        loop.compile(_signature(function))
     except (numba.errors.NumbaError, internals.KernelError) as error:
         raise InputError(_explain(str(error))) from error
     finally:

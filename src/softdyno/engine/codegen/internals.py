@@ -64,6 +64,46 @@ def _linking_pipeline() -> type:
     return Pipeline
 
 
+def _one_pass_pipeline() -> type:
+    """A compiler that optimises a loop once, after all its kernels are linked in.
+
+    numba would optimise each function alone, and then the whole twice. That takes a quarter longer,
+    and the loop is no quicker for it.
+    """
+    from numba.core.codegen import JITCodeLibrary
+    from numba.core.compiler import Compiler
+
+    class OptimisedOnce(JITCodeLibrary):  # type: ignore[misc]
+        def _optimize_functions(self, module: Any) -> None:
+            module.data_layout = self._codegen._data_layout
+
+        def _optimize_final_module(self) -> None:
+            try:
+                passes, builder = self._codegen._module_pass_manager()
+            except TypeError:  # before numba 0.62
+                super()._optimize_final_module()
+            else:
+                passes.run(self._final_module, builder)
+
+    class Pipeline(Compiler):  # type: ignore[misc]
+        def compile_extra(self, function: FunctionType) -> Any:
+            self.state.library = OptimisedOnce(self.state.targetctx.codegen(), function.__name__)
+            self.state.library.enable_object_caching()
+            return super().compile_extra(function)
+
+    return Pipeline
+
+
+@functools.cache
+def loop_options() -> dict[str, Any]:
+    """The options with which a whole loop is compiled."""
+    with contextlib.suppress(Exception):
+        options = {"pipeline_class": _one_pass_pipeline()}
+        if numba.njit("float64(float64)", **options)(lambda x: 2.0 * x)(1.5) == 3.0:
+            return options
+    return {}
+
+
 def _link_environments(loop: Any) -> None:
     for compiled in loop.overloads.values():
         for environment in compiled._find_referenced_environments():
