@@ -172,20 +172,23 @@ def in_process(code: str, setup: str = "pass") -> tuple[float, float]:
         f"idle, began = {peak}, time.perf_counter(); {code}; "
         f"print(time.perf_counter() - began, {peak} - idle)"
     )
-    taken, kilobytes = subprocess.check_output(
-        [sys.executable, "-W", "ignore", "-c", script]
-    ).split()
+    command, compiled = (
+        [sys.executable, "-W", "ignore", "-c", script],
+        {"SOFTDYNO_COMPILE": "always"},
+    )
+    taken, kilobytes = subprocess.check_output(command, env=os.environ | compiled).split()
     return float(taken), float(kilobytes) / 1000
 
 
 def tenfold(what: str, code: str, usual: int, setup: str = "pass") -> tuple[float, float]:
     """Time and memory at ten times the usual size, which stands for %d in the code."""
-    small, large = (in_process(code.replace("%d", str(n)), setup) for n in (usual, 10 * usual))
+    # A virtual machine is slow to hand out memory for the first time, so each size has three tries.
+    small, large = (
+        min(in_process(code.replace("%d", str(size)), setup) for _ in range(3))
+        for size in (usual, 10 * usual)
+    )
     note(f"{what}: time", large[0] / small[0], "×")
-    if small[1] < 1:  # it stayed under the peak of the setup, so there is no ratio
-        note("added memory", large[1], "MB")
-    else:
-        note(f"added memory, then {large[1]:,.0f} MB", large[1] / small[1], "×")
+    note(f"added memory, then {large[1]:,.0f} MB", large[1] / small[1], "×")
     return large
 
 
@@ -203,9 +206,9 @@ def scaling() -> None:
         tenfold("a log of 10 million rows over 1 million", code, 1_000_000, setup)
     day = "[sd.Drive('udds'), sd.Park(hours=8), sd.Drive('hwfet'), sd.Charge(kw=7)]"
     code = f"sd.simulate('compact-ev', {day} * %d)"
-    tenfold("a duty of 1,000 days over 100", code, 100, code.replace("%d", "30"))
+    tenfold("a duty of 1,000 days over 100", code, 100, code.replace("%d", "1"))
     code = "sd.journey('generic-ev', 'hwfet', km=%d, charge_kw=150)"
-    tenfold("a journey of 20,000 km over 2,000", code, 2000, code.replace("%d", "2000"))
+    tenfold("a journey of 20,000 km over 2,000", code, 2000, code.replace("%d", "400"))
     bus = "sd.load_vehicle('compact-ev', {'battery.energy_kwh': 400})"
     code = f"sd.life({bus}, km_per_day=%d, every_day=True)"
     tenfold(

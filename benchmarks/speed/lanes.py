@@ -62,12 +62,12 @@ def learning() -> None:
             "×",
             least,
         )
-    for name in ("hess-ev", "power-split-hev"):
+    for name, count in (("hess-ev", 256), ("power-split-hev", 256), ("power-split-hev", 1024)):
         then, now = np.transpose(
-            [[sides[0]("stepped", name, 1), sides[1]("stepped", name, 256)] for _ in range(4)][1:]
+            [[sides[0]("stepped", name, 1), sides[1]("stepped", name, count)] for _ in range(4)][1:]
         )
         note(
-            f"256 environments of `{name}`: steps a second over the release's one",
+            f"{count:,} environments of `{name}`: steps a second over the release's one",
             then / now,
             "×",
             20,
