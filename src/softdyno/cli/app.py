@@ -16,7 +16,7 @@ def app(
     ] = None,
     *,
     port: Annotated[
-        int | None, Option(metavar="N", help="Else 8765, or any free one if that is taken.")
+        int | None, Option(metavar="N", help="Port to listen on. Default: 8765, or any free one.")
     ] = None,
     no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
 ) -> None:

@@ -32,11 +32,11 @@ Settings = Annotated[
 Ambient = Annotated[
     float | None,
     Option(
-        "--ambient-c", metavar="T", help="Make it a real day, with the air at this temperature."
+        "--ambient-c", metavar="T", help="Air temperature in °C. It turns on the thermal models."
     ),
 ]
-Step = Annotated[float, Option("--dt", metavar="S", help="Seconds a step.")]
-Repeat = Annotated[int, Option(metavar="N", help="Drive the cycle this many times over.")]
+Step = Annotated[float, Option("--dt", metavar="S", help="Time step in seconds.")]
+Repeat = Annotated[int, Option(metavar="N", help="Number of times to drive the cycle.")]
 UntilEmpty = Annotated[
     bool, Option("--until-empty", help="Repeat until the battery is empty, for the range.")
 ]
@@ -58,24 +58,31 @@ RandomCycles = Annotated[
 ]
 RandomFrom = Annotated[
     str | None,
-    Option(metavar="X,Y", help="Model them on town, country or motorway, or on your own logs."),
+    Option(
+        metavar="X,Y",
+        help="Source of the random cycles: town, country, motorway, or your own logs.",
+    ),
 ]
 NoiseScale = Annotated[
-    float, Option("--noise", metavar="SCALE", help="Errors of the sensors; 1 is realistic.")
+    float, Option("--noise", metavar="SCALE", help="Scale of the sensor errors. 1 is realistic.")
 ]
 VariedKeys = Annotated[
     list[str] | None,
-    Option("--vary", metavar="KEY=LOW:HIGH", help="Draw a key of the plant anew for each cycle."),
+    Option("--vary", metavar="KEY=LOW:HIGH", help="Draw a vehicle key at random for each cycle."),
 ]
-Seed = Annotated[int, Option("--seed", metavar="N", help="The same seed gives the same result.")]
-Threads = Annotated[int | None, Option(metavar="N", help="Else all cores; the result is the same.")]
+Seed = Annotated[int, Option("--seed", metavar="N", help="Random seed.")]
+Threads = Annotated[int | None, Option(metavar="N", help="Number of threads. Default: all cores.")]
 Scheduler = Annotated[
     str | None,
     Option(metavar="ADDRESS", help="A Dask scheduler that you trust, to share the work."),
 ]
 BatteryName = Annotated[
     str | None,
-    Option("--battery", metavar="PART", help="Swap in a part or my.py:Name, at the same energy."),
+    Option(
+        "--battery",
+        metavar="PART",
+        help="Swap in a battery part or my.py:Name, at the same pack energy.",
+    ),
 ]
 ControllerName = Annotated[
     str | None,

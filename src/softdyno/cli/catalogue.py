@@ -40,14 +40,16 @@ def show(
 
 
 def new(
-    file: Annotated[Path | None, Argument(help="The .toml file to write; else print it.")] = None,
+    file: Annotated[
+        Path | None, Argument(help="The .toml file to write. Default: print it.")
+    ] = None,
     start: Annotated[
         str, Option("--from", metavar="VEHICLE", help="The vehicle to start from.")
     ] = "compact-ev",
     settings: arg.Settings = None,
     ambient_c: arg.Ambient = None,
     name: Annotated[
-        str | None, Option(metavar="TEXT", help="What its results are titled; else as in --from.")
+        str | None, Option(metavar="TEXT", help="Name of the vehicle. Default: as in --from.")
     ] = None,
     every_key: Annotated[
         bool, Option("--all", help="Write every key, also those at their defaults.")
@@ -90,14 +92,20 @@ def import_file(
     ] = None,
     labels: Annotated[
         str | None,
-        Option(metavar="A,B,C", help="Of a grid's rows, columns and cells, or a table's columns."),
+        Option(
+            metavar="A,B,C",
+            help="Labels of a grid's rows, columns and cells, or of a table's columns.",
+        ),
     ] = None,
     inputs: Annotated[
         str | None, Option(metavar="A,B", help="Names of an ONNX network's inputs, in order.")
     ] = None,
-    outputs: Annotated[str | None, Option(metavar="C", help="Names of its outputs.")] = None,
+    outputs: Annotated[
+        str | None, Option(metavar="C", help="Names of an ONNX network's outputs.")
+    ] = None,
     base: Annotated[
-        str | None, Option(metavar="PART", help="For a curve or a network: the part with the rest.")
+        str | None,
+        Option(metavar="PART", help="Part that supplies what a curve or a network lacks."),
     ] = None,
     select: Annotated[
         str | None, Option(metavar="NAME|N", help="One vehicle of FASTSim's table of many.")

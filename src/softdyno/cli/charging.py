@@ -7,7 +7,7 @@ from typer import Argument, Option
 from softdyno.cli import arguments as arg
 from softdyno.cli.output import present
 
-OnAc = Annotated[bool, Option("--ac", help="Charge through the vehicle's own charger; else on DC.")]
+OnAc = Annotated[bool, Option("--ac", help="Use the on-board AC charger. Default: DC.")]
 MaxCurrent = Annotated[float | None, Option(metavar="A", help="The DC station's highest current.")]
 MaxVoltage = Annotated[float | None, Option(metavar="V", help="The DC station's highest voltage.")]
 
@@ -16,8 +16,8 @@ def charge(
     vehicle: arg.VehicleName,
     *,
     kw: Annotated[float, Option(metavar="P", help="The station's power.")],
-    from_soc: Annotated[float, Option(metavar="SOC", help="Where the charge begins.")] = 0.1,
-    to_soc: Annotated[float, Option(metavar="SOC", help="Where it ends.")] = 0.8,
+    from_soc: Annotated[float, Option(metavar="SOC", help="SOC at the start.")] = 0.1,
+    to_soc: Annotated[float, Option(metavar="SOC", help="SOC at the end.")] = 0.8,
     ac: OnAc = False,
     max_current_a: MaxCurrent = None,
     max_voltage_v: MaxVoltage = None,
@@ -47,26 +47,31 @@ def charge(
 @arg.reads_cycles
 def journey(
     vehicle: arg.VehicleName,
-    cycle: Annotated[str, Argument(metavar="CYCLE", help="A bundled cycle, or a cycle or route.")],
+    cycle: Annotated[
+        str, Argument(metavar="CYCLE", help="A bundled cycle, or a file of a cycle or a route.")
+    ],
     *,
     charge_kw: Annotated[float, Option(metavar="P", help="The power of each station.")],
     km: Annotated[
-        float | None, Option(metavar="D", help="Repeat the cycle for this distance; else once.")
+        float | None,
+        Option(metavar="D", help="Repeat the cycle for this distance. Default: one lap."),
     ] = None,
     reserve_soc: Annotated[
-        float | None, Option(metavar="SOC", help="The lowest SOC on the way; else 0.1.")
+        float | None, Option(metavar="SOC", help="Lowest SOC on the way. Default: 0.1.")
     ] = None,
     leave_soc: Annotated[
-        float | None, Option(metavar="SOC", help="Where each charge ends; else what is quickest.")
+        float | None,
+        Option(metavar="SOC", help="SOC at which each charge ends. Default: the quickest."),
     ] = None,
     stop_minutes: Annotated[
-        float, Option(metavar="M", help="What a stop takes besides its charge.")
+        float, Option(metavar="M", help="Time lost at each stop, besides charging.")
     ] = 5,
     chargers_km: Annotated[
-        str | None, Option(metavar="A,B", help="Where the chargers are; else anywhere.")
+        str | None, Option(metavar="A,B", help="Positions of the chargers. Default: anywhere.")
     ] = None,
     prepare_minutes: Annotated[
-        float | None, Option(metavar="M", help="Prepare the pack so long before a stop; else 30.")
+        float | None,
+        Option(metavar="M", help="Time of pack preconditioning before a stop. Default: 30."),
     ] = None,
     ac: OnAc = False,
     max_current_a: MaxCurrent = None,

@@ -35,7 +35,7 @@ def bench(
         str | None,
         Option(
             metavar="A,B",
-            help="Bundled names, part files, my.py:name or own; else the bundled ones.",
+            help="Bundled names, part files, my.py:name or own. Default: all bundled ones.",
         ),
     ] = None,
     cycles: arg.CycleNames = "udds,hwfet,us06",
@@ -123,33 +123,38 @@ def train(
     noise: arg.NoiseScale = 0.0,
     vary: arg.VariedKeys = None,
     batch: Annotated[
-        int | None, Option(metavar="N", help="Cycles that each generation drives; else all.")
+        int | None, Option(metavar="N", help="Number of cycles in each generation. Default: all.")
     ] = None,
     method: Annotated[str, Option(help="genetic, cma or imitate.")] = "cma",
     controller: Annotated[
         str | None,
-        Option(metavar="NAME|FILE", help="Tune this controller; else train a new network."),
+        Option(metavar="NAME|FILE", help="Controller to tune. Default: a new network."),
     ] = None,
     validation: Annotated[
-        str | None, Option(metavar="X,Y", help="Cycles that are held out, and choose the best.")
+        str | None, Option(metavar="X,Y", help="Held-out cycles, which select the best generation.")
     ] = None,
     objective: Annotated[
         str | None,
         Option(
             help="rms, peak, loss, wear, life, fuel, swings, hc, co, nox, pm, or a mix: "
-            "fuel=9,nox=1. Else a hybrid's fuel, or a bank's rms."
+            "fuel=9,nox=1. Default: fuel in a hybrid, otherwise rms."
         ),
     ] = None,
     hidden: Annotated[
         str | None, Option(metavar="N,N", help="Sizes of a new network's layers.")
     ] = None,
-    generations: Annotated[int | None, Option(metavar="N", help="Else the method's own.")] = None,
-    population: Annotated[int | None, Option(metavar="N", help="Else the method's own.")] = None,
+    generations: Annotated[
+        int | None, Option(metavar="N", help="Number of generations. Default: by method.")
+    ] = None,
+    population: Annotated[
+        int | None, Option(metavar="N", help="Size of the population. Default: by method.")
+    ] = None,
     mutation: Annotated[
-        float | None, Option(help="Of genetic: the chance for each gene; else 0.01.")
+        float | None, Option(help="Mutation rate of the genetic method. Default: 0.01.")
     ] = None,
     dt: Annotated[
-        float | None, Option("--dt", metavar="S", help="Seconds a step; 0.1 for genetic, else 1.")
+        float | None,
+        Option("--dt", metavar="S", help="Time step in seconds. Default: 1, or 0.1 for genetic."),
     ] = None,
     seed: arg.Seed = 0,
     runs: Annotated[
@@ -159,9 +164,9 @@ def train(
     scheduler: arg.Scheduler = None,
     checkpoint: Annotated[
         Path | None,
-        Option(metavar="FILE", help="Keep the checkpoint here; else beside --out, until done."),
+        Option(metavar="FILE", help="File for the checkpoint. Default: beside --out, until done."),
     ] = None,
-    resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint.")] = False,
+    resume: Annotated[bool, Option("--resume", help="Continue from the checkpoint.")] = False,
     battery: arg.BatteryName = None,
     settings: arg.Settings = None,
     ambient_c: arg.Ambient = None,

@@ -18,10 +18,10 @@ app = typer.Typer(cls=Group, no_args_is_help=True, help="Fit a part or a vehicle
 
 LogFiles = Annotated[list[str], Argument(metavar="LOG...", help="Measured logs.")]
 Capacity = Annotated[
-    float | None, Option(metavar="Q", help="Ah from full to empty, by which SOC is counted.")
+    float | None, Option(metavar="Q", help="Cell capacity, over which the SOC is counted.")
 ]
 InitialSoc = Annotated[
-    str | None, Option(metavar="SOC", help="At the start of the logs, or of each; else 1.")
+    str | None, Option(metavar="SOC", help="SOC at the start of all logs, or of each. Default: 1.")
 ]
 Temperatures = Annotated[
     str | None,
@@ -85,10 +85,14 @@ def battery(
     initial_soc: InitialSoc = None,
     dc_resistance_ohm: Annotated[
         float | None,
-        Option(metavar="R", help="With curves: that of 10 s at 1 C, at half charge and 25 °C."),
+        Option(
+            metavar="R", help="A datasheet's DC resistance: 10 s at 1 C, half charge and 25 °C."
+        ),
     ] = None,
-    rc_pairs: Annotated[int, Option(metavar="N", help="Of the thevenin model.")] = 2,
-    delays: Annotated[int, Option(metavar="N", help="Of the neural-delayed model.")] = 1,
+    rc_pairs: Annotated[int, Option(metavar="N", help="Number of RC pairs of thevenin.")] = 2,
+    delays: Annotated[
+        int, Option(metavar="N", help="Number of past outputs that neural-delayed sees.")
+    ] = 1,
     hidden: Hidden = None,
     selection: Annotated[
         str, Option(help="Training points of the static and delayed networks: smart or random.")
@@ -139,8 +143,8 @@ def estimator(
     model: Annotated[
         str | None,
         Option(
-            help="combined, which is the usual one, or neural, kalman, lolimot, anfis, "
-            "soac, supercap or counting."
+            help="combined (the default), neural, kalman, lolimot, anfis, soac, supercap or "
+            "counting."
         ),
     ] = None,
     capacity_ah: Capacity = None,
@@ -150,7 +154,7 @@ def estimator(
     ] = None,
     hidden: Hidden = None,
     bands_a: Annotated[
-        str | None, Option(metavar="A,A", help="Of soac: the currents that divide its bands.")
+        str | None, Option(metavar="A,A", help="Currents that divide the bands of soac.")
     ] = None,
     seed: arg.Seed = 0,
     settings: arg.PartSettings = None,
@@ -233,7 +237,7 @@ def vehicle(
     keys: Annotated[
         str | None,
         Option(
-            metavar="A,B", help="Calibrate these keys; else losses, regeneration and accessories."
+            metavar="A,B", help="Keys to calibrate. Default: losses, regeneration and accessories."
         ),
     ] = None,
     sun_w_per_m2: Annotated[
@@ -307,7 +311,7 @@ def replay(
     *,
     capacity_ah: Capacity = None,
     initial_soc: Annotated[
-        float | None, Option(metavar="SOC", help="At the start of the log; else 1.")
+        float | None, Option(metavar="SOC", help="SOC at the start of the log. Default: 1.")
     ] = None,
     settings: arg.PartSettings = None,
     temperature_c: Temperatures = None,

@@ -13,41 +13,41 @@ def life(
     vehicle: arg.VehicleName,
     *,
     km_per_day: Annotated[
-        float | None, Option(metavar="D", help="Shared equally among the trips.")
+        float | None, Option(metavar="D", help="Daily distance, shared equally among the trips.")
     ] = None,
     day: Annotated[
         str | None,
-        Option(
-            metavar="DUTY.toml", help="Your own day, in place of trips and the evening's charge."
-        ),
+        Option(metavar="DUTY.toml", help="Your own daily duty, in place of --km-per-day."),
     ] = None,
-    days_per_week: Annotated[
-        float, Option(metavar="N", help="The days of driving; on the others it stands.")
-    ] = 7,
+    days_per_week: Annotated[float, Option(metavar="N", help="Driving days in a week.")] = 7,
     trips: Annotated[
-        int | None, Option(metavar="N", help="Of a day; else one for each cycle, and at least 2.")
+        int | None,
+        Option(metavar="N", help="Trips a day. Default: one for each cycle, and at least 2."),
     ] = None,
     cycles: arg.CycleNames = "udds",
     ambient_c: Annotated[
-        str | None, Option(metavar="T|T1,...,T12", help="The air all year, or in each month.")
+        str | None,
+        Option(metavar="T|T1,...,T12", help="Air temperature all year, or in each month."),
     ] = None,
     extreme_c: Annotated[
-        float | None, Option(metavar="T", help="Also give each year's range on such a day.")
+        float | None, Option(metavar="T", help="Also give each year's range at this temperature.")
     ] = None,
     charge_kw: Annotated[
-        float | None, Option(metavar="P", help="At the wall; else 7, or what suits the pack.")
+        float | None,
+        Option(metavar="P", help="Charging power at the wall. Default: 7, or what suits the pack."),
     ] = None,
     charge_to: Annotated[
-        float | None, Option(metavar="SOC", help="Where each night's charge ends; else 0.9.")
+        float | None, Option(metavar="SOC", help="SOC after each night's charge. Default: 0.9.")
     ] = None,
     ageing: Annotated[
-        str | None, Option(metavar="PART", help="The law; else the vehicle's, or one by chemistry.")
+        str | None,
+        Option(metavar="PART", help="Ageing law. Default: the vehicle's, or one by chemistry."),
     ] = None,
     controller: arg.ControllerName = None,
     battery: arg.BatteryName = None,
     settings: arg.Settings = None,
     every_day: Annotated[
-        bool, Option("--every-day", help="Drive each day, and let none stand for its month.")
+        bool, Option("--every-day", help="Simulate every day, and not one typical day a month.")
     ] = False,
     plot: arg.PlotFile = None,
     report: arg.ReportFile = None,

@@ -32,7 +32,7 @@ def run(
         bool, Option("--balance-charge", help="Start a hybrid from the SOC at which it ends.")
     ] = False,
     start: Annotated[
-        Path | None, Option(metavar="FILE", help="Go on from the end of a run that --out saved.")
+        Path | None, Option(metavar="FILE", help="Continue from the end of a run that --out saved.")
     ] = None,
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Save every signal: .h5, .csv or .mat.")
@@ -75,13 +75,13 @@ def rate(
     vehicle: arg.VehicleName,
     *,
     cycles: Annotated[
-        str | None, Option(metavar="X,Y", help="In place of the EPA's tests: wltp, or any cycles.")
+        str | None, Option(metavar="X,Y", help="Test cycles, such as wltp. Default: the EPA's.")
     ] = None,
     to_kmh: Annotated[
-        str | None, Option(metavar="A,B", help="Also time the sprint to these speeds.")
+        str | None, Option(metavar="A,B", help="Also time the acceleration to these speeds.")
     ] = None,
     grade_kmh: Annotated[
-        float | None, Option(metavar="SPEED", help="The speed of the grade test; else 55 mph.")
+        float | None, Option(metavar="SPEED", help="Speed of the grade test. Default: 55 mph.")
     ] = None,
     settings: arg.Settings = None,
     ambient_c: arg.Ambient = None,
@@ -115,42 +115,43 @@ def size(
     vehicle: arg.VehicleName,
     *,
     sprint_s: Annotated[
-        float | None, Option(metavar="S", help="The most time from rest to --to-kmh.")
+        float | None, Option(metavar="S", help="Longest time from rest to --to-kmh.")
     ] = None,
     to_kmh: Annotated[
-        float | None, Option(metavar="SPEED", help="The speed of that sprint; else 100.")
+        float | None, Option(metavar="SPEED", help="End speed for --sprint-s. Default: 100.")
     ] = None,
     grade_pct: Annotated[
-        float | None, Option(metavar="PERCENT", help="A grade to climb at --grade-kmh.")
+        float | None, Option(metavar="PERCENT", help="Grade to climb at --grade-kmh.")
     ] = None,
     grade_kmh: Annotated[
-        float | None, Option(metavar="SPEED", help="The speed on that grade; else 55 mph.")
+        float | None, Option(metavar="SPEED", help="Speed of the grade test. Default: 55 mph.")
     ] = None,
     top_speed_kmh: Annotated[
-        float | None, Option(metavar="SPEED", help="The least top speed.")
+        float | None, Option(metavar="SPEED", help="Required top speed.")
     ] = None,
     range_km: Annotated[
-        float | None, Option(metavar="KM", help="The least range on --cycle, from full.")
+        float | None, Option(metavar="KM", help="Required range on --cycle, from full.")
     ] = None,
     cycle: Annotated[
-        str | None, Option("--cycle", metavar="CYCLE", help="The cycle of that range; else wltp.")
+        str | None, Option("--cycle", metavar="CYCLE", help="Cycle for --range-km. Default: wltp.")
     ] = None,
     day: Annotated[
         str | None,
-        Option(metavar="DUTY.toml", help="A day with its charging, to do day after day."),
+        Option(metavar="DUTY.toml", help="Daily duty, with its charging, that the pack must last."),
     ] = None,
     health: Annotated[
-        float | None, Option(metavar="SHARE", help="Of the pack for that day; 0.8 when it is worn.")
+        float | None,
+        Option(metavar="SHARE", help="State of health of the pack for --day, such as 0.8."),
     ] = None,
     reserve_soc: Annotated[
-        float | None, Option(metavar="SOC", help="The lowest SOC of that day; else 0.1.")
+        float | None, Option(metavar="SOC", help="Lowest SOC allowed in --day. Default: 0.1.")
     ] = None,
     parts: Annotated[
         str | None,
         Option(
             metavar="A,B",
-            help="Of motor, rear_motor, engine, fuel_cell and battery; else those that the demands "
-            "ask.",
+            help="Parts to size: motor, rear_motor, engine, fuel_cell, battery. Default: by the "
+            "requirements.",
         ),
     ] = None,
     settings: arg.Settings = None,
@@ -162,7 +163,7 @@ def size(
     as_json: arg.AsJson = False,
     reading: arg.Reading,
 ) -> None:
-    """Find the least motor, engine or pack that meets some demands."""
+    """Find the smallest motor, engine or pack that meets the requirements."""
     from softdyno.files.cycles.reader import load_cycle
     from softdyno.files.duties.documents import load_duty
     from softdyno.studies.ratings.size import size

@@ -51,7 +51,7 @@ class Cycle:
     parked_s : array, optional
         The start and the end of each time at rest in which the vehicle is switched off.
     route : bool
-        Drive it to its end however long that takes. Else it ends with its time.
+        Drive it to its end however long that takes. Otherwise it ends with its time.
     weather : dict, optional
         Any of temperature_c, sun_w_per_m2, headwind_mps and altitude_m, at each time. They take the
         place of those keys of a vehicle's environment.

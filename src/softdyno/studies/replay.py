@@ -149,9 +149,9 @@ def replay(
     log : str, path, Log or DataFrame
         The log, or the table of check-ups.
     capacity_ah : float, optional
-        The capacity in Ah over which the true state of charge is counted; else the part's.
+        The capacity in Ah over which the true state of charge is counted. Default: the part's.
     initial_soc : float, optional
-        The state of charge at the log's start; else 1.
+        The state of charge at the log's start. Default: 1.
     changes : dict, optional
         Keys of the parts or of the sensor.
 

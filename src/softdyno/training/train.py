@@ -80,7 +80,7 @@ def train(
         "cma" is the evolution strategy CMA-ES, "genetic" is the method and the network of Dueck
         (2020), and "imitate" learns from the optimum.
     controller : optional
-        One to tune or to start from, as `Vehicle.with_controller` takes it; else a new network.
+        One to tune or to start from, as `Vehicle.with_controller` takes it. Default: a new network.
     validation : str, path, Cycle or a list of them, optional
         Cycles that are not trained on. The generation that does best on them is kept.
     random_cycles : int, optional
@@ -95,7 +95,7 @@ def train(
         Each generation drives only so many of the cycles, in turn. Default: all.
     objective : str or dict, optional
         "rms", "peak", "loss", "wear", "life", "fuel", "swings", "hc", "co", "nox" or "pm", or
-        weights by those names. Else it is a hybrid's fuel, or the battery's RMS current.
+        weights by those names. Default: a hybrid's fuel, or the battery's RMS current.
     hidden : list of int, optional
         The sizes of a new network's hidden layers.
     generations, population : int, optional
@@ -103,7 +103,7 @@ def train(
     mutation : float, optional
         The share of genes that "genetic" mutates.
     dt_s : float, optional
-        The step in s; else the method's own.
+        The step in s. Default: the method's own.
     seed : int
         The same seed gives the same result.
     runs : int

@@ -357,7 +357,7 @@ def plugged(vehicle: Vehicle) -> Vehicle:
 
 
 def without_weather(vehicle: Vehicle) -> Vehicle:
-    """The vehicle on no day in particular. It keeps what it has for a real day."""
+    """The vehicle on no day in particular. It keeps what it has for weather."""
     return without_section(vehicle, "environment")
 
 

@@ -52,7 +52,7 @@ class Editor:
             back = button("Sliders", self._on_close, "arrow_back")
         parts = partial(self._session.choices, own.family or "")
         if parts():
-            name, hint = f"{section}.part", "Else the vehicle's own."
+            name, hint = f"{section}.part", "Default: the vehicle's own."
             self._fields.choice(name, self._binding(name), parts, "Part", hint, clearable=True)
         if len(own.models) > 1 and own.model in own.models:
             name = f"{section}.model"

@@ -54,7 +54,9 @@ class SweepStudy(Study):
         session = self.session
         self._axes = [_Axis(session, self.fields, place) for place in ("first", "second")]
         self.cycles_field()
-        self.choice("figures", self._figures, hint="Else the vehicle's usual ones.", clearable=True)
+        self.choice(
+            "figures", self._figures, hint="Default: the vehicle's main figures.", clearable=True
+        )
         label = "Until the battery is empty (range)"
         self.fields.switch("--until-empty", stored(session, "sweep.until_empty"), label)
 
@@ -83,7 +85,7 @@ class LifeStudy(Study):
         hint = "A duty file that was dropped in Drive. It replaces distance, charger and cycles."
         self.choice("day", lambda: session.choices("duty"), hint=hint, clearable=True)
         laws = lambda: session.choices("ageing")  # noqa: E731
-        hint = "Else the vehicle's, or one by chemistry."
+        hint = "Default: the vehicle's, or one by chemistry."
         self.fields.choice(
             "ageing.part", stored(session, "life.law"), laws, "Ageing law", hint, clearable=True
         )

@@ -9,7 +9,7 @@ class Rating(Study):
     hint = "The vehicle is put through the EPA's tests, a sprint and a grade."
 
     def build(self) -> None:
-        self.cycles_field(hint="Else the EPA's tests. wltc3b is the WLTP's.")
+        self.cycles_field(hint="Default: the EPA's tests. The WLTP's cycle is wltc3b.")
         self.text("to_kmh", hint="Besides 100 km/h and 60 mph.")
         self.text("grade_kmh", blank="88.5")
 

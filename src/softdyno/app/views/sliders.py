@@ -75,7 +75,7 @@ class Sliders:
         title = f"{label} ({key.unit})" if key.unit else label
         write = partial(self._session.do, changes.edit, key.name)
         with region().classes("slider-row"):
-            blank = "mild day" if key.name == _AIR else ""
+            blank = "not set" if key.name == _AIR else ""
             self._fields.text(
                 key.name, Binding(partial(self._text, key.name), write), title, blank=blank
             )

@@ -105,7 +105,7 @@ class Chassis(RoadLoad):
         return {"front": 1.0, "rear": -1.0, "all": 0.0}[self.drive]
 
     def gets_cabin(self) -> bool:
-        """Whether it is given the usual cabin on a real day."""
+        """Whether it is given the usual cabin in weather."""
         if self.has_cabin is None:
             return (self.mass_kg or self.glider_mass_kg or 0.0) >= _LIGHTEST_CAR_KG
         return self.has_cabin

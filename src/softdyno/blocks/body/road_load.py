@@ -148,7 +148,7 @@ class RoadLoad(Block):
     air_c = Derived()
     #: By how much that exceeds c, as a coast-down has put it in A and B.
     hidden_c = Derived()
-    #: a, b and c on a mild day.
+    #: a, b and c without weather.
     mild_a = Derived()
     mild_b = Derived()
     mild_c = Derived()

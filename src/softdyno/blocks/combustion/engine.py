@@ -57,7 +57,7 @@ class Engine(EmissionMaps, Scalable):
 
     Without a table, full torque is P / ω_p × (1 + x - x²), where x is the speed over ω_p, that of
     peak power. Dragged by the wheels, the engine brakes with its friction, which then also drives
-    the accessories, and its fuel tapers to nothing. It is warm unless it is a real day.
+    the accessories, and its fuel tapers to nothing. It is warm unless the weather is set.
 
     In a car without a battery, the accessories take torque from the crankshaft. While the engine is
     stopped they live on the starter battery, which it refills when it runs.
@@ -180,7 +180,7 @@ class Engine(EmissionMaps, Scalable):
     fuel_kwh = Figure("fuel_kwh", "energy of the fuel burnt, by its lower heating value")
     litres = Figure("fuel_l_per_100km", "volume of fuel for the distance")
     mpg = Figure("fuel_mpg", "miles for each US gallon of fuel")
-    co2 = Figure("co2_g_per_km", "from the exhaust")
+    co2 = Figure("co2_g_per_km", "CO₂ from the tailpipe")
     freight_use = Figure(
         "fuel_wh_per_tonne_km", "the fuel's energy for each tonne of payload and km"
     )

@@ -41,8 +41,10 @@ class Junction(Block):
     best_power = Output("W", name="junction.best_power_w", record=False, carried=False)
     most_power = Output("W", name="junction.most_power_w", record=False, carried=False)
 
-    balanced_g = Figure("balanced_fuel_g", "fuel, with the stores' net charge valued in fuel")
-    scored_g = Figure("scored_fuel_g", "fuel and the worth of the end state; it ranks controllers")
+    balanced_g = Figure("balanced_fuel_g", "fuel, corrected for the net change of stored energy")
+    scored_g = Figure(
+        "scored_fuel_g", "fuel, with the penalty on the final SOC by which controllers are ranked"
+    )
 
     rated_power = Derived()
     best_efficiency = Derived()

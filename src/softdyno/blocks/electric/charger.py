@@ -93,7 +93,9 @@ class Charger(Block):
     driving_supply = Input("bus.driving_supply_j", "J", default=0.0)
 
     battery_use = Figure("battery_wh_per_km", "net energy at the battery's terminals, off the plug")
-    freight_use = Figure("battery_wh_per_tonne_km", "the same for each tonne of payload and km")
+    freight_use = Figure(
+        "battery_wh_per_tonne_km", "net battery energy for each tonne of payload and km"
+    )
     cells_use = Figure("cells_wh_per_km", "net energy from the cells' chemistry, off the plug")
     wall_use = Figure("wall_wh_per_km", "energy through the plug, and to refill cells and bank")
 

@@ -40,7 +40,7 @@ class Converter(Block):
 
     loss_wh = Figure("converter_loss_wh", "energy lost in the converter")
     top_up = Figure("top_up_current_a", "even battery current that would refill the bank")
-    scored_rms = Figure("scored_rms_current_a", "battery RMS current with that added")
+    scored_rms = Figure("scored_rms_current_a", "battery RMS current, including top_up_current_a")
 
     low = Derived()
     high = Derived()

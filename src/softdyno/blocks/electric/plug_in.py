@@ -36,7 +36,7 @@ class PlugIn(Block):
     plugged_in = Input("charger.plugged_in", "1", default=0.0)
 
     depleting = Output("1", "1 until the SOC first reaches the middle of the window")
-    planned_soc = Output("1", "what is left if the charge is spent evenly over the trip")
+    planned_soc = Output("1", "SOC if the charge were spent evenly over the trip")
     #: Those two SOCs on a scale from 0 at the window's low end to 1 at its high end.
     fill = Output("1", record=False)
     planned_fill = Output("1", record=False)

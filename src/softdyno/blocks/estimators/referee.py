@@ -28,8 +28,10 @@ class Referee(Block):
     estimate = Input("estimator.soc", "1")
     state = Input("battery.soc", "1")
 
-    true_soc = Output("1", "what the estimate is held against", name="estimator.true_soc")
-    rmse = Figure("estimator_rmse_pct", "error of the estimate, in points")
+    true_soc = Output(
+        "1", "true state of charge, for the estimator's score", name="estimator.true_soc"
+    )
+    rmse = Figure("estimator_rmse_pct", "RMS error of the SOC estimate, in percentage points")
 
     squares = Total()
 

@@ -85,10 +85,12 @@ class FuelCell(SeriesJunction, Scalable):
 
     fuel_g = Figure("fuel_g", "fuel burnt")
     fuel_kwh = Figure("fuel_kwh", "energy of the fuel burnt, by its lower heating value")
-    freight_use = Figure("fuel_wh_per_tonne_km", "that energy for each tonne of payload and km")
+    freight_use = Figure(
+        "fuel_wh_per_tonne_km", "the fuel's energy for each tonne of payload and km"
+    )
     hydrogen = Figure("hydrogen_kg_per_100km", "hydrogen used, by distance")
     balanced_hydrogen = Figure(
-        "balanced_hydrogen_kg_per_100km", "hydrogen, with the stores' net charge valued in hydrogen"
+        "balanced_hydrogen_kg_per_100km", "hydrogen, corrected for the net change of stored energy"
     )
     scored_hydrogen = Figure("scored_hydrogen_kg_per_100km", "scored hydrogen, by distance")
     starts = Figure("fuel_cell_starts", "times that the stack was started")

@@ -111,7 +111,7 @@ class Battery(RangeWatch, PackHeat, Limits):
     pack_kwh = Figure("battery_energy_kwh", "nominal energy of the whole pack")
     first_soc = Figure("initial_soc", "state of charge at the start")
     final_soc = Figure("final_soc", "state of charge at the end")
-    rms_current = Figure("battery_rms_current_a", "root mean square over time")
+    rms_current = Figure("battery_rms_current_a", "RMS current of the pack")
     peak_current = Figure("battery_peak_current_a", "largest current, either way")
     lowest_voltage = Figure("battery_min_voltage_v", "lowest voltage of the pack")
     heat_wh = Figure("battery_heat_wh", "energy lost in the battery")

@@ -1,1 +1,1 @@
-"""The weather, and all that warms and cools in it. These blocks run only on a real day."""
+"""The weather, and all that warms and cools in it. These blocks run only in weather."""

@@ -83,7 +83,7 @@ class Coolant(Thermal):
     keeps_running = Output("1", record=False)
     heat_capacity = Output("J/K", name="heat_capacity_j_per_k", record=False, carried=False)
 
-    warm_after = Figure("engine_warm_up_s", "time until the coolant first has 80 °C")
+    warm_after = Figure("engine_warm_up_s", "time until the coolant first reaches 80 °C")
 
     per_chill = Derived()
 

@@ -22,7 +22,7 @@ from softdyno.units import ZERO_CELSIUS
 
 #: The standard atmosphere's pressure at sea level over the gas constant of dry air.
 _SEA_LEVEL = 101_325.0 / 287.05
-#: Why the keys for a real day do nothing on another.
+#: Why the thermal keys do nothing without weather.
 MILD_DAY = "environment.temperature_c is not set"
 
 
@@ -33,7 +33,7 @@ class Environment(Block):
 
         ρ = 101,325 Pa × (1 - 2.25577e-5 h)^5.25588 / (287.05 J/(kg K) × T)
 
-    Only a temperature makes a real day. Without one, the air is at 20 °C for its density.
+    Only a temperature turns on the thermal models. Without one, air has its density at 20 °C.
     """
 
     section = "environment"
@@ -77,7 +77,9 @@ class Environment(Block):
 
     def unused_keys(self, blocks: Mapping[str, Block]) -> Iterator[Unused]:
         if not (is_real_day(blocks) and "cabin" in blocks):
-            yield Unused(("sun_w_per_m2",), "it acts only on a cabin, on a real day")
+            yield Unused(
+                ("sun_w_per_m2",), "it acts only on a cabin, when the air temperature is set"
+            )
 
     def start(self) -> None:
         self.first_altitude_m = self.road_altitude_m
@@ -99,7 +101,7 @@ def is_real_day(blocks: Mapping[str, Block]) -> bool:
 
 
 class Thermal(Block):
-    """The base of the blocks that are wired only on a real day, and so cost no time on another."""
+    """The base of the blocks that are wired only in weather, and so cost no time without it."""
 
     is_add_on = True
     #: The section that it heats or cools.

@@ -23,7 +23,7 @@ from softdyno.engine.block import Unused
 from softdyno.engine.parameters import Celsius
 from softdyno.units import HOUR, ZERO_CELSIUS
 
-#: Assumed of a pack on a real day: its heat capacity, and the time constant of its cooling.
+#: Assumed of a pack in weather: its heat capacity, and the time constant of its cooling.
 _J_PER_K_PER_WH, SOAK_S = 8.0, 4 * HOUR
 #: Against plating, the voltage that charging may add shrinks by e for so many kelvin colder.
 _PLATING_K = 15.0

@@ -57,7 +57,7 @@ class Gearbox(Driveline):
     machine = Peer[Motor]("motor")
     asked_speed = Input("cycle.speed_mps", "m/s")
 
-    gear = Output("1", "counted from 1")
+    gear = Output("1", "gear, counted from 1")
 
     chosen = Derived()
 

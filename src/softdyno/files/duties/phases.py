@@ -122,7 +122,8 @@ class Charge(Phase):
     hours, minutes : float, optional
         The most time. If both are given, they add up.
     dc : bool
-        Charge fast, through the DC inlet and along the car's curve. Else through its own charger.
+        Charge fast, through the DC inlet and along the car's curve. Otherwise through its own
+        charger.
     max_current_a, max_voltage_v : float, optional
         The limits of a DC station.
 

@@ -117,7 +117,7 @@ def fit_battery(
     capacity_ah : float
         The cell's capacity from full to empty, in Ah.
     initial_soc : float or list of float, optional
-        The state of charge at the start of all logs, or of each. Else a log is taken as full,
+        The state of charge at the start of all logs, or of each. Otherwise a log is taken as full,
         unless its voltage beside the others' shows where it starts.
     dc_resistance_ohm : float, optional
         For curves and steady logs: that of a pulse of 10 s at 1 C, at half charge and 25 °C.

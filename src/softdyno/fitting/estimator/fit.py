@@ -65,13 +65,13 @@ def fit_estimator(
     logs : str, path, Log, DataFrame or a list of them
         Logs of one cell, with time, voltage and current.
     model : str, optional
-        "combined", "kalman", "neural", "lolimot", "anfis", "soac", "supercap" or "counting". Else
-        it is "combined", or "neural" if the logs cannot give a circuit. For "soac", each log must
-        run from full to the cut-off.
+        "combined", "kalman", "neural", "lolimot", "anfis", "soac", "supercap" or "counting".
+        Default: "combined", or "neural" if the logs cannot give a circuit. For "soac", each log
+        must run from full to the cut-off.
     capacity_ah : float
         The cell's capacity from full to empty, in Ah.
     initial_soc : float or list of float, optional
-        The state of charge at the start of all logs, or of each; else 1.
+        The state of charge at the start of all logs, or of each. Default: 1.
     memory_s : list of float, optional
         Time constants in s, for low-passed voltages and currents as further inputs.
     hidden : list of int, optional

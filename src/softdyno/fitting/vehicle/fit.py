@@ -69,7 +69,7 @@ def usual_keys(vehicle: Vehicle) -> list[str]:
 
 
 def weather_keys(vehicle: Vehicle, logs: Sequence[Measured]) -> list[str]:
-    """Those of the tyres, the cabin and the coolant, if the logs are of a real day."""
+    """Those of the tyres, the cabin and the coolant, if the logs show weather."""
     car = logs[0].as_driven(vehicle)
     if not traits_of(car).real_day:
         return []
@@ -86,7 +86,7 @@ def calibrate(vehicle: Vehicle, logs: Sequence[Measured], keys: Sequence[str]) -
     cars = [log.as_driven(vehicle) for log in logs]
     knobs, systems = Knobs(cars[0], keys), [system_of(car) for car in cars]
     if idle := [key for key in keys if key.partition(".")[0] not in systems[0].blocks]:
-        raise InputError(f"{idle[0]} acts only on a real day, and the logs show none.")
+        raise InputError(f"{idle[0]} acts only in weather, and the logs show none.")
     seconds = sum(int(log.used.sum()) for log in logs)
     unit = sum(float(np.abs(log.values[log.used]).sum()) for log in logs) / seconds
     expect(systems[0], seconds * 10 * len(keys))
@@ -157,7 +157,7 @@ def _own_errors(
 def _on_their_days(
     vehicle: Vehicle, records: list[DynoRecord], suns: list[Any], setpoints: list[Any]
 ) -> list[Measured]:
-    """All logs are of a real day if any shows one, or if the user says anything of the day."""
+    """All logs get weather if any shows some, or if the user says anything of the day."""
     shown = any(shows_weather(record, vehicle) for record in records)
     if not (shown or suns or setpoints or traits_of(vehicle).real_day):
         return [as_measured(record, vehicle) for record in records]
@@ -176,7 +176,7 @@ def _on_their_days(
 
 def _day_note(car: Vehicle) -> str:
     if not traits_of(car).real_day:
-        return "The logs were taken to be of a warm vehicle on a mild day."
+        return "The logs were taken to be of a warm vehicle without climate control."
     road = "a dynamometer" if car["environment.on_dynamometer"] else "the road"
     return (
         f"Each log was driven on {road} at its own temperatures. What it has no sensor for starts "
@@ -212,7 +212,7 @@ def fit_vehicle(
         In place of logs, a figure by its cycle: Wh/km at the wall, L/100 km, or a range such as
         "400 km". One factor on the losses is then fitted to it.
     keys : list of str, optional
-        The keys to calibrate; else losses, regeneration and the accessory load.
+        The keys to calibrate. Default: losses, regeneration and the accessory load.
     sun_w_per_m2 : float or list of float, optional
         The sunshine in W/m², for all logs or for each.
     setpoint_c : float, "off" or a list of them, optional

@@ -40,8 +40,8 @@ def bench(
     vehicle : str, path or Vehicle
         One with a bank, an engine and a battery, or a fuel cell.
     controllers : list or dict, optional
-        Each is anything that `Vehicle.with_controller` takes, or "own" for the vehicle's own; else
-        the bundled ones.
+        Each is anything that `Vehicle.with_controller` takes, or "own" for the vehicle's own.
+        Default: the bundled ones.
     cycles : str, path, Cycle or a list of them
         "random-30" is the set on which the bundled controllers' results are published.
     random_cycles : int, optional

@@ -38,13 +38,13 @@ def charge(
     Parameters
     ----------
     vehicle : str, path or Vehicle
-        A bundled name, a file, or a vehicle. On a real day, its pack starts as warm as the air.
+        A bundled name, a file, or a vehicle. With weather, its pack starts as warm as the air.
     kw : float
         The station's power.
     from_soc, to_soc : float
         The state of charge at the start and at the end.
     ac : bool
-        Charge through the vehicle's own charger. Else on DC.
+        Charge through the vehicle's own charger. Default: on DC.
     max_current_a, max_voltage_v : float, optional
         The limits of a DC station.
 

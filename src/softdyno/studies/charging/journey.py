@@ -61,19 +61,19 @@ def journey(
     charge_kw : float
         The power of each station.
     km : float, optional
-        The distance, for which the cycle is repeated. Else it is driven once.
+        The distance, for which the cycle is repeated. Otherwise it is driven once.
     reserve_soc : float, optional
-        The lowest state of charge on the way; else 0.1.
+        The lowest state of charge on the way. Default: 0.1.
     leave_soc : float, optional
-        The state of charge at which a stop ends; else the one that is quickest.
+        The state of charge at which a stop ends. Default: the one that is quickest.
     stop_minutes : float
         What a stop takes besides its charge.
     chargers_km : list of float, optional
-        Where the chargers are, from the start; else anywhere.
+        Where the chargers are, from the start. Default: anywhere.
     prepare_minutes : float, optional
-        For how long `[pack_climate]` prepares the pack before a stop; else 30.
+        For how long `[pack_climate]` prepares the pack before a stop. Default: 30.
     ac : bool
-        Charge through the vehicle's own charger. Else on DC.
+        Charge through the vehicle's own charger. Default: on DC.
     max_current_a, max_voltage_v : float, optional
         The limits of a DC station.
 
@@ -165,7 +165,7 @@ def _reserve_of(vehicle: Vehicle, reserve_soc: float | None) -> float:
 
 def _preparing_s(vehicle: Vehicle, minutes: float | None, ac: bool) -> float:
     if "pack_climate.preparing" not in system_of(vehicle).layout.feeds:
-        refuse_unused("no [pack_climate] on a real day", prepare_minutes=minutes)
+        refuse_unused("no [pack_climate], or no air temperature", prepare_minutes=minutes)
         return 0.0
     minutes = (0.0 if ac else _USUAL_PREPARING_MINUTES) if minutes is None else minutes
     check_number("--prepare-minutes", minutes, 0, 600)

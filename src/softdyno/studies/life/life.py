@@ -104,21 +104,21 @@ def life(
     days_per_week : float
         The days of driving. On the others, the vehicle stands charged.
     trips : int, optional
-        The trips of a day; else one for each cycle, and at least two.
+        The trips of a day. Default: one for each cycle, and at least two.
     ambient_c : float or 12 floats, optional
-        The air in °C, all year or in each month from January; else the vehicle's own, or 25.
+        The air in °C, all year or in each month from January. Default: the vehicle's own, or 25.
     extreme_c : float, optional
         The air in °C of a very cold or hot day. Each year's row gets the range on such a day.
     charge_kw : float, optional
-        The power at the wall in kW; else 7, or what suits the pack.
+        The power at the wall in kW. Default: 7, or what suits the pack.
     charge_to : float, optional
-        The state of charge at which each night's charge ends; else 0.9.
+        The state of charge at which each night's charge ends. Default: 0.9.
     ageing : str, path or Part, optional
-        The law; else the vehicle's own, or a bundled one that suits the cell's voltage.
+        The law. Default: the vehicle's own, or a bundled one that suits the cell's voltage.
     controller : optional
         Anything that `Vehicle.with_controller` takes.
     every_day : bool
-        Drive each day. Else one day stands for its month.
+        Drive each day. Otherwise one day stands for its month.
     progress : callable, optional
         Is called with the work done and the total.
 

@@ -59,7 +59,7 @@ def rate(
     to_kmh : float or list of float, optional
         Further speeds to which the time from rest is taken.
     grade_kmh : float, optional
-        The speed at which the steepest grade is sought; else 55 mph.
+        The speed at which the steepest grade is sought. Default: 55 mph.
 
     Returns
     -------

@@ -73,16 +73,16 @@ def size(
     range_km : float, optional
         From full to empty on `cycle`, which is the WLTP's unless given.
     cycle : str, path or Cycle, optional
-        The cycle of that range; else WLTP.
+        The cycle of that range. Default: WLTP.
     day : list of phases, str or path, optional
         A duty with its charging, or its file. The pack must do it day after day.
     health : float, optional
         The share of its capacity that the pack has left for that day; 0.8 at the end of its life.
     reserve_soc : float, optional
-        The lowest state of charge of that day; else 0.1.
+        The lowest state of charge of that day. Default: 0.1.
     parts : str or list of str, optional
-        Of "motor", "rear_motor", "engine", "fuel_cell" and "battery". Else the engine, or without
-        one the motors and any fuel cell, and for a range or a day the pack.
+        Of "motor", "rear_motor", "engine", "fuel_cell" and "battery". Default: the engine, or
+        without one the motors and any fuel cell, and for a range or a day the pack.
 
     Returns
     -------

@@ -81,7 +81,7 @@ def sweep(
     figures : list of str, optional
         Those to show and plot.
     plot_kind : str, optional
-        "line", "heatmap" or "pareto"; else by the number of keys.
+        "line", "heatmap" or "pareto". Default: by the number of keys.
     progress : callable, optional
         Is called with the work done and the total.
 

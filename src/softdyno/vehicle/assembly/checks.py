@@ -55,7 +55,7 @@ def check_links(system: System, powertrain: Powertrain) -> None:
 def check_optional_inputs(system: System) -> None:
     """Refuse a user's optional input that names a block of the vehicle, but no signal of it.
 
-    It may name one that only another model has, or that there is only on a real day.
+    It may name one that only another model has, or that there is only in weather.
     """
     for name, window in system.layout.windows.items():
         if is_own(window.kind):

@@ -156,7 +156,7 @@ def derating_motors(blocks: Mapping[str, Block]) -> list[str]:
 
 
 def _thermal_sections(blocks: Mapping[str, Block]) -> list[str]:
-    """Those that every vehicle like this one has on a real day."""
+    """Those that every vehicle like this one has in weather."""
     chassis = blocks["chassis"]
     cabin = ["cabin"] if isinstance(chassis, Chassis) and chassis.gets_cabin() else []
     return ["tyres", *cabin, *(["coolant"] if "engine" in blocks else [])]

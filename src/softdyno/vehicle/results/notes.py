@@ -121,7 +121,7 @@ def ageing_notes(summary: Mapping[str, Any]) -> list[str]:
 
 
 def day_notes(vehicle: Vehicle, is_resumed: bool = False) -> list[str]:
-    """How the vehicle starts on a real day, and how its cabin is kept."""
+    """How the vehicle starts in weather, and how its cabin is kept."""
     traits, cabin = traits_of(vehicle), vehicle.blocks.get("cabin")
     if not traits.real_day:
         return []

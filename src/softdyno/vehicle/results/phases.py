@@ -20,7 +20,7 @@ _SUMS = (
     ("plug_kwh", "charger.wall_power_w", 0.001 / HOUR),
     *((f"{name}_g", f"exhaust.{name}_gps", 1.0) for name in POLLUTANTS),
 )
-#: The figures of a real day that are a signal at the phase's end.
+#: The thermal figures that are a signal at the phase's end.
 _TEMPERATURES = {
     "battery_final_temperature_c": "battery.temperature_c",
     "cabin_final_temperature_c": "cabin.temperature_c",

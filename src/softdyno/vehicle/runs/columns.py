@@ -22,7 +22,7 @@ def charges_on(vehicle: Vehicle, cycles: Iterable[Cycle]) -> bool:
 
 
 def _in_weather(vehicle: Vehicle, cycles: list[Cycle]) -> Vehicle:
-    """With an environment if a cycle has weather, and on a real day if that has a temperature."""
+    """With an environment if a cycle has weather, and thermal models if it has a temperature."""
     weathers = [cycle.weather for cycle in cycles]
     if not any(weathers) or not any(key in weather for weather in weathers for key in _ASKING):
         return vehicle

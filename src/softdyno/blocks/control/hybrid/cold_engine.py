@@ -1,4 +1,4 @@
-"""The least fuel on a real day, when the engine warms too."""
+"""The least fuel in weather, when the engine warms too."""
 
 from softdyno.blocks.control.hybrid.warming import (
     PACK_LAYERS,

@@ -44,8 +44,8 @@ class Limits(ChargeCounting):
     bus_max_current = Input("motor.max_current_a", "A", default=math.nan)
     target_soc = Input("charger.target_soc", "1", default=1.0)
 
-    max_power_w = Output("W", "most that the pack could give")
-    min_power_w = Output("W", "most that it could take, as a negative number")
+    max_power_w = Output("W", "discharge power limit of the pack")
+    min_power_w = Output("W", "charge power limit of the pack, as a negative number")
 
     floor_voltage = Derived()
     ceiling_voltage = Derived()
