@@ -2,7 +2,8 @@
 
 import inspect
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import typer
@@ -26,23 +27,42 @@ def _commands(group: Any, before: str) -> Iterator[tuple[str, Any]]:
             yield f"{before} {name}", command
 
 
-def _row(parameter: Any) -> str:
+def listed(names: Iterable[str]) -> str:
+    return ", ".join(f"`{name}`" for name in names)
+
+
+def _usage(parameter: Any) -> str:
     words = [parameter.opts[0]] if parameter.opts[0].startswith("-") else []
     if not getattr(parameter, "is_flag", False):
         words.append(parameter.metavar or parameter.name.upper())
-    default = "needed" if parameter.required else parameter.default or ""
-    cells = f"`{' '.join(words)}`", str(default), parameter.help or ""
-    return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
+    return " ".join(words)
+
+
+def _line(parameter: Any) -> str:
+    default = f" Default: {parameter.default}." if parameter.default else ""
+    return f"- `{_usage(parameter)}`: {parameter.help}{default}"
+
+
+def _parameters(command: Any) -> list[Any]:
+    return [own for own in command.params if getattr(own, "rich_help_panel", "") != "Reading files"]
 
 
 def commands() -> Iterator[str]:
-    for name, command in _commands(typer.main.get_command(app), "softdyno"):
-        yield from (f"## {name}", "", inspect.cleandoc(command.help), "")
-        yield from ("| Argument | Default | Meaning |", "| --- | --- | --- |")
-        for parameter in command.params:
-            if getattr(parameter, "rich_help_panel", None) != "Reading files":
-                yield _row(parameter)
-        yield ""
+    """What several commands have in common is described once."""
+    found = dict(_commands(typer.main.get_command(app), "softdyno"))
+    counts = Counter(_line(own) for command in found.values() for own in _parameters(command))
+    commonest = {line.split()[1]: line for line in sorted(counts, key=counts.__getitem__)}
+    common = [line for line in counts if counts[line] > 1 and line in commonest.values()]
+    yield from ("## Shared arguments", "", *common, "")
+    for name, command in found.items():
+        parameters = _parameters(command)
+        needed = [own for own in parameters if own.required]
+        shared = [own for own in parameters if _line(own) in common and own not in needed]
+        yield from (f"## {' '.join([name, *map(_usage, needed)])}", "")
+        also = f" It also takes {listed(_usage(own).split()[0] for own in shared)}." * bool(shared)
+        yield from (" ".join(command.help.split()) + also, "")
+        lines = [_line(own) for own in parameters if _line(own) not in common]
+        yield from (*lines, "") if lines else ()
 
 
 def _signature(thing: Any) -> str:
@@ -82,9 +102,7 @@ def _members(kind: type) -> list[str]:
 def _entries(module: Any, names: list[str]) -> Iterator[str]:
     for name in names:
         thing = getattr(module, name)
-        members = (
-            ", ".join(f"`{own}`" for own in _members(thing)) if isinstance(thing, type) else ""
-        )
+        members = listed(_members(thing)) if isinstance(thing, type) else ""
         arguments = _signature(thing) if name not in _GIVEN_BY_FUNCTIONS else ""
         yield f"- `{name}{arguments}`: {_first_sentence(thing)}" + f" It has {members}." * bool(
             members
@@ -126,7 +144,7 @@ def python() -> Iterator[str]:
     yield from ("## Classes", "", *_entries(softdyno, [n for n in classes if n not in bases]))
     yield from ("## Bases for models of your own", "", *_entries(softdyno, bases))
     defined = those(softdyno.engine, lambda own: inspect.isfunction(own) or isinstance(own, type))
-    kinds = ", ".join(f"`{name}`" for name in softdyno.engine.__all__ if name not in defined)
+    kinds = listed(name for name in softdyno.engine.__all__ if name not in defined)
     yield from ("## For writing blocks", "", *_entries(softdyno.engine, defined))
     yield f"`softdyno.engine` also has the [types of parameters](extending.md): {kinds}."
     yield from ("", "## Reinforcement learning", "", *_entries(softdyno.rl, softdyno.rl.__all__))
