@@ -99,7 +99,8 @@ def train(
     hidden : list of int, optional
         The sizes of a new network's hidden layers.
     generations, population : int, optional
-        Else the method's own.
+        Default: 200 of 20 for "genetic", and 1,200 of 32 for "cma". That takes 300 in a hybrid, and
+        60 of 12 to tune a controller.
     mutation : float, optional
         The share of genes that "genetic" mutates.
     dt_s : float, optional
@@ -109,7 +110,7 @@ def train(
     runs : int
         Of this many trainings, with seeds from `seed` up, the best is kept.
     threads : int, optional
-        Else all cores. The result is the same.
+        Default: all cores. The result is the same.
     scheduler : str, optional
         The address of a Dask scheduler that you trust, to share the work.
     checkpoint : str or path, optional

@@ -62,7 +62,7 @@ class Vehicle:
     notes : list of str, optional
         What was adjusted on the way.
     powertrain : str or Powertrain, optional
-        Else the bundled one that has these sections.
+        Default: the bundled one that has these sections.
 
     Examples
     --------

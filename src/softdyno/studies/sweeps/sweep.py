@@ -75,7 +75,7 @@ def sweep(
         An .h5 file into which the rows stream. A sweep that finds its own rows there goes on from
         them.
     threads : int, optional
-        Else all cores. The result is the same.
+        Default: all cores. The result is the same.
     scheduler : str, optional
         The address of a Dask scheduler that you trust, to share the work.
     figures : list of str, optional
