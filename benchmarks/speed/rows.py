@@ -22,12 +22,11 @@ def note(what: str, values: object, unit: str, least: float = 0, most: float = 0
     own = np.ravel(values).astype(float)
     median = float(np.median(own))
     shown = f"{text_of(median)} {unit}"
-    spread = f"{text_of(float(own.min()))} to {text_of(float(own.max()))}" if len(own) > 1 else ""
+    spread = f" ({text_of(float(own.min()))}–{text_of(float(own.max()))})" if len(own) > 1 else ""
     missed = median < least or 0 < most < median
-    target = f"at least {least:,g}" if least else f"at most {most:,g}" if most else ""
-    rows.append(
-        {"": what, "Median": f"**{shown}**" if missed else shown, "Range": spread, "Target": target}
-    )
+    target = f"≥{least:,g}" if least else f"≤{most:,g}" if most else ""
+    shown = f"**{shown}**" if missed else shown
+    rows.append({"": what, "Median (range)": shown + spread, "Target": target})
     return median
 
 
