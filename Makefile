@@ -45,7 +45,7 @@ speed: .venv/.developing
 
 validate: export WRITE_FIGURES = 1
 validate: score
-	for name in ageing agreement batteries beyond_data capacity charging controllers electrochemical estimators lfp managers reference vehicles; do \
+	for name in ageing agreement batteries beyond_data blind capacity charging controllers electrochemical estimators lfp managers reference vehicles claims; do \
 		$(BIN)/python -m benchmarks.validation.$$name $(DATA) || exit 1; \
 	done
 
