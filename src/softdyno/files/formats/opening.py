@@ -12,14 +12,15 @@ from typing import Any
 from softdyno.errors import InputError, shorten, suggest
 from softdyno.files.bundled import find
 from softdyno.files.disk import PathLike, read_bytes
-from softdyno.files.formats import kinds, xml_tracks
+from softdyno.files.formats import kinds
 from softdyno.files.formats.delimited import read_delimited
-from softdyno.files.formats.fit import is_fit, read_fit
 from softdyno.files.formats.frames import PARQUET, is_frame, read_frame, read_parquet
-from softdyno.files.formats.geojson import read_geojson
 from softdyno.files.formats.kinds import GZIP, OLE, ZIP
 from softdyno.files.formats.matfile import read_matfile
 from softdyno.files.formats.spreadsheet import read_workbook
+from softdyno.files.formats.tracks import xml_tracks
+from softdyno.files.formats.tracks.fit import is_fit, read_fit
+from softdyno.files.formats.tracks.geojson import read_geojson
 from softdyno.files.limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
 from softdyno.files.options import ReadOptions
 from softdyno.files.tables.columns import Columns

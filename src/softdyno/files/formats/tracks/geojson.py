@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from softdyno.errors import InputError
-from softdyno.files.formats.tracks import Line, number, track_tables
+from softdyno.files.formats.tracks.lines import Line, number, track_tables
 from softdyno.files.limits import MAX_XML_BYTES
 from softdyno.files.tables.table import Table
 from softdyno.units import KMH, MPH

@@ -4,7 +4,7 @@ import io
 from typing import Any
 
 from softdyno.errors import InputError
-from softdyno.files.formats.tracks import Line, Point, number, track_tables
+from softdyno.files.formats.tracks.lines import Line, Point, number, track_tables
 from softdyno.files.limits import MAX_FIT_BYTES
 from softdyno.files.tables.table import Table
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from softdyno.errors import InputError
 from softdyno.files.formats.kinds import members_of
-from softdyno.files.formats.tracks import Line, Point, track_tables
+from softdyno.files.formats.tracks.lines import Line, Point, track_tables
 from softdyno.files.limits import MAX_NESTING, MAX_XML_BYTES
 from softdyno.files.tables.table import Table, table_of_columns
 

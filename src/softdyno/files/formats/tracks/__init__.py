@@ -1,0 +1,1 @@
+"""Tracks on the map, in each format that holds them."""
