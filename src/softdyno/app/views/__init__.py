@@ -1,1 +1,1 @@
-"""The views of the page, and the parts that they share."""
+"""The page and its views."""

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from softdyno.app.session.session import Session
-from softdyno.app.views.fields import button
-from softdyno.app.views.files import DropZone, FileForms
-from softdyno.app.views.pane import told_at
-from softdyno.app.views.study import Study
+from softdyno.app.views.widgets.fields import button
+from softdyno.app.views.widgets.files import DropZone, FileForms
+from softdyno.app.views.widgets.pane import told_at
+from softdyno.app.views.widgets.study import Study
 from softdyno.fitting.battery.models import MODELS
 
 

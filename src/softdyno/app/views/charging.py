@@ -7,8 +7,8 @@ from nicegui import html, ui
 
 from softdyno.app.session import day
 from softdyno.app.session.session import Session
-from softdyno.app.views.fields import Fields, Rebuilt, button, icon_button, stored
-from softdyno.app.views.study import Study
+from softdyno.app.views.widgets.fields import Fields, Rebuilt, button, icon_button, stored
+from softdyno.app.views.widgets.study import Study
 
 
 class ChargeStudy(Study):

@@ -5,9 +5,9 @@ from functools import partial
 from nicegui import ui
 
 from softdyno.app.session import asking
-from softdyno.app.views.fields import button, stored
-from softdyno.app.views.files import DropZone
-from softdyno.app.views.study import Study
+from softdyno.app.views.widgets.fields import button, stored
+from softdyno.app.views.widgets.files import DropZone
+from softdyno.app.views.widgets.study import Study
 from softdyno.app.workspace import changes
 from softdyno.studies.bench.entries import OWN
 

@@ -9,12 +9,12 @@ from softdyno.app.session.activity import CANCELLED
 from softdyno.app.session.driving import Run
 from softdyno.app.session.session import Session
 from softdyno.app.session.studies import Result
-from softdyno.app.views.diagram import DiagramView, title_of
-from softdyno.app.views.editor import Editor
-from softdyno.app.views.fields import Binding, Fields, button, stored
-from softdyno.app.views.files import DropZone, FileForms
-from softdyno.app.views.pane import Charts, Pane, Progress, whose
-from softdyno.app.views.sliders import Sliders
+from softdyno.app.views.widgets.diagram import DiagramView, title_of
+from softdyno.app.views.widgets.editor import Editor
+from softdyno.app.views.widgets.fields import Binding, Fields, button, stored
+from softdyno.app.views.widgets.files import DropZone, FileForms
+from softdyno.app.views.widgets.pane import Charts, Pane, Progress, whose
+from softdyno.app.views.widgets.sliders import Sliders
 from softdyno.app.work.labels import in_page_terms
 from softdyno.app.work.setups import section_of
 from softdyno.app.workspace import changes

@@ -4,8 +4,8 @@ from nicegui import ui
 
 from softdyno.app.session import asking
 from softdyno.app.session.session import Session
-from softdyno.app.views.fields import Binding, Fields, set_props, stored
-from softdyno.app.views.study import Study
+from softdyno.app.views.widgets.fields import Binding, Fields, set_props, stored
+from softdyno.app.views.widgets.study import Study
 
 _ENDS = {"start": "From", "end": "To", "count": "Count"}
 

@@ -15,10 +15,10 @@ from softdyno.app.views.charging import ChargeStudy, DayEditor, JourneyStudy
 from softdyno.app.views.controllers import Controllers
 from softdyno.app.views.drive import DriveView
 from softdyno.app.views.explore import LifeStudy, SweepStudy
-from softdyno.app.views.fields import Binding, Fields, icon_button, region
-from softdyno.app.views.lists import count_of
-from softdyno.app.views.pane import Progress
 from softdyno.app.views.ratings import Rating, SideBySide
+from softdyno.app.views.widgets.fields import Binding, Fields, icon_button, region
+from softdyno.app.views.widgets.lists import count_of
+from softdyno.app.views.widgets.pane import Progress
 from softdyno.app.views.workspace import WorkspaceView
 from softdyno.app.workspace import changes
 from softdyno.report.html import TEMPLATES

@@ -1,6 +1,6 @@
 """The Rate view: the chosen vehicle's range, consumption and sprint, and several side by side."""
 
-from softdyno.app.views.study import Study
+from softdyno.app.views.widgets.study import Study
 from softdyno.app.workspace import changes
 
 

@@ -11,10 +11,10 @@ from nicegui import events, html, ui
 from softdyno.app.home import Home
 from softdyno.app.session import asking
 from softdyno.app.session.session import Session
-from softdyno.app.views.fields import Fields, Rebuilt, button, stored
-from softdyno.app.views.files import LIMIT, DropZone, upload_zone
-from softdyno.app.views.lists import Lists
-from softdyno.app.views.pane import download
+from softdyno.app.views.widgets.fields import Fields, Rebuilt, button, stored
+from softdyno.app.views.widgets.files import LIMIT, DropZone, upload_zone
+from softdyno.app.views.widgets.lists import Lists
+from softdyno.app.views.widgets.pane import download
 from softdyno.app.work.labels import in_page_terms
 from softdyno.errors import InputError
 from softdyno.files.limits import MAX_WORKSPACE_BYTES

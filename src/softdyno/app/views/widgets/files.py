@@ -8,7 +8,7 @@ from functools import partial
 from nicegui import events, ui
 
 from softdyno.app.session.session import Session
-from softdyno.app.views.fields import Binding, Fields, Rebuilt, button, icon_button
+from softdyno.app.views.widgets.fields import Binding, Fields, Rebuilt, button, icon_button
 from softdyno.app.work.labels import in_page_terms
 from softdyno.app.workspace import changes
 from softdyno.errors import FLAG

@@ -6,8 +6,8 @@ from functools import partial
 from nicegui import html, ui
 
 from softdyno.app.session.session import Session
-from softdyno.app.views.diagram import title_of
-from softdyno.app.views.fields import Binding, Fields, Rebuilt, button
+from softdyno.app.views.widgets.diagram import title_of
+from softdyno.app.views.widgets.fields import Binding, Fields, Rebuilt, button
 from softdyno.app.work.forms import Form, Section
 from softdyno.app.workspace import changes
 from softdyno.vehicle.description.keys import Key

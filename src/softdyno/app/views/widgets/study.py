@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 from nicegui import html, ui
 
 from softdyno.app.session.session import Session
-from softdyno.app.views.fields import Fields, stored
-from softdyno.app.views.pane import Pane, Progress, told_at
+from softdyno.app.views.widgets.fields import Fields, stored
+from softdyno.app.views.widgets.pane import Pane, Progress, told_at
 from softdyno.files.options import flag
 
 

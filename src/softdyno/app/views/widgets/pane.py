@@ -11,7 +11,7 @@ from softdyno.app.session import asking
 from softdyno.app.session.activity import CANCELLED, Activity
 from softdyno.app.session.session import Session
 from softdyno.app.session.studies import Result
-from softdyno.app.views.fields import Fields, button, region
+from softdyno.app.views.widgets.fields import Fields, button, region
 from softdyno.app.work.jobs import Figures
 from softdyno.app.work.labels import in_page_terms
 from softdyno.app.work.questions import OfVehicle, Question

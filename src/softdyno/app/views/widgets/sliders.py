@@ -7,7 +7,7 @@ from functools import partial
 from nicegui import ui
 
 from softdyno.app.session.session import Session
-from softdyno.app.views.fields import Binding, Fields, Rebuilt, button, region, set_props
+from softdyno.app.views.widgets.fields import Binding, Fields, Rebuilt, button, region, set_props
 from softdyno.app.work.forms import Form, span_of
 from softdyno.app.workspace import changes
 from softdyno.vehicle.description.keys import Key

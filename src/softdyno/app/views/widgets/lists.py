@@ -7,8 +7,8 @@ from nicegui import html, ui
 
 from softdyno.app.session import asking
 from softdyno.app.session.session import Session
-from softdyno.app.views.fields import Binding, Fields, Rebuilt, button, icon_button
-from softdyno.app.views.pane import download
+from softdyno.app.views.widgets.fields import Binding, Fields, Rebuilt, button, icon_button
+from softdyno.app.views.widgets.pane import download
 from softdyno.app.work.questions import FitBattery
 from softdyno.app.workspace import changes
 from softdyno.app.workspace.state import NOT_PARTS, Car, File

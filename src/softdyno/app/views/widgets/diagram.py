@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from nicegui import ui
 
-from softdyno.app.views.fields import set_props
+from softdyno.app.views.widgets.fields import set_props
 from softdyno.engine.layout import ELECTRIC_BUS
 from softdyno.vehicle.diagram import Diagram
 
