@@ -111,13 +111,13 @@ class Backend:
 
     @functools.cached_property
     def _quick(self) -> Loop:
-        from softdyno.engine.codegen.quick import QuickLoop
+        from softdyno.engine.codegen.plain.quick import QuickLoop
 
         return QuickLoop(self._layout)
 
     @functools.cached_property
     def _checked(self) -> Loop:
-        from softdyno.engine.codegen.interpreter import interpreted
+        from softdyno.engine.codegen.plain.interpreter import interpreted
 
         return interpreted(self._layout)
 

@@ -10,7 +10,7 @@ from softdyno.blocks.fuel_cell.fuel_cell import FuelCell
 from softdyno.blocks.motors.motor import Motor
 from softdyno.blocks.storage.ageing import Ageing
 from softdyno.blocks.storage.battery import Battery
-from softdyno.engine.codegen.interpreter import started_view
+from softdyno.engine.codegen.plain.interpreter import started_view
 from softdyno.engine.system import System
 from softdyno.report.chart import Dots, Line, Mark, Panel, Stack, alone
 from softdyno.report.plots.parts import EfficiencyMap, curves, map_stack

@@ -12,7 +12,7 @@ from typing import Any
 
 from softdyno.arrays import Floats
 from softdyno.engine import ports
-from softdyno.engine.codegen.interpreter import generated, methods_of
+from softdyno.engine.codegen.plain.interpreter import generated, methods_of
 from softdyno.engine.layout import PHASE_START, Layout
 from softdyno.engine.system import row_span
 
