@@ -5,7 +5,7 @@ import pytest
 from helpers.support import bench_run, random_cycle
 
 import softdyno as sd
-from softdyno.blocks.storage.neural import Neural
+from softdyno.blocks.storage.networks.neural import Neural
 from softdyno.blocks.storage.thevenin import Thevenin
 from softdyno.fitting.rig import drive
 

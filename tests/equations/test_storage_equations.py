@@ -18,7 +18,7 @@ from helpers.traces import (
 from scipy.integrate import solve_ivp
 
 import softdyno as sd
-from softdyno.blocks.storage.neural_static import NeuralDelayed, NeuralStatic
+from softdyno.blocks.storage.networks.neural_static import NeuralDelayed, NeuralStatic
 
 FLAT = {"soc": [0, 1], "ocv_v": 3.8, "discharge_resistance_ohm": 0.002}
 

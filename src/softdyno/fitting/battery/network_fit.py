@@ -9,7 +9,7 @@ import numpy as np
 from softdyno.arrays import Floats
 from softdyno.blocks.network import network_keys
 from softdyno.blocks.storage.circuit import lag_mean
-from softdyno.blocks.storage.neural import CHARGE, DISCHARGE, NEVER_VARIED
+from softdyno.blocks.storage.networks.neural import CHARGE, DISCHARGE, NEVER_VARIED
 from softdyno.blocks.storage.thevenin import Thevenin
 from softdyno.fitting.battery.chosen_steps import ChosenSteps
 from softdyno.fitting.battery.circuit_fit import OUTLIER_SHARE, fit_rint

@@ -1,0 +1,1 @@
+"""Batteries whose voltage comes from a neural network."""
