@@ -69,7 +69,7 @@ def test_time_outside_the_fitted_range_counts_beyond_a_margin(key, signal, span,
     far = np.maximum(span[0] - values, values - span[1])
     assert 0 < np.sum(far > margin) < np.sum(far > 0)
     assert run.summary["battery_outside_fit_s"] == np.sum(far > margin) * DT
-    assert f"by up to {far.max():.3g}" in run.summary["warnings"][0]
+    assert f"reached {values[far.argmax()]:.3g}" in run.summary["warnings"][0]
 
 
 def test_ageing_doses_with_every_stress():

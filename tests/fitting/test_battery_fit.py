@@ -42,8 +42,7 @@ def test_a_network_trained_on_too_little_power_says_so_and_keeps_up():
     summary = sd.simulate(sd.load_vehicle("lead-acid-ev").with_battery(part), "hwfet").summary
     assert summary["battery_outside_fit_s"] > 500
     assert any(
-        "outside its fitted range" in w and "cell current by up to" in w
-        for w in summary["warnings"]
+        "outside its fitted range" in w and "cell current reached" in w for w in summary["warnings"]
     )
     assert summary["max_speed_miss_kmh"] == 0
     assert summary["energy_residual"] < 1e-9

@@ -16,6 +16,13 @@ def beyond(span: Vector, value: float, share: float, margin: float) -> float:
     return distance if distance > share * (span[1] - span[0]) + margin else 0.0
 
 
+def furthest(so_far: float, distance: float, span: Vector, value: float) -> float:
+    """The larger of two distances from a span. One below the span is negative."""
+    if distance <= abs(so_far):
+        return so_far
+    return distance if value > span[1] else -distance
+
+
 def span_rules(block: Block) -> Iterator[Rule]:
     """That each fitted range is one."""
     for key, span in block:
@@ -26,10 +33,13 @@ def span_rules(block: Block) -> Iterator[Rule]:
 
 def strayed(block: Block, values: Mapping[str, float], *quantities: tuple[str, str, str]) -> str:
     """For how long and how far inputs were outside the fit. Each is a name, a key and a unit."""
-    strays = [
-        f"{name} by up to {far:.3g}{unit} (fitted {span[0]:.3g} to {span[1]:.3g})"
-        for name, key, unit in quantities
-        if (far := values[f"stray_{key}"]) and (span := getattr(block, f"fitted_{key}"))
-    ]
+    strays = []
+    for name, key, unit in quantities:
+        if far := values[f"stray_{key}"]:
+            low, high = getattr(block, f"fitted_{key}")
+            reached, fitted = far + (high if far > 0 else low), f"fitted {low:.3g} to {high:.3g}"
+            if key == "current_a" and reached < 0 <= low:
+                fitted += ", so never to charging"
+            strays.append(f"{name} reached {reached:.3g}{unit} ({fitted})")
     seconds, listing = values["outside_s"], "; ".join(strays)
     return f"outside its fitted range for {seconds:.6g} s: {listing}. Trust it less there."

@@ -3,7 +3,14 @@
 from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
-from softdyno.blocks.fitted_range import RANGE_MARGIN, RANGE_MARGIN_K, beyond, span_rules, strayed
+from softdyno.blocks.fitted_range import (
+    RANGE_MARGIN,
+    RANGE_MARGIN_K,
+    beyond,
+    furthest,
+    span_rules,
+    strayed,
+)
 from softdyno.engine import (
     Block,
     Figure,
@@ -96,9 +103,15 @@ class Estimator(Block):
         temperature = beyond(self.fitted_temperature_c, self.temperature_c, 0.0, RANGE_MARGIN_K)
         if voltage + current + temperature > 0.0:
             self.outside_s += self.dt
-            self.stray_voltage_v = max(self.stray_voltage_v, voltage)
-            self.stray_current_a = max(self.stray_current_a, current)
-            self.stray_temperature_c = max(self.stray_temperature_c, temperature)
+            self.stray_voltage_v = furthest(
+                self.stray_voltage_v, voltage, self.fitted_voltage_v, self.voltage_v
+            )
+            self.stray_current_a = furthest(
+                self.stray_current_a, current, self.fitted_current_a, self.current_a
+            )
+            self.stray_temperature_c = furthest(
+                self.stray_temperature_c, temperature, self.fitted_temperature_c, self.temperature_c
+            )
 
     def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
         if values["outside_s"]:

@@ -2,7 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 
-from softdyno.blocks.fitted_range import RANGE_MARGIN, RANGE_MARGIN_K, beyond, span_rules, strayed
+from softdyno.blocks.fitted_range import (
+    RANGE_MARGIN,
+    RANGE_MARGIN_K,
+    beyond,
+    furthest,
+    span_rules,
+    strayed,
+)
 from softdyno.blocks.storage.cell import Cell
 from softdyno.engine import Figure, Rule, Total, Vector, constant, parameter
 
@@ -37,9 +44,13 @@ class RangeWatch(Cell):
         temperature = beyond(self.fitted_temperature_c, celsius, 0.0, RANGE_MARGIN_K)
         if soc + current + temperature > 0.0:
             self.outside_s += self.dt
-            self.stray_soc = max(self.stray_soc, soc)
-            self.stray_current_a = max(self.stray_current_a, current)
-            self.stray_temperature_c = max(self.stray_temperature_c, temperature)
+            self.stray_soc = furthest(self.stray_soc, soc, self.fitted_soc, charge)
+            self.stray_current_a = furthest(
+                self.stray_current_a, current, self.fitted_current_a, self.cell_current
+            )
+            self.stray_temperature_c = furthest(
+                self.stray_temperature_c, temperature, self.fitted_temperature_c, celsius
+            )
 
     def warnings(self, values: Mapping[str, float]) -> Iterator[str]:
         yield from super().warnings(values)
