@@ -72,3 +72,9 @@ def test_even_steps_are_sent_as_two_numbers_and_others_whole():
     )
     assert (even["data"][0]["x0"], even["data"][0]["dx"], "x" in even["data"][0]) == (2, 0.5, False)
     assert np.frombuffer(base64.b64decode(uneven["data"][0]["x"]["bdata"])).tolist() == [2, 2.5, 4]
+
+
+def test_a_thinned_series_does_not_ramp_across_long_steps():
+    x = np.cumsum(np.concatenate([np.ones(10_001), np.full(5, 60.0), np.ones(10_000)]))
+    y = np.where(np.arange(len(x)) > 10_005, 150.0, 0.0)
+    assert np.interp(x, *thinned(x, y)) == pytest.approx(y)

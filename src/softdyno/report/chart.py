@@ -194,7 +194,10 @@ def in_rows(stacks: Sequence[Stack], most: int) -> list[Sequence[Stack]]:
 
 
 def thinned(x: Floats, y: Floats, stretches: int = STRETCHES) -> tuple[Floats, Floats]:
-    """A long series as its ends, and the lowest and the highest point of each stretch."""
+    """A long series as its ends, and the lowest and the highest point of each stretch.
+
+    The ends of long steps are kept too, or a line would ramp across the minutes of a parked car.
+    """
     if len(x) <= 4 * stretches:
         return x, y
     length = -(-len(y) // stretches)
@@ -202,5 +205,6 @@ def thinned(x: Floats, y: Floats, stretches: int = STRETCHES) -> tuple[Floats, F
     gaps, starts = np.isnan(rows), length * np.arange(len(rows))
     lowest = starts + np.where(gaps, np.inf, rows).argmin(axis=1)
     highest = starts + np.where(gaps, -np.inf, rows).argmax(axis=1)
-    kept = np.unique(np.concatenate([[0, len(y) - 1], lowest, highest]))
+    long = np.flatnonzero(np.diff(x) > np.ptp(x) / stretches)[:stretches]
+    kept = np.unique(np.concatenate([[0, len(y) - 1], lowest, highest, long, long + 1]))
     return x[kept], y[kept]
