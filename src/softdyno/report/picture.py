@@ -109,6 +109,8 @@ def _draw_stack(place: SubFigure, stack: Stack, letters: int) -> None:
         names = [plain(name)[-24:] for name in stack.x_names]
         column[-1].set_xticks(range(len(names)), names, rotation=60, ha="right")
         column[-1].set_xlim(-0.5, len(names) - 0.5)
+    else:  # a tick has room for seven letters
+        column[-1].locator_params(axis="x", nbins=min(letters // 7, 9))
 
 
 def _legend(axes: Axes, panel: Panel, letters: int) -> int:
