@@ -181,3 +181,21 @@ def test_a_weak_car_is_rated_on_class_1_and_keeps_the_keys_of_the_fast_phases():
 def test_the_wltp_keeps_its_phases_when_it_is_driven_as_a_route():
     route = {"wltp": sd.load_cycle("wltp", route=True)}
     assert sd.rate("compact-ev", cycles=route).summary["wltp_low_wall_wh_per_km"] > 0
+
+
+@pytest.mark.parametrize("celsius", [None, -7])
+@pytest.mark.parametrize(
+    ("name", "key"), [("compact-ev", "wall_wh_per_km"), ("compact-petrol", "fuel_l_per_100km")]
+)
+def test_the_wltps_phases_add_up_to_the_whole(name, key, celsius):
+    car = sd.load_vehicle(name, {"environment.temperature_c": celsius} if celsius else {})
+    summary = sd.rate(car, cycles="wltp").summary
+    km = {phase: own.distance_km for phase, own in wltp.phases_of(sd.load_cycle("wltp")).items()}
+    mean = np.average([summary[f"wltp_{phase}_{key}"] for phase in km], weights=list(km.values()))
+    assert mean == pytest.approx(summary[f"wltp_{key}"], rel=1e-3)
+
+
+def test_a_warm_cars_phase_uses_what_it_does_when_driven_alone():
+    alone = sd.simulate("compact-petrol", wltp.phases_of(sd.load_cycle("wltp"))["high"])
+    litres = sd.rate("compact-petrol", cycles="wltp").summary["wltp_high_fuel_l_per_100km"]
+    assert litres == pytest.approx(alone.summary["fuel_l_per_100km"], rel=0.005)

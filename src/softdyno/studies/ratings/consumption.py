@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from softdyno.files.cycle import Cycle
 from softdyno.studies.ratings.ftp import ftp_of, in_laboratory
 from softdyno.units import MILE, US_GALLON_L
@@ -31,22 +33,47 @@ class Test(NamedTuple):
     figures: Figures
     lap: Result
     followed: bool
+    #: The run that gave the figures. For an electric vehicle, it goes from full to empty.
+    whole: Result
     notes: Sequence[str] = ()
 
 
-def tested(vehicle: Vehicle, cycle: Cycle, *, to_empty: bool = True) -> Test:
+def tested(vehicle: Vehicle, cycle: Cycle) -> Test:
     """An electric vehicle drives from full to empty, and a hybrid with its charge balanced."""
     traits, vehicle = traits_of(vehicle), charged(vehicle)
     lap = simulate(vehicle, cycle, balance_charge=traits.is_hybrid)
     followed = follows(lap)
     if traits.burns_fuel:
         used = lap.summary[traits.consumption_key] if followed else math.nan
-        return Test(_hydrogen(used) if traits.has_fuel_cell else _fuel(used), lap, followed)
-    summary = lap.summary if followed else {}
-    if followed and to_empty:
-        summary = simulate(vehicle, cycle, until_empty=True).summary
+        return Test(_hydrogen(used) if traits.has_fuel_cell else _fuel(used), lap, followed, lap)
+    whole = simulate(vehicle, cycle, until_empty=True) if followed else lap
+    summary = whole.summary if followed else {}
     figures = {key: summary.get(key, math.nan) for key in ("wall_wh_per_km", "range_km")}
-    return Test(figures, lap, followed, range_notes(vehicle, summary, cycle.name))
+    return Test(figures, lap, followed, whole, range_notes(vehicle, summary, cycle.name))
+
+
+def of_phase(vehicle: Vehicle, test: Test, phase: Cycle, start_s: float) -> Figures:
+    """The consumption in one phase of a test's cycle.
+
+    It is that phase's part of the test, so the phases add up to the whole. A hybrid moves energy
+    from phase to phase, so it drives each alone with its charge balanced. So does a vehicle that
+    misses the whole cycle, or cannot finish it.
+    """
+    traits, run = traits_of(vehicle), test.whole
+    time_s, lap_s = run["time_s"], test.lap["time_s"][-1]
+    laps = (time_s[-1] + 1e-6) // lap_s
+    if traits.is_hybrid or not (test.followed and laps):
+        own = tested(vehicle, phase).figures
+        return own | {"range_km": math.nan} if "range_km" in own else own
+    middle_s, metres = (time_s[1:] + time_s[:-1]) / 2, np.diff(run["chassis.distance_m"])
+    used = run["engine.fuel_gps" if traits.burns_fuel else "battery.power_w"][1:] * np.diff(time_s)
+    in_laps, into_phase_s = middle_s < laps * lap_s, middle_s % lap_s - start_s
+    in_phase = in_laps & (into_phase_s > 0) & (into_phase_s < phase.duration_s)
+    in_this, in_all = (used[steps].sum() / metres[steps].sum() for steps in (in_phase, in_laps))
+    factor = float(in_this / in_all)
+    if traits.burns_fuel:
+        return _fuel(factor * test.figures["fuel_l_per_100km"])
+    return {"wall_wh_per_km": factor * test.figures["wall_wh_per_km"], "range_km": math.nan}
 
 
 def from_cold(vehicle: Vehicle, warm: Test) -> Test:

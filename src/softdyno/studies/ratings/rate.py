@@ -261,7 +261,8 @@ def _on_cycles(
         if name.lower() == "wltp" and phases:
             found |= {f"wltp_{key}": dict.fromkeys(test.figures, math.nan) for key in wltp.PHASES}
             for phase, cycle in phases.items():
-                found[f"wltp_{phase}"] = tested(vehicle, cycle, to_empty=False).figures
+                start_s = wltp.PHASES[phase][0]
+                found[f"wltp_{phase}"] = consumption.of_phase(vehicle, test, cycle, start_s)
     if rows := _rows("cycle", found):
         page.tables["On each cycle"] = rows
     _add_remarks(tests, page)
@@ -284,7 +285,7 @@ def _flat(found: dict[str, consumption.Figures]) -> dict[str, Any]:
 
 def _add_remarks(tests: dict[str, Test], page: Page) -> None:
     page.notes += [note for test in tests.values() for note in test.notes][:1]
-    for name, (_, lap, followed, _) in tests.items():
+    for name, (_, lap, followed, *_) in tests.items():
         if followed:
             own = [warning for warning in lap.summary["warnings"] if warning not in page.warnings]
             page.warnings += [f"On one lap of {name}: {warning}" for warning in own]

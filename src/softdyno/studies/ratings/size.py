@@ -209,7 +209,7 @@ def _range(vehicle: Vehicle, km: float | None, cycle: PathLike | Cycle | None) -
     trace = as_cycle("wltp" if cycle is None else cycle)
 
     def share(car: Vehicle) -> float:
-        figures, lap, followed, _ = tested(car, trace)
+        figures, lap, followed, *_ = tested(car, trace)
         if followed:
             return figures["range_km"] / km
         return -lap.summary["max_speed_miss_kmh"] / trace.max_speed_kmh
