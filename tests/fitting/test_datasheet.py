@@ -169,3 +169,15 @@ def test_a_temperature_that_is_not_the_cells_gives_no_thermal_values():
     fit = sd.fit_battery([in_a_room(log) for log in LOGS[:3]], "rint", capacity_ah=3)
     assert fit.part.block.heat_capacity_j_per_k is None
     assert "do not clearly show the cell's own warming" in " ".join(fit.summary["notes"])
+
+
+def test_the_plot_has_the_saved_cell_on_every_curve_over_the_discharged_charge():
+    table = sheet()
+    fit = sd.fit_battery(table, capacity_ah=AH)
+    lines = fit.plot().axes[0].lines
+    ends = table.groupby(["Temperature (°C)", "C-rate"])["Capacity (Ah)"].max()
+    assert sorted(line.get_xdata()[-1] for line in lines[1::2]) == pytest.approx(sorted(ends), 0.01)
+    for given, fitted in zip(lines[::2], lines[1::2], strict=True):
+        assert np.median(np.abs(fitted.get_ydata() - given.get_ydata())) < 0.02
+    run = sd.simulate(sd.load_vehicle("compact-ev").with_battery(fit.part), "udds")
+    assert any("never to charging" in warning for warning in run.summary["warnings"])

@@ -139,7 +139,8 @@ def value_text(value: Any, key: str = "") -> str:
             return f"{round(value, 2) + 0.0:.2f}"
         return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value + 0.0:.4g}"
     if isinstance(value, list | tuple):
-        return ", ".join(value_text(item, key) for item in value)
+        between = " to " if key.startswith("fitted_") else ", "
+        return between.join(value_text(item, key) for item in value)
     return plain(str(value))
 
 

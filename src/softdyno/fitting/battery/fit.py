@@ -30,7 +30,7 @@ from softdyno.fitting.battery.notes import (
     steady_notes,
     thermal_notes,
 )
-from softdyno.fitting.battery.replay import replay_battery, voltage_panel
+from softdyno.fitting.battery.replay import Replayed, fitted_curve, replay_battery, voltage_panel
 from softdyno.fitting.battery.simulated_logs import inherited, simulated_logs
 from softdyno.fitting.fit import Fit, listed
 from softdyno.fitting.one_cell import starts_of
@@ -46,13 +46,14 @@ from softdyno.fitting.samples import (
 )
 from softdyno.parallel.threads import Progress, quiet, side_by_side
 from softdyno.report.chart import Chart
-from softdyno.report.page import Page
-from softdyno.report.plots.log import log_chart
+from softdyno.report.page import Page, Rows
+from softdyno.report.plots.log import curves_chart, log_chart
 from softdyno.vehicle.description.parts import as_part
 from softdyno.vehicle.description.sections import changed
 from softdyno.vehicle.part import Part
 
 _COUNTING_KEYS = ("peukert_exponent", "peukert_hours", "coulombic_efficiency")
+_OF_CURVES = ("log", "voltage_rmse_mv", "voltage_max_error_mv")
 _THERMAL_KEYS = ("heat_capacity_j_per_k", "cooling_w_per_k")
 
 
@@ -64,6 +65,10 @@ def names_a_part(source: object) -> bool:
     return path.suffix.lower() in SUFFIXES or (
         str(path).lower() in bundled("part") and not path.exists()
     )
+
+
+def _rows(replays: Mapping[Sample, Replayed]) -> list[dict[str, Any]]:
+    return [{"log": sample.name, **replayed.scores} for sample, replayed in replays.items()]
 
 
 def _median(rows: Sequence[Mapping[str, Any]], key: str) -> float:
@@ -197,7 +202,8 @@ def fit_battery(
     if thermal:
         block = changed(block, {key: rounded(getattr(thermal, key)) for key in _THERMAL_KEYS}, own)
     replays = {sample: replay_battery(trial, sample) for sample in left_out}
-    rows = [{"log": sample.name, **replayed.scores} for sample, replayed in replays.items()]
+    rows = _rows(replays)
+    curves = {s: replay_battery(block, with_own_heat(block, s)) for s in samples if from_curves}
     figures = {key: _median(rows, key) for key in ("voltage_rmse_mv", "current_r2")}
     score = f"Voltage RMSE on data left out ({what}): {figures['voltage_rmse_mv']:.3g} mV."
     part = Part(block, f"{capacity_ah:g} Ah cell, {model} model", f"Fitted to {origin}. {score}")
@@ -212,10 +218,18 @@ def fit_battery(
     notes += limit_notes(block, {**fixed, **own}, "curves" if from_curves else "logs")
     kind = ("curve" if from_curves else "log") + "s" * (len(samples) > 1)
     title = f"{part.name}, fitted to {len(samples)} {kind}"
-    page = Page(title, figures | ranges, {"Left out of a trial fit": rows}, notes, warnings)
-    page.answer = list(figures)
+    tables: dict[str, Rows] = {"Left out of a trial fit": rows}
+    shown = figures
+    if from_curves:  # at a constant current, only the voltage has a score
+        tables["The saved fit, on all curves"] = _rows(curves)
+        tables = {k: [{c: row[c] for c in _OF_CURVES} for row in own] for k, own in tables.items()}
+        shown = {"voltage_rmse_mv": figures["voltage_rmse_mv"]}
+    page = Page(title, shown | ranges, tables, notes, warnings)
+    page.answer = list(shown)
 
     def draw() -> Chart:
+        if from_curves:
+            return curves_chart(title, [fitted_curve(*pair) for pair in curves.items()])
         panels = [voltage_panel(sample, {model: r}) for sample, r in replays.items()]
         return log_chart(f"{part.name}, on data left out", panels)
 

@@ -196,7 +196,7 @@ def fit_block(samples: Sequence[Sample], how: Recipe, progress: Progress = quiet
         full_v = np.ceil(np.max(keys["ocv_v"]) / _LIMIT_STEP_V + 0.2) * _LIMIT_STEP_V
         voltage = np.append([sample.steps.voltage_v[-1] for sample in samples], full_v)
     spans = {
-        "fitted_soc": np.clip(gather(samples, lambda sample: sample.soc), 0, 1),
+        "fitted_soc": np.clip(gather(samples, lambda sample: sample.soc), 0, 1).round(12),
         "fitted_current_a": gather(samples, lambda sample: sample.steps.current_a),
     }
     if samples[0].steps.temperature_c is not None:

@@ -10,7 +10,7 @@ from softdyno.arrays import Floats
 from softdyno.blocks.storage.battery import Battery
 from softdyno.fitting.rig import drive
 from softdyno.fitting.samples import Sample
-from softdyno.report.plots.log import Comparison
+from softdyno.report.plots.log import Comparison, FittedCurve
 
 #: A series is steady if it varies by less than this share of its mean.
 _STEADY = 0.05
@@ -67,6 +67,13 @@ def replay_battery(battery: Battery, sample: Sample) -> Replayed:
     if (unmet := np.diff(steps.time_s) @ signals["bench.unmet"][1:]) > 0.002 * steps.time_s[-1]:
         warnings.append(f"The model's limits kept it from the log's power for {unmet:.6g} s.")
     return Replayed(series, scores, warnings)
+
+
+def fitted_curve(sample: Sample, replayed: Replayed) -> FittedCurve:
+    """A model's voltage beside a datasheet's, over the discharged charge."""
+    steps, seen = sample.steps, sample.shown()
+    volts = steps.voltage_v[seen], replayed.series["voltage_v"][seen]
+    return FittedCurve(sample.name, steps.drawn_ah[seen], *volts)
 
 
 def voltage_panel(sample: Sample, replays: Mapping[str, Replayed]) -> Comparison:

@@ -1,4 +1,4 @@
-"""Models beside measurements, over time."""
+"""Models beside measurements."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -8,6 +8,7 @@ from softdyno.report.chart import GREY, Chart, Line, Panel, Stack, in_rows, line
 
 #: A chart of more logs than this shows the first ones.
 MOST_LOGS = 6
+_CURVES_A_PANEL = 7
 
 
 class Comparison(NamedTuple):
@@ -20,6 +21,28 @@ class Comparison(NamedTuple):
     #: The unit of the error below the series, and the factor to it.
     error_unit: str
     error_factor: float = 1.0
+
+
+class FittedCurve(NamedTuple):
+    """One discharge curve of a datasheet, and a model's voltage along it."""
+
+    name: str
+    charge_ah: Floats
+    given_v: Floats
+    fitted_v: Floats
+
+
+def curves_chart(title: str, curves: Sequence[FittedCurve]) -> Chart:
+    """Each model curve on its datasheet curve, which is wide and pale, and the errors below."""
+    stacks = []
+    for first in range(0, len(curves), _CURVES_A_PANEL):
+        volts, errors = [], []
+        for style, (name, ah, given, fitted) in enumerate(curves[first : first + _CURVES_A_PANEL]):
+            volts += [Line(ah, given, "", style, backdrop=True), Line(ah, fitted, name, style)]
+            errors.append(Line(ah, 1000 * (fitted - given), name, style))
+        panels = [Panel("Voltage (V); the datasheet's is pale", volts), Panel("Error (mV)", errors)]
+        stacks.append(Stack(panels, "Discharged (Ah)", height=2.6))
+    return Chart(title, in_rows(stacks, 2))
 
 
 def log_chart(title: str, comparisons: Sequence[Comparison], truth: str = "measured") -> Chart:
