@@ -209,3 +209,13 @@ def test_each_file_can_be_read_in_its_own_way(cli):
     assert "does nothing for uk.csv" in cli.err
     assert "FILE:OPTION=VALUE" in cli.error(*words, "--for-file", "speed-unit=mph")
     assert "Did you mean speed_unit" in cli.error(*words, "--for-file", "us.csv:speed-units=mph")
+
+
+@pytest.mark.parametrize("part", ["cell.toml", "cell.h5"])
+def test_a_new_vehicle_names_its_part_file_so_that_a_refit_reaches_it(cli, tmp_path, part):
+    cell = sd.load_part("pf18650-thevenin").block
+    sd.Part(cell.replace(ocv_v=np.add(cell.ocv_v, -0.01))).save(part)
+    (tmp_path / "cars").mkdir()
+    cli("new", "cars/mine.toml", "--set", f"battery.part={part}")
+    sd.Part(refitted := cell.replace(ocv_v=np.add(cell.ocv_v, -0.02))).save(part)
+    assert sd.load_vehicle("cars/mine.toml")["battery.ocv_v"] == refitted.ocv_v

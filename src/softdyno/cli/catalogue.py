@@ -1,5 +1,6 @@
 """softdyno list, show, new and import"""
 
+import os
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -39,6 +40,19 @@ def show(
     present(found, found.summary, plot, None, as_json)
 
 
+def _own_parts(changes: dict[str, Any], folder: Path) -> dict[str, Path]:
+    """The part files among the changes, by their paths as seen from a folder."""
+    named = (Path(str(value)) for key, value in changes.items() if key.endswith(".part"))
+    files = [path.resolve() for path in named if path.is_file()]
+    folder = folder.resolve()
+    return {
+        Path(
+            os.path.relpath(path, folder) if path.anchor == folder.anchor else path
+        ).as_posix(): path
+        for path in files
+    }
+
+
 def new(
     file: Annotated[
         Path | None, Argument(help="The .toml file to write. Default: print it.")
@@ -60,8 +74,9 @@ def new(
     from softdyno.vehicle.template import template
     from softdyno.vehicle.vehicle import load_vehicle
 
-    vehicle = load_vehicle(start, arg.parse_settings(arg.with_ambient(settings, ambient_c)))
-    text = template(vehicle, every_key, name)
+    changes = arg.parse_settings(arg.with_ambient(settings, ambient_c))
+    vehicle = load_vehicle(start, changes)
+    text = template(vehicle, every_key, name, _own_parts(changes, file.parent if file else Path()))
     if file is None:
         print(text, end="")
         return

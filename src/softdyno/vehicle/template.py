@@ -1,5 +1,7 @@
 """A vehicle as a commented file to edit."""
 
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from softdyno.blocks.catalog import models
@@ -12,6 +14,9 @@ from softdyno.vehicle.description.parts import read_part
 from softdyno.vehicle.description.powertrain import OPTIONAL
 from softdyno.vehicle.description.sections import SECTIONS, describe, family_of, fills
 from softdyno.vehicle.vehicle import Vehicle
+
+#: Part files, by the names under which a vehicle file finds them.
+Parts = Mapping[str, Path]
 
 _OPENING = "# A softdyno vehicle. Drive it with: softdyno run FILE udds"
 _SHORT = "# Each table starts with a spec sheet's keys. For all: softdyno new --from FILE --all"
@@ -38,8 +43,17 @@ _SPEC_SHEET = {
 }
 
 
-def template(vehicle: Vehicle, every_key: bool = False, name: str | None = None) -> str:
-    """TOML with what each key means. Unless `every_key` is asked for, defaults are left out."""
+def template(
+    vehicle: Vehicle,
+    every_key: bool = False,
+    name: str | None = None,
+    own_parts: Parts | None = None,
+) -> str:
+    """TOML with what each key means. Unless `every_key` is asked for, defaults are left out.
+
+    A block that is one of the `own_parts`, or a bundled one, names that in place of its tables.
+    """
+    parts = {**(own_parts or {}), **bundled("part")}
     lines = [_OPENING, _WHOLE if every_key else _SHORT, f"format = {FORMAT}"]
     lines.append(f"name = {toml_value(name or vehicle.name)}")
     lines.append(f"source = {toml_value(vehicle.source)}")
@@ -47,7 +61,7 @@ def template(vehicle: Vehicle, every_key: bool = False, name: str | None = None)
         lines.append(f"powertrain = {toml_value(vehicle.powertrain)}")
     first = [] if every_key else [own for own in _SPEC_SHEET if own in vehicle.blocks]
     for section in dict.fromkeys([*first, *vehicle.blocks]):
-        own = (_every_key if every_key else _short)(section, vehicle.blocks[section])
+        own = (_every_key if every_key else _short)(section, vehicle.blocks[section], parts)
         if own or section not in (*OPTIONAL, "tyres", "coolant"):
             lines += ["", f"[{section}]", *own]
     return "\n".join(lines) + "\n"
@@ -71,16 +85,16 @@ def _model_lines(section: str, block: Block) -> list[str]:
     return [f"{'model = ' + toml_value(model):<37} # one of {', '.join(others)}"]
 
 
-def _every_key(section: str, block: Block) -> list[str]:
-    """A trained model stays in its bundled part."""
+def _every_key(section: str, block: Block, parts: Parts) -> list[str]:
+    """A trained model stays in its part."""
     values = describe(block)
-    if values.get("weights") and _bundled_part(section, block):
-        return _short(section, block)
+    if values.get("weights") and _part_of(section, block, parts):
+        return _short(section, block, parts)
     keys = type(block).model_fields
     return [*_model_lines(section, block), *(_line(block, key, values.get(key)) for key in keys)]
 
 
-def _short(section: str, block: Block) -> list[str]:
+def _short(section: str, block: Block, parts: Parts) -> list[str]:
     if isinstance(block, Battery) and block.usable_kwh is None:
         block = block.replace(
             nominal_voltage_v=block.nominal_voltage_v
@@ -91,7 +105,7 @@ def _short(section: str, block: Block) -> list[str]:
     values, fields = describe(block), type(block).model_fields
     usual = {key: field.default for key, field in fields.items()}
     kind = _model_lines(section, block)
-    if part := _bundled_part(section, block):
+    if part := _part_of(section, block, parts):
         kind, usual = [f"{'part = ' + toml_value(part[0]):<37} # gives all other keys"], part[1]
     first = [key for key in _SPEC_SHEET.get(section, ()) if key in values]
     rest = [k for k in fields if k in values and k not in first and values[k] != usual.get(k)]
@@ -103,11 +117,11 @@ def _short(section: str, block: Block) -> list[str]:
     return [*lines[: len(first)], *kind, *lines[len(first) :]]
 
 
-def _bundled_part(section: str, block: Block) -> tuple[str, dict[str, Any]] | None:
-    """The name and the keys of a bundled part that has the same tables as the block."""
+def _part_of(section: str, block: Block, parts: Parts) -> tuple[str, dict[str, Any]] | None:
+    """The name and the keys of a part that has the same tables as the block."""
     values = describe(block)
     tables = {key: value for key, value in values.items() if isinstance(value, tuple)}
-    for name, path in bundled("part").items() if tables else ():
+    for name, path in parts.items() if tables else ():
         if family_of(section) in read_document(path):
             base = read_part(path).block
             keys = describe(base)
