@@ -59,6 +59,9 @@ def journey_chart(title: str, run: Signals, reserve_soc: float, levels: Rows) ->
     stacks = [Stack(panels, "Time (h)")]
     if len(levels) > 1:
         soc, seconds = (np.array([row[k] for row in levels]) for k in ("leave_soc", "duration_s"))
-        times = Panel("Time of the journey (h)", [Dots(100 * soc, seconds / HOUR, joined=True)])
-        stacks.append(alone(times, "Most SOC on leaving a stop (%)", 1.35 * len(panels)))
+        best = [seconds.argmin()]
+        tried = Dots(100 * soc, seconds / HOUR, "tried", joined=True)
+        chosen = Dots(100 * soc[best], seconds[best] / HOUR, "chosen", style=1)
+        times = Panel("Time of the journey (h)", [tried, chosen])
+        stacks.append(alone(times, "SOC at which charging stops (%)", 1.35 * len(panels)))
     return Chart(title, [stacks])

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from softdyno.errors import InputError, as_list, check_number, refuse_unused
+from softdyno.errors import InputError, as_list, check_number
 from softdyno.files.cycle import Cycle
 from softdyno.files.cycles.reader import as_cycle
 from softdyno.files.disk import PathLike
@@ -112,7 +112,8 @@ def journey(
     ]
     title = f"{vehicle.name} over {road.km(road.end):.4g} km of {cycle.name}, on {charge_kw:g} kW"
     notes = [
-        f"It starts at SOC {vehicle['battery.initial_soc']:g}, and keeps a reserve of {reserve:g}. "
+        f"It starts at SOC {vehicle['battery.initial_soc']:g} (battery.initial_soc), and keeps a "
+        f"reserve of {reserve:g}. "
         f"Each stop takes {stop_minutes:g} minutes besides its charge."
         + " There is a charger wherever one is needed." * (chargers_km is None)
         + f" The pack is prepared for {preparing_s / 60:g} minutes before it." * bool(preparing_s),
@@ -126,7 +127,7 @@ def journey(
         warnings.append(
             f"The charge_kw of {cycle.name} is not used. --chargers-km places chargers."
         )
-    tables: dict[str, Rows] = {"Stops": [_in_minutes(row) for row in rows]} if rows else {}
+    tables: dict[str, Rows] = {"Stops": [_shown_stop(row) for row in rows]} if rows else {}
     details: dict[str, Rows] = {"Each SOC on leaving": levels} if len(levels) > 1 else {}
     page = Page(title, _shown(figures), tables, notes, warnings, details)
 
@@ -165,7 +166,11 @@ def _reserve_of(vehicle: Vehicle, reserve_soc: float | None) -> float:
 
 def _preparing_s(vehicle: Vehicle, minutes: float | None, ac: bool) -> float:
     if "pack_climate.preparing" not in system_of(vehicle).layout.feeds:
-        refuse_unused("no [pack_climate], or no air temperature", prepare_minutes=minutes)
+        if minutes is not None:
+            raise InputError(
+                "--prepare-minutes needs weather and a pack heater. Give --ambient-c, and a key of "
+                "[pack_climate], as in --set pack_climate.max_heating_kw=6."
+            )
         return 0.0
     minutes = (0.0 if ac else _USUAL_PREPARING_MINUTES) if minutes is None else minutes
     check_number("--prepare-minutes", minutes, 0, 600)
@@ -263,6 +268,9 @@ def _shown(figures: dict[str, Any]) -> dict[str, Any]:
     return times | {key: own for key, own in figures.items() if key[-2:] != "_s" and own == own}
 
 
-def _in_minutes(row: dict[str, Any]) -> dict[str, Any]:
-    shown = {key: own for key, own in row.items() if key != "charging_s"}
-    return shown | {"charging_minutes": row["charging_s"] / 60}
+def _shown_stop(row: dict[str, Any]) -> dict[str, Any]:
+    shown = {key: own for key, own in row.items() if key not in ("charging_s", "cells_c")}
+    return shown | {
+        "cells_on_arrival_c": row["cells_c"],
+        "charging_minutes": row["charging_s"] / 60,
+    }

@@ -76,8 +76,9 @@ def fast_charging_notes(vehicle: Vehicle) -> list[str]:
         notes.append(f"Its DC charging curve has the usual shape, and a peak of {peak_kw:.3g} kW.")
     if plug.resistance_factor != 1 and vehicle["charger.dc_resistance_factor"] is None:
         notes.append(
-            "Its cell model does not suit that speed, so on DC its voltage drops are scaled by "
-            f"{plug.resistance_factor:g}. Set charger.dc_resistance_factor to 1 to keep them."
+            "On that curve its cell would lose over 5 % as heat, or near its voltage limit. So on "
+            f"DC its voltage drops are scaled by {plug.resistance_factor:g}. If the cell is the "
+            "car's own, set charger.dc_resistance_factor to 1."
         )
     return notes
 
@@ -146,7 +147,8 @@ def _start_notes(vehicle: Vehicle) -> list[str]:
         for name in ("cabin", "battery", "motor", "engine")
         if (celsius := getattr(vehicle.blocks.get(name), "initial_temperature_c", None)) is not None
     ]
-    notes = [f"It starts as warm as the air{', but for ' if own else ''}{' and '.join(own)}."]
+    others = f", but for {' and '.join(own)}" if own else ""
+    notes = [f"The vehicle starts at the air's temperature{others}."]
     shown_by = vehicle.blocks.get("engine" if traits_of(vehicle).has_engine else "cabin")
     if getattr(vehicle.blocks["tyres"], "initial_warmth", 0) is None and (
         getattr(shown_by, "initial_temperature_c", None) is not None
