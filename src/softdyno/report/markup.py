@@ -40,6 +40,7 @@ def latex_table(rows: Rows, caption: Sequence[str]) -> str:
         r"% This needs \usepackage{booktabs} and \usepackage{graphicx}.",
         r"\begin{table}",
         rf"\caption{{{_latex_text(' '.join(caption))}}}",
+        r"\label{tab:controllers}",
         r"\resizebox{\linewidth}{!}{%",
         rf"\begin{{tabular}}{{{''.join('r' if own else 'l' for own in numeric)}}}",
         *(r"\toprule", head, r"\midrule", *body, r"\bottomrule"),

@@ -41,8 +41,8 @@ def with_law(vehicle: Vehicle, law: AnyPart | None = None) -> tuple[Vehicle, lis
         )
     verb = "is" if name == "lfp-ageing" else "is not"
     note = (
-        f"The law {name} is assumed, as the voltage {verb} that of LFP. It is of another cell than "
-        "yours; ageing.part sets it."
+        f"The law {name} is assumed, as the voltage {verb} that of LFP. It was fitted to a "
+        "different cell; ageing.part sets another."
     )
     return with_law(vehicle, name)[0], [note]
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from softdyno.blocks.catalog import model_name
 from softdyno.blocks.combustion.emission_maps import mapped_pollutants
 from softdyno.blocks.control.bank.controller import Off
 from softdyno.blocks.electric.dcdc import DcDc
@@ -167,7 +168,8 @@ class FuelBenchmark(Benchmark):
                 f"Each cycle is driven from SOC {vehicle['battery.initial_soc']:g} in whole laps, "
                 f"for {vehicle['plug_in.trip_km']:g} km or just over."
             )
-        self.notes = [f"{how} The saving is against the vehicle's own controller."]
+        own = model_name(type(vehicle.blocks["controller"]))
+        self.notes = [f"{how} The saving is against the vehicle's own controller, {own}."]
 
     def allow_for(self, plant: Vehicle) -> None:
         left_out = left_out_of_the_plan(plant)
