@@ -2,6 +2,9 @@
 
 from collections.abc import Iterator, Mapping
 
+import numpy as np
+
+from softdyno.arrays import Floats
 from softdyno.blocks.fitted_range import (
     RANGE_MARGIN,
     RANGE_MARGIN_K,
@@ -34,11 +37,23 @@ class RangeWatch(Cell):
     def has_range(self) -> float:
         return float(any((self.fitted_soc, self.fitted_current_a, self.fitted_temperature_c)))
 
+    @constant
+    def fitted_ends(self) -> Floats:
+        """The lowest and the highest SOC, current and temperature. An unknown one is infinite."""
+        spans = self.fitted_soc, self.fitted_current_a, self.fitted_temperature_c
+        return np.ravel([span or (-np.inf, np.inf) for span in spans])
+
     def rules(self) -> Iterator[Rule]:
         yield from super().rules()
         yield from span_rules(self)
 
     def watch_range(self, charge: float, celsius: float) -> None:
+        ends = self.fitted_ends
+        is_inside = ends[0] <= charge <= ends[1] and ends[4] <= celsius <= ends[5]
+        if not (is_inside and ends[2] <= self.cell_current <= ends[3]):
+            self.note_strays(charge, celsius)
+
+    def note_strays(self, charge: float, celsius: float) -> None:
         soc = beyond(self.fitted_soc, charge, RANGE_MARGIN, 0.0)
         current = beyond(self.fitted_current_a, self.cell_current, RANGE_MARGIN, 0.0)
         temperature = beyond(self.fitted_temperature_c, celsius, 0.0, RANGE_MARGIN_K)
