@@ -1,5 +1,6 @@
 """Compiles in a second process, which only fills the cache."""
 
+import gc
 import os
 import pickle
 import subprocess
@@ -63,8 +64,11 @@ def _helper(layouts: Sequence[Layout]) -> "subprocess.Popen[bytes]":
 
 
 def _serve() -> None:
+    """It lives for seconds, so it neither collects garbage nor takes the time to tidy up."""
+    gc.disable()
     for kinds, links in pickle.load(sys.stdin.buffer):
         backend_of(Layout(kinds, links)).compile()
+    os._exit(0)
 
 
 if __name__ == "__main__":
