@@ -162,3 +162,11 @@ def test_a_checkpoint_whose_search_cannot_be_replayed_goes_on_from_its_best(tmp_
     assert min(more["learning_curve_pct"][3:]) > max(first) - 2 > 0
     again = sd.train("hess-ev", BRIEF, generations=6, resume=True, **how).summary
     assert again["learning_curve_pct"][:5] == more["learning_curve_pct"]
+
+
+def test_training_says_that_it_leaves_a_cycles_charger_out():
+    plain = sd.load_cycle("nycc")
+    charging = sd.Cycle(plain.time_s, plain.speed_mps, charge_kw=np.full(len(plain.time_s), 20.0))
+    for cycle, is_warned in ((plain, False), (charging, True)):
+        warnings = sd.train("hess-ev", cycle, controller="rule", generations=1).summary["warnings"]
+        assert any("leaves out the charge_kw" in warning for warning in warnings) == is_warned

@@ -32,6 +32,7 @@ from softdyno.vehicle.assembly.controllers import controller_blocks
 from softdyno.vehicle.description.named import Cycles, cycles_by_name, with_random_cycles
 from softdyno.vehicle.disturbances import Disturbances, Ranges
 from softdyno.vehicle.part import Part
+from softdyno.vehicle.runs.columns import charges_on
 from softdyno.vehicle.vehicle import Vehicle, as_vehicle, traits_of
 
 #: Each method's usual generations, population and step in seconds.
@@ -285,6 +286,10 @@ def _report(trainer: Trainer, part: Part, history: History, notes: list[str]) ->
     for use, cycles in (("training", trainer.cycles), ("validation", trainer.validation)):
         for cycle in cycles:
             car = trainer.disturbed(cycle)
+            if charges_on(car, [cycle]):
+                warnings.append(
+                    f"Training leaves out the charge_kw of {cycle.name}, but its scores include it."
+                )
             pair = car.with_controller(part.block), kind.baseline(car)
             names = {kind.headline: 0.0, **trainer.objective}
             (own, said), (idle, more) = (kind.scored(c, cycle, trainer.dt_s, names) for c in pair)
