@@ -1,12 +1,13 @@
 """The automated gearbox of a heavy vehicle."""
 
+from collections.abc import Iterator, Mapping
 from typing import Annotated
 
 from pydantic import Field
 
 from softdyno.blocks.storage.circuit import closing
 from softdyno.blocks.transmission.gearbox import Gearbox
-from softdyno.engine import Derived, Input, NonNegative, Positive, State, clamp, parameter
+from softdyno.engine import Block, Derived, Input, NonNegative, Positive, State, clamp, parameter
 from softdyno.units import KMH, RPM
 
 #: Under full load, a gear is left only for one that gives this share more force. Else the speed
@@ -54,6 +55,14 @@ class AutomatedGearbox(Gearbox):
     has_decided = Derived()
     #: The share of this step in which force can pass.
     closed_share = Derived()
+
+    def assumptions(self, blocks: Mapping[str, Block]) -> Iterator[str]:
+        yield from super().assumptions(blocks)
+        if self.shift_time_s:
+            yield (
+                f"Each shift interrupts traction for {self.shift_time_s:g} s. A longer step "
+                "averages that away, which can lower the fuel in town by about 2 %."
+            )
 
     def offer(self) -> None:
         self.has_decided = 0.0
