@@ -32,6 +32,14 @@ def test_every_stored_part_and_vehicle_opens(cli):
     assert sd.load_part(STORED / "parts" / "pf18650-neural.h5").block.layers == (5, 10, 6)
 
 
+def test_a_stored_onnx_cell_still_gives_the_voltage_of_its_network():
+    cell = sd.load_part(STORED / "parts" / "onnx-cell.h5")  # V = 3.2 + SOC - 0.03 I
+    run = sd.simulate(sd.load_vehicle("compact-ev").with_battery(cell), "ece15")
+    expected = 3.2 + run["battery.soc"][:-1] - 0.03 * run["battery.cell_current_a"][1:]
+    volts = run["battery.voltage_v"][1:] / run.vehicle["battery.series"]
+    assert volts == pytest.approx(expected, abs=1e-3)
+
+
 def test_a_checkpoint_resumes(tmp_path):
     shutil.copy(STORED / "checkpoint.h5", tmp_path)
     car, options = sd.load_vehicle(STORED / "vehicle.toml"), {"generations": 4}
