@@ -98,17 +98,21 @@ def compiled(unit: Unit) -> Loop:
 
             vars(module).update(views.loop_globals(layout, kernels))
 
+    def afresh(cache: bool) -> Any:
+        # A planner runs a third slower if its loop is optimised only once.
+        return _compile(function, teach_numba, cache=cache, in_one_pass=not layout.traces)
+
     loop = None
     if _can_be_cached(kernels):
         _store(source, path)
-        loop = _through_cache(function, path, teach_numba)
+        loop = _through_cache(function, path, afresh)
         if loop is not None and not is_cached(unit):
             with contextlib.suppress(OSError):
                 unit.marker.touch()
     else:
         _log.info("Compiling. A kernel reads something that cannot be cached, so this recurs.")
     if loop is None:
-        loop = _compile(function, teach_numba, cache=False)
+        loop = afresh(cache=False)
     loop.disable_compile()
     setattr(module, entry, loop)
     return loop
@@ -155,7 +159,7 @@ def _remove(paths: Iterable[Path]) -> None:
             path.unlink()
 
 
-def _through_cache(function: FunctionType, path: Path, teach_numba: Callable[[], None]) -> Any:
+def _through_cache(function: FunctionType, path: Path, afresh: Callable[..., Any]) -> Any:
     """The loop from the cache, or compiled into it. None if the cache cannot be used."""
     stored: list[Path] = []
     try:
@@ -170,7 +174,7 @@ def _through_cache(function: FunctionType, path: Path, teach_numba: Callable[[],
             _log.info("Compiling this combination of blocks. It takes a few seconds, once.")
         elif internals.load_quickly(loop, _signature(function)):
             return loop
-        loop = _compile(function, teach_numba, cache=True)
+        loop = afresh(cache=True)
         with contextlib.suppress(OSError):
             checksum.write_bytes(_checksum(folder.glob(f"{name}-*.nb?")))
         return loop
@@ -191,12 +195,15 @@ def _warn_of_cache(folder: Path) -> None:
     )
 
 
-def _compile(function: FunctionType, teach_numba: Callable[[], None], *, cache: bool) -> Any:
+def _compile(
+    function: FunctionType, teach_numba: Callable[[], None], *, cache: bool, in_one_pass: bool
+) -> Any:
     collecting = gc.isenabled()
     gc.disable()  # the collector would take a fifth of the compile time
     try:
         teach_numba()
-        loop = _dispatcher(function, cache=cache, **internals.loop_options())
+        options = internals.one_pass_options() if in_one_pass else {}
+        loop = _dispatcher(function, cache=cache, **options)
         loop.compile(_signature(function))
     except (numba.errors.NumbaError, internals.KernelError) as error:
         raise InputError(_explain(str(error))) from error

@@ -67,8 +67,8 @@ def _linking_pipeline() -> type:
 def _one_pass_pipeline() -> type:
     """A compiler that optimises a loop once, after all its kernels are linked in.
 
-    numba would optimise each function alone, and then the whole twice. That takes a quarter longer,
-    and the loop is no quicker for it.
+    numba would optimise each function alone, and then the whole twice. That takes a fifth longer,
+    and most loops are no quicker for it.
     """
     from numba.core.codegen import JITCodeLibrary
     from numba.core.compiler import Compiler
@@ -95,8 +95,8 @@ def _one_pass_pipeline() -> type:
 
 
 @functools.cache
-def loop_options() -> dict[str, Any]:
-    """The options with which a whole loop is compiled."""
+def one_pass_options() -> dict[str, Any]:
+    """The options that have a loop optimised only once."""
     with contextlib.suppress(Exception):
         options = {"pipeline_class": _one_pass_pipeline()}
         if numba.njit("float64(float64)", **options)(lambda x: 2.0 * x)(1.5) == 3.0:
