@@ -135,6 +135,9 @@ def training() -> None:
     plant, members = BankPlant(car, initial, {"rms": 1.0}), np.tile(initial.weights, (32, 1))
     courses, alone = [plant.course(car, cycle, 0.1)], car.with_controller(initial)
     ordinary = best(lambda: sd.simulate(alone, cycle, dt_s=0.1), 5)
+    with ThreadPoolExecutor(1) as pool:
+        for _ in range(100):  # a training's loop is compiled for lanes after 20 million steps
+            plant.costs(members, courses, pool, 1)
     for threads, target in ((2, 5), (1, 0)):
         with ThreadPoolExecutor(threads) as pool:
             together = best(lambda p=pool, n=threads: plant.costs(members, courses, p, n), 5, 32)
@@ -197,7 +200,8 @@ def scaling() -> None:
     tenfold("10 million steps over 1 million", f"sd.simulate({car}, 'udds', repeat=%d)", 730)
     with tempfile.TemporaryDirectory() as folder:
         vary = "{'chassis.mass_kg': np.linspace(1200, 2000, 1000), 'motor.mass_kg': range(%d)}"
-        code = f"sd.sweep('compact-ev', 'udds', {vary}, out='{folder}/%d.h5')"
+        out = f"f'{folder}/{{time.time_ns()}}.h5'"  # a try must not resume the one before
+        code = f"sd.sweep('compact-ev', 'udds', {vary}, out={out})"
         publish("million-s", tenfold("a million cases over 100,000", code, 100)[0])
         for count in (1_000_000, 10_000_000):
             write_log(Path(folder, f"{count}.csv"), count, "three columns")
