@@ -110,7 +110,7 @@ def _work(pipe: Any, folder: Path, plugins: Sequence[str]) -> None:
     logger = logging.getLogger("softdyno")
     logger.setLevel(logging.INFO)
     logger.addHandler(_Forwarder())
-    with suppress(EOFError, BrokenPipeError):
+    with suppress(EOFError, OSError):  # the server is gone
         while True:
             job, arguments = pipe.recv()
             pipe.send(_outcome(job, arguments))
@@ -121,6 +121,8 @@ def _outcome(job: Callable[..., Any], arguments: Any) -> tuple[str, Any]:
         return "value", job(*arguments)
     except InputError as error:
         return "error", error.message
+    except BrokenPipeError:  # the job could not report its progress
+        raise
     except MemoryError:
         return "error", "there is not enough memory for this. Use a smaller input or a longer step."
     except Exception as error:
