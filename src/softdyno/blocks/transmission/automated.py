@@ -60,8 +60,8 @@ class AutomatedGearbox(Gearbox):
         yield from super().assumptions(blocks)
         if self.shift_time_s:
             yield (
-                f"Each shift interrupts traction for {self.shift_time_s:g} s. A longer step "
-                "averages that away, which can lower the fuel in town by about 2 %."
+                f"Each shift interrupts traction for {self.shift_time_s:g} s. A time step longer "
+                "than that averages it away, which lowers long-haul-truck's fuel in town by 2 %."
             )
 
     def offer(self) -> None:
