@@ -17,7 +17,12 @@ def span(table: str, column: str, unit: str, rows: slice = slice(None)) -> str:
 def claims() -> list[tuple[str, str, str, str]]:
     cell, last = "Panasonic cell, 0 to -20 °C", slice(-1, None)
     return [
-        ("Cell voltage", span("blind-cells", "`pf18650-neural`, mV", "mV"), cell, "yes"),
+        (
+            "Cell voltage, neural model",
+            span("blind-cells", "`pf18650-neural`, mV", "mV"),
+            cell,
+            "yes",
+        ),
         ("Estimated SOC", span("blind-cells", "`pf18650-soc`, points", "points"), cell, "yes"),
         (
             "Cell fitted to constant currents",

@@ -221,7 +221,7 @@ def fit_battery(
     tables: dict[str, Rows] = {"Left out of a trial fit": rows}
     shown = figures
     if from_curves:  # at a constant current, only the voltage has a score
-        tables["The saved fit, on all curves"] = _rows(curves)
+        tables["The saved fit, on the curves that it was fitted to"] = _rows(curves)
         tables = {k: [{c: row[c] for c in _OF_CURVES} for row in own] for k, own in tables.items()}
         shown = {"voltage_rmse_mv": figures["voltage_rmse_mv"]}
     page = Page(title, shown | ranges, tables, notes, warnings)
