@@ -199,3 +199,8 @@ def test_a_warm_cars_phase_uses_what_it_does_when_driven_alone():
     alone = sd.simulate("compact-petrol", wltp.phases_of(sd.load_cycle("wltp"))["high"])
     litres = sd.rate("compact-petrol", cycles="wltp").summary["wltp_high_fuel_l_per_100km"]
     assert litres == pytest.approx(alone.summary["fuel_l_per_100km"], rel=0.005)
+
+
+@pytest.mark.parametrize(("name", "is_noted"), [("series-hev", True), ("compact-ev", False)])
+def test_phases_that_are_driven_alone_are_said_to_be(name, is_noted):
+    assert ("need not add up" in str(sd.rate(name, cycles="wltp"))) == is_noted

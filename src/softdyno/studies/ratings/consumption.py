@@ -52,19 +52,23 @@ def tested(vehicle: Vehicle, cycle: Cycle) -> Test:
     return Test(figures, lap, followed, whole, range_notes(vehicle, summary, cycle.name))
 
 
-def of_phase(vehicle: Vehicle, test: Test, phase: Cycle, start_s: float) -> Figures:
-    """The consumption in one phase of a test's cycle.
+def whole_laps(test: Test) -> int:
+    """The laps of its cycle that a test finished."""
+    return int((test.whole["time_s"][-1] + 1e-6) // test.lap["time_s"][-1]) if test.followed else 0
 
-    It is that phase's part of the test, so the phases add up to the whole. A hybrid moves energy
-    from phase to phase, so it drives each alone with its charge balanced. So does a vehicle that
-    misses the whole cycle, or cannot finish it.
-    """
-    traits, run = traits_of(vehicle), test.whole
-    time_s, lap_s = run["time_s"], test.lap["time_s"][-1]
-    laps = (time_s[-1] + 1e-6) // lap_s
-    if traits.is_hybrid or not (test.followed and laps):
+
+def drives_phases_alone(vehicle: Vehicle, test: Test) -> bool:
+    """A hybrid moves energy from phase to phase, and a test that failed has no phases to split."""
+    return traits_of(vehicle).is_hybrid or not whole_laps(test)
+
+
+def of_phase(vehicle: Vehicle, test: Test, phase: Cycle, start_s: float) -> Figures:
+    """The consumption in one phase. Where it can be, it is that phase's part of the whole test."""
+    if drives_phases_alone(vehicle, test):
         own = tested(vehicle, phase).figures
         return own | {"range_km": math.nan} if "range_km" in own else own
+    traits, run = traits_of(vehicle), test.whole
+    time_s, lap_s, laps = run["time_s"], test.lap["time_s"][-1], whole_laps(test)
     middle_s, metres = (time_s[1:] + time_s[:-1]) / 2, np.diff(run["chassis.distance_m"])
     used = run["engine.fuel_gps" if traits.burns_fuel else "battery.power_w"][1:] * np.diff(time_s)
     in_laps, into_phase_s = middle_s < laps * lap_s, middle_s % lap_s - start_s

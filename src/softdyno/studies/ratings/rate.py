@@ -263,6 +263,8 @@ def _on_cycles(
             for phase, cycle in phases.items():
                 start_s = wltp.PHASES[phase][0]
                 found[f"wltp_{phase}"] = consumption.of_phase(vehicle, test, cycle, start_s)
+            if consumption.drives_phases_alone(vehicle, test):
+                page.notes.append("Each WLTP phase is a test of its own, so they need not add up.")
     if rows := _rows("cycle", found):
         page.tables["On each cycle"] = rows
     _add_remarks(tests, page)
